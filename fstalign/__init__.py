@@ -1,0 +1,59 @@
+"""fstalign: word alignment with weighted finite-state transducers.
+
+The names in `__all__` are the public interface. Every submodule is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from fstalign.support.version import __version__
+
+if TYPE_CHECKING:
+    from fstalign.aligner import Aligner, load, train
+    from fstalign.corpus.corpus import Corpus
+    from fstalign.corpus.reading import read_corpus
+    from fstalign.links.alignment import Alignment
+    from fstalign.links.files import Gold, read_gold, read_links
+    from fstalign.links.metrics import Scores, evaluate
+    from fstalign.links.symmetrization import symmetrize
+    from fstalign.support.errors import FstalignError
+
+__all__ = [
+    "Aligner",
+    "Alignment",
+    "Corpus",
+    "FstalignError",
+    "Gold",
+    "Scores",
+    "__version__",
+    "evaluate",
+    "load",
+    "read_corpus",
+    "read_gold",
+    "read_links",
+    "symmetrize",
+    "train",
+]
+
+# Imported on first use, so that `fstalign eval` and `--help` do not wait for Numba.
+_HOMES = {
+    "aligner": ("Aligner", "load", "train"),
+    "corpus.corpus": ("Corpus",),
+    "corpus.reading": ("read_corpus",),
+    "links.alignment": ("Alignment",),
+    "links.files": ("Gold", "read_gold", "read_links"),
+    "links.metrics": ("Scores", "evaluate"),
+    "links.symmetrization": ("symmetrize",),
+    "support.errors": ("FstalignError",),
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"fstalign.{module}"), name)
+    raise AttributeError(f"module 'fstalign' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

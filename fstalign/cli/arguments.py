@@ -1,0 +1,68 @@
+"""Arguments that several commands take."""
+
+import logging
+from typing import Annotated, Any
+
+import typer
+
+CorpusFile = Annotated[
+    str,
+    typer.Argument(
+        metavar="CORPUS", help="'source ||| target' lines, or the source side; - is standard input."
+    ),
+]
+TargetFile = Annotated[
+    str | None, typer.Argument(metavar="[TARGET]", help="The target side, when CORPUS holds only the source.")
+]
+LinksOutput = Annotated[
+    str,
+    typer.Option(
+        "--output", "-o", metavar="LINKS", help="Write here instead of standard output.", show_default=False
+    ),
+]
+RecipeName = Annotated[
+    str | None,
+    typer.Option(
+        "--recipe",
+        metavar="NAME|FILE.toml",
+        help="What to train; see 'fstalign recipes'.  [default: default]",
+    ),
+]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a recipe key, such as hmm.passes=6. May be repeated."
+    ),
+]
+EngineName = Annotated[
+    str, typer.Option("--engine", metavar="compiled|openfst", help="What sweeps the lattices.")
+]
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="Never changes the result.  [default: all cores]")
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="For recipes that draw random numbers; EM draws none.")]
+Direction = Annotated[
+    str | None,
+    typer.Option(
+        metavar="both|forward|reverse",
+        help="Forward gives each target word at most one link.  [default: both]",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def _quieten(quiet: bool) -> bool:
+    if quiet:
+        logging.getLogger("fstalign").setLevel(logging.WARNING)
+    return quiet
+
+
+Quiet = Annotated[
+    bool, typer.Option("--quiet", "-q", callback=_quieten, help="Print only warnings and errors.")
+]
+
+
+def parsed_settings(settings: list[str] | None) -> dict[str, Any]:
+    from fstalign.training.recipe_files import parse_setting
+
+    return dict(map(parse_setting, settings or []))

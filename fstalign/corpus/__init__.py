@@ -1,0 +1,1 @@
+"""Reading parallel text, and its vocabularies."""

@@ -1,0 +1,124 @@
+"""A parallel corpus as arrays of word numbers."""
+
+import itertools
+from array import array
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeAlias
+
+import numpy as np
+
+from fstalign.support.arrays import starts_from
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
+
+Sentence: TypeAlias = str | Sequence[str]
+"""Text to split at white space, or its tokens."""
+
+
+def tokens_of(sentence: Sentence) -> list[str]:
+    if isinstance(sentence, str):
+        return sentence.split()
+    if isinstance(sentence, Iterable):
+        tokens = list(sentence)
+        if all(isinstance(token, str) for token in tokens):
+            return tokens
+    raise FstalignError(f"a sentence must be a string or a list of strings, not {sentence!r:.80}.")
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """One language of a corpus. Sentence k is `tokens[starts[k] : starts[k + 1]]`, numbers into `words`."""
+
+    words: list[str]
+    tokens: Array
+    starts: Array
+
+    @cached_property
+    def lengths(self) -> Array:
+        return self.starts[1:] - self.starts[:-1]
+
+    @cached_property
+    def frequencies(self) -> Array:
+        return np.bincount(self.tokens, minlength=len(self.words))
+
+    def sentence(self, number: int) -> list[str]:
+        return [self.words[word] for word in self.tokens[self.starts[number] : self.starts[number + 1]]]
+
+    def select(self, sentences: Array) -> "Side":
+        """Only these sentences, and only the words that they use."""
+        lengths = self.lengths[sentences]
+        starts = starts_from(lengths)
+        tokens = self.tokens[np.repeat(self.starts[sentences] - starts[:-1], lengths) + np.arange(starts[-1])]
+        used = np.zeros(len(self.words), bool)
+        used[tokens] = True
+        renumbered = (np.cumsum(used) - 1).astype(np.uint32)
+        return Side([self.words[word] for word in np.flatnonzero(used)], renumbered[tokens], starts)
+
+    def rewritten(self, rewrite: Callable[[str], str]) -> "Side":
+        """Each word replaced by its rewriting. Words that become equal are merged."""
+        words, renumbered = number_distinct(map(rewrite, self.words))
+        return Side(words, renumbered[self.tokens], self.starts)
+
+
+def number_distinct(words: Iterable[str]) -> tuple[list[str], Array]:
+    """The distinct words in order of appearance, and the number of each given word among them."""
+    numbers: dict[str, int] = defaultdict(itertools.count().__next__)
+    numbered = np.fromiter(map(numbers.__getitem__, words), np.uint32)
+    return list(numbers), numbered
+
+
+class _SideBuilder:
+    def __init__(self) -> None:
+        self._numbers: dict[str, int] = defaultdict(itertools.count().__next__)
+        self._tokens = array("I")
+        self._lengths = array("q")
+
+    def add(self, sentence: Sentence) -> None:
+        tokens = tokens_of(sentence)
+        self._tokens.extend(map(self._numbers.__getitem__, tokens))
+        self._lengths.append(len(tokens))
+
+    def build(self) -> Side:
+        return Side(list(self._numbers), np.array(self._tokens, np.uint32), starts_from(self._lengths))
+
+
+class Corpus:
+    """Sentence pairs, as written. Iterating or indexing gives (source tokens, target tokens).
+
+    >>> Corpus([("the house", "la maison")])[0]
+    (['the', 'house'], ['la', 'maison'])
+    """
+
+    def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]], name: str = "the corpus") -> None:
+        source, target = _SideBuilder(), _SideBuilder()
+        for number, pair in enumerate(pairs, 1):
+            if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+                raise FstalignError(
+                    f"{name}, pair {number}: expected (source, target), not {pair!r:.80}. "
+                    "To read a file, call fstalign.read_corpus."
+                )
+            source.add(pair[0])
+            target.add(pair[1])
+        self.name = name
+        self._sides = source.build(), target.build()
+
+    def __len__(self) -> int:
+        return len(self._sides[0].lengths)
+
+    def __getitem__(self, number: int) -> tuple[list[str], list[str]]:
+        number = range(len(self))[number]
+        return self._sides[0].sentence(number), self._sides[1].sentence(number)
+
+    def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
+        return map(self.__getitem__, range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"<Corpus {self.name!r}: {len(self):,} pairs>"
+
+
+def sides_of(corpus: Corpus) -> tuple[Side, Side]:
+    """The arrays behind a corpus, which are no part of the public interface."""
+    return corpus._sides

@@ -1,0 +1,58 @@
+"""The words that a model was trained on."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fstalign.corpus.corpus import number_distinct
+from fstalign.support.arrays import stored_array
+from fstalign.support.types import Array, State
+
+WHOLE_WORD = 0
+"""The prefix length that stands for no cutting."""
+
+
+class Vocabulary:
+    """Words and their frequencies. The number `len(vocabulary)` stands for every unknown word."""
+
+    def __init__(self, words: list[str], frequencies: Array) -> None:
+        self.words = words
+        self.frequencies = frequencies
+        self._prefixes: dict[int, Vocabulary] = {WHOLE_WORD: self}
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    @cached_property
+    def unigram(self) -> Array:
+        """The probability of each word, then of an unknown one, which counts as seen once."""
+        return np.append(self.frequencies, 1) / self.frequencies.sum()
+
+    def prefixes(self, length: int) -> "Vocabulary":
+        """The vocabulary of the same text with each word cut to `length` letters."""
+        if length not in self._prefixes:
+            prefixes, numbers = number_distinct(word[:length] for word in self.words)
+            frequencies = np.bincount(numbers, self.frequencies).astype(np.int64)
+            self._prefixes[length] = Vocabulary(prefixes, frequencies)
+        return self._prefixes[length]
+
+    def lookup(self, words: Sequence[str], prefix: int = WHOLE_WORD) -> Array:
+        """The number of each word, or of its prefix in `self.prefixes(prefix)`."""
+        numbers = self.prefixes(prefix)._numbers
+        unknown, end = len(numbers), prefix or None
+        return np.array([numbers.get(word[:end], unknown) for word in words], np.uint32)
+
+    def state(self) -> State:
+        return {"words": self.words, "frequencies": self.frequencies}
+
+    @classmethod
+    def restore(cls, state: State) -> "Vocabulary":
+        words = state["words"]
+        if not all(isinstance(word, str) for word in words) or len(set(words)) != len(words):
+            raise ValueError("a vocabulary is malformed")
+        return cls(words, stored_array(state["frequencies"], np.int64, len(words)))

@@ -1,0 +1,1 @@
+"""Trellises, and the two engines that sweep them."""

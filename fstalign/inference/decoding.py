@@ -1,0 +1,76 @@
+"""From trellises to links."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fstalign.inference.trellis import Engine, Trellis
+from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.links import symmetrization
+from fstalign.links.table import LinkTable
+from fstalign.support.grids import Grids, grid
+from fstalign.support.kernels import kernel
+from fstalign.support.options import option
+from fstalign.support.types import Array
+
+_FORWARD_VOTE, _REVERSE_VOTE = symmetrization.FORWARD, symmetrization.REVERSE
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    method: str = option(
+        "viterbi",
+        "Score a link by the best path (1 or 0) or by its posterior.",
+        choices=("viterbi", "posterior"),
+    )
+    threshold: float = option(0.5, "Keep a link whose score is above this.", within=(0, 0.999))
+    symmetrize: str = option(
+        "grow-diag-final-and",
+        "How to merge the directions' links; mean applies the threshold to the mean of their scores.",
+        choices=("mean", *symmetrization.METHODS),
+    )
+
+
+def decode(trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> LinkTable:
+    """The links of one batch, from its trellis in one direction or in both."""
+    scores = {
+        direction: engine.best(trellis) if options.method == "viterbi" else engine.sweep(trellis).posteriors
+        for direction, trellis in trellises.items()
+    }
+    return links_from_scores(scores, options)
+
+
+def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:
+    known = next(iter(scores.values()))
+    is_merged = len(scores) == 2
+    forward, reverse = (
+        scores.get(direction) or Grids.zeros(known.columns - 1, known.rows + 1)
+        for direction in (FORWARD, REVERSE)
+    )
+    union = LinkTable(np.zeros(len(known.layout) + 1, np.int64), np.empty((len(known.values), 2), np.int32))
+    votes = np.empty(len(union.links), np.uint8)
+    by_mean = is_merged and options.symmetrize == "mean"
+    _vote(forward, reverse, options.threshold, by_mean, union, votes)
+    union = LinkTable(union.starts, union.links[: union.starts[-1]].copy())
+    if by_mean or not is_merged:
+        return union
+    return symmetrization.merge_votes(union, votes[: len(union.links)], options.symmetrize)
+
+
+@kernel
+def _vote(
+    forward: Grids, reverse: Grids, threshold: float, by_mean: bool, union: LinkTable, votes: Array
+) -> None:
+    found = 0
+    for pair in range(len(forward.layout)):
+        by_target, by_source = grid(forward, pair), grid(reverse, pair)
+        for i in range(len(by_source)):
+            for j in range(len(by_target)):
+                ahead, back = by_target[j, i + 1], by_source[i, j + 1]
+                if by_mean:
+                    ahead = back = (ahead + back) * np.float32(0.5)
+                if ahead > threshold or back > threshold:
+                    union.links[found, 0], union.links[found, 1] = i, j
+                    votes[found] = _FORWARD_VOTE * (ahead > threshold) + _REVERSE_VOTE * (back > threshold)
+                    found += 1
+        union.starts[pair + 1] = found

@@ -1,0 +1,101 @@
+"""An FST as NumPy arrays, converted through OpenFst's binary format: fifty times faster than `add_arc`."""
+
+import struct
+from types import ModuleType
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
+
+Fst: TypeAlias = Any
+
+EPSILON = "<eps>"
+NULL_SYMBOL = "<null>"
+
+_ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f8"), ("destination", "<i4")])
+_STATE = np.dtype([("cost", "<f8"), ("arcs", "<i8")])
+_SIGNATURE = struct.pack("<ii6si5si", 2125659606, 6, b"vector", 5, b"log64", 2)
+_HEADER = struct.Struct("<iQqqq")  # flags, properties, start, states, arcs
+_EXPANDED_AND_MUTABLE = 3
+_ARC_WORDS, _STATE_WORDS = _ARC.itemsize // 4, _STATE.itemsize // 4
+
+
+def require_pynini() -> ModuleType:
+    try:
+        import pynini
+    except ImportError:
+        raise FstalignError(
+            "lattices need pynini, which is not installed. On Linux x86-64: pip install pynini. "
+            "Elsewhere: conda install -c conda-forge pynini. The compiled engine trains and aligns without it."
+        ) from None
+    return pynini
+
+
+class Arcs(NamedTuple):
+    """Arcs in order of origin. State 0 is the start. A cost is minus a log weight."""
+
+    origins: Array
+    destinations: Array
+    inputs: Array
+    outputs: Array
+    costs: Array
+    final_costs: Array
+    """One for each state; infinite where it is not final."""
+
+    def where(self, keep: Array) -> "Arcs":
+        return Arcs(*(column[keep] for column in self[:-1]), self.final_costs)  # type: ignore[call-arg]
+
+
+def build_fst(arcs: Arcs) -> Fst:
+    """A `log64` FST with the same state numbers and arc order."""
+    states = np.empty(len(arcs.final_costs), _STATE)
+    states["cost"], states["arcs"] = arcs.final_costs, np.bincount(arcs.origins, minlength=len(states))
+    records = np.empty(len(arcs.costs), _ARC)
+    records["input"], records["output"] = arcs.inputs, arcs.outputs
+    records["cost"], records["destination"] = arcs.costs, arcs.destinations
+    is_state = _state_words(states["arcs"])
+    words = np.empty(len(is_state), "<i4")
+    words[is_state], words[~is_state] = states.view("<i4"), records.view("<i4")
+    header = _HEADER.pack(0, _EXPANDED_AND_MUTABLE, 0, len(states), len(records))
+    return require_pynini().Fst.read_from_string(b"".join([_SIGNATURE, header, words.data]))
+
+
+def read_arcs(fst: Fst) -> Arcs:
+    """The arrays of a `log64` FST whose start is state 0, at full precision."""
+    bare = fst.copy().set_input_symbols(None).set_output_symbols(None)
+    words = np.frombuffer(bare.write_to_string(), "<i4", offset=len(_SIGNATURE) + _HEADER.size)
+    counts = np.array([fst.num_arcs(state) for state in range(fst.num_states())], np.int64)
+    is_state = _state_words(counts)
+    records = words[~is_state].view(_ARC)
+    origins = np.repeat(np.arange(len(counts)), counts)
+    final_costs = words[is_state].view(_STATE)["cost"]
+    return Arcs(
+        origins, records["destination"], records["input"], records["output"], records["cost"], final_costs
+    )
+
+
+def _state_words(arc_counts: Array) -> Array:
+    """Which 32-bit words of the file describe a state. Each state's arcs follow it."""
+    sizes = np.column_stack([np.full(len(arc_counts), _STATE_WORDS), arc_counts * _ARC_WORDS])
+    return np.repeat(np.tile([True, False], len(arc_counts)), sizes.ravel())
+
+
+def symbol_table(name: str, symbols: list[str]) -> Any:
+    """Label k + 1 stands for `symbols[k]`, which must be distinct."""
+    table = require_pynini().SymbolTable(name)
+    for symbol in (EPSILON, *symbols):
+        table.add_symbol(symbol)
+    return table
+
+
+def positioned(words: list[str]) -> list[str]:
+    """'0:the', '1:house'. The position keeps repeated words, and the word '<eps>', apart."""
+    return [f"{position}:{word}" for position, word in enumerate(words)]
+
+
+def label_with_words(fst: Fst, given: list[str], generated: list[str]) -> Fst:
+    """Input label 1 is NULL and i + 2 is given word i. Output label j + 1 is generated word j."""
+    fst.set_input_symbols(symbol_table("given", [NULL_SYMBOL, *positioned(given)]))
+    return fst.set_output_symbols(symbol_table("generated", positioned(generated)))

@@ -1,0 +1,1 @@
+"""The index of co-occurring words, and the weights that a model gives them."""

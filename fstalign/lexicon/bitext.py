@@ -1,0 +1,117 @@
+"""Text made ready for models: normalised, indexed, seen from a direction and cut into batches."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TypeVar
+
+from fstalign.corpus.corpus import Side
+from fstalign.corpus.normalising import TextOptions
+from fstalign.corpus.vocabulary import WHOLE_WORD, Vocabulary
+from fstalign.lexicon.index import build_index
+from fstalign.lexicon.spelling import spelling_closeness
+from fstalign.support.grids import Grids
+from fstalign.support.types import Array
+from fstalign.support.workers import Workers, split_by_cost
+
+Item = TypeVar("Item")
+
+FORWARD, REVERSE = "forward", "reverse"
+_CELLS_A_BATCH = 1 << 17  # large enough to hide Python's share, small enough to stay in cache
+
+
+class KnownSide:
+    """One side's words, and their numbers in a model's vocabulary."""
+
+    def __init__(self, text: Side, vocabulary: Vocabulary) -> None:
+        self.text = text
+        self.vocabulary = vocabulary
+        self._keys: dict[int, Array] = {}
+
+    def keys(self, prefix: int = WHOLE_WORD) -> Array:
+        """For each word of the text, its number in `vocabulary.prefixes(prefix)`."""
+        if prefix not in self._keys:
+            self._keys[prefix] = self.vocabulary.lookup(self.text.words, prefix)
+        return self._keys[prefix]
+
+
+class Bitext:
+    """Pairs with no empty side. Without `vocabularies`, as in training, the text supplies its own."""
+
+    def __init__(
+        self,
+        sides: tuple[Side, Side],
+        options: TextOptions,
+        workers: Workers,
+        vocabularies: tuple[Vocabulary, Vocabulary] | None = None,
+    ) -> None:
+        source, target = (side.rewritten(options.normalise) for side in sides)
+        self.vocabularies = vocabularies or (
+            Vocabulary(source.words, source.frequencies),
+            Vocabulary(target.words, target.frequencies),
+        )
+        self.source = KnownSide(source, self.vocabularies[0])
+        self.target = KnownSide(target, self.vocabularies[1])
+        self.workers = workers
+        self.word_pairs, self.cells = build_index(source, target, workers)
+
+    def __len__(self) -> int:
+        return len(self.source.text.lengths)
+
+    @cached_property
+    def spelling(self) -> Array:
+        return spelling_closeness(
+            self.source.text.words, self.target.text.words, self.word_pairs, self.workers
+        )
+
+    @cached_property
+    def runs(self) -> list[range]:
+        """The sentence pairs of each batch."""
+        return split_by_cost(self.cells.starts, _CELLS_A_BATCH)
+
+
+@dataclass(frozen=True)
+class View:
+    """A bitext from one direction, which generates one side given the other."""
+
+    bitext: Bitext
+    direction: str
+
+    @property
+    def is_reverse(self) -> bool:
+        return self.direction == REVERSE
+
+    @property
+    def given(self) -> KnownSide:
+        return self.bitext.target if self.is_reverse else self.bitext.source
+
+    @property
+    def generated(self) -> KnownSide:
+        return self.bitext.source if self.is_reverse else self.bitext.target
+
+    def source_first(self, given: Item, generated: Item) -> tuple[Item, Item]:
+        return (generated, given) if self.is_reverse else (given, generated)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Consecutive sentence pairs, from one direction."""
+
+    view: View
+    pairs: range
+
+    @property
+    def given_lengths(self) -> Array:
+        return self.view.given.text.lengths[self.pairs.start : self.pairs.stop]
+
+    @property
+    def generated_lengths(self) -> Array:
+        return self.view.generated.text.lengths[self.pairs.start : self.pairs.stop]
+
+    @property
+    def given_tokens(self) -> Array:
+        text = self.view.given.text
+        return text.tokens[text.starts[self.pairs.start] : text.starts[self.pairs.stop]]
+
+    def empty_choices(self) -> Grids:
+        """A row for each generated word; column 0 is NULL and column i + 1 is given word i."""
+        return Grids.zeros(self.generated_lengths, self.given_lengths + 1)

@@ -1,0 +1,105 @@
+"""Expected link counts, and their sums over words that share a prefix."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.lexicon.bitext import Bitext
+from fstalign.lexicon.index import Groups, WordPairs, group_by
+from fstalign.lexicon.table import Table
+from fstalign.support.arrays import starts_from
+from fstalign.support.kernels import COUNT_UNIT, kernel
+from fstalign.support.types import Array
+from fstalign.support.workers import split_by_cost
+
+_WORD_PAIRS_A_TASK = 1 << 18
+
+
+class _Scratch(NamedTuple):
+    """One slot for each target prefix."""
+
+    counts: Array
+    sentences: Array
+
+
+class LinkCounts:
+    """A count for each word pair. Directions trained in agreement share one, and so share its tables."""
+
+    def __init__(self, bitext: Bitext) -> None:
+        self.bitext = bitext
+        self.fixed_point = np.zeros(len(bitext.word_pairs.targets), np.int64)
+        self._tables: dict[tuple[int, float, float], Table] = {}
+
+    @cached_property
+    def totals(self) -> tuple[Array, Array]:
+        """The count of each source word's links, and of each target word's."""
+        source, target = (np.zeros(len(vocabulary), np.int64) for vocabulary in self.bitext.vocabularies)
+        _add_totals(self.bitext.word_pairs, self.fixed_point, source, target)
+        return source / COUNT_UNIT, target / COUNT_UNIT
+
+    def table(self, prefix: int, discount: float, smallest: float) -> Table:
+        """Counts by prefix pair, each times `1 - discount / n`. Those under `smallest` are left out.
+
+        n is the number of sentence pairs that hold both words, summed over the prefix pair's word pairs.
+        """
+        key = prefix, discount, smallest
+        if key not in self._tables:
+            self._tables[key] = self._pool(*key)
+        return self._tables[key]
+
+    def _pool(self, prefix: int, discount: float, smallest: float) -> Table:
+        bitext, word_pairs = self.bitext, self.bitext.word_pairs
+        rows, columns = (len(vocabulary.prefixes(prefix)) for vocabulary in bitext.vocabularies)
+        source_keys, target_keys = bitext.source.keys(prefix), bitext.target.keys(prefix)
+        words = group_by(source_keys, rows)
+        pairs_before = starts_from(np.bincount(source_keys, np.diff(word_pairs.starts)))
+
+        def pool(keys: range) -> Table:
+            part = Table.allocate(len(keys), pairs_before[keys.stop] - pairs_before[keys.start])
+            scratch = _Scratch(np.zeros(columns, np.int64), np.zeros(columns, np.int64))
+            run = Groups(words.starts[keys.start : keys.stop + 1], words.members)
+            _pool_rows(word_pairs, self.fixed_point, run, target_keys, discount, smallest, scratch, part)
+            return part.trimmed()
+
+        return Table.stacked(list(bitext.workers.map(pool, split_by_cost(pairs_before, _WORD_PAIRS_A_TASK))))
+
+
+@kernel
+def _add_totals(word_pairs: WordPairs, counts: Array, source_totals: Array, target_totals: Array) -> None:
+    for word in range(len(source_totals)):
+        total = 0
+        for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
+            total += counts[pair]
+            target_totals[word_pairs.targets[pair]] += counts[pair]
+        source_totals[word] = total
+
+
+@kernel
+def _pool_rows(
+    word_pairs: WordPairs,
+    counts: Array,
+    words: Groups,
+    target_keys: Array,
+    discount: float,
+    smallest: float,
+    scratch: _Scratch,
+    table: Table,
+) -> None:
+    for row in range(len(words.starts) - 1):
+        start = touched = kept = table.starts[row]
+        for word in words.members[words.starts[row] : words.starts[row + 1]]:
+            for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
+                key = target_keys[word_pairs.targets[pair]]
+                table.targets[touched] = key
+                touched += scratch.sentences[key] == 0
+                scratch.counts[key] += counts[pair]
+                scratch.sentences[key] += word_pairs.sentences[pair]
+        for key in table.targets[start:touched]:
+            count = scratch.counts[key] / COUNT_UNIT
+            if count > smallest:
+                table.targets[kept] = key
+                table.values[kept] = count * (1 - discount / scratch.sentences[key])
+                kept += 1
+            scratch.counts[key] = scratch.sentences[key] = 0
+        table.starts[row + 1] = kept

@@ -1,0 +1,146 @@
+"""The M-step of the lexicon: from expected counts c to weights.
+
+ml       p(t | s) = c(s, t) / c(s)
+bayes    p(t | s) = exp(digamma(c(s, t) + alpha) - digamma(sum over t of c(s, t) + alpha))
+backoff  ratio(s, t) = (c(s, t) / u(t) + a * lower_ratio(s, t)) / (c(s) + a), u being the unigram probability
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import WHOLE_WORD
+from fstalign.lexicon.bitext import View
+from fstalign.lexicon.counts import LinkCounts
+from fstalign.lexicon.lexicon import Level, Lexicon
+from fstalign.lexicon.table import Table
+from fstalign.support.errors import FstalignError
+from fstalign.support.options import option
+from fstalign.support.types import Array
+
+# What a pair never seen together weighs in a lexicon of probabilities, so that every pair has a path.
+_UNSEEN_PROBABILITY = 1e-12
+
+
+@dataclass(frozen=True)
+class LexiconOptions:
+    estimator: str = option(
+        "ml",
+        "Maximum likelihood, empirical Bayes, or ratios that back off to prefixes and spelling.",
+        choices=("ml", "bayes", "backoff"),
+    )
+    alpha: float = option(0.01, "bayes: the Dirichlet prior.", within=(1e-6, 100))
+    prefixes: tuple[int, ...] = option((), "backoff: prefix lengths, longest first.", within=(1, 100))
+    strength: float = option(10.0, "backoff: pseudo-counts given to the level below.", within=(1e-3, 1e6))
+    last_strength: float = option(3.0, "backoff: the same, for the last level.", within=(1e-3, 1e6))
+    spelling: float = option(0.0, "backoff: weight of alike spelling.", within=(0, 100))
+    discount: float = option(0.0, "Share of one occurrence taken off each count.", within=(0, 0.99))
+    power: float = option(1.0, "Exponent of the lexical weights in the lattice.", within=(0.1, 2))
+    min_count: float = option(0.0, "Word pairs with a smaller count leave the tables.", within=(0, 1000))
+
+    def __post_init__(self) -> None:
+        if (self.prefixes or self.spelling) and self.estimator != "backoff":
+            raise FstalignError(
+                f"lexicon.prefixes and lexicon.spelling need the backoff estimator, not {self.estimator}. "
+                "Set estimator=backoff, or prefixes=[] and spelling=0."
+            )
+        if list(self.prefixes) != sorted(set(self.prefixes), reverse=True):
+            raise FstalignError("lexicon.prefixes must run from longest to shortest, as in [6, 4, 3].")
+
+
+def initial_lexicon(options: LexiconOptions, view: View) -> Lexicon:
+    """Uniform, but for spelling."""
+    base = 1.0 if options.estimator == "backoff" else 1 / len(view.generated.vocabulary)
+    return Lexicon((), base, base, options.spelling, options.power)
+
+
+def estimate_lexicon(options: LexiconOptions, view: View, links: LinkCounts, null: Array) -> Lexicon:
+    """`null` is the count of each generated word with no link."""
+    return _ESTIMATORS[options.estimator](options, _Counts(options, view, links, null))
+
+
+@dataclass(frozen=True)
+class _Counts:
+    """Discounted counts at any prefix length. Arrays end with a zero for unknown words."""
+
+    options: LexiconOptions
+    view: View
+    links: LinkCounts
+    null_counts: Array
+
+    def table(self, prefix: int) -> Table:
+        return self.links.table(prefix, self.options.discount, self.options.min_count)
+
+    def given(self, prefix: int) -> Array:
+        side, totals = self.view.given, self.links.totals[self.view.is_reverse]
+        frequencies = side.vocabulary.prefixes(prefix).frequencies
+        return np.append(
+            np.bincount(side.keys(prefix), totals) * (1 - self.options.discount / frequencies), 0
+        )
+
+    def null(self, prefix: int) -> Array:
+        side = self.view.generated
+        frequencies = side.vocabulary.prefixes(prefix).frequencies
+        counts = np.bincount(side.keys(prefix), self.null_counts)
+        return np.append(counts * (1 - self.options.discount / frequencies), 0)
+
+
+def _level(prefix: int, table: Table, *, scale: Array, rest: Array, boost: Array, null: Array) -> Level:
+    return Level(prefix, table, *(array.astype(np.float32) for array in (scale, rest, boost, null)))
+
+
+def _probabilities(options: LexiconOptions, table: Table, scale: Array, null: Array) -> Lexicon:
+    level = _level(
+        WHOLE_WORD, table, scale=scale, rest=np.ones_like(scale), boost=np.ones_like(null), null=null
+    )
+    return Lexicon((level,), _UNSEEN_PROBABILITY, _UNSEEN_PROBABILITY, power=options.power)
+
+
+def _maximum_likelihood(options: LexiconOptions, counts: _Counts) -> Lexicon:
+    totals, null = counts.given(WHOLE_WORD), counts.null(WHOLE_WORD)
+    scale = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
+    return _probabilities(options, counts.table(WHOLE_WORD), scale, null / (null.sum() or 1))
+
+
+def _empirical_bayes(options: LexiconOptions, counts: _Counts) -> Lexicon:
+    from scipy.special import digamma
+
+    word_pairs, alpha = counts.view.bitext.word_pairs, options.alpha
+    partners = np.bincount(word_pairs.targets) if counts.view.is_reverse else np.diff(word_pairs.starts)
+    totals = counts.given(WHOLE_WORD) + alpha * np.append(partners, 1)
+    table, null = counts.table(WHOLE_WORD), counts.null(WHOLE_WORD) + alpha
+    table = table._replace(values=np.exp(digamma(table.values + np.float32(alpha))))
+    # A word with next to no count has a scale beyond float32, and a table row of zeros.
+    scale = np.exp(np.minimum(-digamma(totals), 80))
+    return _probabilities(options, table, scale, np.exp(digamma(null) - digamma(null.sum())))
+
+
+def _back_off(options: LexiconOptions, counts: _Counts) -> Lexicon:
+    prefixes = (WHOLE_WORD, *options.prefixes)
+    levels, null_share = [], 1.0
+    for prefix in prefixes:
+        strength = options.last_strength if prefix == prefixes[-1] else options.strength
+        scale = 1 / (counts.given(prefix) + strength)
+        boost = 1 / counts.view.generated.vocabulary.prefixes(prefix).unigram
+        null = counts.null(prefix)
+        null_scale = null_share / (null.sum() + strength)
+        levels.append(
+            _level(
+                prefix,
+                counts.table(prefix),
+                scale=scale,
+                rest=strength * scale,
+                boost=boost,
+                null=null * boost * null_scale,
+            )
+        )
+        null_share = float(strength * null_scale)
+    return Lexicon(tuple(levels), 1.0, null_share, options.spelling, options.power)
+
+
+_ESTIMATORS: dict[str, Callable[[LexiconOptions, _Counts], Lexicon]] = {
+    "ml": _maximum_likelihood,
+    "bayes": _empirical_bayes,
+    "backoff": _back_off,
+}

@@ -1,0 +1,174 @@
+"""The weight of a generated word t given a word s, in the one form that every estimator produces.
+
+    weight(s, t) = level_0(s, t) ** power
+    level_k(s, t) = table_k(s, t) * scale_k(s) * boost_k(t) + rest_k(s) * level_{k+1}(s, t)
+
+Level 0 holds whole words and each later one shorter prefixes. Under the last lies
+
+    base + spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t)),     u being the unigram probability.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.lexicon.bitext import View
+from fstalign.lexicon.cells import LinkValues
+from fstalign.lexicon.index import WordPairs
+from fstalign.lexicon.spelling import IDENTICAL
+from fstalign.lexicon.table import Table
+from fstalign.support.arrays import stored_array
+from fstalign.support.kernels import kernel
+from fstalign.support.types import Array, State
+
+
+@dataclass(frozen=True)
+class Level:
+    """Each array has a slot for each key of its side, then one for unknown words."""
+
+    prefix: int
+    table: Table
+    """Source by target, whichever side is given."""
+    scale: Array
+    rest: Array
+    boost: Array
+    null: Array
+    """This level's whole term in NULL's weight, by generated key."""
+
+
+class _Factors(NamedTuple):
+    """A term's factor for each source word and each target word of a bitext."""
+
+    source: Array
+    target: Array
+
+
+class _LevelTerm(NamedTuple):
+    table: Table
+    source_keys: Array
+    target_keys: Array
+    factors: _Factors
+
+
+@dataclass(frozen=True)
+class Lexicon:
+    """With no levels, every word pair weighs `base`, plus its spelling."""
+
+    levels: tuple[Level, ...]
+    base: float
+    null_base: float
+    spelling: float = 0.0
+    power: float = 1.0
+
+    def weights(self, view: View) -> LinkValues:
+        links = self._sum_terms(view, *self._terms(view))
+        null = sum(
+            self._null_terms(view), np.full(len(view.generated.text.words), self.null_base, np.float32)
+        )
+        return LinkValues(links, _raise_in_place(null, self.power))
+
+    def _null_terms(self, view: View) -> Iterator[Array]:
+        return (level.null[view.generated.keys(level.prefix)] for level in self.levels)
+
+    def _terms(self, view: View) -> tuple[list[_LevelTerm], _Factors, _Factors]:
+        """The recursion unrolled into a sum: the levels, the base and the spelling."""
+        given, generated, bitext = view.given, view.generated, view.bitext
+        share = np.ones(len(given.text.words), np.float32)
+        levels = []
+        for level in self.levels:
+            keys = given.keys(level.prefix)
+            factors = view.source_first(share * level.scale[keys], level.boost[generated.keys(level.prefix)])
+            both_keys = bitext.source.keys(level.prefix), bitext.target.keys(level.prefix)
+            levels.append(_LevelTerm(level.table, *both_keys, _Factors(*factors)))
+            share = share * level.rest[keys]
+        base = view.source_first(share * self.base, np.ones(len(generated.text.words), np.float32))
+        given_rarity, generated_rarity = (
+            1 / np.sqrt(side.vocabulary.unigram[side.keys()].astype(np.float32))
+            for side in (given, generated)
+        )
+        spelling = view.source_first(share * given_rarity * (self.spelling / IDENTICAL**2), generated_rarity)
+        return levels, _Factors(*base), _Factors(*spelling)
+
+    def _sum_terms(self, view: View, levels: list[_LevelTerm], base: _Factors, spelling: _Factors) -> Array:
+        bitext, word_pairs = view.bitext, view.bitext.word_pairs
+        links = np.empty(len(word_pairs.targets), np.float32)
+        closeness = bitext.spelling if self.spelling else np.zeros(len(links), np.uint8)
+
+        def weigh(words: range) -> None:
+            _set_base(word_pairs, words.start, words.stop, base, spelling, closeness, links)
+            scratch = np.zeros(len(bitext.target.vocabulary) + 1, np.float32)
+            for term in levels:
+                _add_level(word_pairs, words.start, words.stop, term, scratch, links)
+            _raise_in_place(links[word_pairs.starts[words.start] : word_pairs.starts[words.stop]], self.power)
+
+        bitext.workers.run(weigh, word_pairs.row_runs())
+        return links
+
+    def state(self) -> State:
+        levels = [{**vars(level), "table": level.table.state()} for level in self.levels]
+        return {**vars(self), "levels": levels}
+
+    @classmethod
+    def restore(cls, state: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool) -> "Lexicon":
+        levels = []
+        for level in state["levels"]:
+            prefix = int(level["prefix"])
+            rows, columns = (len(vocabulary.prefixes(prefix)) + 1 for vocabulary in vocabularies)
+            given, generated = (columns, rows) if reverse else (rows, columns)
+            sizes = {"scale": given, "rest": given, "boost": generated, "null": generated}
+            arrays = {name: stored_array(level[name], np.float32, size) for name, size in sizes.items()}
+            levels.append(Level(prefix, Table.restore(level["table"], rows, columns), **arrays))
+        return cls(
+            tuple(levels), *(float(state[name]) for name in ("base", "null_base", "spelling", "power"))
+        )
+
+
+def _raise_in_place(weights: Array, power: float) -> Array:
+    if power != 1:  # NumPy vectorises log and exp, but not power
+        np.log(weights, out=weights)
+        weights *= power
+        np.exp(weights, out=weights)
+    return weights
+
+
+@kernel
+def _set_base(
+    word_pairs: WordPairs,
+    first: int,
+    stop: int,
+    base: _Factors,
+    spelling: _Factors,
+    closeness: Array,
+    links: Array,
+) -> None:
+    for word in range(first, stop):
+        start, end = word_pairs.starts[word], word_pairs.starts[word + 1]
+        targets, row, close = word_pairs.targets[start:end], links[start:end], closeness[start:end]
+        word_base, word_spelling = base.source[word], spelling.source[word]
+        for pair in range(len(row)):
+            alike = np.float32(close[pair]) * np.float32(close[pair]) * word_spelling
+            row[pair] = word_base * base.target[targets[pair]] + alike * spelling.target[targets[pair]]
+
+
+@kernel
+def _add_level(
+    word_pairs: WordPairs, first: int, stop: int, term: _LevelTerm, scratch: Array, links: Array
+) -> None:
+    table = term.table
+    for word in range(first, stop):
+        key, factor = term.source_keys[word], term.factors.source[word]
+        entries = table.targets[table.starts[key] : table.starts[key + 1]]
+        values = table.values[table.starts[key] : table.starts[key + 1]]
+        for entry in range(len(entries)):
+            scratch[entries[entry]] = values[entry]
+        start, end = word_pairs.starts[word], word_pairs.starts[word + 1]
+        targets, row = word_pairs.targets[start:end], links[start:end]
+        for pair in range(len(row)):
+            row[pair] += (
+                scratch[term.target_keys[targets[pair]]] * factor * term.factors.target[targets[pair]]
+            )
+        for target in entries:
+            scratch[target] = 0

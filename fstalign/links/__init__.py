@@ -1,0 +1,1 @@
+"""Links: their types, files, symmetrisation and scores."""

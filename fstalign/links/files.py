@@ -1,0 +1,50 @@
+"""Reading link files and gold files."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from fstalign.links.alignment import Alignment, Link
+from fstalign.support.files import line_error, read_lines
+from fstalign.support.types import PathLike
+
+_LINK = re.compile(r"([0-9]{1,9})([-?])([0-9]{1,9})")
+
+
+@dataclass(frozen=True)
+class Gold:
+    """One pair's reference links. `possible` is widened to include `sure`."""
+
+    sure: Alignment
+    possible: Alignment
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "sure", Alignment(self.sure))
+        object.__setattr__(self, "possible", Alignment([*self.sure, *self.possible]))
+
+
+def read_links(path: PathLike) -> list[Alignment]:
+    """Read a line of 0-based `source-target` links for each pair. '-' is standard input."""
+    return list(link_lines(path))
+
+
+def link_lines(path: PathLike) -> Iterator[Alignment]:
+    lines = _marked_lines(path, "-", "Write 0-based source-target, as in '0-0 1-2'; '?' is for gold files.")
+    return (Alignment(links["-"]) for links in lines)
+
+
+def read_gold(path: PathLike) -> list[Gold]:
+    """Read a line for each pair: 0-based, `i-j` for a sure link and `i?j` for a possible one."""
+    lines = _marked_lines(path, "-?", "Write 0-based 'i-j' for a sure link and 'i?j' for a possible one.")
+    return [Gold(Alignment(links["-"]), Alignment(links["?"])) for links in lines]
+
+
+def _marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:
+    for number, line in enumerate(read_lines(path), 1):
+        links: dict[str, list[Link]] = {mark: [] for mark in marks}
+        for item in line.split():
+            match = _LINK.fullmatch(item)
+            if not match or match[2] not in marks:
+                raise line_error(path, number, f"{item[:40]!r} is not a link. {cure}")
+            links[match[2]].append((int(match[1]), int(match[3])))
+        yield links

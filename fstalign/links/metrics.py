@@ -1,0 +1,55 @@
+"""Scores of links A against sure links S and possible links P (Och and Ney, 2003).
+
+precision = |A & P| / |A|      recall = |A & S| / |S|      AER = 1 - (|A & S| + |A & P|) / (|A| + |S|)
+F = 1 / (alpha / precision + (1 - alpha) / recall)         (Fraser and Marcu, 2007)
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from fstalign.links.alignment import Link
+from fstalign.links.files import Gold
+from fstalign.support.errors import FstalignError, counted
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Fractions of 1 over all the pairs scored. Precision with no links is 0, as is recall with no gold."""
+
+    aer: float
+    precision: float
+    recall: float
+    f: float
+    pairs: int
+    links: int
+
+
+def evaluate(alignments: Iterable[Iterable[Link]], gold: Sequence[Gold], *, alpha: float = 0.5) -> Scores:
+    """Score the first `len(gold)` alignments. `alpha` is the weight of precision in F."""
+    if not 0 <= alpha <= 1:
+        raise FstalignError(f"alpha is {alpha}, but must be from 0 to 1.")
+    if not gold:
+        raise FstalignError("the gold has no pairs. Give a line of links for each pair to score.")
+    pairs = links = sure = sure_found = possible_found = 0
+    for reference, alignment in zip(gold, alignments, strict=False):
+        found = set(alignment)
+        pairs += 1
+        links += len(found)
+        sure += len(reference.sure)
+        sure_found += sum(link in reference.sure for link in found)
+        possible_found += sum(link in reference.possible for link in found)
+    if pairs < len(gold):
+        raise FstalignError(
+            f"the gold has {counted(len(gold), 'pair')}, but there are links for only {pairs:,}. "
+            "Align a corpus that starts with all the gold pairs."
+        )
+    precision = possible_found / links if links else 0.0
+    recall = sure_found / sure if sure else 0.0
+    aer = 1 - (sure_found + possible_found) / (links + sure) if links + sure else 0.0
+    return Scores(aer, precision, recall, _f_measure(precision, recall, alpha), pairs, links)
+
+
+def _f_measure(precision: float, recall: float, alpha: float) -> float:
+    if alpha in (0, 1):
+        return precision if alpha else recall
+    return 1 / (alpha / precision + (1 - alpha) / recall) if precision and recall else 0.0

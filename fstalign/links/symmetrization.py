@@ -1,0 +1,96 @@
+"""Merging the two directions' links (Koehn, Och and Marcu, 2003), in the order that atools uses.
+
+Growing starts from the intersection and sweeps the union in (source, target) order until a sweep adds
+nothing. It takes a link that has an unaligned word and a taken neighbour; additions count at once.
+"""
+
+import itertools
+from array import array
+from collections.abc import Iterable
+
+import numpy as np
+
+from fstalign.links.alignment import Alignment, Link
+from fstalign.links.files import link_lines
+from fstalign.links.table import LinkTable
+from fstalign.support.arrays import starts_from
+from fstalign.support.errors import unknown_name
+from fstalign.support.files import zip_files
+from fstalign.support.kernels import helper, kernel
+from fstalign.support.types import Array, PathLike
+
+FORWARD, REVERSE, BOTH = 1, 2, 3
+"""A link's votes: which directions hold it."""
+
+# How many of a link's two words must be unaligned for the final step to take it.
+_FINAL_STEP_NEEDS = {"grow-diag": 3, "grow-diag-final": 1, "grow-diag-final-and": 2}
+METHODS = ("intersect", "union", *_FINAL_STEP_NEEDS)
+
+
+def symmetrize(
+    forward: Iterable[Link], reverse: Iterable[Link], method: str = "grow-diag-final-and"
+) -> Alignment:
+    """Merge one pair's links. Both directions are given as (source, target)."""
+    return _merge_pairs([(Alignment(forward), Alignment(reverse))], method).alignments()[0]
+
+
+def symmetrize_files(forward: PathLike, reverse: PathLike, method: str) -> LinkTable:
+    return _merge_pairs(zip_files(forward, reverse, link_lines), method)
+
+
+def _merge_pairs(pairs: Iterable[tuple[Alignment, Alignment]], method: str) -> LinkTable:
+    if method not in METHODS:
+        raise unknown_name("symmetrisation", method, METHODS)
+    lengths, links, votes = [], array("i"), array("B")
+    for forward, reverse in pairs:
+        union = sorted({*forward, *reverse})
+        lengths.append(len(union))
+        links.extend(itertools.chain.from_iterable(union))
+        votes.extend(FORWARD * (link in forward) + REVERSE * (link in reverse) for link in union)
+    return merge_votes(
+        LinkTable(starts_from(lengths), np.array(links, np.int32).reshape(-1, 2)),
+        np.array(votes, np.uint8),
+        method,
+    )
+
+
+def merge_votes(union: LinkTable, votes: Array, method: str) -> LinkTable:
+    if method == "union":
+        return union
+    taken = votes == BOTH
+    if method != "intersect":
+        _grow(union, votes, _FINAL_STEP_NEEDS[method], taken)
+    return union.filtered(taken)
+
+
+@kernel
+def _grow(union: LinkTable, votes: Array, final_step_needs: int, all_taken: Array) -> None:
+    for pair in range(len(union.starts) - 1):
+        start, end = union.starts[pair], union.starts[pair + 1]
+        links, taken = union.links[start:end], all_taken[start:end]
+        growing = True
+        while growing:
+            growing = False
+            for link in range(len(links)):
+                if not taken[link]:
+                    unaligned, has_neighbour = _surroundings(links, taken, link)
+                    if unaligned and has_neighbour:
+                        taken[link] = growing = True
+        for direction in (FORWARD, REVERSE):
+            for link in range(len(links)):
+                if not taken[link] and votes[start + link] == direction:
+                    taken[link] = _surroundings(links, taken, link)[0] >= final_step_needs
+
+
+@helper
+def _surroundings(links: Array, taken: Array, link: int) -> tuple[int, bool]:
+    """How many of the link's words are unaligned, and whether one of its eight neighbours is taken."""
+    source_free = target_free = 1
+    has_neighbour = False
+    for other in range(len(links)):
+        if taken[other]:
+            across, down = abs(links[other, 0] - links[link, 0]), abs(links[other, 1] - links[link, 1])
+            source_free &= across != 0
+            target_free &= down != 0
+            has_neighbour |= across <= 1 and down <= 1
+    return source_free + target_free, has_neighbour

@@ -1,0 +1,59 @@
+"""The links of many pairs as flat arrays, for corpus speed."""
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.links.alignment import Alignment
+from fstalign.support.kernels import helper, kernel
+from fstalign.support.types import Array
+
+_DASH, _SPACE, _NEWLINE, _ZERO = b"- \n0"
+_LONGEST_LINK = 22  # two 32-bit numbers, a dash and a space
+
+
+class LinkTable(NamedTuple):
+    """Pair k owns the rows `starts[k] : starts[k + 1]` of `links`, (source, target) in order."""
+
+    starts: Array
+    links: Array
+
+    def filtered(self, keep: Array) -> "LinkTable":
+        kept_before = np.concatenate([[0], np.cumsum(keep)])
+        return LinkTable(kept_before[self.starts], self.links[keep])
+
+    def alignments(self) -> list[Alignment]:
+        links = self.links.tolist()
+        return [Alignment(links[start:end]) for start, end in itertools.pairwise(self.starts.tolist())]
+
+    def pharaoh(self) -> bytes:
+        """A line of `source-target` links for each pair."""
+        text = np.empty(_LONGEST_LINK * len(self.links) + len(self.starts), np.uint8)
+        return text[: _write_pharaoh(self, text)].tobytes()
+
+
+@kernel
+def _write_pharaoh(table: LinkTable, text: Array) -> int:
+    end = np.intp(0)
+    for pair in range(len(table.starts) - 1):
+        for link in range(table.starts[pair], table.starts[pair + 1]):
+            end = _write_number(table.links[link, 0], _DASH, text, end)
+            end = _write_number(table.links[link, 1], _SPACE, text, end)
+        if table.starts[pair] < table.starts[pair + 1]:
+            end -= 1
+        text[end] = _NEWLINE
+        end += 1
+    return end
+
+
+@helper
+def _write_number(number: int, after: int, text: Array, start: int) -> int:
+    digits, bound = 1, 10
+    while number >= bound:
+        digits, bound = digits + 1, bound * 10
+    for place in range(digits - 1, -1, -1):
+        text[start + place] = _ZERO + number % 10
+        number //= 10
+    text[start + digits] = after
+    return start + digits + 1

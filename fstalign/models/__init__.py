@@ -1,0 +1,1 @@
+"""The models. Each states the weights of its lattices once, for both engines."""

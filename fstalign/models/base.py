@@ -1,0 +1,64 @@
+"""What every model provides. A model is one direction's parameters, and never changes."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self, TypeAlias
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.lexicon.bitext import Batch, View
+from fstalign.lexicon.cells import gather_weights
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.support.grids import Grids
+from fstalign.support.types import Array, State
+
+Filler: TypeAlias = Callable[[Batch], Trellis]
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """A lexicon, and a rule for where words go."""
+
+    name: ClassVar[str]
+    Options: ClassVar[type]
+    """The keys that a recipe's stage may set."""
+
+    options: Any
+    lexicon: Lexicon
+
+    @classmethod
+    def start(cls, options: Any, previous: "Model", view: View) -> Self:
+        """The model before its first pass, taking over what the previous stage learned."""
+        return cls(options, previous.lexicon)
+
+    def filler(self, view: View) -> Filler:
+        """Look up the weights that this text needs, and return the function that fills its trellises."""
+        weights = self.lexicon.weights(view)
+        return lambda batch: self.trellis(batch, gather_weights(weights, batch))
+
+    @abstractmethod
+    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
+        """Join the position weights to the lexical weight of each choice, which may be overwritten."""
+
+    def statistics(self, batch: Batch, found: Expectations) -> Array:
+        """What the M-step needs besides word counts. The trainer sums these over batches."""
+        return np.zeros(0)
+
+    def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
+        return replace(self, lexicon=lexicon)
+
+    def describe(self) -> dict[str, Any]:
+        """Learned values worth showing to a person."""
+        return {"lexicon entries": sum(len(level.table.values) for level in self.lexicon.levels)}
+
+    def state(self) -> State:
+        """The parameters besides the options and the lexicon."""
+        return {}
+
+    @classmethod
+    def restore(cls, options: Any, lexicon: Lexicon, state: State, given: Vocabulary) -> Self:
+        """The inverse of `state`. Raises ValueError for values that a kernel must not see."""
+        return cls(options, lexicon)

@@ -1,0 +1,137 @@
+"""Model 2 with a prior that favours the diagonal (Dyer, Chahuneau and Smith, 2013).
+
+    p(NULL) = p0        p(i | j) = (1 - p0) * exp(-tension * distance(i, j)) / Z(j)
+    distance(i, j) = |(i + 1/2) / I - (j + 1/2) / J|,  counting from 0
+
+The expected log-likelihood is concave in the tension, which takes one Newton step a pass.
+"""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.rows import row_sum
+from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.lexicon.bitext import Batch, View
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Model
+from fstalign.support.grids import Grids, grid
+from fstalign.support.kernels import helper, kernel
+from fstalign.support.options import option
+from fstalign.support.simd import LANES, load, minimum, multiply, splat, store
+from fstalign.support.types import Array, State
+
+_MOST_TENSION = 30.0
+
+
+@dataclass(frozen=True)
+class DiagonalOptions:
+    null_probability: float = option(0.08, "Prior probability that a word has no link.", within=(0, 0.99))
+    tension: float = option(4.0, "Pull toward the diagonal, at the start.", within=(0, _MOST_TENSION))
+    learn_tension: bool = option(True, "Update the tension in each pass.")
+
+
+@dataclass(frozen=True)
+class Diagonal(Model):
+    name = "diagonal"
+    Options = DiagonalOptions
+
+    tension: float
+
+    @classmethod
+    def start(cls, options: DiagonalOptions, previous: Model, view: View) -> Self:
+        return cls(options, previous.lexicon, options.tension)
+
+    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
+        _apply_prior(lexical, self.tension, self.options.null_probability, _scratch_for(lexical))
+        return Trellis(batch, lexical)
+
+    def statistics(self, batch: Batch, found: Expectations) -> Array:
+        """The first derivative of the expected log-likelihood by the tension, and minus the second."""
+        derivatives = np.zeros(2)
+        if self.options.learn_tension:
+            _add_derivatives(found.posteriors, self.tension, _scratch_for(found.posteriors), derivatives)
+        return derivatives
+
+    def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
+        slope, curvature = statistics.tolist()
+        step = slope / curvature if curvature > 1e-9 else 0.0
+        # The curvature grows as the tension falls, so a long step down would overshoot.
+        return replace(
+            self, lexicon=lexicon, tension=min(max(self.tension + max(step, -1), 0), _MOST_TENSION)
+        )
+
+    def describe(self) -> dict[str, Any]:
+        return {**super().describe(), "tension": round(self.tension, 3)}
+
+    def state(self) -> State:
+        return {"tension": self.tension}
+
+    @classmethod
+    def restore(cls, options: DiagonalOptions, lexicon: Lexicon, state: State, given: Vocabulary) -> Self:
+        if not 0 <= state["tension"] <= _MOST_TENSION:
+            raise ValueError("the tension is out of range")
+        return cls(options, lexicon, float(state["tension"]))
+
+
+def _scratch_for(choices: Grids) -> Array:
+    return np.empty((3, choices.layout[:, 3].max()), np.float32)
+
+
+@helper
+def _prepare_pair(tension: float, given_length: int, width: int, scratch: Array) -> None:
+    """exp(-|x - y|) is the smaller of exp(x) exp(-y) and exp(-x) exp(y), so no cell needs an exp."""
+    for choice in range(width):
+        scratch[0, choice] = scratch[1, choice] = 0
+    for i in range(given_length):
+        scratch[0, i + 1] = math.exp(tension * (i + 0.5) / given_length)
+        scratch[1, i + 1] = 1 / scratch[0, i + 1]
+
+
+@helper
+def _closeness(tension: float, place: float, scratch: Array, row: Array) -> float:
+    """Fill `row` with exp(-tension * distance) by choice, for a word at `place` in (0, 1). Return its sum."""
+    rising = math.exp(tension * place)
+    for lane in range(0, len(row), LANES):
+        before = multiply(load(scratch[0], lane), splat(1 / rising))
+        store(row, lane, minimum(before, multiply(load(scratch[1], lane), splat(rising))))
+    return row_sum(row)
+
+
+@kernel
+def _apply_prior(batch: Grids, tension: float, null_probability: float, scratch: Array) -> None:
+    for pair in range(len(batch.layout)):
+        choices = grid(batch, pair)
+        positions, width = choices.shape
+        prior = scratch[2][:width]
+        _prepare_pair(tension, batch.layout[pair, 2] - 1, width, scratch)
+        for j in range(positions):
+            row, null = choices[j], choices[j, 0] * null_probability
+            scale = splat((1 - null_probability) / _closeness(tension, (j + 0.5) / positions, scratch, prior))
+            for lane in range(0, width, LANES):
+                store(row, lane, multiply(load(row, lane), multiply(load(prior, lane), scale)))
+            row[0] = null
+
+
+@kernel
+def _add_derivatives(batch: Grids, tension: float, scratch: Array, derivatives: Array) -> None:
+    for pair in range(len(batch.layout)):
+        posteriors, given_length = grid(batch, pair), batch.layout[pair, 2] - 1
+        positions, width = posteriors.shape
+        prior = scratch[2][:width]
+        _prepare_pair(tension, given_length, width, scratch)
+        for j in range(positions):
+            place, step = (j + 0.5) / positions, 1 / given_length
+            total = _closeness(tension, place, scratch, prior)
+            observed = mean = mean_square = 0.0
+            for i in range(given_length):
+                distance = abs((i + 0.5) * step - place)
+                observed += posteriors[j, i + 1] * distance
+                mean += prior[i + 1] * distance
+                mean_square += prior[i + 1] * distance * distance
+            linked, mean, mean_square = 1 - posteriors[j, 0], mean / total, mean_square / total
+            derivatives[0] += linked * mean - observed
+            derivatives[1] += linked * (mean_square - mean * mean)

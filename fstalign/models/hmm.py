@@ -1,0 +1,106 @@
+"""The HMM (Vogel, Ney and Tillmann, 1996), with NULL keeping the position (Och and Ney, 2003).
+
+    p(NULL | state) = p0        p(i | state) = (1 - p0) * p(jump from state to i)
+
+Frequent given words may have a table of their own for jumps away from them, smoothed to the pooled one.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.lexicon.bitext import Batch, View
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Model
+from fstalign.models.jumps import JumpCounts, count_jumps, fit_weights, initial_weights, jump_chain
+from fstalign.support.arrays import starts_from, stored_array
+from fstalign.support.grids import Grids
+from fstalign.support.options import option
+from fstalign.support.types import Array, State
+
+_POOLED = 0
+# Keeps a bucket that the corpus gives no chance to occur at its old weight.
+_INERTIA = 1e-3
+
+
+@dataclass(frozen=True)
+class HmmOptions:
+    null_probability: float = option(0.2, "Prior probability that a word has no link.", within=(0, 0.99))
+    max_jump: int = option(12, "Jumps this long or longer share a bucket on each side.", within=(1, 100))
+    word_tables: int = option(0, "How many frequent words get jump tables of their own.", within=(0, 1000))
+    table_strength: float = option(20.0, "Pseudo-counts tying those to the pooled table.", within=(1e-3, 1e6))
+
+
+@dataclass(frozen=True)
+class Hmm(Model):
+    name = "hmm"
+    Options = HmmOptions
+
+    jumps: Array
+    """Table by bucket. Table 0 is the pooled one."""
+    word_table: Array
+    """The table of each given word, then of unknown ones."""
+
+    @classmethod
+    def start(cls, options: HmmOptions, previous: Model, view: View) -> Self:
+        frequencies = view.given.vocabulary.frequencies
+        frequent = np.argsort(-frequencies, kind="stable")[: options.word_tables]
+        word_table = np.full(len(frequencies) + 1, _POOLED, np.uint32)
+        word_table[frequent] = np.arange(1, len(frequent) + 1)
+        pooled = initial_weights(options.max_jump)
+        if isinstance(previous, Hmm) and previous.options.max_jump == options.max_jump:
+            pooled = previous.jumps[_POOLED]
+        return cls(options, previous.lexicon, np.tile(pooled, (len(frequent) + 1, 1)), word_table)
+
+    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
+        chain = jump_chain(
+            self.jumps, self._state_tables(batch), lexical.columns, self.options.null_probability
+        )
+        return Trellis(batch, lexical, chain)
+
+    def _state_tables(self, batch: Batch) -> Array:
+        tables = self.word_table[batch.view.given.keys()[batch.given_tokens]]
+        return np.insert(tables, starts_from(batch.given_lengths)[:-1], _POOLED)
+
+    def statistics(self, batch: Batch, found: Expectations) -> Array:
+        assert found.chain is not None
+        flat = np.zeros(JumpCounts.size(len(self.jumps), self.options.max_jump))
+        count_jumps(found.chain, self._state_tables(batch), self._counts_in(flat))
+        return flat
+
+    def _counts_in(self, flat: Array) -> JumpCounts:
+        return JumpCounts.viewing(flat, len(self.jumps), self.options.max_jump)
+
+    def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
+        counts, old = self._counts_in(statistics), self.jumps[_POOLED]
+        summed = JumpCounts(*(part.sum(axis=0, keepdims=True) for part in counts))
+        pooled = fit_weights(summed, old, _INERTIA * old)[0]
+        jumps = fit_weights(counts, pooled, self.options.table_strength * pooled)
+        jumps[_POOLED] = pooled
+        return replace(self, lexicon=lexicon, jumps=jumps)
+
+    def describe(self) -> dict[str, Any]:
+        pooled, reach = self.jumps[_POOLED], self.options.max_jump
+        likeliest = np.argsort(-pooled, kind="stable")[:5].tolist()
+        return {
+            **super().describe(),
+            "likeliest jumps": {
+                f"{bucket - reach:+d}": round(float(pooled[bucket]), 3) for bucket in likeliest
+            },
+        }
+
+    def state(self) -> State:
+        return {"jumps": self.jumps, "word_table": self.word_table}
+
+    @classmethod
+    def restore(cls, options: HmmOptions, lexicon: Lexicon, state: State, given: Vocabulary) -> Self:
+        jumps = stored_array(state["jumps"], np.float64, None, 2 * options.max_jump + 1)
+        return cls(
+            options,
+            lexicon,
+            jumps,
+            stored_array(state["word_table"], np.uint32, len(given) + 1, below=len(jumps)),
+        )

@@ -1,0 +1,28 @@
+"""IBM Model 1 (Brown et al., 1993): NULL and each of the I given words are equally likely.
+
+weight(choice c for word t) = lexicon(c, t) / (I + 1)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fstalign.inference.trellis import Trellis
+from fstalign.lexicon.bitext import Batch
+from fstalign.models.base import Model
+from fstalign.support.grids import Grids
+
+
+@dataclass(frozen=True)
+class Ibm1Options:
+    pass
+
+
+class Ibm1(Model):
+    name = "ibm1"
+    Options = Ibm1Options
+
+    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
+        priors = (1 / lexical.columns).astype(np.float32)
+        lexical.values[:] *= np.repeat(priors, lexical.rows * lexical.layout[:, 3])
+        return Trellis(batch, lexical)

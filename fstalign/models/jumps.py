@@ -1,0 +1,160 @@
+"""Jump distributions for first-order models (Vogel, Ney and Tillmann, 1996).
+
+A jump d falls in the bucket clip(d, -K, K). From a given state only some buckets can occur:
+
+    p(d) = weight[bucket(d)] / (sum of the weights of the buckets that can occur)
+
+An outer bucket's probability is spread evenly over the positions in it. The last jump goes to the
+position after the sentence, and only for that jump does that position count among those that can occur.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.inference.rows import row_sum
+from fstalign.inference.trellis import Chain
+from fstalign.support.grids import grid
+from fstalign.support.kernels import helper, inlined, kernel
+from fstalign.support.types import Array
+
+_SMALLEST_WEIGHT = 1e-7
+_M_STEP_ROUNDS = 30
+
+
+class JumpCounts(NamedTuple):
+    buckets: Array
+    """Table by bucket."""
+    ranges: Array
+    """Table by first by last bucket that could have occurred; the last is counted from bucket K."""
+
+    @staticmethod
+    def size(tables: int, reach: int) -> int:
+        return tables * (2 * reach + 1 + (reach + 2) * (reach + 1))
+
+    @classmethod
+    def viewing(cls, flat: Array, tables: int, reach: int) -> "JumpCounts":
+        split = tables * (2 * reach + 1)
+        return cls(flat[:split].reshape(tables, -1), flat[split:].reshape(tables, reach + 2, reach + 1))
+
+
+def initial_weights(reach: int) -> Array:
+    """Highest for a step to the next word, and falling off slowly to both sides."""
+    weights = 1 / (1 + np.abs(np.arange(-reach, reach + 1) - 1))
+    weights[[0, -1]] *= 4
+    return weights / weights.sum()
+
+
+def fit_weights(counts: JumpCounts, start: Array, pseudo_counts: Array) -> Array:
+    """Maximise the expected log-likelihood, table by table; each row of the result sums to 1.
+
+    Normalising the counts would not do that, because the normaliser depends on the state. Each round
+    here maximises a lower bound that touches at the current weights (Hunter, 2004), so none loses.
+    `pseudo_counts` are jumps made where every bucket could occur.
+    """
+    tables, buckets = counts.buckets.shape
+    reach = buckets // 2
+    first, last = np.indices(counts.ranges.shape[1:]).reshape(2, -1)
+    ranges = counts.ranges.reshape(tables, -1)
+    weights = np.broadcast_to(start, counts.buckets.shape)
+    for _ in range(_M_STEP_ROUNDS):
+        before = np.pad(np.cumsum(weights, axis=1), ((0, 0), (1, 0)))
+        normalisers = np.maximum(before[:, last + reach + 1] - before[:, first], 1e-300)
+        chances = _spread_over_buckets((ranges / normalisers).reshape(counts.ranges.shape))
+        weights = (counts.buckets + pseudo_counts) / (chances + pseudo_counts.sum())
+        weights = np.maximum(weights / weights.sum(axis=1, keepdims=True), _SMALLEST_WEIGHT)
+    return weights
+
+
+def _spread_over_buckets(by_range: Array) -> Array:
+    """For each bucket, the sum over the ranges that include it."""
+    reach = by_range.shape[2] - 1
+    covering = np.cumsum(np.cumsum(by_range, axis=1)[:, :, ::-1], axis=2)[:, :, ::-1]
+    bucket = np.arange(2 * reach + 1)
+    return covering[:, np.minimum(bucket, reach + 1), np.maximum(bucket - reach, 0)]
+
+
+def jump_chain(weights: Array, state_tables: Array, states: Array, null_probability: float) -> Chain:
+    """`state_tables` names a row of `weights` for each state of each pair."""
+    chain = Chain.zeros(states)
+    weight_before = np.zeros((len(weights), weights.shape[1] + 1))
+    np.cumsum(weights, axis=1, out=weight_before[:, 1:])
+    _fill(weights.astype(np.float32), weight_before, state_tables, null_probability, chain)
+    return chain
+
+
+@helper
+def _bucket_range(state: int, last_position: int, reach: int) -> tuple[int, int]:
+    """The first and last bucket that can occur, numbered from 0. Positions count from 1, like states."""
+    return max(1 - state, -reach) + reach, min(last_position - state, reach) + reach
+
+
+@kernel
+def _fill(
+    weights: Array, weight_before: Array, state_tables: Array, null_probability: float, chain: Chain
+) -> None:
+    reach, seen = weights.shape[1] // 2, 0
+    for pair in range(len(chain.finals.layout)):
+        transitions, finals = grid(chain.transitions, pair), grid(chain.finals, pair)[0]
+        length = len(transitions) - 1
+        for state in range(length + 1):
+            table, row = state_tables[seen + state], transitions[state]
+            first, last = _bucket_range(state, length, reach)
+            scale = np.float32(
+                (1 - null_probability) / (weight_before[table, last + 1] - weight_before[table, first])
+            )
+            far_left, near, far_right = _split_row(row, state, length, reach)
+            row[0] = null_probability
+            _set_all(far_left, scale * weights[table, 0] / len(far_left))
+            _set_all(far_right, scale * weights[table, 2 * reach] / len(far_right))
+            near_weights = weights[table][max(first, 1) :]
+            for place in range(len(near)):
+                near[place] = scale * near_weights[place]
+            first, last = _bucket_range(state, length + 1, reach)
+            normaliser = weight_before[table, last + 1] - weight_before[table, first]
+            finals[state] = weights[table, last] / normaliser / (len(far_right) + 1)
+        seen += length + 1
+
+
+@inlined
+def _split_row(row: Array, state: int, length: int, reach: int) -> tuple[Array, Array, Array]:
+    """The positions in the left outer bucket, in buckets of their own, and in the right outer bucket."""
+    near_start, near_end = max(state - reach + 1, 1), min(state + reach, length + 1)
+    return row[1:near_start], row[near_start:near_end], row[near_end : length + 1]
+
+
+@helper
+def _set_all(values: Array, value: float) -> None:
+    for place in range(len(values)):
+        values[place] = value
+
+
+@helper
+def _total(values: Array) -> float:
+    total = 0.0
+    for value in values:
+        total += value
+    return total
+
+
+@kernel
+def count_jumps(expected: Chain, state_tables: Array, counts: JumpCounts) -> None:
+    reach, seen = counts.buckets.shape[1] // 2, 0
+    for pair in range(len(expected.finals.layout)):
+        transitions, finals = grid(expected.transitions, pair), grid(expected.finals, pair)[0]
+        length = len(transitions) - 1
+        for state in range(length + 1):
+            table, row = state_tables[seen + state], transitions[state]
+            buckets = counts.buckets[table]
+            first, last = _bucket_range(state, length, reach)
+            far_left, near, far_right = _split_row(row, state, length, reach)
+            buckets[0] += _total(far_left)
+            buckets[2 * reach] += _total(far_right)
+            near_buckets = buckets[max(first, 1) :]
+            for place in range(len(near)):
+                near_buckets[place] += near[place]
+            counts.ranges[table, first, last - reach] += max(row_sum(row) - row[0], 0.0)
+            first, last = _bucket_range(state, length + 1, reach)
+            buckets[last] += finals[state]
+            counts.ranges[table, first, last - reach] += finals[state]
+        seen += length + 1

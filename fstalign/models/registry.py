@@ -1,0 +1,8 @@
+"""The models by name. A model listed here is held to the contract suite."""
+
+from fstalign.models.base import Model
+from fstalign.models.diagonal import Diagonal
+from fstalign.models.hmm import Hmm
+from fstalign.models.ibm1 import Ibm1
+
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Ibm1, Diagonal, Hmm)}

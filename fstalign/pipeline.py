@@ -1,0 +1,128 @@
+"""Whole jobs on a corpus: train, align, or both over one index."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from fstalign.corpus.corpus import Corpus, sides_of
+from fstalign.corpus.screening import usable_pairs
+from fstalign.inference.decoding import decode
+from fstalign.inference.engines import engine_named
+from fstalign.inference.trellis import Engine, Trellis
+from fstalign.lexicon.bitext import Batch, Bitext, View
+from fstalign.links.table import LinkTable
+from fstalign.support.arrays import starts_from
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
+from fstalign.support.workers import Workers, split_by_cost
+from fstalign.training.recipe import Recipe
+from fstalign.training.stages import run_stages
+from fstalign.training.trained import Trained, directions_named
+
+Result = TypeVar("Result")
+
+_CELLS_A_PART = 1 << 24  # a trained model indexes new text a part at a time, to bound memory
+
+
+@dataclass(frozen=True)
+class Runtime:
+    """How a job runs. Threads never change its result."""
+
+    engine: Engine
+    workers: Workers
+
+    @classmethod
+    def create(
+        cls, engine: str = "compiled", threads: int | None = None, progress: bool = False
+    ) -> "Runtime":
+        return cls(engine_named(engine), Workers.create(threads, progress))
+
+
+@dataclass(frozen=True)
+class Part:
+    """Consecutive pairs of a corpus. The bitext holds the usable ones, and is None if there are none."""
+
+    usable: Array
+    bitext: Bitext | None
+
+
+def train_corpus(
+    corpus: Corpus, recipe: Recipe, direction: str, seed: int, runtime: Runtime
+) -> tuple[Trained, Part]:
+    """The model, and the whole corpus as one part, ready to align."""
+    directions, usable = directions_named(direction), usable_pairs(corpus)
+    if not usable.any():
+        raise FstalignError(
+            f"{corpus.name}: no pair has words on both sides. Give lines like 'the house ||| la maison'."
+        )
+    source, target = (
+        side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
+    )
+    bitext = Bitext((source, target), recipe.text, runtime.workers)
+    models, history = run_stages(recipe, bitext, directions, runtime.engine)
+    return Trained(recipe, direction, seed, int(usable.sum()), bitext.vocabularies, models, history), Part(
+        usable, bitext
+    )
+
+
+def parts_of(corpus: Corpus, trained: Trained, workers: Workers) -> Iterator[Part]:
+    source, target = sides_of(corpus)
+    usable = usable_pairs(corpus)
+    for run in split_by_cost(starts_from(source.lengths * target.lengths * usable), _CELLS_A_PART):
+        mask, bitext = usable[run.start : run.stop], None
+        if mask.any():
+            chosen = np.flatnonzero(mask) + run.start
+            sides = (
+                (source, target)
+                if len(chosen) == len(corpus)
+                else (source.select(chosen), target.select(chosen))
+            )
+            bitext = Bitext(sides, trained.recipe.text, workers, trained.vocabularies)
+        yield Part(mask, bitext)
+
+
+def map_trellises(
+    trained: Trained, part: Part, direction: str | None, work: Callable[[dict[str, Trellis]], Result]
+) -> Iterator[Result]:
+    """Apply `work` to each batch's trellises, by direction. `None` is the direction of training."""
+    directions = directions_named(direction or trained.direction)
+    if any(name not in trained.models for name in directions):
+        raise FstalignError(
+            f"this model holds only the {trained.direction} direction. Ask for that, or train with direction both."
+        )
+    if part.bitext is None:
+        return iter(())
+    views = [View(part.bitext, name) for name in directions]
+    fillers = {view: trained.models[view.direction].filler(view) for view in views}
+
+    def fill_and_work(pairs: range) -> Result:
+        return work({view.direction: fill(Batch(view, pairs)) for view, fill in fillers.items()})
+
+    return part.bitext.workers.map(fill_and_work, part.bitext.runs, "aligning")
+
+
+def align_part(trained: Trained, part: Part, direction: str | None, engine: Engine) -> LinkTable:
+    tables = list(
+        map_trellises(trained, part, direction, lambda found: decode(found, trained.recipe.decode, engine))
+    )
+    if not tables:
+        return LinkTable(np.zeros(len(part.usable) + 1, np.int64), np.zeros((0, 2), np.int32))
+    lengths = np.zeros(len(part.usable), np.int64)
+    lengths[part.usable] = np.concatenate([table.starts[1:] - table.starts[:-1] for table in tables])
+    return LinkTable(starts_from(lengths), np.concatenate([table.links for table in tables]))
+
+
+def align_corpus(
+    trained: Trained, corpus: Corpus, direction: str | None, runtime: Runtime
+) -> Iterator[LinkTable]:
+    for part in parts_of(corpus, trained, runtime.workers):
+        yield align_part(trained, part, direction, runtime.engine)
+
+
+def train_and_align(
+    corpus: Corpus, recipe: Recipe, direction: str, seed: int, runtime: Runtime
+) -> Iterator[LinkTable]:
+    trained, whole = train_corpus(corpus, recipe, direction, seed, runtime)
+    yield align_part(trained, whole, direction, runtime.engine)

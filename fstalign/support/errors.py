@@ -1,0 +1,21 @@
+"""The one exception that bad input raises."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class FstalignError(ValueError):
+    """Input that fstalign cannot use. The message names the place and the cure."""
+
+
+def unknown_name(kind: str, name: object, valid: Iterable[str]) -> FstalignError:
+    """The error for a name outside a fixed set. It lists the set."""
+    names = list(valid)
+    close = difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {close[0]!r}?" if close else ""
+    return FstalignError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 line', '2 lines'."""
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")

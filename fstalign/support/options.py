@@ -1,0 +1,76 @@
+"""Options as frozen dataclasses, checked when they are read from TOML or the command line."""
+
+import dataclasses
+import json
+import math
+import typing
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeVar
+
+from fstalign.support.errors import FstalignError, unknown_name
+
+Options = TypeVar("Options")
+
+_KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}
+
+
+def option(
+    default: Any, meaning: str, *, within: tuple[float, float] | None = None, choices: Sequence[str] = ()
+) -> Any:
+    """Declare a field. `within` is inclusive; on a tuple the limits apply to each item."""
+    return dataclasses.field(
+        default=default, metadata={"meaning": meaning, "within": within, "choices": choices}
+    )
+
+
+def option_names(options_type: Any) -> list[str]:
+    return [field.name for field in dataclasses.fields(options_type)]
+
+
+def parse_options(options_type: type[Options], values: Mapping[str, Any], section: str) -> Options:
+    """Build the dataclass from a table. A bad key or value raises an error that lists the valid ones."""
+    fields = {field.name: field for field in dataclasses.fields(typing.cast(Any, options_type))}
+    checked = {}
+    for key, value in values.items():
+        if key not in fields:
+            raise unknown_name(f"{section} key", key, fields)
+        field = fields[key]
+        if not _accepts(field, value):
+            shown = json.dumps(value, ensure_ascii=False, default=str)
+            raise FstalignError(f"{section}.{key} is {shown}, but must be {valid_values(field)}.")
+        checked[key] = tuple(value) if _is_list(field) else _item_type(field)(value)
+    return options_type(**checked)
+
+
+def valid_values(field: dataclasses.Field[Any]) -> str:
+    choices, within = field.metadata["choices"], field.metadata["within"]
+    item = f"one of {', '.join(choices)}" if choices else _KINDS[_item_type(field)]
+    if within:
+        item += f" from {within[0]:g} to {within[1]:g}"
+    return f"a list, each {item}" if _is_list(field) else item
+
+
+def _is_list(field: dataclasses.Field[Any]) -> bool:
+    return typing.get_origin(field.type) is tuple
+
+
+def _item_type(field: dataclasses.Field[Any]) -> Any:
+    return typing.get_args(field.type)[0] if _is_list(field) else field.type
+
+
+def _accepts(field: dataclasses.Field[Any], value: Any) -> bool:
+    if _is_list(field):
+        return isinstance(value, list | tuple) and all(_accepts_item(field, item) for item in value)
+    return _accepts_item(field, value)
+
+
+def _accepts_item(field: dataclasses.Field[Any], value: Any) -> bool:
+    kind = _item_type(field)
+    if isinstance(value, bool) != (kind is bool):
+        return False
+    if not isinstance(value, int | float if kind is float else kind):
+        return False
+    if kind in (int, float):
+        low, high = field.metadata["within"] or (-math.inf, math.inf)
+        return bool(low <= value <= high)
+    return not field.metadata["choices"] or value in field.metadata["choices"]

@@ -1,0 +1,111 @@
+"""Eight float32 lanes as a value in kernels.
+
+Lattice rows are two to five vectors long, too short for LLVM's loop vectoriser to pay off, so the
+sweeps name their vectors. LLVM maps them to whatever the processor has.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+_INDICES = ir.VectorType(ir.IntType(32), LANES)
+
+
+class _VectorType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="float32x8")
+
+
+_vector = _VectorType()
+
+
+@register_model(_VectorType)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+def _is_row(array_type: Any) -> bool:
+    return bool(array_type.dtype == types.float32 and array_type.ndim == 1 and array_type.layout == "C")
+
+
+@intrinsic
+def load(typing_context: Any, row: Any, start: Any) -> Any:
+    """`row[start : start + 8]`, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, row, *arguments), align=4, typ=_VECTOR)
+
+    return (_vector(row, types.intp), generate) if _is_row(row) else None
+
+
+@intrinsic
+def store(typing_context: Any, row: Any, start: Any, lanes: Any) -> Any:
+    """`row[start : start + 8] = lanes`, unchecked."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, row, *arguments[:2]), align=4)
+
+    return (types.void(row, types.intp, _vector), generate) if _is_row(row) else None
+
+
+@intrinsic
+def splat(typing_context: Any, number: Any) -> Any:
+    """The number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
+
+    return _vector(types.float32), generate
+
+
+@intrinsic
+def lane_sum(typing_context: Any, lanes: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        total = arguments[0]
+        for distance in (4, 2, 1):
+            partners = _INDICES([lane ^ distance for lane in range(LANES)])
+            total = builder.fadd(total, builder.shuffle_vector(total, total, partners))
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float32(_vector), generate
+
+
+@intrinsic
+def multiply_add(typing_context: Any, left: Any, right: Any, addend: Any) -> Any:
+    """`left * right + addend`, fused where the processor can."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        function_type = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+        fused = cgutils.get_or_insert_function(builder.module, function_type, "llvm.fmuladd.v8f32")
+        return builder.call(fused, arguments)
+
+    return _vector(_vector, _vector, _vector), generate
+
+
+def _by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:
+    @intrinsic
+    def apply(typing_context: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return instruction(builder, *arguments)
+
+        return _vector(_vector, _vector), generate
+
+    return apply
+
+
+maximum = _by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
+minimum = _by_lane(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
+add = _by_lane(lambda builder, a, b: builder.fadd(a, b))
+multiply = _by_lane(lambda builder, a, b: builder.fmul(a, b))

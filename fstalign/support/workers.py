@@ -1,0 +1,76 @@
+"""An ordered thread pool for kernels that release the GIL, with an optional progress bar."""
+
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Workers:
+    threads: int = 1
+    show_progress: bool = False
+
+    @classmethod
+    def create(cls, threads: int | None, show_progress: bool = False) -> "Workers":
+        """`None` takes every core that this process may use."""
+        if threads is None:
+            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+            threads = cores or 1
+        if threads < 1:
+            raise FstalignError(f"threads is {threads}, but must be 1 or more.")
+        return cls(threads, show_progress)
+
+    def map(self, work: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> Iterator[Result]:
+        """Results in the order of `tasks`. With a label, a terminal shows a bar meanwhile."""
+        results = map(work, tasks) if self.threads == 1 or len(tasks) < 2 else self._threaded(work, tasks)
+        if label and self.show_progress and len(tasks) > 1 and sys.stderr.isatty():
+            return _with_bar(results, len(tasks), label)
+        return results
+
+    def run(self, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
+        deque(self.map(work, tasks), maxlen=0)
+
+    def _threaded(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+        # A short queue bounds both the memory held by results and the wait after Ctrl-C.
+        pending: deque[Future[Result]] = deque()
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            for task in tasks:
+                pending.append(pool.submit(work, task))
+                if len(pending) > 4 * self.threads:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _with_bar(results: Iterable[Result], total: int, label: str) -> Iterator[Result]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+        yield from progress.track(results, total=total, description=label)
+
+
+def split_by_cost(starts: Array, budget: int) -> list[range]:
+    """Cut items into runs of about `budget` cost each; item k costs `starts[k + 1] - starts[k]`.
+
+    The cuts never depend on the number of threads, so neither do sums taken run by run.
+    """
+    items = len(starts) - 1
+    cuts = np.searchsorted(starts, np.arange(budget, starts[-1], budget)).tolist()
+    edges = sorted({0, *cuts, items})
+    return [range(edges[k], edges[k + 1]) for k in range(len(edges) - 1)]

@@ -1,0 +1,125 @@
+"""A recipe: how text is normalised, which models train in turn, and how links are decoded."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from fstalign.corpus.normalising import TextOptions
+from fstalign.inference.decoding import DecodeOptions
+from fstalign.lexicon.estimators import LexiconOptions
+from fstalign.models.base import Model
+from fstalign.models.registry import MODELS
+from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.options import option, option_names, parse_options
+
+SECTIONS: dict[str, type] = {"text": TextOptions, "lexicon": LexiconOptions, "decode": DecodeOptions}
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """The keys that every stage has."""
+
+    passes: int = option(5, "Passes over the corpus.", within=(0, 10_000))
+    agreement: bool = option(False, "Count a link as the product of its posteriors in both directions.")
+    taper_from: int = option(
+        0, "Above this many pairs, passes fall with the cube root of the size; 0 is never.", within=(0, 1e12)
+    )
+    min_passes: int = option(1, "Where that fall stops.", within=(1, 10_000))
+
+    def passes_for(self, pairs: int) -> int:
+        if not 0 < self.taper_from < pairs:
+            return self.passes
+        return min(
+            max(round(self.passes * (self.taper_from / pairs) ** (1 / 3)), self.min_passes), self.passes
+        )
+
+
+@dataclass(frozen=True)
+class Stage:
+    model: type[Model]
+    schedule: Schedule
+    options: Any
+
+    @staticmethod
+    def keys(model: type[Model]) -> list[str]:
+        return [*option_names(Schedule), *option_names(model.Options)]
+
+    @classmethod
+    def parse(cls, table: Mapping[str, Any]) -> "Stage":
+        name = table.get("model")
+        if name is None:
+            raise FstalignError(
+                f"a [[stage]] names no model. Add 'model = ' and one of: {', '.join(MODELS)}."
+            )
+        if not isinstance(name, str) or name not in MODELS:
+            raise unknown_name("model", name, MODELS)
+        model = MODELS[name]
+        for key in table:
+            if key != "model" and key not in cls.keys(model):
+                raise unknown_name(f"{name} key", key, cls.keys(model))
+        schedule, options = (
+            parse_options(kind, {key: table[key] for key in option_names(kind) if key in table}, name)
+            for kind in (Schedule, model.Options)
+        )
+        return cls(model, schedule, options)
+
+    def table(self) -> dict[str, Any]:
+        return {"model": self.model.name, **asdict(self.schedule), **asdict(self.options)}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str
+    description: str
+    text: TextOptions
+    lexicon: LexiconOptions
+    stages: tuple[Stage, ...]
+    decode: DecodeOptions
+
+    @property
+    def needs_both_directions(self) -> bool:
+        return any(stage.schedule.agreement for stage in self.stages)
+
+    @classmethod
+    def parse(cls, name: str, document: Mapping[str, Any]) -> "Recipe":
+        """Check a recipe's TOML document, filling in the defaults."""
+        for key, value in document.items():
+            if key not in (valid := ["description", *SECTIONS, "stage"]):
+                raise unknown_name("recipe key", key, valid)
+            if key in SECTIONS and not isinstance(value, Mapping):
+                raise FstalignError(f"{key} must be a table. Write [{key}] on a line, and its keys below.")
+        stages = document.get("stage")
+        if (
+            not stages
+            or not isinstance(stages, list)
+            or not all(isinstance(stage, Mapping) for stage in stages)
+        ):
+            raise FstalignError('a recipe needs a stage. Write [[stage]] on a line, and model = "hmm" below.')
+        sections: dict[str, Any] = {
+            key: parse_options(kind, document.get(key, {}), key) for key, kind in SECTIONS.items()
+        }
+        return cls(
+            name, str(document.get("description", "")), stages=tuple(map(Stage.parse, stages)), **sections
+        )
+
+    def document(self) -> dict[str, Any]:
+        """The inverse of `parse`, with every key spelt out."""
+        sections = {key: asdict(getattr(self, key)) for key in SECTIONS}
+        return {
+            "description": self.description,
+            **sections,
+            "stage": [stage.table() for stage in self.stages],
+        }
+
+
+def documented_options() -> dict[str, type]:
+    """Each group of keys, under the heading that a recipe file gives it."""
+    return {
+        **{f"[{name}]": kind for name, kind in SECTIONS.items()},
+        "[[stage]], any model": Schedule,
+        **{
+            f'[[stage]], model = "{name}"': model.Options
+            for name, model in MODELS.items()
+            if option_names(model.Options)
+        },
+    }

@@ -1,0 +1,73 @@
+"""Finding recipes, reading them, and changing their keys by name."""
+
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.files import read_lines
+from fstalign.support.types import PathLike
+from fstalign.training.recipe import SECTIONS, Recipe
+
+_BUILT_IN = Path(__file__).parent / "recipes"
+
+
+def built_in_recipes() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_BUILT_IN.glob("*.toml"))}
+
+
+def recipe_path(recipe: PathLike) -> Path:
+    """A built-in name comes before a file of that name."""
+    names = built_in_recipes()
+    if isinstance(recipe, str) and recipe in names:
+        return names[recipe]
+    if Path(recipe).suffix == ".toml" or Path(recipe).exists():
+        return Path(recipe)
+    raise unknown_name("recipe", str(recipe), [*names, "FILE.toml"])
+
+
+def load_recipe(recipe: PathLike, settings: Mapping[str, Any] | None = None) -> Recipe:
+    path = recipe_path(recipe)
+    text = "\n".join(read_lines(path))
+    try:
+        parsed = Recipe.parse(path.stem, tomllib.loads(text))
+    except tomllib.TOMLDecodeError as error:
+        raise FstalignError(
+            f"{path}: not valid TOML: {error}. 'fstalign recipes default' prints a recipe to start from."
+        ) from None
+    except FstalignError as error:
+        raise FstalignError(f"{path}: {error}") from None
+    return with_settings(parsed, settings or {})
+
+
+def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:
+    """A key is `section.key`, `model.key`, `stage.N.key` (from 1), or bare for every place that has it."""
+    document = recipe.document()
+    places = [(name, document[name]) for name in SECTIONS]
+    places += [(stage["model"], stage) for stage in document["stage"]]
+    numbered = [(f"stage.{number}", stage) for number, stage in enumerate(document["stage"], 1)]
+    for setting, value in settings.items():
+        place, _, key = setting.rpartition(".")
+        tables = [table for name, table in places + numbered if place in ("", name) and key in table]
+        if not tables or key == "model":
+            valid = dict.fromkeys(
+                f"{name}.{key}" for name, table in places for key in table if key != "model"
+            )
+            raise unknown_name("setting", setting, valid)
+        for table in tables:
+            table[key] = value
+            if key == "passes" and not any(name.endswith("taper_from") for name in settings):
+                table["taper_from"] = 0  # whoever asks for six passes expects six
+    return Recipe.parse(recipe.name, document)
+
+
+def parse_setting(text: str) -> tuple[str, Any]:
+    """`KEY=VALUE`, where the value is TOML, or else plain text."""
+    key, separator, value = text.partition("=")
+    if not separator:
+        raise FstalignError(f"the setting {text!r} has no value. Write KEY=VALUE, as in hmm.passes=6.")
+    try:
+        return key.strip(), tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        return key.strip(), value.strip()

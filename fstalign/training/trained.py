@@ -1,0 +1,86 @@
+"""Everything that training produces, and its stored form."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Model
+from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.types import State
+from fstalign.training.recipe import Recipe
+from fstalign.training.recipe_files import with_settings
+
+_DIRECTIONS = {"both": (FORWARD, REVERSE), FORWARD: (FORWARD,), REVERSE: (REVERSE,)}
+
+
+def directions_named(name: str) -> tuple[str, ...]:
+    if name not in _DIRECTIONS:
+        raise unknown_name("direction", name, _DIRECTIONS)
+    return _DIRECTIONS[name]
+
+
+@dataclass(frozen=True)
+class Trained:
+    recipe: Recipe
+    direction: str
+    """The direction asked for in training, and so the default in aligning. Agreement trains both anyway."""
+    seed: int
+    pairs: int
+    vocabularies: tuple[Vocabulary, Vocabulary]
+    models: dict[str, Model]
+    history: list[State]
+
+    def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
+        recipe = with_settings(self.recipe, settings)
+        if replace(recipe, decode=self.recipe.decode) != self.recipe:
+            keys = ", ".join(f"decode.{key}" for key in vars(recipe.decode))
+            raise FstalignError(f"a trained model can change only {keys}. For other keys, train again.")
+        return replace(self, recipe=recipe)
+
+    def summary(self) -> State:
+        sides = zip(("source", "target"), self.vocabularies, strict=True)
+        summary = {
+            "recipe": self.recipe.name,
+            "direction": self.direction,
+            "pairs": self.pairs,
+            "seed": self.seed,
+            **{name: {"words": len(side), "tokens": int(side.frequencies.sum())} for name, side in sides},
+            "models": {
+                direction: {"model": model.name, **model.describe()}
+                for direction, model in self.models.items()
+            },
+            "passes": self.history,
+            "settings": self.recipe.document(),
+        }
+        return json.loads(json.dumps(summary))  # a copy that the caller may change
+
+    def state(self) -> State:
+        return {
+            "recipe": {"name": self.recipe.name, "document": self.recipe.document()},
+            "direction": self.direction,
+            "seed": self.seed,
+            "pairs": self.pairs,
+            "vocabularies": [vocabulary.state() for vocabulary in self.vocabularies],
+            "models": {
+                direction: {"lexicon": model.lexicon.state(), "parameters": model.state()}
+                for direction, model in self.models.items()
+            },
+            "history": self.history,
+        }
+
+    @classmethod
+    def restore(cls, state: State) -> "Trained":
+        recipe = Recipe.parse(str(state["recipe"]["name"]), state["recipe"]["document"])
+        source, target = map(Vocabulary.restore, state["vocabularies"])
+        stage, models = recipe.stages[-1], {}
+        for direction, given in ((FORWARD, source), (REVERSE, target)):
+            if direction in state["models"] or direction in directions_named(state["direction"]):
+                stored = state["models"][direction]
+                lexicon = Lexicon.restore(stored["lexicon"], (source, target), direction == REVERSE)
+                models[direction] = stage.model.restore(stage.options, lexicon, stored["parameters"], given)
+        seed, pairs = int(state["seed"]), int(state["pairs"])
+        return cls(recipe, state["direction"], seed, pairs, (source, target), models, list(state["history"]))
