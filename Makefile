@@ -11,7 +11,7 @@ demo: .venv/installed
 	$(BIN)/fstalign eval build/sample.links examples/sample.gold
 	head -n 2 examples/sample.txt build/sample.links
 
-test: .venv/installed-dev .venv/kernels-current
+test: .venv/installed-dev
 	FSTALIGN_DATA=$(DATA) $(BIN)/pytest -n 2
 
 lint: .venv/installed-dev
@@ -30,11 +30,6 @@ benchmark: .venv/installed .peers/installed
 
 .venv/installed-dev: .venv/installed
 	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
-
-# Numba's cache misses an edit to a helper in another file, so editing one clears the cache.
-.venv/kernels-current: $(shell grep -rlE '^@(helper|inlined|intrinsic)' fstalign --include='*.py') | .venv/installed
-	find fstalign -name '*.nb[ic]' -delete
 	touch $@
 
 .peers/installed:

@@ -55,7 +55,7 @@ def train_corpus(
     directions, usable = directions_named(direction), usable_pairs(corpus)
     if not usable.any():
         raise FstalignError(
-            f"{corpus.name}: no pair has words on both sides. Give lines like 'the house ||| la maison'."
+            f"{corpus.name}: no pair has words on both sides. Give lines like 'a cat ||| un chat'."
         )
     source, target = (
         side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
@@ -90,7 +90,7 @@ def map_trellises(
     directions = directions_named(direction or trained.direction)
     if any(name not in trained.models for name in directions):
         raise FstalignError(
-            f"this model holds only the {trained.direction} direction. Ask for that, or train with direction both."
+            f"this model holds only the {trained.direction} direction. Ask for that, or train both."
         )
     if part.bitext is None:
         return iter(())

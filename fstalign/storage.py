@@ -1,4 +1,4 @@
-"""The model file: safetensors, holding arrays and one JSON document that refers to them. See docs/formats.md."""
+"""The model file: safetensors, with arrays and a JSON document that refers to them. See docs/formats.md."""
 
 import json
 import zlib

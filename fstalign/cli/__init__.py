@@ -1,5 +1,6 @@
 """The command line. Commands import the library when they run, so that `--help` is quick."""
 
+import gc
 import logging
 import os
 import signal
@@ -48,6 +49,7 @@ class _Formatter(logging.Formatter):
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused here, and its idle threads spin at start-up
+    gc.set_threshold(200_000)  # imports make many objects and little garbage
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
     logging.getLogger("fstalign").addHandler(handler)
@@ -61,3 +63,5 @@ def main() -> None:
         sys.exit(f"error: {error}")
     except MemoryError:
         sys.exit("error: out of memory. Train on part of the corpus, then align all of it with -m.")
+    finally:
+        gc.freeze()  # spares a last collection over everything that Numba imported

@@ -47,6 +47,9 @@ class Side:
     def sentence(self, number: int) -> list[str]:
         return [self.words[word] for word in self.tokens[self.starts[number] : self.starts[number + 1]]]
 
+    def tokens_in(self, sentences: range) -> Array:
+        return self.tokens[self.starts[sentences.start] : self.starts[sentences.stop]]
+
     def select(self, sentences: Array) -> "Side":
         """Only these sentences, and only the words that they use."""
         lengths = self.lengths[sentences]

@@ -13,7 +13,7 @@ import numpy as np
 
 from fstalign.inference.rows import dot, multiply_into, row_sum, scale_into, vector_times_matrix
 from fstalign.inference.trellis import Chain
-from fstalign.support.grids import Grids, grid, matrix_at
+from fstalign.support.grids import Grids, aligned_zeros, grid, matrix_at
 from fstalign.support.kernels import helper, inlined, kernel
 from fstalign.support.simd import LANES, add, lane_sum, load, maximum, multiply, multiply_add, splat, store
 from fstalign.support.types import Array
@@ -37,7 +37,7 @@ class Scratch(NamedTuple):
 def scratch_for(choices: Grids) -> Scratch:
     positions, width = choices.layout[:, 1].max() + 1, choices.layout[:, 3].max()
     sizes = positions * width, positions * width, width * width, 2 * width, 2 * positions
-    return Scratch(*(np.empty(size, np.float32) for size in sizes))
+    return Scratch(*map(aligned_zeros, sizes))
 
 
 @inlined

@@ -1,7 +1,7 @@
 """Vector arithmetic on padded rows, for kernels."""
 
 from fstalign.support.kernels import helper
-from fstalign.support.simd import LANES, add, lane_sum, load, multiply, multiply_add, splat, store
+from fstalign.support.simd import LANES, add, lane_sum, load, multiply, multiply_add, splat, store, sum_panel
 from fstalign.support.types import Array
 
 
@@ -35,16 +35,21 @@ def multiply_into(left: Array, right: Array, result: Array) -> None:
 
 @helper
 def vector_times_matrix(vector: Array, matrix: Array, result: Array) -> None:
-    rows = len(matrix)
-    for lane in range(0, len(result), LANES):
-        # Four running sums keep the multiplier busy while each waits for its last result.
-        first = second = third = fourth = splat(0)
-        for block in range(rows // 4):
-            row = 4 * block
-            first = multiply_add(splat(vector[row]), load(matrix[row], lane), first)
-            second = multiply_add(splat(vector[row + 1]), load(matrix[row + 1], lane), second)
-            third = multiply_add(splat(vector[row + 2]), load(matrix[row + 2], lane), third)
-            fourth = multiply_add(splat(vector[row + 3]), load(matrix[row + 3], lane), fourth)
-        for row in range(rows // 4 * 4, rows):
-            first = multiply_add(splat(vector[row]), load(matrix[row], lane), first)
-        store(result, lane, add(add(first, second), add(third, fourth)))
+    # A panel's vectors share each loaded factor, and keep the multiplier busy while each waits for its sum.
+    lane = 0
+    while len(result) - lane > 6 * LANES:
+        sum_panel(vector, matrix, result, lane, 4)
+        lane += 4 * LANES
+    left = (len(result) - lane) // LANES
+    if left == 1:
+        sum_panel(vector, matrix, result, lane, 1)
+    elif left == 2:
+        sum_panel(vector, matrix, result, lane, 2)
+    elif left == 3:
+        sum_panel(vector, matrix, result, lane, 3)
+    elif left == 4:
+        sum_panel(vector, matrix, result, lane, 4)
+    elif left == 5:
+        sum_panel(vector, matrix, result, lane, 5)
+    else:
+        sum_panel(vector, matrix, result, lane, 6)

@@ -28,7 +28,7 @@ def require_pynini() -> ModuleType:
     except ImportError:
         raise FstalignError(
             "lattices need pynini, which is not installed. On Linux x86-64: pip install pynini. "
-            "Elsewhere: conda install -c conda-forge pynini. The compiled engine trains and aligns without it."
+            "Elsewhere: conda install -c conda-forge pynini. Training and aligning work without it."
         ) from None
     return pynini
 

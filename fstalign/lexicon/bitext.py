@@ -109,8 +109,11 @@ class Batch:
 
     @property
     def given_tokens(self) -> Array:
-        text = self.view.given.text
-        return text.tokens[text.starts[self.pairs.start] : text.starts[self.pairs.stop]]
+        return self.view.given.text.tokens_in(self.pairs)
+
+    @property
+    def generated_tokens(self) -> Array:
+        return self.view.generated.text.tokens_in(self.pairs)
 
     def empty_choices(self) -> Grids:
         """A row for each generated word; column 0 is NULL and column i + 1 is given word i."""

@@ -1,5 +1,6 @@
 """Moving numbers between word pairs and the cells of a batch: weights in, counts out."""
 
+from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,11 @@ import numpy as np
 from fstalign.lexicon.bitext import Batch
 from fstalign.lexicon.index import Cells
 from fstalign.support.grids import Grids, grid, matrix_at
-from fstalign.support.kernels import add_count, inlined, kernel
+from fstalign.support.kernels import helper, inlined, kernel
 from fstalign.support.types import Array
+
+COUNT_UNIT = float(2**32)
+"""Counts are 64-bit fixed point, so that their sum does not depend on the order of addition."""
 
 # Under agreement nine cells in ten fall below this, and skipping them saves their cache misses.
 _SMALLEST_AGREED_COUNT = 1e-4
@@ -32,20 +36,60 @@ def gather_weights(weights: LinkValues, batch: Batch) -> Grids:
     return choices
 
 
-def add_counts(counts: LinkValues, batch: Batch, posteriors: Grids) -> None:
-    """Add posteriors to fixed-point counts, which other threads may be adding to."""
+def add_counts(counts: LinkValues, batch: Batch, posteriors: Grids, lock: Lock) -> None:
+    """Add posteriors to fixed-point counts. The threads that share the counts share the lock."""
     bitext = batch.view.bitext
-    _add(bitext.cells, bitext.word_pairs.starts, batch.pairs.start, batch.view.is_reverse, posteriors, counts)
+    with lock:
+        _add(
+            bitext.cells,
+            bitext.word_pairs.starts,
+            batch.pairs.start,
+            batch.view.is_reverse,
+            posteriors,
+            counts,
+        )
 
 
-def add_agreed_counts(counts: list[LinkValues], batch: Batch, posteriors: list[Grids]) -> None:
+class _Agreed(NamedTuple):
+    """The agreed counts of a batch."""
+
+    word_pairs: Array
+    amounts: Array
+    source_linked: Array
+    """For each source token, the sum of its links' counts."""
+    target_linked: Array
+
+
+def add_agreed_counts(counts: list[LinkValues], batch: Batch, posteriors: list[Grids], lock: Lock) -> None:
     """Count each link as the product of its two posteriors (Liang, Taskar and Klein, 2006).
 
     The lists hold forward, then reverse; their counts share `links`. The rest of a word's mass is NULL's.
     """
-    bitext = batch.view.bitext
-    linked = np.empty(batch.generated_lengths.max(), np.float32)
-    _add_agreed(bitext.cells, bitext.word_pairs.starts, batch.pairs.start, *posteriors, *counts, linked)
+    bitext, (forward, reverse) = batch.view.bitext, posteriors
+    sources, targets, room = batch.given_tokens, batch.generated_tokens, len(forward.values)
+    agreed = _Agreed(
+        np.empty(room, np.int64), np.empty(room, np.float32), np.zeros(len(sources)), np.zeros(len(targets))
+    )
+    found = _agree(bitext.cells, bitext.word_pairs.starts, batch.pairs.start, forward, reverse, agreed)
+    additions = (
+        (counts[0].links, agreed.word_pairs[:found], agreed.amounts[:found]),
+        (counts[0].null, targets, np.maximum(1 - agreed.target_linked, 0)),
+        (counts[1].null, sources, np.maximum(1 - agreed.source_linked, 0)),
+    )
+    for totals, places, amounts in additions:
+        with lock:
+            _add_at(totals, places.astype(np.int64, copy=False), amounts.astype(np.float32, copy=False))
+
+
+@helper
+def _fixed_point(amount: float) -> np.int64:
+    return np.int64(amount * COUNT_UNIT + 0.5)
+
+
+@kernel
+def _add_at(counts: Array, places: Array, amounts: Array) -> None:
+    for item in range(len(places)):
+        counts[places[item]] += _fixed_point(amounts[item])
 
 
 @inlined
@@ -79,38 +123,31 @@ def _add(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, cou
         posteriors = grid(batch, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
-            add_count(counts.null, generated[position], posteriors[position, 0])
+            counts.null[generated[position]] += _fixed_point(posteriors[position, 0])
         for i in range(len(source)):
-            row = rows[source[i]]
+            row = counts.links[rows[source[i]] :]
             for j in range(len(target)):
-                posterior = posteriors[i, j + 1] if reverse else posteriors[j, i + 1]
-                add_count(counts.links, row + partners[i, j], posterior)
+                row[partners[i, j]] += _fixed_point(posteriors[i, j + 1] if reverse else posteriors[j, i + 1])
 
 
 @kernel
-def _add_agreed(
-    cells: Cells,
-    rows: Array,
-    first: int,
-    forward_batch: Grids,
-    reverse_batch: Grids,
-    forward_counts: LinkValues,
-    reverse_counts: LinkValues,
-    target_linked: Array,
-) -> None:
+def _agree(
+    cells: Cells, rows: Array, first: int, forward_batch: Grids, reverse_batch: Grids, agreed: _Agreed
+) -> int:
+    found = sources_seen = targets_seen = 0
     for pair in range(len(forward_batch.layout)):
         source, target, partners = _sentence_pair(cells, first + pair)
         forward, reverse = grid(forward_batch, pair), grid(reverse_batch, pair)
-        for j in range(len(target)):
-            target_linked[j] = 0
+        target_linked = agreed.target_linked[targets_seen:]
         for i in range(len(source)):
-            source_linked = 0.0
+            row, linked = rows[source[i]], 0.0
             for j in range(len(target)):
-                agreed = forward[j, i + 1] * reverse[i, j + 1]
-                if agreed > _SMALLEST_AGREED_COUNT:
-                    add_count(forward_counts.links, rows[source[i]] + partners[i, j], agreed)
-                    source_linked += agreed
-                    target_linked[j] += agreed
-            add_count(reverse_counts.null, source[i], max(1 - source_linked, 0.0))
-        for j in range(len(target)):
-            add_count(forward_counts.null, target[j], max(1.0 - target_linked[j], 0.0))
+                amount = forward[j, i + 1] * reverse[i, j + 1]
+                # Every cell is written and only some are kept: a branch here would be mispredicted.
+                agreed.word_pairs[found], agreed.amounts[found] = row + partners[i, j], amount
+                found += amount > _SMALLEST_AGREED_COUNT
+                linked += amount
+                target_linked[j] += amount
+            agreed.source_linked[sources_seen + i] = linked
+        sources_seen, targets_seen = sources_seen + len(source), targets_seen + len(target)
+    return found

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.lexicon.bitext import Bitext
+from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.index import Groups, WordPairs, group_by
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
-from fstalign.support.kernels import COUNT_UNIT, kernel
+from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 from fstalign.support.workers import split_by_cost
 

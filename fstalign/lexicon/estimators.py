@@ -21,6 +21,7 @@ from fstalign.support.types import Array
 
 # What a pair never seen together weighs in a lexicon of probabilities, so that every pair has a path.
 _UNSEEN_PROBABILITY = 1e-12
+_NEGLIGIBLE_UNDER_DIGAMMA = 0.025  # exp(digamma(0.025)) is 2e-18
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,8 @@ class _Counts:
     links: LinkCounts
     null_counts: Array
 
-    def table(self, prefix: int) -> Table:
-        return self.links.table(prefix, self.options.discount, self.options.min_count)
+    def table(self, prefix: int, smallest: float = 0.0) -> Table:
+        return self.links.table(prefix, self.options.discount, max(self.options.min_count, smallest))
 
     def given(self, prefix: int) -> Array:
         side, totals = self.view.given, self.links.totals[self.view.is_reverse]
@@ -103,13 +104,23 @@ def _maximum_likelihood(options: LexiconOptions, counts: _Counts) -> Lexicon:
     return _probabilities(options, counts.table(WHOLE_WORD), scale, null / (null.sum() or 1))
 
 
-def _empirical_bayes(options: LexiconOptions, counts: _Counts) -> Lexicon:
-    from scipy.special import digamma
+def digamma(x: Array) -> Array:
+    """Within 1e-6 for x > 0. Importing SciPy's would add a sixth to a run on 10,000 pairs."""
+    shifted = x + 4
+    inverse_square = 1 / (shifted * shifted)
+    series = (
+        np.log(shifted)
+        - 0.5 / shifted
+        - inverse_square * (1 / 12 - inverse_square * (1 / 120 - inverse_square / 252))
+    )
+    return series - 1 / x - 1 / (x + 1) - 1 / (x + 2) - 1 / (x + 3)
 
+
+def _empirical_bayes(options: LexiconOptions, counts: _Counts) -> Lexicon:
     word_pairs, alpha = counts.view.bitext.word_pairs, options.alpha
     partners = np.bincount(word_pairs.targets) if counts.view.is_reverse else np.diff(word_pairs.starts)
     totals = counts.given(WHOLE_WORD) + alpha * np.append(partners, 1)
-    table, null = counts.table(WHOLE_WORD), counts.null(WHOLE_WORD) + alpha
+    table, null = counts.table(WHOLE_WORD, _NEGLIGIBLE_UNDER_DIGAMMA - alpha), counts.null(WHOLE_WORD) + alpha
     table = table._replace(values=np.exp(digamma(table.values + np.float32(alpha))))
     # A word with next to no count has a scale beyond float32, and a table row of zeros.
     scale = np.exp(np.minimum(-digamma(totals), 80))

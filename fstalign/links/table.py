@@ -35,7 +35,7 @@ class LinkTable(NamedTuple):
 
 @kernel
 def _write_pharaoh(table: LinkTable, text: Array) -> int:
-    end = np.intp(0)
+    end = int(table.starts[0])
     for pair in range(len(table.starts) - 1):
         for link in range(table.starts[pair], table.starts[pair + 1]):
             end = _write_number(table.links[link, 0], _DASH, text, end)

@@ -3,7 +3,7 @@
     p(NULL) = p0        p(i | j) = (1 - p0) * exp(-tension * distance(i, j)) / Z(j)
     distance(i, j) = |(i + 1/2) / I - (j + 1/2) / J|,  counting from 0
 
-The expected log-likelihood is concave in the tension, which takes one Newton step a pass.
+The expected log-likelihood is concave in the tension, which takes one bounded Newton step a pass.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any, Self
 import numpy as np
 
 from fstalign.corpus.vocabulary import Vocabulary
-from fstalign.inference.rows import row_sum
+from fstalign.inference.rows import dot, multiply_into, row_sum
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
@@ -21,10 +21,13 @@ from fstalign.models.base import Model
 from fstalign.support.grids import Grids, grid
 from fstalign.support.kernels import helper, kernel
 from fstalign.support.options import option
-from fstalign.support.simd import LANES, load, minimum, multiply, splat, store
+from fstalign.support.simd import LANES, add, load, maximum, minimum, multiply, splat, store
 from fstalign.support.types import Array, State
 
 _MOST_TENSION = 30.0
+# Full steps can overshoot, and let the diagonal and the lexicon confirm each other before the words are learned.
+_LONGEST_STEP = 1.0
+_RISING, _FALLING, _PRIOR, _PLACES, _DISTANCES = range(5)  # rows of the scratch matrix, each by choice
 
 
 @dataclass(frozen=True)
@@ -59,10 +62,8 @@ class Diagonal(Model):
     def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
         slope, curvature = statistics.tolist()
         step = slope / curvature if curvature > 1e-9 else 0.0
-        # The curvature grows as the tension falls, so a long step down would overshoot.
-        return replace(
-            self, lexicon=lexicon, tension=min(max(self.tension + max(step, -1), 0), _MOST_TENSION)
-        )
+        tension = self.tension + min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
+        return replace(self, lexicon=lexicon, tension=min(max(tension, 0.0), _MOST_TENSION))
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "tension": round(self.tension, 3)}
@@ -78,17 +79,18 @@ class Diagonal(Model):
 
 
 def _scratch_for(choices: Grids) -> Array:
-    return np.empty((3, choices.layout[:, 3].max()), np.float32)
+    return np.empty((5, choices.layout[:, 3].max()), np.float32)
 
 
 @helper
 def _prepare_pair(tension: float, given_length: int, width: int, scratch: Array) -> None:
     """exp(-|x - y|) is the smaller of exp(x) exp(-y) and exp(-x) exp(y), so no cell needs an exp."""
     for choice in range(width):
-        scratch[0, choice] = scratch[1, choice] = 0
+        scratch[_RISING, choice] = scratch[_FALLING, choice] = scratch[_PLACES, choice] = 0
     for i in range(given_length):
-        scratch[0, i + 1] = math.exp(tension * (i + 0.5) / given_length)
-        scratch[1, i + 1] = 1 / scratch[0, i + 1]
+        scratch[_PLACES, i + 1] = (i + 0.5) / given_length
+        scratch[_RISING, i + 1] = math.exp(tension * scratch[_PLACES, i + 1])
+        scratch[_FALLING, i + 1] = 1 / scratch[_RISING, i + 1]
 
 
 @helper
@@ -96,8 +98,8 @@ def _closeness(tension: float, place: float, scratch: Array, row: Array) -> floa
     """Fill `row` with exp(-tension * distance) by choice, for a word at `place` in (0, 1). Return its sum."""
     rising = math.exp(tension * place)
     for lane in range(0, len(row), LANES):
-        before = multiply(load(scratch[0], lane), splat(1 / rising))
-        store(row, lane, minimum(before, multiply(load(scratch[1], lane), splat(rising))))
+        before = multiply(load(scratch[_RISING], lane), splat(1 / rising))
+        store(row, lane, minimum(before, multiply(load(scratch[_FALLING], lane), splat(rising))))
     return row_sum(row)
 
 
@@ -106,7 +108,7 @@ def _apply_prior(batch: Grids, tension: float, null_probability: float, scratch:
     for pair in range(len(batch.layout)):
         choices = grid(batch, pair)
         positions, width = choices.shape
-        prior = scratch[2][:width]
+        prior = scratch[_PRIOR][:width]
         _prepare_pair(tension, batch.layout[pair, 2] - 1, width, scratch)
         for j in range(positions):
             row, null = choices[j], choices[j, 0] * null_probability
@@ -121,17 +123,16 @@ def _add_derivatives(batch: Grids, tension: float, scratch: Array, derivatives: 
     for pair in range(len(batch.layout)):
         posteriors, given_length = grid(batch, pair), batch.layout[pair, 2] - 1
         positions, width = posteriors.shape
-        prior = scratch[2][:width]
+        prior, distances = scratch[_PRIOR][:width], scratch[_DISTANCES][:width]
         _prepare_pair(tension, given_length, width, scratch)
         for j in range(positions):
-            place, step = (j + 0.5) / positions, 1 / given_length
+            place = (j + 0.5) / positions
             total = _closeness(tension, place, scratch, prior)
-            observed = mean = mean_square = 0.0
-            for i in range(given_length):
-                distance = abs((i + 0.5) * step - place)
-                observed += posteriors[j, i + 1] * distance
-                mean += prior[i + 1] * distance
-                mean_square += prior[i + 1] * distance * distance
-            linked, mean, mean_square = 1 - posteriors[j, 0], mean / total, mean_square / total
-            derivatives[0] += linked * mean - observed
-            derivatives[1] += linked * (mean_square - mean * mean)
+            for lane in range(0, width, LANES):
+                offset = add(load(scratch[_PLACES], lane), splat(-place))
+                store(distances, lane, maximum(offset, multiply(offset, splat(-1))))
+            distances[0] = 0
+            multiply_into(prior, distances, prior)
+            linked, mean = 1 - posteriors[j, 0], row_sum(prior) / total
+            derivatives[0] += linked * mean - dot(posteriors[j], distances)
+            derivatives[1] += linked * (dot(prior, distances) / total - mean * mean)

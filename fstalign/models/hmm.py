@@ -15,13 +15,12 @@ from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
-from fstalign.models.jumps import JumpCounts, count_jumps, fit_weights, initial_weights, jump_chain
-from fstalign.support.arrays import starts_from, stored_array
+from fstalign.models.jumps import POOLED, JumpCounts, count_jumps, fit_weights, initial_weights, jump_chain
+from fstalign.support.arrays import stored_array
 from fstalign.support.grids import Grids
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
-_POOLED = 0
 # Keeps a bucket that the corpus gives no chance to occur at its old weight.
 _INERTIA = 1e-3
 
@@ -48,42 +47,41 @@ class Hmm(Model):
     def start(cls, options: HmmOptions, previous: Model, view: View) -> Self:
         frequencies = view.given.vocabulary.frequencies
         frequent = np.argsort(-frequencies, kind="stable")[: options.word_tables]
-        word_table = np.full(len(frequencies) + 1, _POOLED, np.uint32)
+        word_table = np.full(len(frequencies) + 1, POOLED, np.uint32)
         word_table[frequent] = np.arange(1, len(frequent) + 1)
         pooled = initial_weights(options.max_jump)
         if isinstance(previous, Hmm) and previous.options.max_jump == options.max_jump:
-            pooled = previous.jumps[_POOLED]
+            pooled = previous.jumps[POOLED]
         return cls(options, previous.lexicon, np.tile(pooled, (len(frequent) + 1, 1)), word_table)
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         chain = jump_chain(
-            self.jumps, self._state_tables(batch), lexical.columns, self.options.null_probability
+            self.jumps, self._token_tables(batch), lexical.columns, self.options.null_probability
         )
         return Trellis(batch, lexical, chain)
 
-    def _state_tables(self, batch: Batch) -> Array:
-        tables = self.word_table[batch.view.given.keys()[batch.given_tokens]]
-        return np.insert(tables, starts_from(batch.given_lengths)[:-1], _POOLED)
+    def _token_tables(self, batch: Batch) -> Array:
+        return self.word_table.take(batch.view.given.keys().take(batch.given_tokens))
 
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         assert found.chain is not None
         flat = np.zeros(JumpCounts.size(len(self.jumps), self.options.max_jump))
-        count_jumps(found.chain, self._state_tables(batch), self._counts_in(flat))
+        count_jumps(found.chain, self._token_tables(batch), self._counts_in(flat))
         return flat
 
     def _counts_in(self, flat: Array) -> JumpCounts:
         return JumpCounts.viewing(flat, len(self.jumps), self.options.max_jump)
 
     def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
-        counts, old = self._counts_in(statistics), self.jumps[_POOLED]
+        counts, old = self._counts_in(statistics), self.jumps[POOLED]
         summed = JumpCounts(*(part.sum(axis=0, keepdims=True) for part in counts))
         pooled = fit_weights(summed, old, _INERTIA * old)[0]
         jumps = fit_weights(counts, pooled, self.options.table_strength * pooled)
-        jumps[_POOLED] = pooled
+        jumps[POOLED] = pooled
         return replace(self, lexicon=lexicon, jumps=jumps)
 
     def describe(self) -> dict[str, Any]:
-        pooled, reach = self.jumps[_POOLED], self.options.max_jump
+        pooled, reach = self.jumps[POOLED], self.options.max_jump
         likeliest = np.argsort(-pooled, kind="stable")[:5].tolist()
         return {
             **super().describe(),

@@ -18,8 +18,11 @@ from fstalign.support.grids import grid
 from fstalign.support.kernels import helper, inlined, kernel
 from fstalign.support.types import Array
 
+POOLED = 0
+"""The table for the first jump, and for words that have none of their own."""
+
 _SMALLEST_WEIGHT = 1e-7
-_M_STEP_ROUNDS = 30
+_M_STEP_ROUNDS = 12
 
 
 class JumpCounts(NamedTuple):
@@ -74,12 +77,12 @@ def _spread_over_buckets(by_range: Array) -> Array:
     return covering[:, np.minimum(bucket, reach + 1), np.maximum(bucket - reach, 0)]
 
 
-def jump_chain(weights: Array, state_tables: Array, states: Array, null_probability: float) -> Chain:
-    """`state_tables` names a row of `weights` for each state of each pair."""
+def jump_chain(weights: Array, token_tables: Array, states: Array, null_probability: float) -> Chain:
+    """`token_tables` names a row of `weights` for jumps away from each given token."""
     chain = Chain.zeros(states)
     weight_before = np.zeros((len(weights), weights.shape[1] + 1))
     np.cumsum(weights, axis=1, out=weight_before[:, 1:])
-    _fill(weights.astype(np.float32), weight_before, state_tables, null_probability, chain)
+    _fill(weights.astype(np.float32), weight_before, token_tables, null_probability, chain)
     return chain
 
 
@@ -91,14 +94,14 @@ def _bucket_range(state: int, last_position: int, reach: int) -> tuple[int, int]
 
 @kernel
 def _fill(
-    weights: Array, weight_before: Array, state_tables: Array, null_probability: float, chain: Chain
+    weights: Array, weight_before: Array, token_tables: Array, null_probability: float, chain: Chain
 ) -> None:
     reach, seen = weights.shape[1] // 2, 0
     for pair in range(len(chain.finals.layout)):
         transitions, finals = grid(chain.transitions, pair), grid(chain.finals, pair)[0]
         length = len(transitions) - 1
         for state in range(length + 1):
-            table, row = state_tables[seen + state], transitions[state]
+            table, row = token_tables[seen + state - 1] if state else POOLED, transitions[state]
             first, last = _bucket_range(state, length, reach)
             scale = np.float32(
                 (1 - null_probability) / (weight_before[table, last + 1] - weight_before[table, first])
@@ -113,7 +116,7 @@ def _fill(
             first, last = _bucket_range(state, length + 1, reach)
             normaliser = weight_before[table, last + 1] - weight_before[table, first]
             finals[state] = weights[table, last] / normaliser / (len(far_right) + 1)
-        seen += length + 1
+        seen += length
 
 
 @inlined
@@ -138,13 +141,13 @@ def _total(values: Array) -> float:
 
 
 @kernel
-def count_jumps(expected: Chain, state_tables: Array, counts: JumpCounts) -> None:
+def count_jumps(expected: Chain, token_tables: Array, counts: JumpCounts) -> None:
     reach, seen = counts.buckets.shape[1] // 2, 0
     for pair in range(len(expected.finals.layout)):
         transitions, finals = grid(expected.transitions, pair), grid(expected.finals, pair)[0]
         length = len(transitions) - 1
         for state in range(length + 1):
-            table, row = state_tables[seen + state], transitions[state]
+            table, row = token_tables[seen + state - 1] if state else POOLED, transitions[state]
             buckets = counts.buckets[table]
             first, last = _bucket_range(state, length, reach)
             far_left, near, far_right = _split_row(row, state, length, reach)
@@ -157,4 +160,4 @@ def count_jumps(expected: Chain, state_tables: Array, counts: JumpCounts) -> Non
             first, last = _bucket_range(state, length + 1, reach)
             buckets[last] += finals[state]
             counts.ranges[table, first, last - reach] += finals[state]
-        seen += length + 1
+        seen += length

@@ -25,10 +25,10 @@ class Grids(NamedTuple):
         layout[:, 1], layout[:, 2], layout[:, 3] = rows, columns, padded(columns)
         starts = starts_from(layout[:, 1] * layout[:, 3])
         layout[:, 0] = starts[:-1]
-        return cls(np.zeros(starts[-1], np.float32), layout)
+        return cls(aligned_zeros(starts[-1]), layout)
 
     def zeros_like(self) -> "Grids":
-        return Grids(np.zeros_like(self.values), self.layout)
+        return Grids(aligned_zeros(len(self.values)), self.layout)
 
     @property
     def rows(self) -> Array:
@@ -42,6 +42,13 @@ class Grids(NamedTuple):
         """A writable view of one pair's matrix, without the padding."""
         start, rows, columns, width = self.layout[pair].tolist()
         return self.values[start : start + rows * width].reshape(rows, width)[:, :columns]
+
+
+def aligned_zeros(size: int) -> Array:
+    """float32 zeros whose vectors never straddle two cache lines."""
+    room = np.zeros(size + LANES, np.float32)
+    start = -room.__array_interface__["data"][0] // room.itemsize % LANES
+    return room[start : start + size]
 
 
 def padded(columns: Any) -> Any:

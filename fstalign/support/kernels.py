@@ -1,20 +1,16 @@
-"""How functions are compiled, and counts that threads can share."""
+"""How functions are compiled."""
 
+import contextlib
 import logging
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
-import numpy as np
-from numba.core import event, types
-from numba.extending import intrinsic
+from numba.core import event
 
-from fstalign.support.types import Array
+from fstalign.support.kernel_cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-COUNT_UNIT = float(2**32)
-"""Counts are 64-bit fixed point, so that their sum does not depend on the order of addition."""
 
 # Without the runtime a kernel cannot allocate, but it also counts no references to arrays:
 # those atomic updates would otherwise contend between threads in every helper call.
@@ -23,10 +19,10 @@ _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrappe
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use. The caller passes every buffer."""
-    try:
-        return numba.njit(cache=True, **_FLAGS)(function)
-    except RuntimeError:  # no writable cache folder: compile in every run
-        return numba.njit(**_FLAGS)(function)
+    dispatcher = numba.njit(**_FLAGS)(function)
+    with contextlib.suppress(RuntimeError):  # with no writable cache folder, compile in every run
+        dispatcher._cache = KernelCache(function)
+    return dispatcher
 
 
 def helper(function: Function) -> Function:
@@ -37,21 +33,6 @@ def helper(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """A helper that returns views of arrays, which only its caller may hold."""
     return numba.njit(inline="always", **_FLAGS)(function)
-
-
-@intrinsic
-def _add_atomically(typing_context: Any, counts: Any, index: Any, amount: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        builder.atomic_rmw("add", builder.gep(data, [arguments[1]]), arguments[2], "monotonic")
-
-    return types.void(counts, types.intp, types.int64), generate
-
-
-@helper
-def add_count(counts: Array, index: int, amount: float) -> None:
-    """Add to a fixed-point count that other threads are adding to."""
-    _add_atomically(counts, index, np.int64(amount * COUNT_UNIT + 0.5))
 
 
 class _CompileNotice(event.Listener):

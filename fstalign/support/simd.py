@@ -59,13 +59,24 @@ def store(typing_context: Any, row: Any, start: Any, lanes: Any) -> Any:
     return (types.void(row, types.intp, _vector), generate) if _is_row(row) else None
 
 
+def _splat(builder: Any, number: Any) -> Any:
+    first = builder.insert_element(_VECTOR(None), number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
+
+
+def _multiply_add(builder: Any, operands: Any) -> Any:
+    function_type = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, function_type, "llvm.fmuladd.v8f32"), operands
+    )
+
+
 @intrinsic
 def splat(typing_context: Any, number: Any) -> Any:
     """The number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_VECTOR(None), arguments[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, first, _INDICES([0] * LANES))
+        return _splat(builder, arguments[0])
 
     return _vector(types.float32), generate
 
@@ -87,11 +98,40 @@ def multiply_add(typing_context: Any, left: Any, right: Any, addend: Any) -> Any
     """`left * right + addend`, fused where the processor can."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        function_type = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-        fused = cgutils.get_or_insert_function(builder.module, function_type, "llvm.fmuladd.v8f32")
-        return builder.call(fused, arguments)
+        return _multiply_add(builder, arguments)
 
     return _vector(_vector, _vector, _vector), generate
+
+
+@intrinsic(prefer_literal=True)
+def sum_panel(typing_context: Any, factors: Any, matrix: Any, result: Any, start: Any, vectors: Any) -> Any:
+    """`result[panel] = factors @ matrix[:, panel]`, for a constant number of vectors from column `start`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        index = arguments[3].type
+        numbers = context.make_array(factors)(context, builder, arguments[0]).data
+        rows, width = cgutils.unpack_tuple(
+            builder, context.make_array(matrix)(context, builder, arguments[1]).shape
+        )
+        columns = [
+            builder.add(arguments[3], index(LANES * vector)) for vector in range(vectors.literal_value)
+        ]
+        sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns]
+        with cgutils.for_range(builder, rows) as loop:
+            factor = _splat(builder, builder.load(builder.gep(numbers, [loop.index])))
+            for column, total in zip(columns, sums, strict=True):
+                place = builder.add(builder.mul(loop.index, width), column)
+                lanes = builder.load(
+                    _address(context, builder, matrix, arguments[1], place), align=4, typ=_VECTOR
+                )
+                builder.store(_multiply_add(builder, [factor, lanes, builder.load(total)]), total)
+        for column, total in zip(columns, sums, strict=True):
+            builder.store(
+                builder.load(total), _address(context, builder, result, arguments[2], column), align=4
+            )
+
+    is_valid = _is_row(factors) and _is_row(result) and isinstance(vectors, types.IntegerLiteral)
+    return (types.void(factors, matrix, result, types.intp, vectors), generate) if is_valid else None
 
 
 def _by_lane(instruction: Callable[[Any, Any, Any], Any]) -> Any:

@@ -1,16 +1,16 @@
 """Expectation maximisation, with the directions apart or in agreement."""
 
 from dataclasses import dataclass
+from threading import Lock
 
 import numpy as np
 
 from fstalign.inference.trellis import Engine
-from fstalign.lexicon.bitext import Batch, Bitext, View
-from fstalign.lexicon.cells import LinkValues, add_agreed_counts, add_counts
+from fstalign.lexicon.bitext import FORWARD, Batch, Bitext, View
+from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon
 from fstalign.models.base import Model
-from fstalign.support.kernels import COUNT_UNIT
 from fstalign.support.types import Array
 
 
@@ -35,6 +35,7 @@ def expect(
         for view in views
     ]
     counts = [LinkValues(tally.links.fixed_point, tally.null) for tally in tallies]
+    locks = {direction: Lock() for direction in models}
 
     def sweep_batch(pairs: range) -> list[tuple[float, Array]]:
         results, posteriors = [], []
@@ -44,9 +45,9 @@ def expect(
             results.append((found.log_totals.sum(), models[view.direction].statistics(batch, found)))
             posteriors.append(found.posteriors)
             if not agreement:
-                add_counts(own_counts, batch, found.posteriors)
+                add_counts(own_counts, batch, found.posteriors, locks[view.direction])
         if agreement:
-            add_agreed_counts(counts, Batch(views[0], pairs), posteriors)
+            add_agreed_counts(counts, Batch(views[0], pairs), posteriors, locks[FORWARD])
         return results
 
     for results in bitext.workers.map(sweep_batch, bitext.runs, label):

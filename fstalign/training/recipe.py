@@ -57,11 +57,9 @@ class Stage:
         for key in table:
             if key != "model" and key not in cls.keys(model):
                 raise unknown_name(f"{name} key", key, cls.keys(model))
-        schedule, options = (
-            parse_options(kind, {key: table[key] for key in option_names(kind) if key in table}, name)
-            for kind in (Schedule, model.Options)
-        )
-        return cls(model, schedule, options)
+        shared = {key: value for key, value in table.items() if key in option_names(Schedule)}
+        own = {key: value for key, value in table.items() if key not in shared and key != "model"}
+        return cls(model, parse_options(Schedule, shared, name), parse_options(model.Options, own, name))
 
     def table(self) -> dict[str, Any]:
         return {"model": self.model.name, **asdict(self.schedule), **asdict(self.options)}

@@ -1,0 +1,62 @@
+import functools
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import fstalign
+
+ROOT = Path(__file__).parent.parent
+DATA = Path(os.environ.get("FSTALIGN_DATA", ROOT.parent / "shared" / "data")).resolve()
+
+# No deadline: a first call compiles kernels.
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public corpora, which is no part of the repository."""
+    if not DATA.is_dir():
+        pytest.skip(f"no corpora in {DATA}; set FSTALIGN_DATA")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def sample_path():
+    return ROOT / "examples" / "sample.txt"
+
+
+@pytest.fixture(scope="session")
+def sample(sample_path):
+    return fstalign.read_corpus(sample_path)
+
+
+@pytest.fixture(scope="session")
+def trained(sample):
+    """`trained(recipe)` is that recipe's aligner for the sample."""
+    return functools.cache(lambda recipe="default": fstalign.train(sample, recipe))
+
+
+@pytest.fixture(scope="session")
+def model_path(trained, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "sample.model"
+    trained().save(path)
+    return path
+
+
+@pytest.fixture
+def run(tmp_path):
+    """Run the command in a scratch folder. Any traceback fails the test, as does an unexpected status."""
+
+    def run_command(*arguments, stdin="", fails=False):
+        command = [sys.executable, "-m", "fstalign", *map(str, arguments)]
+        result = subprocess.run(command, input=stdin, capture_output=True, encoding="utf-8", cwd=tmp_path)
+        assert "Traceback" not in result.stderr, result.stderr
+        assert (result.returncode != 0) == fails, result.stderr
+        return result
+
+    return run_command
