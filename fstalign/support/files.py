@@ -33,15 +33,12 @@ def line_error(path: PathLike, number: int, problem: str) -> FstalignError:
 def read_lines(path: PathLike) -> Iterator[str]:
     """The lines of a UTF-8 file, compressed or not, without their ends. '-' is standard input.
 
-    LF, CRLF and CR end a line; U+2028 and U+0085 do not.
+    LF and CRLF end a line. CR does only in a file with no LF before its end; U+2028 and U+0085 never do.
     """
-    number = 0
     try:
         with _open_binary(path) as stream:
-            for block in stream:
-                for raw in block.splitlines():
-                    number += 1
-                    yield _decode(raw, path, number)
+            for number, raw in enumerate(_raw_lines(stream), 1):
+                yield _decode(raw, path, number)
     except FileNotFoundError:
         raise FstalignError(f"{display_name(path)}: no such file. Check the path.") from None
     except FstalignError:
@@ -81,6 +78,18 @@ def _open_binary(path: PathLike) -> contextlib.AbstractContextManager[BinaryIO]:
     return Path(path).open("rb")
 
 
+def _raw_lines(stream: BinaryIO) -> Iterator[bytes]:
+    # Crawled text has stray CRs inside lines. Breaking there would shift every later pair.
+    first = stream.readline()
+    if first.endswith(b"\n") and b"\r" not in first.rstrip(b"\r\n"):
+        head = [first]  # no reading ahead: a pipe's writer may be waiting for an answer
+    elif second := stream.readline():
+        head = [first, second]
+    else:
+        return iter(first.splitlines())
+    return (raw.rstrip(b"\r\n") for raw in itertools.chain(head, stream))
+
+
 def _decode(raw: bytes, path: PathLike, number: int) -> str:
     if number == 1 and (raw.startswith(_WIDE_MARKS) or b"\0" in raw):
         raise line_error(
@@ -102,12 +111,15 @@ def write_atomically(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> 
 
     Enter it before long work: an unwritable place, or one among `inputs`, is refused at once.
     """
-    if path == STANDARD_STREAM:
-        yield sys.stdout.buffer
-        sys.stdout.buffer.flush()
-        return
+    if os.fspath(path).endswith("/"):  # Path would drop the slash and make a file of that name
+        raise FstalignError(f"{path} names a folder. Add a file name.")
+    # Under `>> log`, /dev/stdout resolves to the log, which must not be replaced.
+    is_standard = path in (STANDARD_STREAM, "/dev/stdout")
     try:
-        if Path(path).exists() and not stat.S_ISREG(Path(path).stat().st_mode):
+        if is_standard:
+            yield sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif Path(path).exists() and not stat.S_ISREG(Path(path).stat().st_mode):
             with Path(path).open("wb") as device:  # a pipe or a device must not be renamed over
                 yield device
         else:
@@ -117,8 +129,12 @@ def write_atomically(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> 
     except BrokenPipeError:
         raise
     except OSError as error:
+        if is_standard:
+            with contextlib.suppress(OSError):
+                sys.stdout.close()  # or Python would try the same bytes again at exit
         raise FstalignError(
-            f"{path}: cannot be written ({error.strerror}). Name a file in a writable folder with room."
+            f"{'standard output' if is_standard else path}: cannot be written ({error.strerror}). "
+            "Name a file in a writable folder with room."
         ) from None
 
 
