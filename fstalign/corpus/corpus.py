@@ -3,10 +3,10 @@
 import itertools
 from array import array
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
+from typing import TypeAlias, overload
 
 import numpy as np
 
@@ -88,8 +88,16 @@ class _SideBuilder:
         return Side(list(self._numbers), np.array(self._tokens, np.uint32), starts_from(self._lengths))
 
 
+def _is_pair(pair: object) -> bool:
+    if isinstance(pair, tuple):  # spares files the slower checks
+        return len(pair) == 2
+    return isinstance(pair, Sized) and not isinstance(pair, str | Mapping | Set) and len(pair) == 2
+
+
 class Corpus:
     """Sentence pairs, as written. Iterating or indexing gives (source tokens, target tokens).
+
+    A slice is a corpus.
 
     >>> Corpus([("the house", "la maison")])[0]
     (['the', 'house'], ['la', 'maison'])
@@ -98,7 +106,7 @@ class Corpus:
     def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]], name: str = "the corpus") -> None:
         source, target = _SideBuilder(), _SideBuilder()
         for number, pair in enumerate(pairs, 1):
-            if isinstance(pair, str) or not hasattr(pair, "__len__") or len(pair) != 2:
+            if not _is_pair(pair):
                 raise FstalignError(
                     f"{name}, pair {number}: expected (source, target), not {pair!r:.80}. "
                     "To read a file, call fstalign.read_corpus."
@@ -111,12 +119,20 @@ class Corpus:
     def __len__(self) -> int:
         return len(self._sides[0].lengths)
 
-    def __getitem__(self, number: int) -> tuple[list[str], list[str]]:
+    @overload
+    def __getitem__(self, number: int) -> tuple[list[str], list[str]]: ...
+
+    @overload
+    def __getitem__(self, number: slice) -> "Corpus": ...
+
+    def __getitem__(self, number: int | slice) -> "tuple[list[str], list[str]] | Corpus":
+        if isinstance(number, slice):
+            return Corpus((self[pair] for pair in range(len(self))[number]), f"part of {self.name}")
         number = range(len(self))[number]
         return self._sides[0].sentence(number), self._sides[1].sentence(number)
 
     def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
-        return map(self.__getitem__, range(len(self)))
+        return (self[number] for number in range(len(self)))
 
     def __repr__(self) -> str:
         return f"<Corpus {self.name!r}: {len(self):,} pairs>"

@@ -1,5 +1,6 @@
 """Corpus files: `source ||| target` a line, or two line-parallel files."""
 
+import logging
 from collections.abc import Iterator
 
 from fstalign.corpus.corpus import Corpus
@@ -17,9 +18,16 @@ def read_corpus(path: PathLike, target_path: PathLike | None = None) -> Corpus:
     """
     if target_path is None:
         return Corpus(_joined_pairs(path), display_name(path))
-    return Corpus(
+    corpus = Corpus(
         zip_files(path, target_path, read_lines), f"{display_name(path)} and {display_name(target_path)}"
     )
+    if len(corpus) and SEPARATOR in corpus[0][0]:
+        logging.getLogger("fstalign").warning(
+            "%s, line 1: %r is read as a word. If this file holds both languages, give it alone",
+            display_name(path),
+            SEPARATOR,
+        )
+    return corpus
 
 
 def split_pair(line: str) -> tuple[str, str]:

@@ -55,4 +55,7 @@ class Vocabulary:
         words = state["words"]
         if not all(isinstance(word, str) for word in words) or len(set(words)) != len(words):
             raise ValueError("a vocabulary is malformed")
-        return cls(words, stored_array(state["frequencies"], np.int64, len(words)))
+        frequencies = stored_array(state["frequencies"], np.int64, len(words))
+        if frequencies.sum() <= 0:  # the unigram divides by it
+            raise ValueError("a vocabulary has no counts")
+        return cls(words, frequencies)
