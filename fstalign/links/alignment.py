@@ -4,6 +4,8 @@ import operator
 from collections.abc import Iterable, Iterator, Set
 from typing import TypeAlias
 
+from fstalign.support.errors import FstalignError
+
 Link: TypeAlias = tuple[int, int]
 
 
@@ -18,7 +20,13 @@ class Alignment(Set[Link]):
     __slots__ = ("_links",)
 
     def __init__(self, links: Iterable[Link] = ()) -> None:
-        self._links = frozenset((operator.index(source), operator.index(target)) for source, target in links)
+        try:
+            self._links = frozenset((operator.index(i), operator.index(j)) for i, j in links)
+        except (TypeError, ValueError) as error:
+            raise FstalignError(
+                f"links must be (source, target) pairs of whole numbers, not {links!r:.80}. "
+                "To read a file, call fstalign.read_links."
+            ) from error
 
     def __iter__(self) -> Iterator[Link]:
         return iter(sorted(self._links))

@@ -1,11 +1,13 @@
 """Reading link files and gold files."""
 
+import logging
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fstalign.links.alignment import Alignment, Link
-from fstalign.support.files import line_error, read_lines
+from fstalign.support.errors import counted
+from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.types import PathLike
 
 _LINK = re.compile(r"([0-9]{1,9})([-?])([0-9]{1,9})")
@@ -34,9 +36,22 @@ def link_lines(path: PathLike) -> Iterator[Alignment]:
 
 
 def read_gold(path: PathLike) -> list[Gold]:
-    """Read a line for each pair: 0-based, `i-j` for a sure link and `i?j` for a possible one."""
+    """Read a line for each pair: 0-based, `i-j` for a sure link and `i?j` for a possible one.
+
+    Blank lines at the end are left out, with a warning.
+    """
     lines = _marked_lines(path, "-?", "Write 0-based 'i-j' for a sure link and 'i?j' for a possible one.")
-    return [Gold(Alignment(links["-"]), Alignment(links["?"])) for links in lines]
+    gold = [Gold(Alignment(links["-"]), Alignment(links["?"])) for links in lines]
+    # Gold covers only the first pairs, so an editor's last blank line would count the next pair as all wrong.
+    last = max((number for number, pair in enumerate(gold, 1) if pair.possible), default=0)
+    if last < len(gold):
+        logging.getLogger("fstalign").warning(
+            "%s: %s at the end left out; the gold has %s",
+            display_name(path),
+            counted(len(gold) - last, "blank line"),
+            counted(last, "pair"),
+        )
+    return gold[:last]
 
 
 def _marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:

@@ -7,7 +7,7 @@ F = 1 / (alpha / precision + (1 - alpha) / recall)         (Fraser and Marcu, 20
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from fstalign.links.alignment import Link
+from fstalign.links.alignment import Alignment, Link
 from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError, counted
 
@@ -28,11 +28,14 @@ def evaluate(alignments: Iterable[Iterable[Link]], gold: Sequence[Gold], *, alph
     """Score the first `len(gold)` alignments. `alpha` is the weight of precision in F."""
     if not 0 <= alpha <= 1:
         raise FstalignError(f"alpha is {alpha}, but must be from 0 to 1.")
+    gold = list(gold)
     if not gold:
         raise FstalignError("the gold has no pairs. Give a line of links for each pair to score.")
+    if not all(isinstance(reference, Gold) for reference in gold):
+        raise FstalignError("the gold must be a list of Gold. To read a file, call fstalign.read_gold.")
     pairs = links = sure = sure_found = possible_found = 0
     for reference, alignment in zip(gold, alignments, strict=False):
-        found = set(alignment)
+        found = Alignment(alignment)
         pairs += 1
         links += len(found)
         sure += len(reference.sure)
