@@ -46,8 +46,10 @@ def valid_values(field: dataclasses.Field[Any]) -> str:
     choices, within = field.metadata["choices"], field.metadata["within"]
     item = f"one of {', '.join(choices)}" if choices else _KINDS[_item_type(field)]
     if within:
-        item += f" from {within[0]:g} to {within[1]:g}"
-    return f"a list, each {item}" if _is_list(field) else item
+        # A whole number is spelt out, since TOML would read 1e+12 as a float.
+        style = ".0f" if _item_type(field) is int else "g"
+        item += f" from {within[0]:{style}} to {within[1]:{style}}"
+    return f"a list in [brackets], each {item}" if _is_list(field) else item
 
 
 def _is_list(field: dataclasses.Field[Any]) -> bool:

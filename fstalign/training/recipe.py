@@ -86,6 +86,9 @@ class Recipe:
                 raise unknown_name("recipe key", key, valid)
             if key in SECTIONS and not isinstance(value, Mapping):
                 raise FstalignError(f"{key} must be a table. Write [{key}] on a line, and its keys below.")
+        description = document.get("description", "")
+        if not isinstance(description, str):
+            raise FstalignError('description must be text. Write description = "what the recipe is for".')
         stages = document.get("stage")
         if (
             not stages
@@ -96,9 +99,7 @@ class Recipe:
         sections: dict[str, Any] = {
             key: parse_options(kind, document.get(key, {}), key) for key, kind in SECTIONS.items()
         }
-        return cls(
-            name, str(document.get("description", "")), stages=tuple(map(Stage.parse, stages)), **sections
-        )
+        return cls(name, description, stages=tuple(map(Stage.parse, stages)), **sections)
 
     def document(self) -> dict[str, Any]:
         """The inverse of `parse`, with every key spelt out."""

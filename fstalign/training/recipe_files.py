@@ -1,5 +1,6 @@
 """Finding recipes, reading them, and changing their keys by name."""
 
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -22,7 +23,7 @@ def recipe_path(recipe: PathLike) -> Path:
     names = built_in_recipes()
     if isinstance(recipe, str) and recipe in names:
         return names[recipe]
-    if Path(recipe).suffix == ".toml" or Path(recipe).exists():
+    if not isinstance(recipe, str) or Path(recipe).suffix == ".toml" or Path(recipe).exists():
         return Path(recipe)
     raise unknown_name("recipe", str(recipe), [*names, "FILE.toml"])
 
@@ -47,17 +48,17 @@ def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:
     places = [(name, document[name]) for name in SECTIONS]
     places += [(stage["model"], stage) for stage in document["stage"]]
     numbered = [(f"stage.{number}", stage) for number, stage in enumerate(document["stage"], 1)]
-    for setting, value in settings.items():
+    # Tapers go last, so that one asked for outlives the reset below.
+    for setting, value in sorted(settings.items(), key=lambda item: item[0].endswith("taper_from")):
         place, _, key = setting.rpartition(".")
         tables = [table for name, table in places + numbered if place in ("", name) and key in table]
         if not tables or key == "model":
-            valid = dict.fromkeys(
-                f"{name}.{key}" for name, table in places for key in table if key != "model"
-            )
+            alike = numbered if place.startswith("stage") else places
+            valid = dict.fromkeys(f"{name}.{key}" for name, table in alike for key in table if key != "model")
             raise unknown_name("setting", setting, valid)
         for table in tables:
             table[key] = value
-            if key == "passes" and not any(name.endswith("taper_from") for name in settings):
+            if key == "passes":
                 table["taper_from"] = 0  # whoever asks for six passes expects six
     return Recipe.parse(recipe.name, document)
 
@@ -70,4 +71,11 @@ def parse_setting(text: str) -> tuple[str, Any]:
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
     except tomllib.TOMLDecodeError:
-        return key.strip(), value.strip()
+        return key.strip(), _loose_value(value.strip())
+
+
+def _loose_value(text: str) -> Any:
+    """People type .5 and False, which TOML forbids."""
+    if re.fullmatch(r"[-+]?(\.[0-9]+|[0-9]+\.)", text):
+        return float(text)
+    return {"true": True, "false": False}.get(text.lower(), text)
