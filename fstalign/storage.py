@@ -1,6 +1,7 @@
 """The model file: safetensors, with arrays and a JSON document that refers to them. See docs/formats.md."""
 
 import json
+import stat
 import zlib
 from pathlib import Path
 from typing import Any
@@ -12,13 +13,22 @@ import safetensors.numpy
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike
 from fstalign.support.version import __version__
-from fstalign.training.trained import Trained
+from fstalign.training.trained import Trained, directions_named
 
 FORMAT_VERSION = 1
 
 _METADATA_KEY = "fstalign"  # a single key: safetensors writes several in no fixed order
 _DOCUMENT = "document"
 _REFERENCE = "$array"
+_SIGNS_OF_DAMAGE = (
+    safetensors.SafetensorError,
+    ValueError,
+    LookupError,
+    TypeError,
+    AttributeError,
+    ArithmeticError,
+    RecursionError,
+)
 
 
 def model_bytes(trained: Trained) -> bytes:
@@ -38,21 +48,28 @@ def model_bytes(trained: Trained) -> bytes:
 
 
 def read_model(path: PathLike) -> Trained:
-    if not Path(path).is_file():
-        raise FstalignError(f"{path}: no such model file. Make one with: fstalign train CORPUS -o {path}")
     try:
-        return _read_checked(path)
+        if stat.S_ISREG(Path(path).stat().st_mode):
+            Path(path).open("rb").close()  # safetensors calls every file that it cannot open missing
+            return _read_checked(path)
+    except FileNotFoundError:
+        raise FstalignError(
+            f"{path}: no such model file. Make one with: fstalign train CORPUS -o {path}"
+        ) from None
     except _NewerFormatError as error:
         raise FstalignError(
             f"{path}: the model has format {error}, and fstalign {__version__} reads formats up to "
             f"{FORMAT_VERSION}. Upgrade fstalign."
         ) from None
     except OSError as error:
-        raise FstalignError(f"{path}: cannot be read ({error}). Check its permissions.") from None
-    except (safetensors.SafetensorError, ValueError, LookupError, TypeError, AttributeError) as error:
+        raise FstalignError(
+            f"{path}: cannot be read ({error.strerror or error}). Check its permissions."
+        ) from None
+    except _SIGNS_OF_DAMAGE as error:
         raise FstalignError(
             f"{path}: not an fstalign model, or a damaged one ({error}). Copy it again, or train it again."
         ) from None
+    raise FstalignError(f"{path}: a folder or a pipe, not a model file. Name the file from 'fstalign train'.")
 
 
 class _NewerFormatError(Exception):
@@ -74,7 +91,9 @@ def _read_checked(path: PathLike) -> Trained:
     def resolve(table: dict[str, Any]) -> Any:
         return arrays[table[_REFERENCE]] if _REFERENCE in table else table
 
-    return Trained.restore(json.loads(arrays[_DOCUMENT].tobytes(), object_hook=resolve))
+    state = json.loads(arrays[_DOCUMENT].tobytes(), object_hook=resolve)
+    directions_named(state["direction"])  # an unknown one would otherwise surface only in aligning
+    return Trained.restore(state)
 
 
 def _checksum(arrays: dict[str, Array]) -> int:
