@@ -12,20 +12,34 @@ if TYPE_CHECKING:
     from fstalign.aligner import Aligner, load, train
     from fstalign.corpus.corpus import Corpus
     from fstalign.corpus.reading import read_corpus
+    from fstalign.lattice.constraints import Constraint, constraint
+    from fstalign.lattice.lattice import Lattice, NoPathError
+    from fstalign.lattice.pair import Pair
+    from fstalign.lattice.paths import Arc, Path
     from fstalign.links.alignment import Alignment
     from fstalign.links.files import Gold, read_gold, read_links
     from fstalign.links.metrics import Scores, evaluate
     from fstalign.links.symmetrization import symmetrize
     from fstalign.support.errors import FstalignError
+    from fstalign.workbench.explanation import Candidate, Explanation
 
 __all__ = [
     "Aligner",
     "Alignment",
+    "Arc",
+    "Candidate",
+    "Constraint",
     "Corpus",
+    "Explanation",
     "FstalignError",
     "Gold",
+    "Lattice",
+    "NoPathError",
+    "Pair",
+    "Path",
     "Scores",
     "__version__",
+    "constraint",
     "evaluate",
     "load",
     "read_corpus",
@@ -44,6 +58,11 @@ _HOMES = {
     "links.files": ("Gold", "read_gold", "read_links"),
     "links.metrics": ("Scores", "evaluate"),
     "links.symmetrization": ("symmetrize",),
+    "lattice.constraints": ("Constraint", "constraint"),
+    "lattice.lattice": ("Lattice", "NoPathError"),
+    "lattice.pair": ("Pair",),
+    "lattice.paths": ("Arc", "Path"),
+    "workbench.explanation": ("Candidate", "Explanation"),
     "support.errors": ("FstalignError",),
 }
 

@@ -1,19 +1,25 @@
 """Aligner: a trained model, as library users meet it."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from fstalign import pipeline, storage
 from fstalign.corpus.corpus import Corpus, Sentence
+from fstalign.inference.decoding import decode
+from fstalign.lattice.constraints import Restriction
+from fstalign.lattice.lattice import Lattice
 from fstalign.links.alignment import Alignment
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import write_atomically
 from fstalign.support.types import PathLike
 from fstalign.training.recipe_files import load_recipe
 from fstalign.training.trained import Trained
+from fstalign.workbench.constrained import ConstrainedDecoder
+from fstalign.workbench.explanation import Explanation, explain_word, word_position
+from fstalign.workbench.lattices import build_lattice, single_trellis
 
 Pairs: TypeAlias = Corpus | Iterable[tuple[Sentence, Sentence]]
 
@@ -29,14 +35,64 @@ class Aligner:
         self._trained = trained
         self._runtime = runtime
 
-    def align(self, source: Sentence, target: Sentence, *, direction: str | None = None) -> Alignment:
-        """The links of one pair; none if a side is empty."""
-        return self.align_corpus([(source, target)], direction=direction)[0]
+    def align(
+        self,
+        source: Sentence,
+        target: Sentence,
+        *,
+        direction: str | None = None,
+        constraints: Sequence[Restriction] = (),
+    ) -> Alignment:
+        """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
+        return self.align_corpus([(source, target)], direction=direction, constraints=constraints)[0]
 
-    def align_corpus(self, corpus: Pairs, *, direction: str | None = None) -> list[Alignment]:
+    def align_corpus(
+        self, corpus: Pairs, *, direction: str | None = None, constraints: Sequence[Restriction] = ()
+    ) -> list[Alignment]:
         """The links of each pair: the same as from `align`, and much faster."""
-        tables = pipeline.align_corpus(self._trained, _as_corpus(corpus), direction, self._runtime)
-        return [alignment for table in tables for alignment in table.alignments()]
+        pairs, trained, runtime = _as_corpus(corpus), self._trained, self._runtime
+        listed = constraints if isinstance(constraints, Sequence) else [constraints]
+        decoder = ConstrainedDecoder(pairs, listed) if listed else decode
+        return [
+            alignment
+            for part in pipeline.parts_of(pairs, trained, runtime.workers)
+            for alignment in pipeline.align_part(
+                trained, part, direction, runtime.engine, decoder
+            ).alignments()
+        ]
+
+    def lattice(
+        self,
+        source: Sentence,
+        target: Sentence,
+        *,
+        direction: str | None = None,
+        beam: float | None = None,
+        topology: PathLike | None = None,
+    ) -> Lattice:
+        """Every alignment of the pair in one direction, forward by default, as an FST.
+
+        `beam` keeps only the choices whose posterior is within exp(-beam) of their word's best, for pairs too
+        long to build whole. `topology` names a file like those in grammars/topologies.
+        """
+        trellis, pair = single_trellis(self._trained, source, target, direction)
+        return build_lattice(trellis, 0, pair, beam, topology)
+
+    def explain(
+        self, source: Sentence, target: Sentence, word: int | str, *, direction: str | None = None
+    ) -> Explanation:
+        """The competing links of a target word (in reverse, a source word), by position or spelling."""
+        trellis, pair = single_trellis(self._trained, source, target, direction)
+        own = trellis.batch.view.direction
+        others = [
+            single_trellis(self._trained, source, target, name)[0]
+            for name in self._trained.models
+            if name != own
+        ]
+        position, links = word_position(word, pair), self.align(source, target)
+        return explain_word(
+            self._trained.models[own], trellis, pair, position, links, next(iter(others), None)
+        )
 
     def score(self, source: Sentence, target: Sentence, *, direction: str | None = None) -> float:
         """How well the sides match: the lattice's log total a word, averaged over the directions.

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 
 from fstalign.corpus.corpus import Corpus, sides_of
 from fstalign.corpus.screening import usable_pairs
-from fstalign.inference.decoding import decode
+from fstalign.inference.decoding import Decoder, decode
 from fstalign.inference.engines import engine_named
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lexicon.bitext import Batch, Bitext, View
@@ -44,8 +45,14 @@ class Runtime:
 class Part:
     """Consecutive pairs of a corpus. The bitext holds the usable ones, and is None if there are none."""
 
+    first: int
     usable: Array
     bitext: Bitext | None
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The place in the corpus of each pair of the bitext."""
+        return np.flatnonzero(self.usable) + self.first
 
 
 def train_corpus(
@@ -62,9 +69,8 @@ def train_corpus(
     )
     bitext = Bitext((source, target), recipe.text, runtime.workers)
     models, history = run_stages(recipe, bitext, directions, runtime.engine)
-    return Trained(recipe, direction, seed, int(usable.sum()), bitext.vocabularies, models, history), Part(
-        usable, bitext
-    )
+    trained = Trained(recipe, direction, seed, len(bitext), bitext.vocabularies, models, history)
+    return trained, Part(0, usable, bitext)
 
 
 def parts_of(corpus: Corpus, trained: Trained, workers: Workers) -> Iterator[Part]:
@@ -80,7 +86,7 @@ def parts_of(corpus: Corpus, trained: Trained, workers: Workers) -> Iterator[Par
                 else (source.select(chosen), target.select(chosen))
             )
             bitext = Bitext(sides, trained.recipe.text, workers, trained.vocabularies)
-        yield Part(mask, bitext)
+        yield Part(run.start, mask, bitext)
 
 
 def map_trellises(
@@ -103,26 +109,16 @@ def map_trellises(
     return part.bitext.workers.map(fill_and_work, part.bitext.runs, "aligning")
 
 
-def align_part(trained: Trained, part: Part, direction: str | None, engine: Engine) -> LinkTable:
-    tables = list(
-        map_trellises(trained, part, direction, lambda found: decode(found, trained.recipe.decode, engine))
-    )
+def align_part(
+    trained: Trained, part: Part, direction: str | None, engine: Engine, decoder: Decoder = decode
+) -> LinkTable:
+    def align_batch(trellises: dict[str, Trellis]) -> LinkTable:
+        pairs = next(iter(trellises.values())).batch.pairs
+        return decoder(trellises, part.numbers[pairs.start : pairs.stop], trained.recipe.decode, engine)
+
+    tables = list(map_trellises(trained, part, direction, align_batch))
     if not tables:
         return LinkTable(np.zeros(len(part.usable) + 1, np.int64), np.zeros((0, 2), np.int32))
     lengths = np.zeros(len(part.usable), np.int64)
     lengths[part.usable] = np.concatenate([table.starts[1:] - table.starts[:-1] for table in tables])
     return LinkTable(starts_from(lengths), np.concatenate([table.links for table in tables]))
-
-
-def align_corpus(
-    trained: Trained, corpus: Corpus, direction: str | None, runtime: Runtime
-) -> Iterator[LinkTable]:
-    for part in parts_of(corpus, trained, runtime.workers):
-        yield align_part(trained, part, direction, runtime.engine)
-
-
-def train_and_align(
-    corpus: Corpus, recipe: Recipe, direction: str, seed: int, runtime: Runtime
-) -> Iterator[LinkTable]:
-    trained, whole = train_corpus(corpus, recipe, direction, seed, runtime)
-    yield align_part(trained, whole, direction, runtime.engine)

@@ -13,7 +13,7 @@ import safetensors.numpy
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike
 from fstalign.support.version import __version__
-from fstalign.training.trained import Trained, directions_named
+from fstalign.training.trained import Trained
 
 FORMAT_VERSION = 1
 
@@ -91,9 +91,7 @@ def _read_checked(path: PathLike) -> Trained:
     def resolve(table: dict[str, Any]) -> Any:
         return arrays[table[_REFERENCE]] if _REFERENCE in table else table
 
-    state = json.loads(arrays[_DOCUMENT].tobytes(), object_hook=resolve)
-    directions_named(state["direction"])  # an unknown one would otherwise surface only in aligning
-    return Trained.restore(state)
+    return Trained.restore(json.loads(arrays[_DOCUMENT].tobytes(), object_hook=resolve))
 
 
 def _checksum(arrays: dict[str, Array]) -> int:

@@ -37,8 +37,10 @@ def sample(sample_path):
 
 @pytest.fixture(scope="session")
 def trained(sample):
-    """`trained(recipe)` is that recipe's aligner for the sample."""
-    return functools.cache(lambda recipe="default": fstalign.train(sample, recipe))
+    """`trained(recipe, **settings)` is that recipe's aligner for the sample."""
+    return functools.cache(
+        lambda recipe="default", **settings: fstalign.train(sample, recipe, settings=settings)
+    )
 
 
 @pytest.fixture(scope="session")

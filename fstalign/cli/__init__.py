@@ -1,6 +1,7 @@
 """The command line. Commands import the library when they run, so that `--help` is quick."""
 
 import gc
+import io
 import logging
 import os
 import signal
@@ -9,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from fstalign.cli import align, evaluate, info, recipes, symmetrize, train
+from fstalign.cli import align, evaluate, explain, grammars, info, recipes, symmetrize, train
 from fstalign.support.errors import FstalignError
 from fstalign.support.version import __version__
 
@@ -23,6 +24,8 @@ app.command("align")(align.align)
 app.command("train")(train.train)
 app.command("eval")(evaluate.evaluate)
 app.command("symmetrize")(symmetrize.symmetrize)
+app.command("explain")(explain.explain)
+app.command("grammars")(grammars.grammars)
 app.command("recipes")(recipes.recipes)
 app.command("info")(info.info)
 
@@ -57,10 +60,14 @@ def main() -> None:
     signal.signal(
         signal.SIGTERM, lambda number, frame: sys.exit(128 + number)
     )  # unwinds, removing part files
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app(prog_name="fstalign")
     except FstalignError as error:
         sys.exit(f"error: {error}")
+    except OSError as error:
+        sys.exit(f"error: {error}. Check that the output has room and may be written.")
     except MemoryError:
         sys.exit("error: out of memory. Train on part of the corpus, then align all of it with -m.")
     finally:

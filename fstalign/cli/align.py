@@ -1,10 +1,14 @@
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fstalign.cli import arguments
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import STANDARD_STREAM, write_atomically
+
+if TYPE_CHECKING:
+    from fstalign.corpus.corpus import Corpus
+    from fstalign.inference.decoding import Decoder
 
 
 def align(
@@ -18,6 +22,14 @@ def align(
     recipe: arguments.RecipeName = None,
     settings: arguments.Settings = None,
     direction: arguments.Direction = None,
+    constraints: arguments.Constraints = None,
+    known: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="A line for each of the first pairs: i-j forces a link, i!j forbids it."
+        ),
+    ] = None,
+    beam: arguments.Beam = None,
     engine: arguments.EngineName = "compiled",
     threads: arguments.Threads = None,
     seed: arguments.Seed = 0,
@@ -34,13 +46,29 @@ def align(
         pipeline.Runtime.create(engine, threads, not quiet),
         arguments.parsed_settings(settings),
     )
-    with write_atomically(output, [corpus, target, model, recipe]) as stream:
-        if model:
-            trained = storage.read_model(model).decoding_with(changes)
-            tables = pipeline.align_corpus(trained, read_corpus(corpus, target), direction, runtime)
+    with write_atomically(output, [corpus, target, model, recipe, known]) as stream:
+        saved = storage.read_model(model).decoding_with(changes) if model is not None else None
+        chosen = saved.recipe if saved else load_recipe(recipe or "default", changes)
+        pairs = read_corpus(corpus, target)
+        decoder = _decoder(pairs, constraints, known, beam)
+        if saved:
+            trained, parts = saved, pipeline.parts_of(pairs, saved, runtime.workers)
         else:
-            chosen = load_recipe(recipe or "default", changes)
-            tables = pipeline.train_and_align(
-                read_corpus(corpus, target), chosen, direction or "both", seed, runtime
-            )
-        stream.writelines(table.pharaoh() for table in tables)
+            trained, whole = pipeline.train_corpus(pairs, chosen, direction or "both", seed, runtime)
+            parts = iter([whole])
+        for part in parts:
+            stream.write(pipeline.align_part(trained, part, direction, runtime.engine, decoder).pharaoh())
+
+
+def _decoder(
+    corpus: "Corpus", constraints: list[str] | None, known: str | None, beam: float | None
+) -> "Decoder":
+    from fstalign.inference.decoding import decode
+
+    if not constraints and not known:
+        return decode
+    from fstalign.links.known import read_known
+    from fstalign.workbench.constrained import ConstrainedDecoder
+
+    for_all = arguments.parsed_constraints(constraints)
+    return ConstrainedDecoder(corpus, for_all, read_known(known) if known else (), known or "", beam)

@@ -48,6 +48,32 @@ Direction = Annotated[
         help="Forward gives each target word at most one link.  [default: both]",
     ),
 ]
+ModelFile = Annotated[
+    str, typer.Option("--model", "-m", metavar="MODEL", help="A file from 'fstalign train'.")
+]
+OnePair = Annotated[str, typer.Argument(metavar="PAIR", help="'source ||| target', in quotes.")]
+OneDirection = Annotated[
+    str | None,
+    typer.Option(
+        metavar="forward|reverse", help="Which side is generated: forward the target.  [default: forward]"
+    ),
+]
+Constraints = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--constraint",
+        "-c",
+        metavar="GRAMMAR[:ARG,...]",
+        help="Such as monotone, force:1,2 or FILE.py; see 'fstalign grammars'. May be repeated.",
+    ),
+]
+Beam = Annotated[
+    float | None,
+    typer.Option(
+        metavar="B",
+        help="For very long pairs: build lattices only from choices within exp(-B) of a word's best.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -66,3 +92,9 @@ def parsed_settings(settings: list[str] | None) -> dict[str, Any]:
     from fstalign.training.recipe_files import parse_setting
 
     return dict(map(parse_setting, settings or []))
+
+
+def parsed_constraints(constraints: list[str] | None) -> list[Any]:
+    from fstalign.lattice.constraints import parse_constraint
+
+    return [parse_constraint(text) for text in constraints or []]

@@ -1,6 +1,8 @@
 """From trellises to links."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -31,13 +33,21 @@ class DecodeOptions:
     )
 
 
-def decode(trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> LinkTable:
-    """The links of one batch, from its trellis in one direction or in both."""
-    scores = {
+Decoder: TypeAlias = Callable[[dict[str, Trellis], Array, DecodeOptions, Engine], LinkTable]
+"""Gives a batch's links, from its trellis in each direction and its pairs' numbers in the corpus."""
+
+
+def decode(
+    trellises: dict[str, Trellis], numbers: Array, options: DecodeOptions, engine: Engine
+) -> LinkTable:
+    return links_from_scores(link_scores(trellises, options, engine), options)
+
+
+def link_scores(trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> dict[str, Grids]:
+    return {
         direction: engine.best(trellis) if options.method == "viterbi" else engine.sweep(trellis).posteriors
         for direction, trellis in trellises.items()
     }
-    return links_from_scores(scores, options)
 
 
 def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:

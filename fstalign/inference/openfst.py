@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from fstalign.inference.topology import arc_count, states_a_position, trellis_arcs
+from fstalign.inference.topology import Unrolled, arc_bound, unroll
 from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.lattice.arcs import Arcs, Fst, build_fst, label_with_words
+from fstalign.lattice.arcs import Fst, build_fst
 from fstalign.lattice.distances import forward_backward, shortest_paths
+from fstalign.lattice.pair import Pair, label_with_words
 from fstalign.support.errors import FstalignError
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
@@ -18,15 +19,13 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
     posteriors = trellis.choices.zeros_like()
     chain = trellis.chain.zeros_like() if trellis.chain and count_chain else None
     for pair in range(len(log_totals)):
-        fst, arcs = _compile(trellis, pair)
+        fst, (arcs, states) = _compile(trellis, pair)
         found = forward_backward(fst, arcs)
         log_totals[pair] = found.log_total
         _sum_into(posteriors.matrix(pair), arcs.outputs - 1, arcs.inputs - 1, found.arcs)
         if chain:
-            states = states_a_position(trellis, pair)
-            state = np.maximum(arcs.origins - 1, 0) % states
-            _sum_into(chain.transitions.matrix(pair), state, arcs.inputs - 1, found.arcs)
-            chain.finals.matrix(pair)[0] = found.finals[-states:]
+            _sum_into(chain.transitions.matrix(pair), states[arcs.origins], arcs.inputs - 1, found.arcs)
+            _sum_into(chain.finals.matrix(pair), np.zeros_like(states), states, found.finals)
     return Expectations(log_totals, posteriors, chain)
 
 
@@ -38,16 +37,16 @@ def best(trellis: Trellis) -> Grids:
     return chosen
 
 
-def _compile(trellis: Trellis, pair: int) -> tuple[Fst, Arcs]:
+def _compile(trellis: Trellis, pair: int) -> tuple[Fst, Unrolled]:
     view, number = trellis.batch.view, trellis.batch.pairs[pair]
     given, generated = view.given.text.sentence(number), view.generated.text.sentence(number)
-    if (size := arc_count(trellis, pair)) > _MOST_ARCS:
+    if (size := arc_bound(trellis, pair)) > _MOST_ARCS:
         raise FstalignError(
             f"a pair of {len(given)} by {len(generated)} words needs {size:,} arcs, and the openfst engine "
             f"builds at most {_MOST_ARCS:,}. Use the compiled engine."
         )
-    arcs = trellis_arcs(trellis, pair)
-    return label_with_words(build_fst(arcs), given, generated), arcs
+    unrolled, words = unroll(trellis, pair), view.source_first(tuple(given), tuple(generated))
+    return label_with_words(build_fst(unrolled.arcs), Pair(*words, view.is_reverse)), unrolled
 
 
 def _sum_into(matrix: Array, rows: Array, columns: Array, amounts: Array) -> None:

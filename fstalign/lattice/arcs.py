@@ -11,9 +11,6 @@ from fstalign.support.types import Array
 
 Fst: TypeAlias = Any
 
-EPSILON = "<eps>"
-NULL_SYMBOL = "<null>"
-
 _ARC = np.dtype([("input", "<i4"), ("output", "<i4"), ("cost", "<f8"), ("destination", "<i4")])
 _STATE = np.dtype([("cost", "<f8"), ("arcs", "<i8")])
 _SIGNATURE = struct.pack("<ii6si5si", 2125659606, 6, b"vector", 5, b"log64", 2)
@@ -45,7 +42,7 @@ class Arcs(NamedTuple):
     """One for each state; infinite where it is not final."""
 
     def where(self, keep: Array) -> "Arcs":
-        return Arcs(*(column[keep] for column in self[:-1]), self.final_costs)  # type: ignore[call-arg]
+        return Arcs._make([*(column[keep] for column in self[:-1]), self.final_costs])
 
 
 def build_fst(arcs: Arcs) -> Fst:
@@ -80,22 +77,3 @@ def _state_words(arc_counts: Array) -> Array:
     """Which 32-bit words of the file describe a state. Each state's arcs follow it."""
     sizes = np.column_stack([np.full(len(arc_counts), _STATE_WORDS), arc_counts * _ARC_WORDS])
     return np.repeat(np.tile([True, False], len(arc_counts)), sizes.ravel())
-
-
-def symbol_table(name: str, symbols: list[str]) -> Any:
-    """Label k + 1 stands for `symbols[k]`, which must be distinct."""
-    table = require_pynini().SymbolTable(name)
-    for symbol in (EPSILON, *symbols):
-        table.add_symbol(symbol)
-    return table
-
-
-def positioned(words: list[str]) -> list[str]:
-    """'0:the', '1:house'. The position keeps repeated words, and the word '<eps>', apart."""
-    return [f"{position}:{word}" for position, word in enumerate(words)]
-
-
-def label_with_words(fst: Fst, given: list[str], generated: list[str]) -> Fst:
-    """Input label 1 is NULL and i + 2 is given word i. Output label j + 1 is generated word j."""
-    fst.set_input_symbols(symbol_table("given", [NULL_SYMBOL, *positioned(given)]))
-    return fst.set_output_symbols(symbol_table("generated", positioned(generated)))

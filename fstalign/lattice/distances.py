@@ -37,7 +37,11 @@ def forward_backward(fst: Fst, arcs: Arcs) -> Posteriors:
 def shortest_paths(fst: Fst, count: int) -> list[list[tuple[int, int]]]:
     """The (input, output) labels of up to `count` best paths, in no order."""
     pynini = require_pynini()
-    tree = pynini.shortestpath(pynini.arcmap(fst, map_type="to_std"), nshortest=count)
+    return path_labels(pynini.shortestpath(pynini.arcmap(fst, map_type="to_std"), nshortest=count))
+
+
+def path_labels(tree: Fst) -> list[list[tuple[int, int]]]:
+    """The (input, output) labels along each path, without epsilons."""
     paths, found = tree.paths(), []
     while not paths.done():
         found.append([labels for labels in zip(paths.ilabels(), paths.olabels(), strict=True) if any(labels)])

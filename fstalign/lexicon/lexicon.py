@@ -9,7 +9,7 @@ Level 0 holds whole words and each later one shorter prefixes. Under the last li
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,27 @@ class Lexicon:
         )
         return LinkValues(links, _raise_in_place(null, self.power))
 
+    def terms(self, view: View) -> dict[str, LinkValues]:
+        """The weights before the power, split into what each level, spelling and the base add."""
+        levels, base, spelling = self._terms(view)
+        nothing, no_null = (
+            _Factors(base.source * 0, base.target),
+            np.zeros(len(view.generated.text.words), np.float32),
+        )
+        plain = replace(self, power=1.0)
+        terms = {
+            f"first {level.prefix} letters" if level.prefix else "whole words": LinkValues(
+                plain._sum_terms(view, [term], nothing, nothing), null
+            )
+            for level, term, null in zip(self.levels, levels, self._null_terms(view), strict=True)
+        }
+        if self.spelling:
+            terms["spelling"] = LinkValues(plain._sum_terms(view, [], nothing, spelling), no_null)
+        terms["unseen"] = LinkValues(
+            plain._sum_terms(view, [], base, nothing), no_null + np.float32(self.null_base)
+        )
+        return terms
+
     def _null_terms(self, view: View) -> Iterator[Array]:
         return (level.null[view.generated.keys(level.prefix)] for level in self.levels)
 
@@ -121,9 +142,8 @@ class Lexicon:
             sizes = {"scale": given, "rest": given, "boost": generated, "null": generated}
             arrays = {name: stored_array(level[name], np.float32, size) for name, size in sizes.items()}
             levels.append(Level(prefix, Table.restore(level["table"], rows, columns), **arrays))
-        return cls(
-            tuple(levels), *(float(state[name]) for name in ("base", "null_base", "spelling", "power"))
-        )
+        numbers = np.array([state[name] for name in ("base", "null_base", "spelling", "power")], np.float64)
+        return cls(tuple(levels), *stored_array(numbers, np.float64, 4).tolist())
 
 
 def _raise_in_place(weights: Array, power: float) -> Array:

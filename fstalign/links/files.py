@@ -10,7 +10,7 @@ from fstalign.support.errors import counted
 from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.types import PathLike
 
-_LINK = re.compile(r"([0-9]{1,9})([-?])([0-9]{1,9})")
+_LINK = re.compile(r"([0-9]{1,9})([-?!])([0-9]{1,9})")
 
 
 @dataclass(frozen=True)
@@ -31,30 +31,30 @@ def read_links(path: PathLike) -> list[Alignment]:
 
 
 def link_lines(path: PathLike) -> Iterator[Alignment]:
-    lines = _marked_lines(path, "-", "Write 0-based source-target, as in '0-0 1-2'; '?' is for gold files.")
+    lines = marked_lines(path, "-", "Write 0-based source-target, as in '0-0 1-2'; '?' is for gold files.")
     return (Alignment(links["-"]) for links in lines)
 
 
 def read_gold(path: PathLike) -> list[Gold]:
     """Read a line for each pair: 0-based, `i-j` for a sure link and `i?j` for a possible one.
 
-    Blank lines at the end are left out, with a warning.
+    A blank line is a pair with no links. At the end of the file it draws a warning.
     """
-    lines = _marked_lines(path, "-?", "Write 0-based 'i-j' for a sure link and 'i?j' for a possible one.")
+    lines = marked_lines(path, "-?", "Write 0-based 'i-j' for a sure link and 'i?j' for a possible one.")
     gold = [Gold(Alignment(links["-"]), Alignment(links["?"])) for links in lines]
-    # Gold covers only the first pairs, so an editor's last blank line would count the next pair as all wrong.
+    # Gold covers only the first pairs, so an editor's last blank line counts the next pair as all wrong.
     last = max((number for number, pair in enumerate(gold, 1) if pair.possible), default=0)
     if last < len(gold):
         logging.getLogger("fstalign").warning(
-            "%s: %s at the end left out; the gold has %s",
+            "%s: scoring %s at the end as pairs with no links. If the gold has only %s, remove them.",
             display_name(path),
             counted(len(gold) - last, "blank line"),
             counted(last, "pair"),
         )
-    return gold[:last]
+    return gold
 
 
-def _marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:
+def marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:
     for number, line in enumerate(read_lines(path), 1):
         links: dict[str, list[Link]] = {mark: [] for mark in marks}
         for item in line.split():

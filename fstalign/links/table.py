@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.links.alignment import Alignment
+from fstalign.support.arrays import starts_from
 from fstalign.support.kernels import helper, kernel
 from fstalign.support.types import Array
 
@@ -18,6 +19,11 @@ class LinkTable(NamedTuple):
 
     starts: Array
     links: Array
+
+    @classmethod
+    def of(cls, alignments: list[Alignment]) -> "LinkTable":
+        links = np.array([link for alignment in alignments for link in alignment], np.int32).reshape(-1, 2)
+        return cls(starts_from([len(alignment) for alignment in alignments]), links)
 
     def filtered(self, keep: Array) -> "LinkTable":
         kept_before = np.concatenate([[0], np.cumsum(keep)])

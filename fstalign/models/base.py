@@ -1,9 +1,9 @@
 """What every model provides. A model is one direction's parameters, and never changes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -16,6 +16,16 @@ from fstalign.support.grids import Grids
 from fstalign.support.types import Array, State
 
 Filler: TypeAlias = Callable[[Batch], Trellis]
+
+
+class Factor(NamedTuple):
+    """One of the numbers that multiply to a word's weight for each choice."""
+
+    name: str
+    values: Array
+    meaning: str
+    parts: Sequence[dict[str, float]] = ()
+    """For each choice, the terms that make up the value."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,22 @@ class Model(ABC):
     @abstractmethod
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         """Join the position weights to the lexical weight of each choice, which may be overwritten."""
+
+    def factors(self, trellis: Trellis, position: int) -> list[Factor]:
+        """For a trellis of one pair, factors whose product is that row of its choices."""
+        batch, power = trellis.batch, self.lexicon.power
+        lexical = gather_weights(self.lexicon.weights(batch.view), batch).matrix(0)[position]
+        terms = {
+            name: gather_weights(term, batch).matrix(0)[position].tolist()
+            for name, term in self.lexicon.terms(batch.view).items()
+        }
+        parts = [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
+        meaning = "the sum of the terms under it" + (f", to the power {power:g}." if power != 1 else ".")
+        factors = [Factor("lexicon", lexical, meaning, parts)]
+        prior = trellis.choices.matrix(0)[position] / lexical
+        if (prior != 1).any():
+            factors.append(Factor("position", prior, "the chance of this choice before the words are seen."))
+        return factors
 
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         """What the M-step needs besides word counts. The trainer sums these over batches."""

@@ -25,7 +25,7 @@ from fstalign.support.simd import LANES, add, load, maximum, minimum, multiply, 
 from fstalign.support.types import Array, State
 
 _MOST_TENSION = 30.0
-# Full steps can overshoot, and let the diagonal and the lexicon confirm each other before the words are learned.
+# Full steps can overshoot, and make the diagonal strong before the words have been learned.
 _LONGEST_STEP = 1.0
 _RISING, _FALLING, _PRIOR, _PLACES, _DISTANCES = range(5)  # rows of the scratch matrix, each by choice
 

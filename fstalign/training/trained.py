@@ -78,7 +78,7 @@ class Trained:
         source, target = map(Vocabulary.restore, state["vocabularies"])
         stage, models = recipe.stages[-1], {}
         for direction, given in ((FORWARD, source), (REVERSE, target)):
-            if direction in state["models"] or direction in directions_named(state["direction"]):
+            if direction in directions_named(state["direction"]) or direction in state["models"]:
                 stored = state["models"][direction]
                 lexicon = Lexicon.restore(stored["lexicon"], (source, target), direction == REVERSE)
                 models[direction] = stage.model.restore(stage.options, lexicon, stored["parameters"], given)

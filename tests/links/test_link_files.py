@@ -23,10 +23,13 @@ def test_possible_links_include_the_sure_ones(path, caplog):
     assert not caplog.messages
 
 
-def test_blank_lines_after_the_gold_are_not_pairs(path, caplog):
+def test_blank_lines_after_the_gold_draw_a_warning(path, caplog):
     path.write_text("0-0\n\n  \n")
-    assert read_gold(path) == [Gold([(0, 0)], [])]
-    assert caplog.messages == [f"{path}: 2 blank lines at the end left out; the gold has 1 pair"]
+    assert read_gold(path) == [Gold([(0, 0)], []), Gold([], []), Gold([], [])]
+    assert caplog.messages == [
+        f"{path}: scoring 2 blank lines at the end as pairs with no links. "
+        "If the gold has only 1 pair, remove them."
+    ]
 
 
 @pytest.mark.parametrize("read", [read_links, read_gold])

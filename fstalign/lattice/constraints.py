@@ -1,0 +1,123 @@
+"""Constraints: acceptors of the choices that a path may make."""
+
+import inspect
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from fstalign.lattice.arcs import Fst, require_pynini
+from fstalign.lattice.pair import Pair
+from fstalign.support.errors import FstalignError
+from fstalign.support.plugins import blaming, find_file, load_function
+from fstalign.support.types import PathLike
+
+Restriction: TypeAlias = Callable[[Pair], Fst] | Fst
+"""What `intersect` takes: an acceptor, or a function from a pair to one, such as a Constraint."""
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A grammar with its arguments. Called with a Pair, it returns the acceptor. `a & b` demands both."""
+
+    description: str
+    _build: Callable[[Pair], Fst]
+
+    def __call__(self, pair: Pair) -> Fst:
+        return self._build(pair)
+
+    def __and__(self, other: Restriction) -> "Constraint":
+        def both(pair: Pair) -> Fst:
+            return require_pynini().intersect(acceptor_for(self, pair), acceptor_for(other, pair))
+
+        return Constraint(describe([self, other]), both)
+
+    def __repr__(self) -> str:
+        return f"<Constraint {self.description}>"
+
+
+def constraint(grammar: PathLike, *arguments: Any, **named: Any) -> Constraint:
+    """A built-in grammar, or a .py file that defines `grammar(pair, ...)`, with its arguments.
+
+    >>> constraint("force", 1, 2) & constraint("monotone")
+    <Constraint force:1,2 & monotone>
+    """
+    require_pynini()
+    path = find_file(grammar, "constraints", "constraint")
+    function = load_function(path, "grammar")
+    try:
+        inspect.signature(function).bind(None, *arguments, **named)
+    except TypeError as error:
+        raise FstalignError(f"{grammar}: {error}. Write {usage(str(grammar), function)}") from None
+
+    def build(pair: Pair) -> Fst:
+        with blaming(path):
+            return _checked(function(pair, *arguments, **named))
+
+    shown = ",".join([*map(str, arguments), *(f"{key}={value}" for key, value in named.items())])
+    return Constraint(f"{path.stem}:{shown}" if shown else path.stem, build)
+
+
+def usage(name: str, function: Callable[..., Any]) -> str:
+    parameters = ",".join(list(inspect.signature(function).parameters)[1:]).upper()
+    return f"{name}:{parameters}" if parameters else name
+
+
+def parse_constraint(text: str) -> Constraint:
+    """`NAME`, `NAME:1,2` or `FILE.py:1,2`. An argument that looks like a number is one."""
+    name, colon, listed = text.rpartition(":")
+    if not colon or text.endswith(".py"):
+        return constraint(text)
+    return constraint(name, *(_number_or_text(item.strip()) for item in listed.split(",")))
+
+
+def _number_or_text(text: str) -> int | float | str:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return text
+
+
+def describe(restrictions: Iterable[Restriction]) -> str:
+    return " & ".join(
+        getattr(each, "description", getattr(each, "__name__", "an acceptor")) for each in restrictions
+    )
+
+
+def acceptor_for(restriction: Restriction, pair: Pair) -> Fst:
+    """The restriction as a `log64` acceptor with one path for each string.
+
+    Two paths for a string would count its alignment twice, so any other acceptor is determinised.
+    """
+    pynini = require_pynini()
+    fst = _checked(restriction(pair) if callable(restriction) else restriction).copy()
+    fst.set_input_symbols(None).set_output_symbols(None)
+    if not _has(fst, pynini.I_DETERMINISTIC | pynini.NO_EPSILONS):
+        if _has(fst, pynini.UNWEIGHTED):
+            fst = pynini.arcmap(fst, map_type="to_std")
+        # Cut to the sentence's length it has no cycles, so determinising is sure to end.
+        length = pynini.arcmap(pair.any ** len(pair.generated), map_type=_CONVERSIONS[fst.arc_type()])
+        fst = pynini.determinize(pynini.intersect(length.rmepsilon(), fst.rmepsilon(delta=1e-9)), delta=1e-9)
+    return pynini.arcmap(fst, map_type="to_log64").arcsort("olabel")
+
+
+_CONVERSIONS = {"standard": "identity", "log": "to_log", "log64": "to_log64"}
+
+
+def _has(fst: Fst, properties: Any) -> bool:
+    return bool(fst.properties(properties, True) == properties)
+
+
+def _checked(fst: Any) -> Fst:
+    pynini = require_pynini()
+    if not isinstance(fst, pynini.Fst):
+        raise FstalignError(
+            f"a constraint must be a pynini acceptor, not {fst!r:.60}. See fstalign.constraint and "
+            "lattice.pair."
+        )
+    if not _has(fst, pynini.ACCEPTOR):
+        raise FstalignError(
+            "a constraint must be an acceptor, not a transducer. Call .project('input') on it."
+        )
+    return fst

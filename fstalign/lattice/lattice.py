@@ -1,0 +1,199 @@
+"""Lattice: all the alignments of a pair as one weighted FST, and the questions it answers."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from fstalign.lattice import files
+from fstalign.lattice.arcs import Fst, build_fst, require_pynini
+from fstalign.lattice.constraints import Restriction, acceptor_for, describe
+from fstalign.lattice.distances import path_labels, shortest_paths
+from fstalign.lattice.expectations import weighted_sum
+from fstalign.lattice.graph import AMBIGUOUS, Graph
+from fstalign.lattice.pair import (
+    FIRST_WORD_LABEL,
+    NULL_LABEL,
+    Pair,
+    label_with_words,
+    pair_from_symbols,
+    source_first,
+)
+from fstalign.lattice.paths import Arc, Path
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array, PathLike
+
+
+class NoPathError(FstalignError):
+    """Constraints, or a topology, rule out every alignment."""
+
+
+class Lattice:
+    """Made by `Aligner.lattice` or `Lattice.read`. It never changes: `intersect` and `prune` return new ones.
+
+    Each path is one alignment, and every answer is computed by OpenFst.
+    """
+
+    def __init__(self, graph: Graph, pair: Pair) -> None:
+        label_with_words(graph.fst, pair)
+        self._graph = graph
+        self.pair = pair
+
+    @property
+    def fst(self) -> Fst:
+        """A `pynini.Fst` in the `log64` semiring, from choices to generated words. Yours to change."""
+        return self._graph.fst.copy()
+
+    def log_total(self) -> float:
+        """The log of the summed weight of all paths."""
+        return float(self._graph.posteriors.log_total)
+
+    def posteriors(self) -> Array:
+        """A row for each target word; column 0 is NULL and column i + 1 is source word i.
+
+        In a reverse lattice the sides swap.
+        """
+        graph, (rows, columns) = self._graph, self._shape
+        cells = graph.positions * columns + graph.choices
+        return np.bincount(cells, graph.posteriors.arcs, rows * columns).reshape(rows, columns)
+
+    def best(self) -> Path:
+        """The heaviest path. Of equal ones OpenFst picks the same each time."""
+        return self.nbest(1)[0]
+
+    def nbest(self, k: int) -> list[Path]:
+        """The k heaviest paths, best first, or all if there are fewer."""
+        paths = map(self._path, shortest_paths(self._graph.fst, k)) if _checked_count(k) else ()
+        return sorted(paths, key=lambda path: -path.log_weight)
+
+    def sample(self, k: int = 1, seed: int = 0) -> list[Path]:
+        """k independent draws from the posterior. The same seed gives the same draws."""
+        if not _checked_count(k):
+            return []
+        generator = np.random.default_rng(seed)
+        openfst_seed = int(generator.integers(1, 2**31))  # its seed 0 means the clock
+        tree = require_pynini().randgen(
+            build_fst(self._graph.normalised), npath=k, seed=openfst_seed, select="log_prob"
+        )
+        draws = [tuple(labels) for labels in path_labels(tree)]
+        paths = {labels: self._path(list(labels)) for labels in set(draws)}
+        return [paths[draws[draw]] for draw in generator.permutation(k)]  # the tree groups equal prefixes
+
+    def expectation(self, f: Callable[[Arc], float] | Array) -> float:
+        """The posterior mean of a path's sum of `f(arc)`. `f` may be a matrix like `posteriors()`."""
+        graph = self._graph
+        if callable(f):
+            values = np.array([f(arc) for arc in self._arcs()], float)
+        elif np.shape(f) == self._shape:
+            values = np.asarray(f, float)[graph.positions, graph.choices]
+        else:
+            raise FstalignError(
+                f"expected a function of an arc, or a matrix of shape {self._shape}, not {np.shape(f)}."
+            )
+        if values.ndim != 1 or not np.isfinite(values).all():
+            raise FstalignError(
+                "an arc's value is not one finite number. Return 0 for arcs that do not count."
+            )
+        return weighted_sum(graph.normalised, values)
+
+    def entropy(self) -> float:
+        """Of the posterior over paths, in nats."""
+        arcs = self._graph.normalised  # only the last states are final, so their pushed cost is 0
+        return weighted_sum(arcs, np.where(np.isfinite(arcs.costs), np.maximum(arcs.costs, 0), 0))
+
+    def intersect(self, *constraints: Restriction) -> "Lattice":
+        """Only the paths that every constraint accepts. Weights are not renormalised.
+
+        A constraint comes from `fstalign.constraint`, or is a pynini acceptor of choices (see `pair`), or a
+        function from a Pair to one. An acceptor's own weights are added as costs.
+        """
+        fst = self.fst.set_input_symbols(None)
+        for restriction in constraints:
+            fst = require_pynini().compose(acceptor_for(restriction, self.pair), fst)
+        graph = Graph.of_fst(fst)
+        if graph is None or not math.isfinite(graph.posteriors.log_total):
+            raise NoPathError(f"the constraints leave no path ({describe(constraints)}). Drop or loosen one.")
+        return Lattice(graph, self.pair)
+
+    def prune(self, beam: float) -> "Lattice":
+        """Only the arcs on a path whose log weight is within `beam` of the best."""
+        graph = Graph.of_fst(build_fst(self._graph.within_beam(checked_beam(beam))))
+        assert graph is not None
+        return Lattice(graph, self.pair)
+
+    def write(self, path: PathLike) -> None:
+        """OpenFst's binary form, or for .att and .txt its text form with PATH.isyms and PATH.osyms."""
+        files.write_fst(self._graph.fst, path)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Lattice":
+        """Open what `write` wrote, or what OpenFst's tools made of it."""
+        fst = files.read_fst(path)
+        try:
+            pair = pair_from_symbols(fst)
+            return cls(_checked_graph(fst, pair), pair)
+        except ValueError as error:
+            raise FstalignError(f"{path}: not a lattice: {error}. Open it with pynini instead.") from None
+
+    def __repr__(self) -> str:
+        arcs, (rows, columns) = self._graph.arcs, self._shape
+        return f"<Lattice: {rows} words from {columns - 1}, {len(arcs.final_costs):,} states, {len(arcs.costs):,} arcs>"
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self.pair.generated), len(self.pair.given) + 1
+
+    def _path(self, labels: list[tuple[int, int]]) -> Path:
+        arcs, path = self._graph.arcs, self._graph.follow(labels)
+        log_weight = -float(arcs.costs[path].sum() + arcs.final_costs[arcs.destinations[path[-1]]])
+        links = [
+            source_first(self.pair, label - FIRST_WORD_LABEL, position)
+            for position, (label, _) in enumerate(labels)
+            if label != NULL_LABEL
+        ]
+        words = tuple(self.pair.generated[label - 1] for _, label in labels)
+        return Path(links, log_weight, min(math.exp(log_weight - self.log_total()), 1.0), words)
+
+    def _arcs(self) -> Iterator[Arc]:
+        graph, pair = self._graph, self.pair
+        columns = (
+            graph.choices - 1,
+            graph.positions,
+            graph.arcs.outputs,
+            graph.last_linked[graph.arcs.origins],
+            graph.arcs.costs,
+        )
+        for word, position, output, last, cost in zip(*(column.tolist() for column in columns), strict=True):
+            given, given_word = (word, pair.given[word]) if word >= 0 else (None, None)
+            jump = None if given is None or last == AMBIGUOUS else given - last
+            source, target = source_first(pair, given, position)
+            source_word, target_word = source_first(pair, given_word, pair.generated[output - 1])
+            yield Arc(source, target, source_word, target_word, jump, -cost)
+
+
+def checked_beam(beam: float) -> float:
+    if not isinstance(beam, numbers.Real) or not beam >= 0:
+        raise FstalignError(f"the beam is {beam!r}, but must be a number from 0 up, such as 10.")
+    return beam
+
+
+def _checked_count(k: int) -> int:
+    if not isinstance(k, numbers.Integral) or k < 0:
+        raise FstalignError(f"the number of paths is {k!r}, but must be a whole number from 0 up.")
+    return k
+
+
+def _checked_graph(fst: Fst, pair: Pair) -> Graph:
+    pynini = require_pynini()
+    wanted = pynini.ACYCLIC | pynini.I_DETERMINISTIC
+    if not fst.verify() or fst.properties(wanted, True) != wanted:
+        raise ValueError("it is malformed, has a cycle, or has two paths for one alignment")
+    graph = Graph.of_fst(pynini.arcmap(fst, map_type="to_log64"))
+    if graph is None:
+        raise ValueError("it has no path")
+    arcs, ends = graph.arcs, graph.depths[np.isfinite(graph.arcs.final_costs)]
+    in_step = (arcs.outputs == graph.depths[arcs.destinations]) & (arcs.outputs == graph.positions + 1)
+    if not in_step.all() or (graph.choices < 0).any() or (ends != len(pair.generated)).any():
+        raise ValueError("not every path makes one choice for each word")
+    return graph

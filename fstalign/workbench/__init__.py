@@ -1,0 +1,1 @@
+"""Opening a model's decisions: lattices, constraints, explanations and reports."""

@@ -1,0 +1,68 @@
+"""From a model and a pair to its Lattice."""
+
+import math
+
+import numpy as np
+
+from fstalign import pipeline
+from fstalign.corpus.corpus import Corpus, Sentence, tokens_of
+from fstalign.corpus.screening import LONGEST_SENTENCE
+from fstalign.inference import compiled
+from fstalign.inference.topology import arc_bound, unroll
+from fstalign.inference.trellis import Trellis
+from fstalign.lattice.arcs import require_pynini
+from fstalign.lattice.graph import Graph
+from fstalign.lattice.lattice import Lattice, NoPathError, checked_beam
+from fstalign.lattice.pair import Pair
+from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.types import PathLike
+from fstalign.support.workers import Workers
+from fstalign.training.trained import Trained
+
+MOST_ARCS = 5_000_000
+"""An HMM lattice of 170 by 170 words, which takes about 0.6 GB to build and query."""
+
+
+def single_trellis(
+    trained: Trained, source: Sentence, target: Sentence, direction: str | None
+) -> tuple[Trellis, Pair]:
+    """`None` is forward, unless the model was trained for reverse alone."""
+    direction = direction or (REVERSE if trained.direction == REVERSE else FORWARD)
+    if direction not in (FORWARD, REVERSE):
+        raise unknown_name("direction for one lattice", direction, (FORWARD, REVERSE))
+    pair = Pair(tuple(tokens_of(source)), tuple(tokens_of(target)), direction == REVERSE)
+    if not all(0 < len(side) <= LONGEST_SENTENCE for side in (pair.source, pair.target)):
+        raise FstalignError(
+            f"this pair has {len(pair.source):,} and {len(pair.target):,} words. Give from 1 to "
+            f"{LONGEST_SENTENCE:,} on each side."
+        )
+    part = next(pipeline.parts_of(Corpus([(pair.source, pair.target)]), trained, Workers()))
+    return next(pipeline.map_trellises(trained, part, direction, lambda found: found[direction])), pair
+
+
+def build_lattice(
+    trellis: Trellis, index: int, pair: Pair, beam: float | None = None, topology: PathLike | None = None
+) -> Lattice:
+    """`index` is the pair's place in the batch. A beam drops each word's unlikely choices before building."""
+    require_pynini()
+    allowed = None
+    if beam is not None:
+        posteriors = compiled.sweep(trellis).posteriors.matrix(index)
+        allowed = posteriors >= posteriors.max(axis=1, keepdims=True) * np.float32(
+            math.exp(-checked_beam(beam))
+        )
+    if (size := arc_bound(trellis, index, allowed)) > MOST_ARCS:
+        cure = "Prune it as it is built: beam=8 in Python, or --beam 8" if beam is None else "Narrow the beam"
+        raise FstalignError(
+            f"the lattice of this {len(pair.source)} by {len(pair.target)} pair would have {size:,} arcs, "
+            f"over the limit of {MOST_ARCS:,}. {cure}."
+        )
+    graph = Graph.of_arcs(unroll(trellis, index, topology, allowed).arcs)
+    if topology is None:
+        return Lattice(graph, pair)
+    if trimmed := Graph.of_fst(graph.fst):
+        return Lattice(trimmed, pair)
+    raise NoPathError(
+        f"the topology {topology} leaves no path. Give it arcs and a final state that paths can reach."
+    )

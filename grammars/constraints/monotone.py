@@ -1,0 +1,18 @@
+"""No two links cross."""
+
+import pynini
+
+from fstalign import Pair
+
+
+def grammar(pair: Pair) -> pynini.Fst:
+    # The state is the last word linked. A link may stay there or move right; NULL changes nothing.
+    fst = pynini.Fst()
+    fst.add_states(len(pair.given))
+    fst.set_start(0)
+    for last in fst.states():
+        fst.set_final(last)
+        fst.add_arc(last, pair.arc(None, last))
+        for word in range(last, len(pair.given)):
+            fst.add_arc(last, pair.arc(word, word))
+    return fst

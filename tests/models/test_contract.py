@@ -1,0 +1,155 @@
+"""Every lattice model against three witnesses: enumeration, OpenFst and the compiled engine."""
+
+import functools
+import itertools
+import math
+import operator
+import random
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pytest import approx
+
+import fstalign
+from fstalign.inference.engines import ENGINES
+from fstalign.models.registry import MODELS
+from fstalign.training.recipe_files import built_in_recipes
+from fstalign.workbench.lattices import single_trellis
+from tests.witnesses import WEIGHERS, Enumeration, links_of
+
+# The last case has jumps in the outer buckets even on tiny pairs.
+CASES = {name: (name, {}) for name in built_in_recipes()} | {"short-jumps": ("default", {"max_jump": 2})}
+
+
+def sentences(words):
+    return st.lists(st.sampled_from(words.split()), min_size=1, max_size=4)
+
+
+tiny_pairs = given(
+    source=sentences("the house is blue small cat . houses zyx"),
+    target=sentences("la maison est bleue petite chat . maisonnette zyx"),
+    direction=st.sampled_from(["forward", "reverse"]),
+)
+
+
+@pytest.fixture(scope="module", params=CASES)
+def aligner(request, trained):
+    recipe, settings = CASES[request.param]
+    return trained(recipe, **settings)
+
+
+def test_every_model_has_a_witness_and_a_recipe(trained):
+    in_recipes = {trained(recipe).info()["models"]["forward"]["model"] for recipe in built_in_recipes()}
+    assert set(MODELS) == set(WEIGHERS) == in_recipes
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@tiny_pairs
+def test_engines_match_enumeration(aligner, engine, source, target, direction):
+    every = Enumeration(aligner, source, target, direction)
+    found = ENGINES[engine].sweep(every.trellis)
+    assert found.log_totals[0] == approx(math.log(every.total), abs=1e-4)
+    assert found.posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)
+    best = ENGINES[engine].best(every.trellis).matrix(0)
+    assert (best.sum(axis=1) == 1).all()
+    assert math.log(every.weights[tuple(best.argmax(axis=1))]) == approx(
+        math.log(max(every.weights.values())), abs=1e-4
+    )
+
+
+@pytest.mark.parametrize("lengths", [(1, 30), (7, 9), (8, 1), (23, 17), (40, 5), (49, 6), (70, 12)])
+def test_engines_agree_on_long_pairs(aligner, sample, lengths):
+    source, target = ([word for pair in sample for word in pair[side]][: lengths[side]] for side in (0, 1))
+    trellis, _ = single_trellis(aligner._trained, source, target, "forward")
+    compiled, openfst = (ENGINES[name].sweep(trellis, count_chain=True) for name in ("compiled", "openfst"))
+    assert compiled.log_totals == approx(openfst.log_totals, abs=1e-3)
+    assert compiled.posteriors.values == approx(openfst.posteriors.values, abs=1e-4)
+    for ours, theirs in zip(compiled.chain or (), openfst.chain or (), strict=True):
+        assert ours.values == approx(theirs.values, abs=1e-4)
+    choices = ENGINES["compiled"].best(trellis).matrix(0).argmax(axis=1)
+    lattice = aligner.lattice(source, target)
+    path = lattice.intersect(
+        functools.reduce(operator.add, (lattice.pair.link(c - 1 if c else None) for c in choices))
+    ).best()
+    assert path.log_weight == approx(lattice.best().log_weight, abs=1e-3)
+
+
+def check_queries(lattice, every):
+    assert lattice.log_total() == approx(math.log(every.total), abs=1e-4)
+    assert lattice.posteriors() == approx(every.posteriors(), abs=1e-5)
+    assert lattice.entropy() == approx(every.entropy(), abs=1e-4)
+    paths, ranked = lattice.nbest(6), sorted(every.weights.values(), reverse=True)[:6]
+    assert len(set(paths)) == len(ranked)
+    for path, weight in zip(paths, ranked, strict=True):
+        assert path.log_weight == approx(math.log(weight), abs=1e-4)
+        assert path.log_weight == approx(math.log(every.weights[every.choices_of(path)]), abs=1e-4)
+        assert path.probability == approx(weight / every.total, abs=1e-4)
+    values = np.random.default_rng(0).normal(size=every.shape)
+    assert lattice.expectation(values) == approx((values * every.posteriors()).sum(), abs=1e-4)
+    direction = "reverse" if every.pair.is_reverse else "forward"
+    offset = every.mean(lambda choices: sum(i - j - 0.5 for i, j in links_of(choices, direction)))
+    signed = lattice.expectation(
+        lambda arc: 0 if None in (arc.source, arc.target) else arc.source - arc.target - 0.5
+    )
+    assert signed == approx(offset, abs=1e-4)
+
+
+@tiny_pairs
+def test_lattice_queries_match_enumeration(aligner, source, target, direction):
+    check_queries(
+        aligner.lattice(source, target, direction=direction), Enumeration(aligner, source, target, direction)
+    )
+
+
+@tiny_pairs
+def test_constrained_queries_match_enumeration(aligner, source, target, direction):
+    def keep(choices):
+        links = links_of(choices, direction)
+        crossings = [(a, b) for a, b in itertools.permutations(links, 2) if a[0] < b[0] and a[1] > b[1]]
+        return (0, 0) not in links and not crossings
+
+    lattice = aligner.lattice(source, target, direction=direction)
+    constrained = lattice.intersect(fstalign.constraint("monotone"), fstalign.constraint("forbid", 0, 0))
+    check_queries(constrained, Enumeration(aligner, source, target, direction, keep))
+
+
+def test_samples_match_the_posteriors(aligner):
+    source, target = "the zyx the", "la qqq la"
+    every, draws = Enumeration(aligner, source, target), aligner.lattice(source, target).sample(4000, seed=1)
+    frequencies = np.mean([np.eye(4)[list(every.choices_of(path))] for path in draws], axis=0)
+    assert frequencies == approx(every.posteriors(), abs=0.03)
+
+
+@tiny_pairs
+def test_explained_factors_multiply_to_the_posterior(aligner, source, target, direction):
+    every = Enumeration(aligner, source, target, direction)
+    position = every.shape[0] // 2
+    candidates = aligner.explain(source, target, position, direction=direction).candidates
+    products = np.array([math.prod(each.factors.values()) for each in candidates])
+    expected = [every.posteriors()[position, 0 if c.position is None else c.position + 1] for c in candidates]
+    assert products / products.sum() == approx(expected, abs=1e-4)
+    assert [each.posterior for each in candidates] == approx(sorted(expected, reverse=True), abs=1e-4)
+
+
+def test_a_saved_model_is_the_same(aligner, sample, tmp_path):
+    aligner.save(tmp_path / "first")
+    loaded = fstalign.load(tmp_path / "first")
+    loaded.save(tmp_path / "second")
+    assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
+    pairs = [*sample, ("unseen gardeners 1999", "jardiniers inconnus 1999")]
+    assert loaded.align_corpus(pairs) == aligner.align_corpus(pairs)
+    assert loaded.score(*pairs[-1]) == aligner.score(*pairs[-1])
+
+
+def test_a_pair_aligns_alike_alone_and_in_a_corpus(aligner, sample):
+    assert aligner.align_corpus(sample)[:40] == [aligner.align(*sample[number]) for number in range(40)]
+
+
+def test_a_300_by_300_pair_has_a_finite_score(aligner, sample):
+    shuffler = random.Random(0)
+    source, target = (shuffler.choices([w for pair in sample for w in pair[side]], k=300) for side in (0, 1))
+    assert math.isfinite(aligner.score(source, target))
+    assert math.isfinite(aligner.score(["zyx"] * 300, ["qqq"] * 300))
+    assert aligner.align(source, target)

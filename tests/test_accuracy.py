@@ -1,0 +1,43 @@
+"""Error limits on public corpora with gold links; docs/results.md names their sources."""
+
+import lzma
+from itertools import islice
+
+import pytest
+
+import fstalign
+
+LIMITS = [
+    ("default", "hansards-10k", 6.4),
+    ("default", "hansards-100k", 5.1),
+    ("default", "en-cs", 13.6),
+    ("default", "en-es", 16.5),
+    ("default", "en-hu", 30.3),
+    ("default", "en-ru", 18.6),
+    ("ibm1", "hansards-10k", 25.7),
+    ("diagonal", "hansards-10k", 21.3),
+    ("hmm", "hansards-10k", 20.6),
+]
+
+
+def read_set(data, name):
+    if name != "hansards-100k":
+        return fstalign.read_corpus(data / f"{name}.txt")
+    with lzma.open(data / "hansards-1m.txt.xz", "rt", encoding="utf-8", newline="\n") as lines:
+        return fstalign.Corpus(tuple(line.split("|||")) for line in islice(lines, 100_000))
+
+
+@pytest.mark.parametrize(("recipe", "name", "limit"), LIMITS)
+def test_alignment_error_rate(data, recipe, name, limit):
+    corpus = read_set(data, name)
+    gold = fstalign.read_gold(data / ("hansards.gold" if "hansards" in name else f"{name}.gold"))
+    links = fstalign.train(corpus, recipe).align_corpus(islice(corpus, len(gold)))
+    assert 100 * fstalign.evaluate(links, gold).aer <= limit
+
+
+def test_the_default_is_best_on_the_sample(trained, sample, sample_path):
+    gold = fstalign.read_gold(sample_path.with_suffix(".gold"))
+    default, hmm, ibm1 = (
+        fstalign.evaluate(trained(name).align_corpus(sample), gold).aer for name in ("default", "hmm", "ibm1")
+    )
+    assert default < min(hmm, ibm1)
