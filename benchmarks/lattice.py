@@ -2,15 +2,33 @@
 
 import statistics
 import timeit
+from collections.abc import Callable
 
+import pynini
 from common import SAMPLE
 
 import fstalign
 
+
+def milliseconds(work: Callable[[], object]) -> str:
+    return f"{1000 * statistics.median(timeit.repeat(work, number=1, repeat=200)):.1f} ms"
+
+
+def openfst_alone(stored: bytes) -> list[float]:
+    """The calls that no wrapper can spare: load the FST, sweep it both ways, read the distances."""
+    fst = pynini.Fst.read_from_string(stored)
+    return [
+        float(w) for reverse in (False, True) for w in pynini.shortestdistance(fst, delta=0, reverse=reverse)
+    ]
+
+
 if __name__ == "__main__":
     corpus = fstalign.read_corpus(SAMPLE)
     source, target = ([word for pair in corpus for word in pair[side]][:25] for side in (0, 1))
-    for recipe in "hmm", "default":
-        aligner = fstalign.train(corpus, recipe)
-        times = timeit.repeat(lambda a=aligner: a.lattice(source, target).posteriors(), number=1, repeat=200)
-        print(f"{recipe}: {aligner.lattice(source, target)}, median {1000 * statistics.median(times):.1f} ms")
+    aligner = fstalign.train(corpus, "hmm")
+    lattice = aligner.lattice(source, target)
+    stored = lattice.fst.write_to_string()
+    print(lattice)
+    print("text to lattice:   ", milliseconds(lambda: aligner.lattice(source, target)))
+    print("text to posteriors:", milliseconds(lambda: aligner.lattice(source, target).posteriors()))
+    print("OpenFst alone:     ", milliseconds(lambda: openfst_alone(stored)))

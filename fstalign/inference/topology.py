@@ -10,6 +10,7 @@ import numpy as np
 from fstalign.inference.trellis import Trellis
 from fstalign.lattice.arcs import Arcs, Fst, read_arcs, require_pynini
 from fstalign.lattice.pair import NULL_LABEL
+from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.plugins import blaming, find_file, load_function
 from fstalign.support.types import Array, PathLike
@@ -51,25 +52,44 @@ def unroll(
             rows = len(final_costs)
             move_costs = move_costs - np.log(trellis.chain.transitions.matrix(pair)[:rows], dtype=np.float64)
             final_costs = final_costs - np.log(trellis.chain.finals.matrix(pair)[0, :rows], dtype=np.float64)
-    if allowed is not None:
-        choice_costs[~allowed] = np.inf
-    layers, columns, first = [np.zeros(1, np.int64)], [], 0
-    for position, row in enumerate(choice_costs):
-        live, choices = layers[-1], np.flatnonzero(row < np.inf)
-        costs = move_costs[live][:, choices] + row[choices]
-        origins, kept = np.nonzero(costs < np.inf)
-        arrivals = shape.next_states[live[origins], choices[kept]]
-        is_reached = np.bincount(arrivals, minlength=len(final_costs)) > 0
-        destinations = (np.cumsum(is_reached) + (first + len(live) - 1))[arrivals]
-        outputs = np.full(len(kept), position + 1, np.int32)
-        columns.append(
-            (origins + first, destinations, choices[kept] + NULL_LABEL, outputs, costs[origins, kept])
-        )
-        layers.append(np.flatnonzero(is_reached))
-        first += len(live)
-    finals = np.append(np.full(first, np.inf), final_costs[layers[-1]])
-    arcs = Arcs._make([*map(np.concatenate, zip(*columns, strict=True)), finals])
+    possible = np.isfinite(choice_costs) if allowed is None else np.isfinite(choice_costs) & allowed
+    live, steps, known_steps = np.zeros(1, np.int64), [], dict[bytes, _Step]()
+    for row in possible:
+        key = row.tobytes() + live.tobytes()  # without pruning, all steps after the first are alike
+        if key not in known_steps:
+            known_steps[key] = _step(live, np.flatnonzero(row), shape.next_states, move_costs)
+        steps.append(known_steps[key])
+        live = steps[-1].reached
+    layers = [np.zeros(1, np.int64), *(step.reached for step in steps)]
+    firsts = starts_from([len(layer) for layer in layers]).tolist()
+    arcs = Arcs(
+        origins=np.concatenate([step.origins + firsts[j] for j, step in enumerate(steps)]),
+        destinations=np.concatenate([step.destinations + firsts[j + 1] for j, step in enumerate(steps)]),
+        inputs=np.concatenate([step.choices for step in steps]) + NULL_LABEL,
+        outputs=np.repeat(np.arange(1, len(layers), dtype=np.int32), [len(step.costs) for step in steps]),
+        costs=np.concatenate([step.costs + choice_costs[j][step.choices] for j, step in enumerate(steps)]),
+        final_costs=np.append(np.full(firsts[-2], np.inf), final_costs[live]),
+    )
     return Unrolled(arcs, np.concatenate(layers))
+
+
+class _Step(NamedTuple):
+    """The arcs for one word. Origins and destinations count within their layers of states."""
+
+    origins: Array
+    destinations: Array
+    choices: Array
+    costs: Array
+    reached: Array
+
+
+def _step(live: Array, choices: Array, next_states: Array, move_costs: Array) -> _Step:
+    costs = move_costs[np.ix_(live, choices)]
+    origins, kept = np.nonzero(costs < np.inf)
+    arrivals = next_states[live[origins], choices[kept]]
+    is_reached = np.bincount(arrivals, minlength=len(next_states)) > 0
+    destinations = np.cumsum(is_reached)[arrivals] - 1
+    return _Step(origins, destinations, choices[kept], costs[origins, kept], np.flatnonzero(is_reached))
 
 
 def _load(name: PathLike, length: int) -> Topology:

@@ -1,11 +1,13 @@
 """An FST as NumPy arrays, converted through OpenFst's binary format: fifty times faster than `add_arc`."""
 
+import itertools
 import struct
 from types import ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 
@@ -52,11 +54,12 @@ def build_fst(arcs: Arcs) -> Fst:
     records = np.empty(len(arcs.costs), _ARC)
     records["input"], records["output"] = arcs.inputs, arcs.outputs
     records["cost"], records["destination"] = arcs.costs, arcs.destinations
-    is_state = _state_words(states["arcs"])
-    words = np.empty(len(is_state), "<i4")
-    words[is_state], words[~is_state] = states.view("<i4"), records.view("<i4")
+    pieces: list[Any] = [b""] * (2 * len(states))  # each state's arcs follow it
+    pieces[::2] = states.view(f"V{_STATE.itemsize}").tolist()
+    body, edges = records.view(np.uint8).data, (starts_from(states["arcs"]) * _ARC.itemsize).tolist()
+    pieces[1::2] = [body[start:end] for start, end in itertools.pairwise(edges)]
     header = _HEADER.pack(0, _EXPANDED_AND_MUTABLE, 0, len(states), len(records))
-    return require_pynini().Fst.read_from_string(b"".join([_SIGNATURE, header, words.data]))
+    return require_pynini().Fst.read_from_string(b"".join([_SIGNATURE, header, *pieces]))
 
 
 def read_arcs(fst: Fst) -> Arcs:

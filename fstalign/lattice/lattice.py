@@ -138,7 +138,8 @@ class Lattice:
 
     def __repr__(self) -> str:
         arcs, (rows, columns) = self._graph.arcs, self._shape
-        return f"<Lattice: {rows} words from {columns - 1}, {len(arcs.final_costs):,} states, {len(arcs.costs):,} arcs>"
+        size = f"{len(arcs.final_costs):,} states, {len(arcs.costs):,} arcs"
+        return f"<Lattice: {rows} words from {columns - 1}, {size}>"
 
     @property
     def _shape(self) -> tuple[int, int]:
