@@ -1,0 +1,27 @@
+"""Models that a release wrote must open, whole, in every later one. Never regenerate these files.
+
+Each was trained on the first 30 pairs of examples/sample.txt; its .json holds what it answered then.
+"""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import fstalign
+from fstalign.training.recipe_files import built_in_recipes
+
+FIXTURES = sorted((Path(__file__).parent / "fixtures").glob("format-*/*.model"))
+
+
+def test_every_recipe_has_a_fixture():
+    assert set(built_in_recipes()) <= {path.stem for path in FIXTURES}
+
+
+@pytest.mark.parametrize("path", FIXTURES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_a_released_model_answers_as_it_did(path):
+    aligner = fstalign.load(path)
+    for answer in json.loads(path.with_suffix(".json").read_text(encoding="utf-8")):
+        assert str(aligner.align(*answer["pair"])) == answer["links"]
+        total = aligner.lattice(*answer["pair"], direction="reverse").log_total()
+        assert total == pytest.approx(answer["reverse_log_total"], abs=1e-3)
