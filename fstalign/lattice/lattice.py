@@ -21,6 +21,12 @@ from fstalign.lattice.pair import (
     source_first,
 )
 from fstalign.lattice.paths import Arc, Path
+from fstalign.lattice.selection import select_arcs
+from fstalign.links.files import Gold
+from fstalign.render.grid_picture import LinkGrid, grid_picture
+from fstalign.render.lattice_layout import DrawnArc, Word
+from fstalign.render.lattice_picture import lattice_picture
+from fstalign.render.picture import Picture
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike
 
@@ -122,6 +128,33 @@ class Lattice:
         assert graph is not None
         return Lattice(graph, self.pair)
 
+    def draw(self, path: PathLike | None = None, *, min_posterior: float = 0.02) -> Picture:
+        """Draw the best path and the links that reach `min_posterior`, as .svg, .png, .pdf or .dot.
+
+        The result shows itself in a notebook, and its `caption` says what was left out.
+        """
+        graph = self._graph
+        best = graph.follow(shortest_paths(graph.fst, 1)[0])
+        selection = select_arcs(graph, best, min_posterior)
+        arcs = [self._drawn_arc(arc, best) for arc in selection.arcs]
+        picture = lattice_picture(arcs, self.pair.is_reverse, selection.omissions)
+        if path is not None:
+            picture.save(path)
+        return picture
+
+    def draw_grid(self, path: PathLike | None = None, *, gold: Gold | None = None) -> Picture:
+        """Draw each link's posterior, the best path and any gold, as .svg, .png or .pdf.
+
+        The result shows itself in a notebook.
+        """
+        pair = self.pair
+        picture = grid_picture(
+            LinkGrid(pair.source, pair.target, pair.is_reverse, self.posteriors(), self.best(), gold)
+        )
+        if path is not None:
+            picture.save(path)
+        return picture
+
     def write(self, path: PathLike) -> None:
         """OpenFst's binary form, or for .att and .txt its text form with PATH.isyms and PATH.osyms."""
         files.write_fst(self._graph.fst, path)
@@ -140,6 +173,24 @@ class Lattice:
         arcs, (rows, columns) = self._graph.arcs, self._shape
         size = f"{len(arcs.final_costs):,} states, {len(arcs.costs):,} arcs"
         return f"<Lattice: {rows} words from {columns - 1}, {size}>"
+
+    def _repr_svg_(self) -> str:
+        return self.draw()._repr_svg_()
+
+    def _generated_word(self, output_label: int) -> str:
+        return self.pair.generated[output_label - 1]
+
+    def _drawn_arc(self, arc: int, best_path: list[int]) -> DrawnArc:
+        graph = self._graph
+        given, position = int(graph.choices[arc]) - 1, int(graph.positions[arc])
+        return DrawnArc(
+            origin=int(graph.arcs.origins[arc]),
+            destination=int(graph.arcs.destinations[arc]),
+            given=Word(self.pair.given[given], given) if given >= 0 else None,
+            generated=Word(self._generated_word(int(graph.arcs.outputs[arc])), position),
+            posterior=float(graph.posteriors.arcs[arc]),
+            is_best=bool(arc == best_path[position]),
+        )
 
     @property
     def _shape(self) -> tuple[int, int]:

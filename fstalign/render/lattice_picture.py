@@ -1,0 +1,120 @@
+"""A laid-out lattice in the DOT language, and as Graphviz renders it."""
+
+import html
+import string
+from collections.abc import Iterator, Sequence
+
+from fstalign.render.fonts import fonts_for, warn_of_missing_glyphs
+from fstalign.render.graphviz import render_dot
+from fstalign.render.lattice_layout import FONT_SIZE, DrawnArc, Lane, Point, Row, Word, lay_out
+from fstalign.render.picture import BEST, BLUE, IMAGE_SUFFIXES, INK, MUTED, Picture
+from fstalign.render.text import visible
+
+LATTICE_SUFFIXES = (*IMAGE_SUFFIXES, ".dot")
+_STATE_RADIUS, _ARROW_LENGTH = 8, 7
+
+
+def lattice_picture(arcs: Sequence[DrawnArc], is_reverse: bool, omissions: Sequence[str]) -> Picture:
+    """`omissions` are sentences that say what the arcs leave out."""
+    rows = lay_out(arcs)
+    sides = "target word : source word" if is_reverse else "source word : target word"
+    key = [f"Above an arc, {sides}. Below it, its posterior. The best path is orange."]
+    if len(rows) > 1:
+        key.append("Each row goes on from the states with the same letters in the row above.")
+    dot = "\n".join(_dot_lines(rows, [*key, *omissions])) + "\n"
+
+    def render(suffix: str) -> bytes:
+        if suffix in (".png", ".pdf"):
+            words = {word.text for arc in arcs for word in (arc.given, arc.generated) if word}
+            warn_of_missing_glyphs(fonts_for(words))
+        return dot.encode() if suffix == ".dot" else render_dot(dot, suffix)
+
+    return Picture(render, LATTICE_SUFFIXES, " ".join(omissions))
+
+
+def _dot_lines(rows: list[Row], caption: list[str]) -> Iterator[str]:
+    lines = "".join(f"{line}\\l" for line in caption)
+    yield "digraph lattice {"
+    yield "graph [rankdir=LR, bgcolor=white, pad=0.2, outputorder=edgesfirst, fontname=Helvetica];"
+    yield (
+        f'node [shape=circle, fixedsize=true, width={2 * _STATE_RADIUS / 72:.3f}, label="", style=filled, '
+        "fillcolor=white, penwidth=1.3, fontname=Helvetica, fontsize=10];"
+    )
+    yield f'edge [fontname=Helvetica, fontsize={FONT_SIZE}, fontcolor="{INK}", arrowsize=0.55];'
+    for number, row in enumerate(rows):
+        yield from _state_lines(row, number, is_last=number == len(rows) - 1)
+        for lane in reversed(row.lanes):  # the best path is painted last
+            yield _arc_line(lane, row, number)
+    bottom = max(item.y for item in (*rows[-1].lanes, *rows[-1].states.values()))
+    # A box of known width is what puts the text flush with the rows' left edge.
+    width = 5.6 * max(map(len, caption))
+    centre = Point(width / 2 - 2 * _STATE_RADIUS, bottom + 34 + 7 * len(caption))
+    yield (
+        f'caption [shape=plaintext, style="", fixedsize=false, width={width / 72:.2f}, fontsize=11, '
+        f'fontcolor="{MUTED}", label="{lines}", pos="{_position(centre)}"];'
+    )
+    yield "}"
+
+
+def _state_lines(row: Row, number: int, is_last: bool) -> Iterator[str]:
+    repeated = [row.first_states if number else [], [] if is_last else row.last_states]
+    letters = {state: _letters(rank) for layer in repeated for rank, state in enumerate(layer)}
+    best = {
+        state for lane in row.lanes if lane.arc.is_best for state in (lane.arc.origin, lane.arc.destination)
+    }
+    for state, point in row.states.items():
+        attributes = f'pos="{_position(point)}", color="{BEST if state in best else BLUE}"'
+        if state in letters:
+            attributes += f', label="{letters[state]}"'
+        elif is_last and state in row.last_states:
+            attributes += ", shape=doublecircle, width=0.11"
+        yield f"row{number}_state{state} [{attributes}];"
+
+
+def _letters(rank: int) -> str:
+    earlier, last = divmod(rank, len(string.ascii_lowercase))
+    return (_letters(earlier - 1) if earlier else "") + string.ascii_lowercase[last]
+
+
+def _arc_line(lane: Lane, row: Row, number: int) -> str:
+    arc = lane.arc
+    origin, destination = row.states[arc.origin], row.states[arc.destination]
+    tip = Point(destination.x - _STATE_RADIUS, destination.y)
+    stops = [origin, Point(lane.left, lane.y), Point(lane.right, lane.y), Point(tip.x - _ARROW_LENGTH, tip.y)]
+    spline = [origin]
+    for stop in stops[1:]:
+        middle = (spline[-1].x + stop.x) / 2
+        spline += [Point(middle, spline[-1].y), Point(middle, stop.y), stop]
+    centre = (lane.left + lane.right) / 2
+    colour = BEST if arc.is_best else BLUE
+    return (
+        f"row{number}_state{arc.origin} -> row{number}_state{arc.destination} ["
+        f'label=<{_label(arc)}>, xlabel=<{_small(_posterior(arc.posterior), colour)}>, color="{colour}", '
+        f'penwidth={0.5 + 3.5 * arc.posterior:.2f}, class="{"best" if arc.is_best else "rival"}", '
+        f'lp="{_position(Point(centre, lane.y - 11))}", xlp="{_position(Point(centre, lane.y + 8))}", '
+        f'pos="e,{_position(tip)} {" ".join(map(_position, spline))}"];'
+    )
+
+
+def _label(arc: DrawnArc) -> str:
+    """Graphviz places each span on its own, so right-to-left words cannot swap an arc's parts."""
+    given = _word(arc.given) if arc.given else f'<font color="{MUTED}"><i>NULL</i></font>'
+    return f'{given}<font color="{MUTED}"> : </font>{_word(arc.generated)}'
+
+
+def _word(word: Word) -> str:
+    # Graphviz expands \N and its like even in HTML labels, and its parser trips over a bare ].
+    text = html.escape(visible(word.text)).replace("\\", "\\\\").replace("]", "&#93;")
+    return text + _small(f"<sub>{word.position}</sub>", MUTED)
+
+
+def _small(markup: str, colour: str) -> str:
+    return f'<font point-size="10" color="{colour}">{markup}</font>'
+
+
+def _posterior(posterior: float) -> str:
+    return f"{posterior:.2f}" if posterior >= 0.005 else "&lt;0.01"
+
+
+def _position(point: Point) -> str:
+    return f"{point.x:.1f},{-point.y:.1f}"

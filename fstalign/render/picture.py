@@ -1,0 +1,40 @@
+"""A picture that can be saved in several formats, and that shows itself in a notebook."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from fstalign.support.errors import FstalignError
+from fstalign.support.files import write_atomically
+from fstalign.support.types import PathLike
+
+IMAGE_SUFFIXES = (".svg", ".png", ".pdf")
+INK, MUTED, BLUE, BEST = "#1f2933", "#616e7c", "#4a7fb5", "#d9480f"
+
+
+@dataclass(frozen=True, repr=False)
+class Picture:
+    render: Callable[[str], bytes]
+    """The file's content, for one of the suffixes."""
+    suffixes: Sequence[str]
+    caption: str
+
+    def save(self, path: PathLike) -> None:
+        suffix = checked_suffix(path, self.suffixes)
+        with write_atomically(path) as stream:
+            stream.write(self.render(suffix))
+
+    def _repr_svg_(self) -> str:
+        document = self.render(".svg").decode()
+        return document[document.index("<svg") :]
+
+    def __repr__(self) -> str:
+        return f"<Picture: {self.caption}>"
+
+
+def checked_suffix(path: PathLike, suffixes: Sequence[str]) -> str:
+    if (suffix := Path(path).suffix.lower()) not in suffixes:
+        raise FstalignError(
+            f"{path}: the suffix chooses the format. End the name with one of: {', '.join(suffixes)}."
+        )
+    return suffix
