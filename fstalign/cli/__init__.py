@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from fstalign.cli import align, evaluate, explain, grammars, info, recipes, symmetrize, train
+from fstalign.cli import align, draw, evaluate, explain, grammars, info, recipes, symmetrize, train
 from fstalign.support.errors import FstalignError
 from fstalign.support.version import __version__
 
@@ -25,6 +25,7 @@ app.command("train")(train.train)
 app.command("eval")(evaluate.evaluate)
 app.command("symmetrize")(symmetrize.symmetrize)
 app.command("explain")(explain.explain)
+app.command("draw")(draw.draw)
 app.command("grammars")(grammars.grammars)
 app.command("recipes")(recipes.recipes)
 app.command("info")(info.info)

@@ -6,8 +6,10 @@ straight along the top of each row, and its rivals hang below. Lengths are in po
 
 import itertools
 import math
+import statistics
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 from rich.cells import cell_len
@@ -15,8 +17,8 @@ from rich.cells import cell_len
 from fstalign.render.text import visible
 
 FONT_SIZE = 13
-_LANE_HEIGHT, _STATE_SPACING, _ROW_GAP = 36, 26, 66
-_ROW_WORDS, _ROW_WIDTH = 8, 1250
+_LANE_HEIGHT, _STATE_SPACING, _ROW_GAP = 40, 26, 68
+_ROW_WORDS, _ROW_WIDTH = 8, 1300
 
 
 class Word(NamedTuple):
@@ -55,36 +57,44 @@ class Row(NamedTuple):
     """From the top. They repeat the `last_states` of the row above."""
     last_states: list[int]
 
+    @property
+    def bottom(self) -> float:
+        return max(*(lane.y for lane in self.lanes), *(point.y for point in self.states.values()))
+
 
 def lay_out(arcs: Sequence[DrawnArc]) -> list[Row]:
-    by_position = itertools.groupby(
-        sorted(arcs, key=lambda arc: arc.generated.position), lambda arc: arc.generated.position
-    )
-    ranks = _state_ranks(arcs)
-    columns = [
-        sorted(
-            own, key=lambda arc: (not arc.is_best, ranks[arc.destination], ranks[arc.origin], -arc.posterior)
+    position = attrgetter("generated.position")
+    columns = [list(own) for _, own in itertools.groupby(sorted(arcs, key=position), position)]
+    ranks = _state_ranks(columns)
+    for column in columns:
+        column.sort(
+            key=lambda arc: (not arc.is_best, ranks[arc.destination], ranks[arc.origin], -arc.posterior)
         )
-        for _, own in by_position
-    ]
     rows, top = [], 0.0
     for row_columns in _wrapped(columns):
         rows.append(_row(row_columns, ranks, top))
-        lowest = max(item.y for item in (*rows[-1].lanes, *rows[-1].states.values()))
-        top = lowest + _ROW_GAP
+        top = rows[-1].bottom + _ROW_GAP
     return rows
 
 
-def _state_ranks(arcs: Sequence[DrawnArc]) -> dict[int, int]:
-    """Each state's place among those of its depth: the best path's first, then by posterior."""
-    layers: dict[int, dict[int, float]] = defaultdict(lambda: defaultdict(float))
-    for arc in arcs:
-        layers[arc.generated.position][arc.destination] += math.inf if arc.is_best else arc.posterior
+def _state_ranks(columns: list[list[DrawnArc]]) -> dict[int, int]:
+    """Each state's place from the top, among those of its depth."""
     ranks: dict[int, int] = defaultdict(int)
-    for layer in layers.values():
-        ranks.update(
-            (state, rank) for rank, state in enumerate(sorted(layer, key=layer.__getitem__, reverse=True))
+    for column in columns:
+        arriving = defaultdict(list)
+        for arc in column:
+            arriving[arc.destination].append(arc)
+        # The best path leads. Other states follow those they come from, so that few arcs cross.
+        keys = sorted(
+            (
+                not any(arc.is_best for arc in own),
+                statistics.fmean(ranks[arc.origin] for arc in own),
+                -sum(arc.posterior for arc in own),
+                state,
+            )
+            for state, own in arriving.items()
         )
+        ranks.update((state, rank) for rank, (*_, state) in enumerate(keys))
     return ranks
 
 
@@ -125,19 +135,17 @@ def _bend_width(column: list[DrawnArc]) -> float:
 
 
 def _label_width(column: list[DrawnArc]) -> float:
-    return max(_word_width(arc.given or Word("NULL", 0)) + _word_width(arc.generated) for arc in column) + 8
+    return max(_word_width(arc.given or Word("NULL", 0)) + _word_width(arc.generated) for arc in column) + 14
 
 
 def _word_width(word: Word) -> float:
     """An estimate: an SVG's viewer chooses the font."""
-    ems = sum(
-        0.3
-        if letter in "fijlrt.,;:'!"
-        else 0.85
-        if letter in "mwMW"
-        else 0.72
-        if letter.isupper()
-        else 0.56 * cell_len(letter)
-        for letter in visible(word.text)
-    )
-    return FONT_SIZE * (ems + 0.4 * len(str(word.position)))
+    return FONT_SIZE * (sum(map(_ems, visible(word.text))) + 0.42 * len(str(word.position)))
+
+
+def _ems(letter: str) -> float:
+    if letter in "fijlrtI.,;:'!-":
+        return 0.36
+    if letter in "mwMW":
+        return 0.95
+    return 0.72 if letter.isupper() else 0.62 * cell_len(letter)

@@ -12,6 +12,8 @@ from fstalign.render.text import visible
 
 LATTICE_SUFFIXES = (*IMAGE_SUFFIXES, ".dot")
 _STATE_RADIUS, _ARROW_LENGTH = 8, 7
+# Of nearly equal widths: Graphviz measures each span in one font, and an SVG's viewer may have another.
+_FONTS = '"DejaVu Sans,Verdana,sans-serif"'
 
 
 def lattice_picture(arcs: Sequence[DrawnArc], is_reverse: bool, omissions: Sequence[str]) -> Picture:
@@ -35,20 +37,19 @@ def lattice_picture(arcs: Sequence[DrawnArc], is_reverse: bool, omissions: Seque
 def _dot_lines(rows: list[Row], caption: list[str]) -> Iterator[str]:
     lines = "".join(f"{line}\\l" for line in caption)
     yield "digraph lattice {"
-    yield "graph [rankdir=LR, bgcolor=white, pad=0.2, outputorder=edgesfirst, fontname=Helvetica];"
+    yield "graph [rankdir=LR, bgcolor=white, pad=0.2, outputorder=edgesfirst];"
     yield (
         f'node [shape=circle, fixedsize=true, width={2 * _STATE_RADIUS / 72:.3f}, label="", style=filled, '
-        "fillcolor=white, penwidth=1.3, fontname=Helvetica, fontsize=10];"
+        f"fillcolor=white, penwidth=1.3, fontname={_FONTS}, fontsize=10];"
     )
-    yield f'edge [fontname=Helvetica, fontsize={FONT_SIZE}, fontcolor="{INK}", arrowsize=0.55];'
+    yield f'edge [fontname={_FONTS}, fontsize={FONT_SIZE}, fontcolor="{INK}", arrowsize=0.55];'
     for number, row in enumerate(rows):
         yield from _state_lines(row, number, is_last=number == len(rows) - 1)
         for lane in reversed(row.lanes):  # the best path is painted last
             yield _arc_line(lane, row, number)
-    bottom = max(item.y for item in (*rows[-1].lanes, *rows[-1].states.values()))
     # A box of known width is what puts the text flush with the rows' left edge.
-    width = 5.6 * max(map(len, caption))
-    centre = Point(width / 2 - 2 * _STATE_RADIUS, bottom + 34 + 7 * len(caption))
+    width = 5.2 * max(map(len, caption))
+    centre = Point(width / 2 - 2 * _STATE_RADIUS, rows[-1].bottom + 34 + 7 * len(caption))
     yield (
         f'caption [shape=plaintext, style="", fixedsize=false, width={width / 72:.2f}, fontsize=11, '
         f'fontcolor="{MUTED}", label="{lines}", pos="{_position(centre)}"];'
@@ -62,7 +63,7 @@ def _state_lines(row: Row, number: int, is_last: bool) -> Iterator[str]:
     best = {
         state for lane in row.lanes if lane.arc.is_best for state in (lane.arc.origin, lane.arc.destination)
     }
-    for state, point in row.states.items():
+    for state, point in reversed(row.states.items()):  # arcs are painted in the order of their states
         attributes = f'pos="{_position(point)}", color="{BEST if state in best else BLUE}"'
         if state in letters:
             attributes += f', label="{letters[state]}"'
@@ -91,7 +92,7 @@ def _arc_line(lane: Lane, row: Row, number: int) -> str:
         f"row{number}_state{arc.origin} -> row{number}_state{arc.destination} ["
         f'label=<{_label(arc)}>, xlabel=<{_small(_posterior(arc.posterior), colour)}>, color="{colour}", '
         f'penwidth={0.5 + 3.5 * arc.posterior:.2f}, class="{"best" if arc.is_best else "rival"}", '
-        f'lp="{_position(Point(centre, lane.y - 11))}", xlp="{_position(Point(centre, lane.y + 8))}", '
+        f'lp="{_position(Point(centre, lane.y - 13))}", xlp="{_position(Point(centre, lane.y + 8.5))}", '
         f'pos="e,{_position(tip)} {" ".join(map(_position, spline))}"];'
     )
 

@@ -1,0 +1,132 @@
+import logging
+import os
+import re
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fstalign.cli import arguments
+from fstalign.support.errors import FstalignError, counted
+from fstalign.support.files import STANDARD_STREAM, display_name, write_atomically
+
+if TYPE_CHECKING:
+    from fstalign.lattice.pair import Pair
+    from fstalign.links.alignment import Alignment
+
+_FST_SUFFIXES = (".fst", ".att")
+
+
+def draw(
+    pair: arguments.OnePair,
+    model: arguments.ModelFile,
+    output: Annotated[
+        str,
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="A picture (.svg, .png, .pdf, .dot) or the FST (.fst, .att).",
+        ),
+    ],
+    direction: arguments.OneDirection = None,
+    constraints: arguments.Constraints = None,
+    known: Annotated[
+        str | None,
+        typer.Option(metavar="LINKS|FILE", help="Such as '0-0 1!2': i-j forces a link, i!j forbids it."),
+    ] = None,
+    beam: arguments.Beam = None,
+    topology: Annotated[
+        str | None, typer.Option(metavar="FILE.py", help="The lattice's shape; see 'fstalign grammars'.")
+    ] = None,
+    min_posterior: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Leave out less likely links; 0 shows every arc.  [default: 0.02]"),
+    ] = None,
+    grid: Annotated[bool, typer.Option("--grid", help="Draw the link grid instead of the lattice.")] = False,
+    gold: Annotated[
+        str | None,
+        typer.Option(metavar="LINKS|FILE", help="For --grid, such as '0-0 1?1': i-j is sure, i?j possible."),
+    ] = None,
+    quiet: arguments.Quiet = False,
+) -> None:
+    """Draw one pair's lattice or link grid, or write its FST."""
+    from fstalign import storage
+    from fstalign.corpus.reading import split_pair
+    from fstalign.lattice.lattice import Lattice
+    from fstalign.links.files import Gold
+    from fstalign.links.known import KnownLinks
+    from fstalign.render.grid_picture import grid_picture
+    from fstalign.render.lattice_picture import LATTICE_SUFFIXES
+    from fstalign.render.picture import IMAGE_SUFFIXES, checked_suffix
+    from fstalign.workbench.constrained import known_constraint
+    from fstalign.workbench.grids import unconstrained_grid
+    from fstalign.workbench.lattices import build_lattice, single_trellis
+
+    suffix = checked_suffix(output, IMAGE_SUFFIXES if grid else (*LATTICE_SUFFIXES, *_FST_SUFFIXES))
+    if gold is not None and not grid:
+        raise FstalignError("gold links are drawn on the grid only. Add --grid.")
+    if min_posterior is not None and (grid or suffix in _FST_SUFFIXES):
+        raise FstalignError("--min-posterior prunes only a lattice's picture. Drop it, or prune with --beam.")
+    inputs = [name for name in (model, known, gold, topology) if name and os.path.exists(name)]  # noqa: PTH110
+    trellis, words = single_trellis(storage.read_model(model), *split_pair(pair), direction)
+    restrictions = arguments.parsed_constraints(constraints)
+    if known is not None:
+        links = _marked_links("--known", known, "-!?", words)
+        restrictions += known_constraint(KnownLinks(links["-"], links["!"]))
+
+    def lattice() -> Lattice:
+        whole = build_lattice(trellis, 0, words, beam, topology)
+        return whole.intersect(*restrictions) if restrictions else whole
+
+    if suffix in _FST_SUFFIXES:
+        if os.path.exists(output) and any(os.path.samefile(output, name) for name in inputs):  # noqa: PTH110, PTH121
+            raise FstalignError(f"{output} is both an input and the output. Choose another output file.")
+        lattice().write(output)
+        return
+    with write_atomically(output, inputs) as stream:
+        if grid:
+            reference = None
+            if gold is not None:
+                links = _marked_links("--gold", gold, "-?", words)
+                reference = Gold(links["-"], links["?"])
+            if restrictions or beam is not None or topology is not None:
+                picture = lattice().draw_grid(gold=reference)
+            else:
+                picture = grid_picture(unconstrained_grid(trellis, words, reference))
+        else:
+            picture = (
+                lattice().draw() if min_posterior is None else lattice().draw(min_posterior=min_posterior)
+            )
+        stream.write(picture.render(suffix))
+    if not grid:
+        logging.getLogger("fstalign").info("%s", picture.caption)
+
+
+def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str, "Alignment"]:
+    """One pair's links by their mark, from the option's own text or from the file that it names."""
+    from fstalign.links.alignment import Alignment
+    from fstalign.links.files import marked_lines
+
+    cure = f"Write 0-based links such as '0{marks[0]}0 1{marks[1]}2', or name a file with one such line."
+    # Unlike Path.exists, this one takes text too long for a file's name.
+    if value == STANDARD_STREAM or os.path.exists(value):  # noqa: PTH110
+        lines = list(marked_lines(value, marks, cure))
+        if len(lines) != 1:
+            raise FstalignError(
+                f"{option}: {display_name(value)} has {counted(len(lines), 'line')}. Give only this pair's, "
+                f'as in {option} "$(sed -n 5p FILE)" for the fifth.'
+            )
+        links = lines[0]
+    else:
+        links = {mark: [] for mark in marks}
+        for item in value.split():
+            if not (match := re.fullmatch(f"([0-9]{{1,9}})([{marks}])([0-9]{{1,9}})", item)):
+                raise FstalignError(f"{option}: {item[:60]!r} is neither a link nor a file. {cure}")
+            links[match[2]].append((int(match[1]), int(match[3])))
+    for mark, own in links.items():
+        for source, target in own:
+            try:
+                pair.orient(source, target)
+            except FstalignError as error:
+                raise FstalignError(f"{option} {source}{mark}{target}: {error}") from None
+    return {mark: Alignment(own) for mark, own in links.items()}
