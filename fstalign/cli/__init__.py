@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from fstalign.cli import align, draw, evaluate, explain, grammars, info, recipes, symmetrize, train
+from fstalign.cli import align, draw, evaluate, explain, grammars, info, recipes, report, symmetrize, train
 from fstalign.support.errors import FstalignError
 from fstalign.support.version import __version__
 
@@ -26,6 +26,7 @@ app.command("eval")(evaluate.evaluate)
 app.command("symmetrize")(symmetrize.symmetrize)
 app.command("explain")(explain.explain)
 app.command("draw")(draw.draw)
+app.command("report")(report.report)
 app.command("grammars")(grammars.grammars)
 app.command("recipes")(recipes.recipes)
 app.command("info")(info.info)

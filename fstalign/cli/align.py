@@ -3,7 +3,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fstalign.cli import arguments
-from fstalign.support.errors import FstalignError
+from fstalign.cli.model_source import load_or_train
 from fstalign.support.files import STANDARD_STREAM, write_atomically
 
 if TYPE_CHECKING:
@@ -36,26 +36,21 @@ def align(
     quiet: arguments.Quiet = False,
 ) -> None:
     """Print a line of 0-based source-target links for each pair. Without -m, train on the corpus first."""
-    from fstalign import pipeline, storage
-    from fstalign.corpus.reading import read_corpus
-    from fstalign.training.recipe_files import load_recipe
+    from fstalign import pipeline
 
-    if model and recipe:
-        raise FstalignError("a saved model already has its recipe. Give -m or --recipe, not both.")
-    runtime, changes = (
-        pipeline.Runtime.create(engine, threads, not quiet),
-        arguments.parsed_settings(settings),
-    )
+    runtime = pipeline.Runtime.create(engine, threads, not quiet)
     with write_atomically(output, [corpus, target, model, recipe, known]) as stream:
-        saved = storage.read_model(model).decoding_with(changes) if model is not None else None
-        chosen = saved.recipe if saved else load_recipe(recipe or "default", changes)
-        pairs = read_corpus(corpus, target)
-        decoder = _decoder(pairs, constraints, known, beam)
-        if saved:
-            trained, parts = saved, pipeline.parts_of(pairs, saved, runtime.workers)
-        else:
-            trained, whole = pipeline.train_corpus(pairs, chosen, direction or "both", seed, runtime)
-            parts = iter([whole])
+        trained, parts, decoder = load_or_train(
+            corpus,
+            target,
+            model=model,
+            recipe=recipe,
+            settings=settings,
+            direction=direction,
+            seed=seed,
+            runtime=runtime,
+            prepare=lambda pairs: _decoder(pairs, constraints, known, beam),
+        )
         for part in parts:
             stream.write(pipeline.align_part(trained, part, direction, runtime.engine, decoder).pharaoh())
 

@@ -1,0 +1,44 @@
+"""A corpus and the model to align it with: a saved one, or one trained on it."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, TypeVar
+
+from fstalign.cli import arguments
+from fstalign.support.errors import FstalignError
+
+if TYPE_CHECKING:
+    from fstalign.corpus.corpus import Corpus
+    from fstalign.pipeline import Part, Runtime
+    from fstalign.training.trained import Trained
+
+Prepared = TypeVar("Prepared")
+
+
+def load_or_train(
+    corpus: str,
+    target: str | None,
+    *,
+    model: str | None,
+    recipe: str | None,
+    settings: list[str] | None,
+    direction: str | None,
+    seed: int,
+    runtime: "Runtime",
+    prepare: Callable[["Corpus"], Prepared],
+) -> tuple["Trained", Iterator["Part"], Prepared]:
+    """`prepare` sees the corpus before training, so that a file which does not fit it is refused early."""
+    from fstalign import pipeline, storage
+    from fstalign.corpus.reading import read_corpus
+    from fstalign.training.recipe_files import load_recipe
+
+    if model and recipe:
+        raise FstalignError("a saved model already has its recipe. Give -m or --recipe, not both.")
+    changes = arguments.parsed_settings(settings)
+    saved = storage.read_model(model).decoding_with(changes) if model is not None else None
+    chosen = saved.recipe if saved else load_recipe(recipe or "default", changes)
+    pairs = read_corpus(corpus, target)
+    prepared = prepare(pairs)
+    if saved:
+        return saved, pipeline.parts_of(pairs, saved, runtime.workers), prepared
+    trained, whole = pipeline.train_corpus(pairs, chosen, direction or "both", seed, runtime)
+    return trained, iter([whole]), prepared

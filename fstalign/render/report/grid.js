@@ -1,0 +1,163 @@
+// A pair's link grid: source words down, target words across, and NULL last on each side.
+
+const CELL = 18;
+const LABEL_GAP = 6;
+const LABEL_ANGLE = 55;
+const LONGEST_LABEL = 20;
+const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: "bold 12px system-ui, sans-serif" });
+
+class Grid {
+  constructor(card, longest) {
+    this.card = card;
+    this.source = card.source.slice(0, longest);
+    this.target = card.target.slice(0, longest);
+    [this.links, this.sure, this.possible] = [card.links, card.sure, card.possible].map(
+      (links) => new Set(links.map(String)),
+    );
+    this.width = (this.target.length + 1) * CELL;
+    this.height = (this.source.length + 1) * CELL;
+    this.rowLabels = labels(this.source, "source", (i) => ({
+      x: -LABEL_GAP,
+      y: (i + 0.5) * CELL,
+      "text-anchor": "end",
+    }));
+    this.columnLabels = labels(this.target, "target", (j) => ({
+      transform: `translate(${(j + 0.5) * CELL} ${-LABEL_GAP}) rotate(${-LABEL_ANGLE})`,
+    }));
+  }
+
+  // Per cent. Undefined where the direction has no such choice, or the model lacks it.
+  forward(i, j) {
+    return this.card.forward?.[j]?.[i < this.source.length ? i + 1 : 0];
+  }
+
+  reverse(i, j) {
+    return this.card.reverse?.[i]?.[j < this.target.length ? j + 1 : 0];
+  }
+
+  element() {
+    const radians = (LABEL_ANGLE * Math.PI) / 180;
+    const left = Math.max(...this.rowLabels.map(labelWidth)) + LABEL_GAP;
+    const top = Math.max(...this.columnLabels.map(labelWidth)) * Math.sin(radians) + 2 * LABEL_GAP;
+    const ends = this.columnLabels.map((label, j) => (j + 1) * CELL + labelWidth(label) * Math.cos(radians));
+    const [x, y, width, height] = [left, top, left + Math.max(...ends), top + this.height + 2].map(Math.ceil);
+    return svg(
+      "svg",
+      { class: "grid", width, height, viewBox: `${-x - 0.5} ${-y - 0.5} ${width} ${height}` },
+      ...this.background(),
+      this.shading(),
+      ...this.marks(),
+      ...this.rowLabels,
+      ...this.columnLabels,
+      ...this.hoverLayer(),
+    );
+  }
+
+  background() {
+    const { width, height } = this;
+    const across = this.rowLabels.map((_, i) => `M0 ${(i + 1) * CELL}h${width}`);
+    const down = this.columnLabels.map((_, j) => `M${(j + 1) * CELL} 0v${height}`);
+    return [
+      svg("path", { class: "null-band", d: `M${width} 0V${height}H0v${-CELL}H${width - CELL}V0z` }),
+      svg("path", { class: "rules", d: `M0 ${height}V0H${width}${across.join("")}${down.join("")}` }),
+    ];
+  }
+
+  // One path for each shade, since an element for each cell would make long pairs slow.
+  shading() {
+    const shades = new Map();
+    const add = (value, shape) => value && shades.set(value, (shades.get(value) ?? "") + shape);
+    for (let i = 0; i <= this.source.length; i++) {
+      for (let j = 0; j <= this.target.length; j++) {
+        const corner = `M${(j + 1) * CELL} ${i * CELL}l${-CELL} ${CELL}`;
+        add(this.forward(i, j), `${corner}v${-CELL}z`);
+        add(this.reverse(i, j), `${corner}h${CELL}z`);
+      }
+    }
+    return svg("g", { class: "posterior" }, ...[...shades].map(([value, d]) => svg("path", { d, opacity: value / 100 })));
+  }
+
+  marks() {
+    const frame = (kind) => ([i, j]) =>
+      svg("rect", { class: kind, x: j * CELL + 1, y: i * CELL + 1, width: CELL - 2, height: CELL - 2 });
+    const dot = ([i, j]) => {
+      const [cx, cy] = [(j + 0.5) * CELL, (i + 0.5) * CELL];
+      return this.gold(i, j) === "no link"
+        ? svg("path", { class: "link wrong", d: `M${cx} ${cy - 6}l6 6-6 6-6-6z` })
+        : svg("circle", { class: "link", cx, cy, r: 4 });
+    };
+    const { possible, sure, links } = this.card;
+    return [...possible.map(frame("possible")), ...sure.map(frame("sure")), ...links.map(dot)];
+  }
+
+  gold(i, j) {
+    if (!this.card.errors) return undefined;
+    if (this.sure.has(`${i},${j}`)) return "sure";
+    return this.possible.has(`${i},${j}`) ? "possible" : "no link";
+  }
+
+  hoverLayer() {
+    const crosshair = svg("path", { class: "crosshair" });
+    const cells = svg("rect", { class: "cells", width: this.width, height: this.height });
+    let pointed = [];
+    const clear = () => {
+      for (const label of pointed) label.classList.remove("pointed");
+      crosshair.removeAttribute("d");
+      byId("tooltip").hidden = true;
+    };
+    const point = (event) => {
+      clear();
+      const box = cells.getBoundingClientRect();
+      const [i, j] = [event.clientY - box.top, event.clientX - box.left].map((offset) => Math.floor(offset / CELL));
+      if (!this.rowLabels[i] || !this.columnLabels[j]) return;
+      if (i === this.source.length && j === this.target.length) return;
+      pointed = [this.rowLabels[i], this.columnLabels[j]];
+      for (const label of pointed) label.classList.add("pointed");
+      crosshair.setAttribute("d", `M0 ${i * CELL}h${this.width}v${CELL}H0zM${j * CELL} 0h${CELL}V${this.height}h${-CELL}z`);
+      showTooltip(event, this.description(i, j));
+    };
+    cells.addEventListener("pointermove", point);
+    cells.addEventListener("click", point);
+    cells.addEventListener("pointerleave", clear);
+    return [crosshair, cells];
+  }
+
+  description(i, j) {
+    const word = (words, position) =>
+      position < words.length ? [`${position}:`, html("bdi", {}, words[position])] : ["NULL"];
+    const posterior = (value) => (value === undefined ? undefined : (value / 100).toFixed(2));
+    const isLink = i < this.source.length && j < this.target.length;
+    const facts = {
+      "forward posterior": posterior(this.forward(i, j)),
+      "reverse posterior": posterior(this.reverse(i, j)),
+      output: isLink && (this.links.has(`${i},${j}`) ? "linked" : "no link"),
+      gold: isLink && this.gold(i, j),
+    };
+    return [
+      html("b", {}, ...word(this.source, i), " — ", ...word(this.target, j)),
+      ...Object.entries(facts)
+        .filter(([, value]) => value)
+        .map(([name, value]) => html("div", {}, `${name} `, html("b", {}, value))),
+    ];
+  }
+}
+
+function labels(words, side, place) {
+  const shortened = (letters) => (letters.length > LONGEST_LABEL ? [...letters.slice(0, LONGEST_LABEL - 1), "…"] : letters);
+  return [
+    ...words.map((word, position) => svg("text", { class: side, ...place(position) }, shortened([...word]).join(""))),
+    svg("text", { class: "null", ...place(words.length) }, "NULL"),
+  ];
+}
+
+const labelWidth = (label) => ruler.measureText(label.textContent).width;
+
+function showTooltip({ clientX, clientY }, lines) {
+  const tooltip = byId("tooltip");
+  tooltip.replaceChildren(...lines);
+  tooltip.hidden = false;
+  const beside = (pointer, size, room) => Math.max(0, pointer + CELL + size < room ? pointer + CELL : pointer - CELL - size);
+  tooltip.style.left = "0"; // measured away from the edge, where it would wrap
+  tooltip.style.top = `${beside(clientY, tooltip.offsetHeight, innerHeight)}px`;
+  tooltip.style.left = `${beside(clientX, tooltip.offsetWidth, innerWidth)}px`;
+}

@@ -1,0 +1,50 @@
+"""A report as one HTML file that needs no other."""
+
+import base64
+import gzip
+import json
+from importlib import resources
+from string import Template
+from typing import Any
+
+from fstalign.render.report.content import LONGEST_GRID, Card, Report
+from fstalign.render.text import visible
+
+_SCRIPTS = "elements.js", "summary.js", "grid.js", "lattice.js", "cards.js", "main.js"
+_LONGEST_WORD = 200
+
+
+def report_page(report: Report) -> str:
+    """Users' text travels only as base 64, so no word can end a script or open a comment."""
+    content = {
+        **vars(report),
+        "corpus": visible(report.corpus),
+        "cards": [_card_content(card) for card in report.cards],
+        "longest_grid": LONGEST_GRID,
+    }
+    return Template(_asset("page.html")).substitute(
+        style=_asset("page.css"),
+        script="\n".join(map(_asset, _SCRIPTS)),
+        content=_packed(json.dumps(content, default=vars, separators=(",", ":"))),
+    )
+
+
+def _card_content(card: Card) -> dict[str, Any]:
+    return {
+        **vars(card),
+        "source": list(map(_shown, card.source)),
+        "target": list(map(_shown, card.target)),
+        "lattice": card.lattice and _packed(card.lattice),  # on its own, to be unpacked only on a click
+    }
+
+
+def _shown(word: str) -> str:
+    return visible(word if len(word) <= _LONGEST_WORD else word[:_LONGEST_WORD] + "…")
+
+
+def _packed(text: str) -> str:
+    return base64.b64encode(gzip.compress(text.encode(), mtime=0)).decode()
+
+
+def _asset(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")

@@ -1,0 +1,77 @@
+"""The chosen pairs in full: words, posteriors, links and lattice."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from fstalign import pipeline
+from fstalign.corpus.corpus import Corpus
+from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.links.alignment import Link
+from fstalign.render.report.content import LONGEST_GRID, Card, Errors, Reason
+from fstalign.support.workers import Workers
+from fstalign.training.trained import Trained
+from fstalign.workbench.report.inputs import Inputs
+from fstalign.workbench.report.pictures import lattice_picture
+from fstalign.workbench.report.survey import Decoded, Survey
+
+
+def gather_cards(
+    inputs: Inputs,
+    trained: Trained,
+    runtime: pipeline.Runtime,
+    survey: Survey,
+    errors: Sequence[Errors],
+    chosen: Mapping[int, Reason],
+    with_lattices: bool,
+) -> list[Card]:
+    """In corpus order. The pairs are swept again, which costs less than keeping every pair's posteriors."""
+    numbers = sorted(chosen)
+    decoded_pairs = _decoded_pairs(Corpus(inputs.corpus[number] for number in numbers), trained, runtime)
+
+    def card(number: int) -> Card:
+        (source, target), (decoded, index) = inputs.corpus[number], next(decoded_pairs)
+        links = decoded.table.links[decoded.table.starts[index] : decoded.table.starts[index + 1]]
+        gold = inputs.gold[number] if number < len(inputs.gold) else None
+        percents = {
+            direction: np.rint(100 * grids.matrix(index)[:LONGEST_GRID, : LONGEST_GRID + 1])
+            .astype(int)
+            .tolist()
+            for direction, grids in decoded.posteriors.items()
+        }
+        trellis = decoded.trellises.get(FORWARD) or decoded.trellises[REVERSE]
+        lattice, note = lattice_picture(trellis, index, source, target) if with_lattices else ("", "")
+        return Card(
+            line=number + 1,
+            reason=chosen[number],
+            source=source,
+            target=target,
+            confidence=float(survey.confidence[number]),
+            unaligned=1 - float(survey.linked_words[number].sum()) / (len(source) + len(target)),
+            errors=errors[number] if gold else None,
+            forward=percents.get(FORWARD),
+            reverse=percents.get(REVERSE),
+            links=_in_grid(links.tolist()),
+            sure=_in_grid(gold.sure) if gold else [],
+            possible=_in_grid(gold.possible - gold.sure) if gold else [],
+            lattice=lattice,
+            lattice_note=note,
+        )
+
+    # One thread: Graphviz keeps global state, and the cards take the decoded pairs in order.
+    return list(Workers(1, runtime.workers.show_progress).map(card, numbers, "drawing"))
+
+
+def _decoded_pairs(
+    corpus: Corpus, trained: Trained, runtime: pipeline.Runtime
+) -> Iterator[tuple[Decoded, int]]:
+    """Each pair's batch, and its place there."""
+    for part in pipeline.parts_of(corpus, trained, Workers(runtime.workers.threads)):
+        for decoded in pipeline.map_trellises(
+            trained, part, None, lambda found: Decoded.of(found, trained.recipe.decode, runtime.engine)
+        ):
+            yield from ((decoded, index) for index in range(len(decoded.table.starts) - 1))
+
+
+def _in_grid(links: Iterable[Link]) -> list[Link]:
+    return [(i, j) for i, j in links if max(i, j) < LONGEST_GRID]

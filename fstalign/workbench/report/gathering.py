@@ -1,0 +1,75 @@
+"""From a corpus and a model to everything that the page says."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from fstalign import pipeline
+from fstalign.corpus.corpus import Corpus, sides_of
+from fstalign.corpus.screening import LONGEST_SENTENCE
+from fstalign.links.alignment import Alignment
+from fstalign.links.files import Gold
+from fstalign.links.metrics import evaluate
+from fstalign.render.report.content import Errors, Report, Skipped, Summary
+from fstalign.training.trained import Trained
+from fstalign.workbench.report.cards import gather_cards
+from fstalign.workbench.report.inputs import Inputs
+from fstalign.workbench.report.pictures import BEAM, why_no_lattices
+from fstalign.workbench.report.selection import select_pairs
+from fstalign.workbench.report.survey import Survey, survey_corpus
+
+_HISTOGRAM_BINS = 20
+_SKIPPED_LINES_SHOWN = 10
+
+
+def gather_report(
+    inputs: Inputs, trained: Trained, parts: Iterable[pipeline.Part], runtime: pipeline.Runtime, most: int
+) -> Report:
+    """The summary covers the whole corpus, and at most `most` pairs get a card."""
+    survey = survey_corpus(trained, parts, runtime.engine, len(inputs.corpus), len(inputs.gold))
+    errors = list(map(_errors, survey.first_alignments, inputs.gold))
+    chosen, no_lattices = select_pairs(survey.confidence, errors, most), why_no_lattices()
+    return Report(
+        corpus=inputs.corpus.name,
+        recipe=trained.recipe.name,
+        trained_pairs=trained.pairs,
+        direction=trained.direction,
+        summary=_summary(inputs, survey),
+        cards=gather_cards(inputs, trained, runtime, survey, errors, chosen, not no_lattices),
+        beam=BEAM,
+        why_no_lattices=no_lattices,
+    )
+
+
+def _errors(links: Alignment, gold: Gold) -> Errors:
+    return Errors(evaluate([links], [gold]).aer, len(links - gold.possible), len(gold.sure - links))
+
+
+def _summary(inputs: Inputs, survey: Survey) -> Summary:
+    aligned = survey.aligned
+    confidence = survey.confidence[aligned]
+    words = [int(side.lengths[aligned].sum()) for side in sides_of(inputs.corpus)]
+    return Summary(
+        pairs=len(inputs.corpus),
+        links=int(survey.links.sum()),
+        words=words,
+        unaligned_words=(words - survey.linked_words.sum(axis=0)).tolist(),
+        median_confidence=float(np.median(confidence)) if len(aligned) else None,
+        histogram=np.histogram(confidence, _HISTOGRAM_BINS, (0, 1))[0].tolist(),
+        skipped=_skipped(inputs.corpus, survey),
+        scores=evaluate(survey.first_alignments, inputs.gold) if inputs.gold else None,
+    )
+
+
+def _skipped(corpus: Corpus, survey: Survey) -> list[Skipped]:
+    source, target = sides_of(corpus)
+    empty = np.minimum(source.lengths, target.lengths) == 0
+    too_long = np.isnan(survey.confidence) & ~empty
+    return [
+        Skipped(cause, int(mask.sum()), (np.flatnonzero(mask)[:_SKIPPED_LINES_SHOWN] + 1).tolist())
+        for mask, cause in (
+            (empty, "an empty side"),
+            (too_long, f"a side of over {LONGEST_SENTENCE:,} words"),
+        )
+        if mask.any()
+    ]

@@ -1,0 +1,33 @@
+"""The lattice picture on a pair's card."""
+
+import logging
+
+from fstalign.inference.trellis import Trellis
+from fstalign.lattice.arcs import require_pynini
+from fstalign.lattice.pair import Pair
+from fstalign.support.errors import FstalignError
+from fstalign.workbench.lattices import build_lattice
+
+BEAM = 4.0
+LONGEST_DRAWN = 60
+
+
+def why_no_lattices() -> str:
+    """Empty if lattices can be built. Otherwise the reason, which is also logged."""
+    try:
+        require_pynini()
+    except FstalignError as error:
+        logging.getLogger("fstalign").warning("the page has no lattices: %s", error)
+        return str(error)
+    return ""
+
+
+def lattice_picture(trellis: Trellis, index: int, source: list[str], target: list[str]) -> tuple[str, str]:
+    """The SVG, or else why there is none."""
+    if max(len(source), len(target)) > LONGEST_DRAWN:
+        return "", f"a side has over {LONGEST_DRAWN} words; use fstalign draw"
+    pair = Pair(tuple(source), tuple(target), trellis.batch.view.is_reverse)
+    try:
+        return build_lattice(trellis, index, pair, BEAM)._repr_svg_(), ""
+    except FstalignError as error:
+        return "", str(error)

@@ -1,0 +1,115 @@
+"""A few figures for every pair of a corpus, computed a batch at a time."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign import pipeline
+from fstalign.inference.decoding import DecodeOptions, link_scores, links_from_scores
+from fstalign.inference.trellis import Engine, Trellis
+from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.links.alignment import Alignment
+from fstalign.links.table import LinkTable
+from fstalign.support.arrays import starts_from
+from fstalign.support.grids import Grids
+from fstalign.support.types import Array
+from fstalign.training.trained import Trained
+
+_SOURCE, _TARGET = 0, 1
+_GENERATED_SIDE = {FORWARD: _TARGET, REVERSE: _SOURCE}
+
+
+class Decoded(NamedTuple):
+    """One batch: its output links, and the posteriors of each direction."""
+
+    trellises: dict[str, Trellis]
+    posteriors: dict[str, Grids]
+    table: LinkTable
+
+    @classmethod
+    def of(cls, trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> "Decoded":
+        posteriors = {name: engine.sweep(trellis).posteriors for name, trellis in trellises.items()}
+        scores = posteriors if options.method == "posterior" else link_scores(trellises, options, engine)
+        return cls(trellises, posteriors, links_from_scores(scores, options))
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Arrays with an entry for each pair of the corpus."""
+
+    confidence: Array
+    """NaN for a pair that cannot be aligned."""
+    links: Array
+    linked_words: Array
+    """A column for the source, and one for the target."""
+    first_alignments: list[Alignment]
+
+    @property
+    def aligned(self) -> Array:
+        """The numbers of the pairs that could be aligned."""
+        return np.flatnonzero(~np.isnan(self.confidence))
+
+
+def survey_corpus(
+    trained: Trained, parts: Iterable[pipeline.Part], engine: Engine, pairs: int, alignments_kept: int
+) -> Survey:
+    """Links are kept only for the first `alignments_kept` of the corpus's `pairs`."""
+    survey = Survey(
+        np.full(pairs, np.nan),
+        np.zeros(pairs, np.int64),
+        np.zeros((pairs, 2), np.int64),
+        [Alignment()] * alignments_kept,
+    )
+
+    def measure(trellises: dict[str, Trellis]) -> tuple[range, LinkTable, Array, Array]:
+        decoded = Decoded.of(trellises, trained.recipe.decode, engine)
+        return next(iter(trellises.values())).batch.pairs, decoded.table, *_batch_figures(decoded)
+
+    for part in parts:
+        for run, table, confidence, linked_words in pipeline.map_trellises(trained, part, None, measure):
+            numbers = part.numbers[run.start : run.stop]
+            survey.confidence[numbers], survey.linked_words[numbers] = confidence, linked_words
+            survey.links[numbers] = np.diff(table.starts)
+            if numbers[0] < alignments_kept:
+                for number, links in zip(
+                    numbers[numbers < alignments_kept], table.alignments(), strict=False
+                ):
+                    survey.first_alignments[number] = links
+    return survey
+
+
+def _batch_figures(decoded: Decoded) -> tuple[Array, Array]:
+    """Each pair's confidence, and how many words of each side have a link.
+
+    A word's confidence is the summed posterior of its output links, or of NULL if it has none.
+    """
+    batch, links = next(iter(decoded.trellises.values())).batch, decoded.table.links
+    lengths = batch.view.source_first(batch.given_lengths, batch.generated_lengths)
+    pairs = len(batch.pairs)
+    link_owners = np.repeat(np.arange(pairs), np.diff(decoded.table.starts))
+    unlinked = [_unlinked_words(lengths[side], link_owners, links[:, side]) for side in (_SOURCE, _TARGET)]
+
+    mass, words = np.zeros(pairs), np.zeros(pairs)
+    for direction, posteriors in decoded.posteriors.items():
+        side = _GENERATED_SIDE[direction]
+        starts, widths = posteriors.layout[:, 0], posteriors.layout[:, 3]
+        for owners, rows, choices in (
+            (link_owners, links[:, side], links[:, 1 - side] + 1),
+            (*unlinked[side], 0),
+        ):
+            cells = starts[owners] + rows * widths[owners] + choices
+            mass += np.bincount(owners, posteriors.values[cells], pairs)
+        words += lengths[side]
+    unlinked_counts = [np.bincount(owners, minlength=pairs) for owners, _ in unlinked]
+    return np.minimum(mass / words, 1), np.subtract(lengths, unlinked_counts).T
+
+
+def _unlinked_words(lengths: Array, link_owners: Array, link_positions: Array) -> tuple[Array, Array]:
+    """The pair and the position of each word of one side that no link touches."""
+    starts = starts_from(lengths)
+    is_free = np.ones(starts[-1], bool)
+    is_free[starts[link_owners] + link_positions] = False
+    owners = np.repeat(np.arange(len(lengths)), lengths)[is_free]
+    return owners, np.flatnonzero(is_free) - starts[owners]
