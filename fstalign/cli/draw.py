@@ -1,6 +1,6 @@
 import logging
-import os
 import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -66,29 +66,29 @@ def draw(
     if gold is not None and not grid:
         raise FstalignError("gold links are drawn on the grid only. Add --grid.")
     if min_posterior is not None and (grid or suffix in _FST_SUFFIXES):
-        raise FstalignError("--min-posterior prunes only a lattice's picture. Drop it, or prune with --beam.")
-    inputs = [name for name in (model, known, gold, topology) if name and os.path.exists(name)]  # noqa: PTH110
+        raise FstalignError("--min-posterior prunes only a lattice's picture. Drop it, or use --beam.")
+    inputs = [name for name in (model, known, gold, topology) if name and _exists(name)]
     trellis, words = single_trellis(storage.read_model(model), *split_pair(pair), direction)
     restrictions = arguments.parsed_constraints(constraints)
     if known is not None:
         links = _marked_links("--known", known, "-!?", words)
         restrictions += known_constraint(KnownLinks(links["-"], links["!"]))
+    reference = None
+    if gold is not None:
+        links = _marked_links("--gold", gold, "-?", words)
+        reference = Gold(links["-"], links["?"])
 
     def lattice() -> Lattice:
         whole = build_lattice(trellis, 0, words, beam, topology)
         return whole.intersect(*restrictions) if restrictions else whole
 
     if suffix in _FST_SUFFIXES:
-        if os.path.exists(output) and any(os.path.samefile(output, name) for name in inputs):  # noqa: PTH110, PTH121
+        if _exists(output) and any(map(Path(output).samefile, inputs)):
             raise FstalignError(f"{output} is both an input and the output. Choose another output file.")
         lattice().write(output)
         return
     with write_atomically(output, inputs) as stream:
         if grid:
-            reference = None
-            if gold is not None:
-                links = _marked_links("--gold", gold, "-?", words)
-                reference = Gold(links["-"], links["?"])
             if restrictions or beam is not None or topology is not None:
                 picture = lattice().draw_grid(gold=reference)
             else:
@@ -108,8 +108,7 @@ def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str
     from fstalign.links.files import marked_lines
 
     cure = f"Write 0-based links such as '0{marks[0]}0 1{marks[1]}2', or name a file with one such line."
-    # Unlike Path.exists, this one takes text too long for a file's name.
-    if value == STANDARD_STREAM or os.path.exists(value):  # noqa: PTH110
+    if value == STANDARD_STREAM or _exists(value):
         lines = list(marked_lines(value, marks, cure))
         if len(lines) != 1:
             raise FstalignError(
@@ -130,3 +129,10 @@ def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str
             except FstalignError as error:
                 raise FstalignError(f"{option} {source}{mark}{target}: {error}") from None
     return {mark: Alignment(own) for mark, own in links.items()}
+
+
+def _exists(name: str) -> bool:
+    try:
+        return bool(name) and Path(name).exists()
+    except OSError:  # a line of links can be too long for a file's name
+        return False

@@ -14,8 +14,7 @@ import numpy as np
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.files import Gold
 from fstalign.render.fonts import fonts_for, warn_of_missing_glyphs
-from fstalign.render.picture import BEST, IMAGE_SUFFIXES, INK, MUTED, Picture
-from fstalign.render.text import visible
+from fstalign.render.picture import BEST, IMAGE_SUFFIXES, INK, MUTED, Picture, word_label
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_GOLD, _RULE = "#f2b705", "#e4e7eb"
+_GOLD, _RULE = "#e8a600", "#e4e7eb"
 _FAINTEST = 0.005
 _MOST_PIXELS = 6000
 
@@ -70,7 +69,7 @@ def grid_picture(grid: LinkGrid) -> Picture:
 def _render(grid: LinkGrid, suffix: str) -> bytes:
     import matplotlib.style
 
-    words = [visible(word) for word in (*grid.source, *grid.target)]
+    words = [word_label(word) for word in (*grid.source, *grid.target)]
     fonts = fonts_for(words)
     if suffix != ".svg":
         warn_of_missing_glyphs(fonts)
@@ -114,7 +113,7 @@ def _figure(grid: LinkGrid) -> "Figure":
     axes = figure.add_axes((0, 0, 1, 1))
     _label_axes(axes, grid, rows, columns)
     _shade(axes, grid, font_size=cell_inches * 19)
-    _mark(axes, grid, cell_points=cell_inches * 72)
+    _mark(figure, axes, grid, cell_points=cell_inches * 72)
     return figure
 
 
@@ -127,12 +126,12 @@ def _label_axes(axes: "Axes", grid: LinkGrid, rows: range, columns: range) -> No
     axes.vlines(np.arange(left, right + 1), top, bottom, _RULE, linewidth=0.6, clip_on=False)
     null: dict[str, Any] = {"s": "NULL", "style": "italic", "color": MUTED}
     for row in rows:
-        word = null if row < 0 else {"s": visible(grid.source[row])}
+        word = null if row < 0 else {"s": word_label(grid.source[row])}
         axes.text(left - 0.15, row, **word, ha="right", va="center")
         if row >= 0:
             axes.text(right + 0.15, row, str(row), va="center", color=MUTED, size=8)
     for column in columns:
-        word = null if column < 0 else {"s": visible(grid.target[column])}
+        word = null if column < 0 else {"s": word_label(grid.target[column])}
         axes.text(column, top - 0.2, **word, va="center", rotation=50, rotation_mode="anchor")
         if column >= 0:
             axes.text(column, bottom + 0.15, str(column), ha="center", va="top", color=MUTED, size=8)
@@ -150,7 +149,7 @@ def _shade(axes: "Axes", grid: LinkGrid, font_size: float) -> None:
         axes.text(column, row, text, ha="center", va="center_baseline", size=font_size, color=colour)
 
 
-def _mark(axes: "Axes", grid: LinkGrid, cell_points: float) -> None:
+def _mark(figure: "Figure", axes: "Axes", grid: LinkGrid, cell_points: float) -> None:
     """The best path and the gold, with the legend."""
     from matplotlib import colormaps
     from matplotlib.patches import Patch
@@ -165,7 +164,7 @@ def _mark(axes: "Axes", grid: LinkGrid, cell_points: float) -> None:
         )  # fmt: skip
 
     generated = "source" if grid.is_reverse else "target"
-    handles = [
+    handles: list[Any] = [
         Patch(facecolor=colormaps["Blues"](0.7), label=f"posterior, for each {generated} word"),
         outline(grid.best_cells(), "best path", "s", 0.95, edgecolors=BEST, linewidths=1.8),
     ]
@@ -174,14 +173,14 @@ def _mark(axes: "Axes", grid: LinkGrid, cell_points: float) -> None:
         handles += [
             outline(grid.gold.sure, "sure gold", "o", 0.78, edgecolors=_GOLD, linewidths=2),
             outline(
-                only_possible, "possible gold", "o", 0.78, edgecolors=_GOLD, linewidths=1.3, linestyles=":"
+                only_possible, "possible gold", "o", 0.78, edgecolors=_GOLD, linewidths=1.7, linestyles=":"
             ),
         ]
     axes.legend(
         handles=handles,
         loc="upper left",
         bbox_to_anchor=(1, 1),
-        bbox_transform=offset_copy(axes.transAxes, axes.figure, x=0.3),
+        bbox_transform=offset_copy(axes.transAxes, figure, x=0.3),
         borderaxespad=0,
         frameon=False,
         fontsize=9,

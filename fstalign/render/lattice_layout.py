@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from rich.cells import cell_len
 
-from fstalign.render.text import visible
+from fstalign.render.picture import word_label
 
 FONT_SIZE = 13
-_LANE_HEIGHT, _STATE_SPACING, _ROW_GAP = 40, 26, 68
+_LANE_HEIGHT, _STATE_SPACING, _ROW_GAP = 42, 26, 70
 _ROW_WORDS, _ROW_WIDTH = 8, 1300
 
 
@@ -140,7 +140,7 @@ def _label_width(column: list[DrawnArc]) -> float:
 
 def _word_width(word: Word) -> float:
     """An estimate: an SVG's viewer chooses the font."""
-    return FONT_SIZE * (sum(map(_ems, visible(word.text))) + 0.42 * len(str(word.position)))
+    return FONT_SIZE * (sum(map(_ems, word_label(word.text))) + 0.42 * len(str(word.position)))
 
 
 def _ems(letter: str) -> float:

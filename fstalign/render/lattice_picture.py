@@ -7,8 +7,7 @@ from collections.abc import Iterator, Sequence
 from fstalign.render.fonts import fonts_for, warn_of_missing_glyphs
 from fstalign.render.graphviz import render_dot
 from fstalign.render.lattice_layout import FONT_SIZE, DrawnArc, Lane, Point, Row, Word, lay_out
-from fstalign.render.picture import BEST, BLUE, IMAGE_SUFFIXES, INK, MUTED, Picture
-from fstalign.render.text import visible
+from fstalign.render.picture import BEST, BLUE, IMAGE_SUFFIXES, INK, MUTED, Picture, word_label
 
 LATTICE_SUFFIXES = (*IMAGE_SUFFIXES, ".dot")
 _STATE_RADIUS, _ARROW_LENGTH = 8, 7
@@ -27,7 +26,7 @@ def lattice_picture(arcs: Sequence[DrawnArc], is_reverse: bool, omissions: Seque
 
     def render(suffix: str) -> bytes:
         if suffix in (".png", ".pdf"):
-            words = {word.text for arc in arcs for word in (arc.given, arc.generated) if word}
+            words = {word_label(word.text) for arc in arcs for word in (arc.given, arc.generated) if word}
             warn_of_missing_glyphs(fonts_for(words))
         return dot.encode() if suffix == ".dot" else render_dot(dot, suffix)
 
@@ -47,9 +46,9 @@ def _dot_lines(rows: list[Row], caption: list[str]) -> Iterator[str]:
         yield from _state_lines(row, number, is_last=number == len(rows) - 1)
         for lane in reversed(row.lanes):  # the best path is painted last
             yield _arc_line(lane, row, number)
-    # A box of known width is what puts the text flush with the rows' left edge.
-    width = 5.2 * max(map(len, caption))
-    centre = Point(width / 2 - 2 * _STATE_RADIUS, rows[-1].bottom + 34 + 7 * len(caption))
+    # Graphviz places a node by its centre, so the text's width has to be estimated.
+    width = 5.9 * max(map(len, caption))
+    centre = Point(width / 2 - _STATE_RADIUS, rows[-1].bottom + 34 + 7 * len(caption))
     yield (
         f'caption [shape=plaintext, style="", fixedsize=false, width={width / 72:.2f}, fontsize=11, '
         f'fontcolor="{MUTED}", label="{lines}", pos="{_position(centre)}"];'
@@ -92,7 +91,7 @@ def _arc_line(lane: Lane, row: Row, number: int) -> str:
         f"row{number}_state{arc.origin} -> row{number}_state{arc.destination} ["
         f'label=<{_label(arc)}>, xlabel=<{_small(_posterior(arc.posterior), colour)}>, color="{colour}", '
         f'penwidth={0.5 + 3.5 * arc.posterior:.2f}, class="{"best" if arc.is_best else "rival"}", '
-        f'lp="{_position(Point(centre, lane.y - 13))}", xlp="{_position(Point(centre, lane.y + 8.5))}", '
+        f'lp="{_position(Point(centre, lane.y - 14.5))}", xlp="{_position(Point(centre, lane.y + 8.5))}", '
         f'pos="e,{_position(tip)} {" ".join(map(_position, spline))}"];'
     )
 
@@ -105,7 +104,7 @@ def _label(arc: DrawnArc) -> str:
 
 def _word(word: Word) -> str:
     # Graphviz expands \N and its like even in HTML labels, and its parser trips over a bare ].
-    text = html.escape(visible(word.text)).replace("\\", "\\\\").replace("]", "&#93;")
+    text = html.escape(word_label(word.text)).replace("\\", "\\\\").replace("]", "&#93;")
     return text + _small(f"<sub>{word.position}</sub>", MUTED)
 
 

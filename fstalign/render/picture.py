@@ -1,15 +1,19 @@
 """A picture that can be saved in several formats, and that shows itself in a notebook."""
 
+import re
+import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from fstalign.render.text import visible
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import write_atomically
 from fstalign.support.types import PathLike
 
 IMAGE_SUFFIXES = (".svg", ".png", ".pdf")
 INK, MUTED, BLUE, BEST = "#1f2933", "#616e7c", "#4a7fb5", "#d9480f"
+_LONGEST_LABEL = 40
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,6 +34,14 @@ class Picture:
 
     def __repr__(self) -> str:
         return f"<Picture: {self.caption}>"
+
+
+def word_label(word: str) -> str:
+    """The word on one line and with some ink, cut short if it would crowd out the picture."""
+    if all(unicodedata.category(letter) in ("Cf", "Zs") for letter in word):
+        word = ascii(word)[1:-1]
+    label = re.sub("[\u2028\u2029]", lambda match: ascii(match[0])[1:-1], visible(word))
+    return label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…"
 
 
 def checked_suffix(path: PathLike, suffixes: Sequence[str]) -> str:
