@@ -7,7 +7,7 @@ async function showLattice(card, report) {
   byId("lattice-title").textContent = `${direction} lattice of line ${card.line}`;
   byId("lattice-note").textContent =
     `Built from the choices with at least ${percent(Math.exp(-report.beam))} of their word's best posterior, ` +
-    "so its figures can differ a little from the grid's. fstalign draw starts from the whole lattice.";
+    "so its figures can differ a little from the grid's. For other views, use fstalign draw.";
   byId("lattice-picture").replaceChildren(image);
   byId("lattice").addEventListener("close", () => URL.revokeObjectURL(image.src), { once: true });
   byId("lattice").showModal();

@@ -12,14 +12,17 @@ from fstalign.render.text import visible
 
 _SCRIPTS = "elements.js", "summary.js", "grid.js", "lattice.js", "cards.js", "main.js"
 _LONGEST_WORD = 200
+_LATTICE_BYTES, _LATTICE_BYTES_A_CARD = 1_000_000, 15_000
 
 
 def report_page(report: Report) -> str:
     """Users' text travels only as base 64, so no word can end a script or open a comment."""
+    cards = [_card_content(card) for card in report.cards]
+    _drop_largest_lattices(cards)
     content = {
         **vars(report),
         "corpus": visible(report.corpus),
-        "cards": [_card_content(card) for card in report.cards],
+        "cards": cards,
         "longest_grid": LONGEST_GRID,
     }
     return Template(_asset("page.html")).substitute(
@@ -36,6 +39,15 @@ def _card_content(card: Card) -> dict[str, Any]:
         "target": list(map(_shown, card.target)),
         "lattice": card.lattice and _packed(card.lattice),  # on its own, to be unpacked only on a click
     }
+
+
+def _drop_largest_lattices(cards: list[dict[str, Any]]) -> None:
+    """Long, doubtful pairs have pictures many times the usual size."""
+    room = _LATTICE_BYTES + _LATTICE_BYTES_A_CARD * len(cards)
+    for card in sorted(cards, key=lambda card: len(card["lattice"])):
+        room -= len(card["lattice"])
+        if room < 0:
+            card.update(lattice="", lattice_note="left out to keep the page small; use fstalign draw")
 
 
 def _shown(word: str) -> str:

@@ -78,6 +78,7 @@ function selectionText({ cards, summary }) {
   ].filter(Boolean);
   return (
     `To stay small, this page holds ${whole(cards.length)} of the ${whole(aligned)} aligned pairs` +
-    `${groups.length ? ": " : ""}${groups.join("; ")}. Search and order cover only these. For more, raise --pairs.`
+    `${groups.length ? ": " : ""}${groups.join("; ")}. A repeated pair is shown once. ` +
+    "Search and order cover only these pairs. For more, raise --pairs."
   );
 }

@@ -28,7 +28,8 @@ def gather_report(
     """The summary covers the whole corpus, and at most `most` pairs get a card."""
     survey = survey_corpus(trained, parts, runtime.engine, len(inputs.corpus), len(inputs.gold))
     errors = list(map(_errors, survey.first_alignments, inputs.gold))
-    chosen, no_lattices = select_pairs(survey.confidence, errors, most), why_no_lattices()
+    chosen = select_pairs(inputs.corpus, survey.confidence, errors, most)
+    no_lattices = why_no_lattices()
     return Report(
         corpus=inputs.corpus.name,
         recipe=trained.recipe.name,

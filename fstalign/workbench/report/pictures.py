@@ -5,11 +5,11 @@ import logging
 from fstalign.inference.trellis import Trellis
 from fstalign.lattice.arcs import require_pynini
 from fstalign.lattice.pair import Pair
+from fstalign.render.report.content import LONGEST_GRID
 from fstalign.support.errors import FstalignError
 from fstalign.workbench.lattices import build_lattice
 
-BEAM = 4.0
-LONGEST_DRAWN = 60
+BEAM = 6.0
 
 
 def why_no_lattices() -> str:
@@ -24,8 +24,8 @@ def why_no_lattices() -> str:
 
 def lattice_picture(trellis: Trellis, index: int, source: list[str], target: list[str]) -> tuple[str, str]:
     """The SVG, or else why there is none."""
-    if max(len(source), len(target)) > LONGEST_DRAWN:
-        return "", f"a side has over {LONGEST_DRAWN} words; use fstalign draw"
+    if max(len(source), len(target)) > LONGEST_GRID:
+        return "", f"a side has over {LONGEST_GRID} words; use fstalign draw"
     pair = Pair(tuple(source), tuple(target), trellis.batch.view.is_reverse)
     try:
         return build_lattice(trellis, index, pair, BEAM)._repr_svg_(), ""

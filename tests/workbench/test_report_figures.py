@@ -1,0 +1,83 @@
+"""A report's figures and selection, against the library's other calls."""
+
+import numpy as np
+import pytest
+
+import fstalign
+from fstalign import pipeline
+from fstalign.corpus.corpus import Corpus
+from fstalign.render.report.content import Errors
+from fstalign.workbench.report.gathering import gather_report
+from fstalign.workbench.report.inputs import Inputs
+from fstalign.workbench.report.selection import select_pairs
+
+
+def report_of(aligner, corpus, gold=(), most=0):
+    runtime, trained = pipeline.Runtime.create(threads=2), aligner._trained
+    parts = pipeline.parts_of(corpus, trained, runtime.workers)
+    return gather_report(Inputs(corpus, list(gold)), trained, parts, runtime, most)
+
+
+def confidence_by_definition(aligner, source, target, directions):
+    links, words = aligner.align(source, target), []
+    for direction in directions:
+        oriented = links if direction == "forward" else [(j, i) for i, j in links]
+        for position, row in enumerate(aligner.lattice(source, target, direction=direction).posteriors()):
+            choices = [given + 1 for given, generated in oriented if generated == position]
+            words.append(row[choices or [0]].sum())
+    return np.mean(words)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "direction"), [("default", "both"), ("diagonal", "both"), ("default", "reverse")]
+)
+def test_cards_agree_with_lattices_and_links(sample, recipe, direction):
+    pytest.importorskip("pynini")
+    aligner = fstalign.train(sample, recipe, direction=direction)
+    corpus = Corpus([sample[1], ("", "vide"), (sample[2][0], sample[7][1]), sample[4]])
+    directions = ["forward", "reverse"] if direction == "both" else [direction]
+    cards = report_of(aligner, corpus, most=10).cards
+    assert [card.line for card in cards] == [1, 3, 4]
+    for card in cards:
+        pair = corpus[card.line - 1]
+        assert card.links == list(aligner.align(*pair))
+        assert card.confidence == pytest.approx(
+            confidence_by_definition(aligner, *pair, directions), abs=1e-4
+        )
+        for name in directions:
+            posteriors = aligner.lattice(*pair, direction=name).posteriors()
+            assert np.abs(getattr(card, name) - 100 * posteriors).max() < 0.51
+
+
+def test_the_summary_covers_every_batch_and_part(trained, sample, sample_path, monkeypatch):
+    monkeypatch.setattr("fstalign.lexicon.bitext._CELLS_A_BATCH", 500)
+    monkeypatch.setattr("fstalign.pipeline._CELLS_A_PART", 2000)
+    corpus = Corpus([*sample[:3], ("", "vide"), *sample[3:]])
+    gold = fstalign.read_gold(sample_path.with_suffix(".gold"))
+    gold.insert(3, fstalign.Gold([], []))
+    alignments, summary = trained().align_corpus(corpus), report_of(trained(), corpus, gold).summary
+    assert summary.scores == fstalign.evaluate(alignments, gold)
+    assert (summary.pairs, sum(summary.histogram)) == (len(corpus), len(sample))
+    assert summary.links == sum(map(len, alignments))
+    assert [skipped.first_lines for skipped in summary.skipped] == [[4]]
+    for side in 0, 1:
+        words = sum(len(pair[side]) for pair in sample)
+        linked = sum(len({link[side] for link in links}) for links in alignments)
+        assert (summary.words[side], summary.unaligned_words[side]) == (words, words - linked)
+
+
+def test_selection_takes_the_worst_the_least_confident_and_a_spread():
+    corpus = Corpus((f"word{number}", "mot") for number in range(100))
+    confidence = np.linspace(1, 0, 100)
+    confidence[98] = np.nan
+    errors = [Errors(aer, 1, 0) for aer in (0, 0.2, 0.9, 0.1, 0.5, 0.6)]
+    assert select_pairs(corpus, confidence, errors, 10) == {
+        **dict.fromkeys([2, 5, 4, 1], "worst"),
+        **dict.fromkeys([99, 97, 96, 95], "unsure"),
+        **dict.fromkeys([0, 50], "spread"),
+    }
+
+
+def test_a_repeated_pair_is_selected_once():
+    corpus = Corpus([("hear", "bravo")] * 3 + [("a", "un"), ("b", "deux")])
+    assert list(select_pairs(corpus, np.array([0.1, 0.1, 0.1, 0.9, 0.5]), [], 2)) == [0, 4]
