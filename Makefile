@@ -10,6 +10,8 @@ demo: .venv/installed
 	$(BIN)/fstalign align examples/sample.txt -m build/sample.model -o build/sample.links
 	$(BIN)/fstalign eval build/sample.links examples/sample.gold
 	head -n 2 examples/sample.txt build/sample.links
+	$(BIN)/fstalign draw -m build/sample.model "the blue house ||| la maison bleue" --grid -o build/grid.svg
+	@echo "A picture of one pair is in build/grid.svg."
 
 test: .venv/installed-dev
 	FSTALIGN_DATA=$(DATA) $(BIN)/pytest -n 2

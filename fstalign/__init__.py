@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fstalign.links.files import Gold, read_gold, read_links
     from fstalign.links.metrics import Scores, evaluate
     from fstalign.links.symmetrization import symmetrize
+    from fstalign.render.picture import Picture
     from fstalign.support.errors import FstalignError
     from fstalign.workbench.explanation import Candidate, Explanation
 
@@ -37,6 +38,7 @@ __all__ = [
     "NoPathError",
     "Pair",
     "Path",
+    "Picture",
     "Scores",
     "__version__",
     "constraint",
@@ -63,6 +65,7 @@ _HOMES = {
     "lattice.pair": ("Pair",),
     "lattice.paths": ("Arc", "Path"),
     "workbench.explanation": ("Candidate", "Explanation"),
+    "render.picture": ("Picture",),
     "support.errors": ("FstalignError",),
 }
 

@@ -1,5 +1,4 @@
 import logging
-import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -105,7 +104,7 @@ def draw(
 def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str, "Alignment"]:
     """One pair's links by their mark, from the option's own text or from the file that it names."""
     from fstalign.links.alignment import Alignment
-    from fstalign.links.files import marked_lines
+    from fstalign.links.files import marked_lines, marked_links
 
     cure = f"Write 0-based links such as '0{marks[0]}0 1{marks[1]}2', or name a file with one such line."
     if value == STANDARD_STREAM or _exists(value):
@@ -117,11 +116,10 @@ def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str
             )
         links = lines[0]
     else:
-        links = {mark: [] for mark in marks}
-        for item in value.split():
-            if not (match := re.fullmatch(f"([0-9]{{1,9}})([{marks}])([0-9]{{1,9}})", item)):
-                raise FstalignError(f"{option}: {item[:60]!r} is neither a link nor a file. {cure}")
-            links[match[2]].append((int(match[1]), int(match[3])))
+        try:
+            links = marked_links(value, marks, cure)
+        except FstalignError:
+            raise FstalignError(f"{option}: {value[:60]!r} is neither a link nor a file. {cure}") from None
     for mark, own in links.items():
         for source, target in own:
             try:

@@ -113,8 +113,8 @@ def _checked(fst: Any) -> Fst:
     pynini = require_pynini()
     if not isinstance(fst, pynini.Fst):
         raise FstalignError(
-            f"a constraint must be a pynini acceptor, not {fst!r:.60}. See fstalign.constraint and "
-            "lattice.pair."
+            f"a constraint must be a pynini acceptor or come from fstalign.constraint, not {fst!r:.60}. "
+            "Give several as separate arguments."
         )
     if not _has(fst, pynini.ACCEPTOR):
         raise FstalignError(

@@ -122,6 +122,13 @@ class Lattice:
             raise NoPathError(f"the constraints leave no path ({describe(constraints)}). Drop or loosen one.")
         return Lattice(graph, self.pair)
 
+    def probability(self, *constraints: Restriction) -> float:
+        """The posterior probability that a path obeys the constraints; 0 if none can."""
+        try:
+            return math.exp(self.intersect(*constraints).log_total() - self.log_total())
+        except NoPathError:
+            return 0.0
+
     def prune(self, beam: float) -> "Lattice":
         """Only the arcs on a path whose log weight is within `beam` of the best."""
         graph = Graph.of_fst(build_fst(self._graph.within_beam(checked_beam(beam))))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fstalign.links.alignment import Alignment, Link
-from fstalign.support.errors import counted
+from fstalign.support.errors import FstalignError, counted
 from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.types import PathLike
 
@@ -56,10 +56,17 @@ def read_gold(path: PathLike) -> list[Gold]:
 
 def marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:
     for number, line in enumerate(read_lines(path), 1):
-        links: dict[str, list[Link]] = {mark: [] for mark in marks}
-        for item in line.split():
-            match = _LINK.fullmatch(item)
-            if not match or match[2] not in marks:
-                raise line_error(path, number, f"{item[:40]!r} is not a link. {cure}")
-            links[match[2]].append((int(match[1]), int(match[3])))
-        yield links
+        try:
+            yield marked_links(line, marks, cure)
+        except FstalignError as error:
+            raise line_error(path, number, str(error)) from None
+
+
+def marked_links(line: str, marks: str, cure: str) -> dict[str, list[Link]]:
+    links: dict[str, list[Link]] = {mark: [] for mark in marks}
+    for item in line.split():
+        match = _LINK.fullmatch(item)
+        if not match or match[2] not in marks:
+            raise FstalignError(f"{item[:40]!r} is not a link. {cure}")
+        links[match[2]].append((int(match[1]), int(match[3])))
+    return links

@@ -18,6 +18,8 @@ _LONGEST_LABEL = 40
 
 @dataclass(frozen=True, repr=False)
 class Picture:
+    """What `Lattice.draw` and `Lattice.draw_grid` return."""
+
     render: Callable[[str], bytes]
     """The file's content, for one of the suffixes."""
     suffixes: Sequence[str]

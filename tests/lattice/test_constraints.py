@@ -93,6 +93,11 @@ def test_constraints_combine_in_any_way(lattice):
         assert other.posteriors() == approx(together.posteriors(), abs=1e-6)
 
 
+def test_a_constraint_has_a_probability(lattice):
+    assert lattice.probability(constraint("force", 1, 2)) == approx(lattice.posteriors()[2, 2], abs=1e-6)
+    assert lattice.probability(constraint("force", 0, 0), constraint("forbid", 0, 0)) == 0
+
+
 def test_no_path_is_reported(lattice):
     with pytest.raises(NoPathError, match=r"leave no path \(force:0,0 & forbid:0,0\)"):
         lattice.intersect(constraint("force", 0, 0), constraint("forbid", 0, 0))
