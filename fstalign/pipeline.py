@@ -18,6 +18,7 @@ from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
+from fstalign.training.job import Job
 from fstalign.training.recipe import Recipe
 from fstalign.training.stages import run_stages
 from fstalign.training.trained import Trained, directions_named
@@ -68,7 +69,7 @@ def train_corpus(
         side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
     )
     bitext = Bitext((source, target), recipe.text, runtime.workers)
-    models, history = run_stages(recipe, bitext, directions, runtime.engine)
+    models, history = run_stages(Job(recipe, bitext, directions, runtime.engine, seed))
     trained = Trained(recipe, direction, seed, len(bitext), bitext.vocabularies, models, history)
     return trained, Part(0, usable, bitext)
 

@@ -10,7 +10,7 @@ from typing import TypeAlias, overload
 
 import numpy as np
 
-from fstalign.support.arrays import starts_from
+from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 
@@ -44,6 +44,14 @@ class Side:
     def frequencies(self) -> Array:
         return np.bincount(self.tokens, minlength=len(self.words))
 
+    @cached_property
+    def is_first_in_sentence(self) -> Array:
+        """For each token, whether its word has not yet occurred in its sentence."""
+        codes = np.repeat(np.arange(len(self.lengths)), self.lengths) * len(self.words) + self.tokens
+        is_first = np.zeros(len(codes), bool)
+        is_first[np.unique(codes, return_index=True)[1]] = True
+        return is_first
+
     def sentence(self, number: int) -> list[str]:
         return [self.words[word] for word in self.tokens[self.starts[number] : self.starts[number + 1]]]
 
@@ -53,8 +61,7 @@ class Side:
     def select(self, sentences: Array) -> "Side":
         """Only these sentences, and only the words that they use."""
         lengths = self.lengths[sentences]
-        starts = starts_from(lengths)
-        tokens = self.tokens[np.repeat(self.starts[sentences] - starts[:-1], lengths) + np.arange(starts[-1])]
+        starts, tokens = starts_from(lengths), self.tokens[ranges(self.starts[sentences], lengths)]
         used = np.zeros(len(self.words), bool)
         used[tokens] = True
         renumbered = (np.cumsum(used) - 1).astype(np.uint32)

@@ -19,18 +19,18 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
     posteriors = trellis.choices.zeros_like()
     chain = trellis.chain.zeros_like() if trellis.chain and count_chain else None
     for pair in range(len(log_totals)):
-        fst, (arcs, states) = _compile(trellis, pair)
+        fst, (arcs, states, columns) = _compile(trellis, pair)
         found = forward_backward(fst, arcs)
         log_totals[pair] = found.log_total
-        _sum_into(posteriors.matrix(pair), arcs.outputs - 1, arcs.inputs - 1, found.arcs)
+        _sum_into(posteriors.matrix(pair), arcs.outputs - 1, columns, found.arcs)
         if chain:
-            _sum_into(chain.transitions.matrix(pair), states[arcs.origins], arcs.inputs - 1, found.arcs)
+            _sum_into(chain.transitions.matrix(pair), states[arcs.origins], columns, found.arcs)
             _sum_into(chain.finals.matrix(pair), np.zeros_like(states), states, found.finals)
-    return Expectations(log_totals, posteriors, chain)
+    return Expectations(trellis, log_totals, posteriors, chain)
 
 
 def best(trellis: Trellis) -> Grids:
-    chosen = trellis.choices.zeros_like()
+    chosen = trellis.batch.empty_choices()
     for pair in range(len(trellis.batch.pairs)):
         labels = np.array(shortest_paths(_compile(trellis, pair)[0], 1)[0])
         chosen.matrix(pair)[labels[:, 1] - 1, labels[:, 0] - 1] = 1

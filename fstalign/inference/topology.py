@@ -30,6 +30,8 @@ class Unrolled(NamedTuple):
     arcs: Arcs
     states: Array
     """For each FST state, the trellis state."""
+    columns: Array
+    """For each arc, the trellis column."""
 
 
 def arc_bound(trellis: Trellis, pair: int, allowed: Array | None = None) -> int:
@@ -43,7 +45,7 @@ def arc_bound(trellis: Trellis, pair: int, allowed: Array | None = None) -> int:
 def unroll(
     trellis: Trellis, pair: int, topology: PathLike | None = None, allowed: Array | None = None
 ) -> Unrolled:
-    """States are numbered position by position. `allowed`, position by choice, leaves choices out."""
+    """States are numbered position by position. `allowed`, position by column, leaves columns out."""
     with np.errstate(divide="ignore"):
         choice_costs = -np.log(trellis.choices.matrix(pair), dtype=np.float64)
         shape = _load(topology or ("chain" if trellis.chain else "independent"), choice_costs.shape[1] - 1)
@@ -62,15 +64,16 @@ def unroll(
         live = steps[-1].reached
     layers = [np.zeros(1, np.int64), *(step.reached for step in steps)]
     firsts = starts_from([len(layer) for layer in layers]).tolist()
+    columns = np.concatenate([step.choices for step in steps])
     arcs = Arcs(
         origins=np.concatenate([step.origins + firsts[j] for j, step in enumerate(steps)]),
         destinations=np.concatenate([step.destinations + firsts[j + 1] for j, step in enumerate(steps)]),
-        inputs=np.concatenate([step.choices for step in steps]) + NULL_LABEL,
+        inputs=(trellis.labels_of(pair) + NULL_LABEL)[columns],
         outputs=np.repeat(np.arange(1, len(layers), dtype=np.int32), [len(step.costs) for step in steps]),
         costs=np.concatenate([step.costs + choice_costs[j][step.choices] for j, step in enumerate(steps)]),
         final_costs=np.append(np.full(firsts[-2], np.inf), final_costs[live]),
     )
-    return Unrolled(arcs, np.concatenate(layers))
+    return Unrolled(arcs, np.concatenate(layers), columns)
 
 
 class _Step(NamedTuple):

@@ -5,12 +5,16 @@ A path makes one choice for each generated word: 0 for NULL, i + 1 for given wor
     product over j of choices[j, c_j] * transitions[state_j, c_j],  times finals[last state]
 
 The state is the latest choice other than NULL, and 0 before there is one: NULL keeps the position.
+A model that must remember more splits a choice into several columns, and labels them.
 """
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from fstalign.lexicon.bitext import Batch
-from fstalign.support.grids import Grids
+from fstalign.support.grids import Grids, grid
+from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 
 
@@ -37,14 +41,49 @@ class Trellis(NamedTuple):
     choices: Grids
     """Generated position by choice."""
     chain: Chain | None = None
+    labels: Array | None = None
+    """For a model with more states than choices: the choice that each column of each pair stands for."""
+
+    def labels_of(self, pair: int) -> Array:
+        columns = self.choices.columns
+        return (
+            np.arange(columns[pair])
+            if self.labels is None
+            else self.labels[columns[:pair].sum() :][: columns[pair]]
+        )
+
+    def by_choice(self, by_column: Grids) -> Grids:
+        """Add up the columns that stand for one choice."""
+        if self.labels is None:
+            return by_column
+        folded = Grids.zeros(by_column.rows, self.batch.given_lengths + 1)
+        _fold(by_column, self.labels, folded)
+        return folded
+
+
+@kernel
+def _fold(by_column: Grids, labels: Array, by_choice: Grids) -> None:
+    seen = 0
+    for pair in range(len(by_column.layout)):
+        columns, choices = grid(by_column, pair), grid(by_choice, pair)
+        for column in range(by_column.layout[pair, 2]):
+            for position in range(len(columns)):
+                choices[position, labels[seen]] += columns[position, column]
+            seen += 1
 
 
 class Expectations(NamedTuple):
+    trellis: Trellis
     log_totals: Array
     """For each pair, the log of the summed weight of its paths."""
-    posteriors: Grids
-    """Shaped like `Trellis.choices`; each row sums to 1."""
+    by_column: Grids
+    """Posteriors, shaped like `Trellis.choices`."""
     chain: Chain | None
+
+    @property
+    def posteriors(self) -> Grids:
+        """Generated position by choice; each row sums to 1."""
+        return self.trellis.by_choice(self.by_column)
 
 
 class Engine(Protocol):

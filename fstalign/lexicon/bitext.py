@@ -7,8 +7,9 @@ from typing import TypeVar
 from fstalign.corpus.corpus import Side
 from fstalign.corpus.normalising import TextOptions
 from fstalign.corpus.vocabulary import WHOLE_WORD, Vocabulary
-from fstalign.lexicon.index import build_index
-from fstalign.lexicon.spelling import spelling_closeness
+from fstalign.lexicon.index import Cells, WordPairs, build_index
+from fstalign.lexicon.spelling import compare_spellings, spellings_of
+from fstalign.support.arrays import starts_from
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
@@ -52,21 +53,40 @@ class Bitext:
         self.source = KnownSide(source, self.vocabularies[0])
         self.target = KnownSide(target, self.vocabularies[1])
         self.workers = workers
-        self.word_pairs, self.cells = build_index(source, target, workers)
+
+    def reordered(self, order: Array) -> "Bitext":
+        """The same pairs in another order. Words keep their numbers."""
+        other = object.__new__(Bitext)
+        other.vocabularies, other.workers = self.vocabularies, self.workers
+        other.source, other.target = (
+            KnownSide(side.text.select(order), side.vocabulary) for side in (self.source, self.target)
+        )
+        return other
+
+    @cached_property
+    def _index(self) -> tuple[WordPairs, Cells]:
+        return build_index(self.source.text, self.target.text, self.workers)
+
+    @property
+    def word_pairs(self) -> WordPairs:
+        return self._index[0]
+
+    @property
+    def cells(self) -> Cells:
+        return self._index[1]
 
     def __len__(self) -> int:
         return len(self.source.text.lengths)
 
     @cached_property
     def spelling(self) -> Array:
-        return spelling_closeness(
-            self.source.text.words, self.target.text.words, self.word_pairs, self.workers
-        )
+        source, target = spellings_of(self.source.text.words), spellings_of(self.target.text.words)
+        return compare_spellings(source, target, self.word_pairs, self.workers)
 
     @cached_property
     def runs(self) -> list[range]:
         """The sentence pairs of each batch."""
-        return split_by_cost(self.cells.starts, _CELLS_A_BATCH)
+        return split_by_cost(starts_from(self.source.text.lengths * self.target.text.lengths), _CELLS_A_BATCH)
 
 
 @dataclass(frozen=True)

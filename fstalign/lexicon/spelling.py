@@ -35,17 +35,16 @@ def romanise(word: str) -> str:
     return (word if word.isascii() else anyascii(word) or word).lower()
 
 
-def _spellings(words: list[str]) -> Spellings:
+def spellings_of(words: list[str]) -> Spellings:
     encoded = [romanise(word).encode(errors="surrogatepass")[:_LONGEST_COMPARED] for word in words]
     letters = np.frombuffer(bytearray().join(encoded), np.uint8)
     return Spellings(starts_from([len(word) for word in encoded]), letters)
 
 
-def spelling_closeness(
-    source_words: list[str], target_words: list[str], word_pairs: WordPairs, workers: Workers
+def compare_spellings(
+    sources: Spellings, targets: Spellings, word_pairs: WordPairs, workers: Workers
 ) -> Array:
-    """A byte for each word pair."""
-    sources, targets = _spellings(source_words), _spellings(target_words)
+    """The closeness of each word pair, as a byte."""
     closeness = np.zeros(len(word_pairs.targets), np.uint8)
 
     def compare(words: range) -> None:

@@ -2,18 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
-import numpy as np
-
 from fstalign.corpus.vocabulary import Vocabulary
-from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.bitext import Batch, View
-from fstalign.lexicon.cells import gather_weights
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.support.grids import Grids
-from fstalign.support.types import Array, State
+from fstalign.support.types import Array, PathLike, State
 
 Filler: TypeAlias = Callable[[Batch], Trellis]
 
@@ -30,51 +26,31 @@ class Factor(NamedTuple):
 
 @dataclass(frozen=True)
 class Model(ABC):
-    """A lexicon, and a rule for where words go."""
-
     name: ClassVar[str]
     Options: ClassVar[type]
     """The keys that a recipe's stage may set."""
+    trainer: ClassVar[str]
+    starts_from_both: ClassVar[bool] = False
+    """Whether it needs the previous stage in both directions."""
 
     options: Any
     lexicon: Lexicon
 
-    @classmethod
-    def start(cls, options: Any, previous: "Model", view: View) -> Self:
-        """The model before its first pass, taking over what the previous stage learned."""
-        return cls(options, previous.lexicon)
-
+    @abstractmethod
     def filler(self, view: View) -> Filler:
         """Look up the weights that this text needs, and return the function that fills its trellises."""
-        weights = self.lexicon.weights(view)
-        return lambda batch: self.trellis(batch, gather_weights(weights, batch))
 
     @abstractmethod
-    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
-        """Join the position weights to the lexical weight of each choice, which may be overwritten."""
-
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
-        """For a trellis of one pair, factors whose product is that row of its choices."""
-        batch, power = trellis.batch, self.lexicon.power
-        lexical = gather_weights(self.lexicon.weights(batch.view), batch).matrix(0)[position]
-        terms = {
-            name: gather_weights(term, batch).matrix(0)[position].tolist()
-            for name, term in self.lexicon.terms(batch.view).items()
-        }
-        parts = [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
-        meaning = "the sum of the terms under it" + (f", to the power {power:g}." if power != 1 else ".")
-        factors = [Factor("lexicon", lexical, meaning, parts)]
-        prior = trellis.choices.matrix(0)[position] / lexical
-        if (prior != 1).any():
-            factors.append(Factor("position", prior, "the chance of this choice before the words are seen."))
-        return factors
+        """For a trellis of one pair, factors whose product is that word's weight for each choice."""
 
-    def statistics(self, batch: Batch, found: Expectations) -> Array:
-        """What the M-step needs besides word counts. The trainer sums these over batches."""
-        return np.zeros(0)
+    def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
+        """For each choice, the terms of the transition to it from this state, if it has several."""
+        return ()
 
-    def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
-        return replace(self, lexicon=lexicon)
+    def with_plugins(self, files: Sequence[PathLike]) -> Self:
+        """A loaded model, given the user's own files that it was trained with."""
+        return self
 
     def describe(self) -> dict[str, Any]:
         """Learned values worth showing to a person."""
@@ -85,6 +61,8 @@ class Model(ABC):
         return {}
 
     @classmethod
-    def restore(cls, options: Any, lexicon: Lexicon, state: State, given: Vocabulary) -> Self:
-        """The inverse of `state`. Raises ValueError for values that a kernel must not see."""
+    def restore(
+        cls, options: Any, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
+    ) -> Self:
+        """The inverse of `state`. Vocabularies are (given, generated). Bad values raise ValueError."""
         return cls(options, lexicon)

@@ -18,6 +18,7 @@ from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
+from fstalign.models.lexical import LexicalModel
 from fstalign.support.grids import Grids, grid
 from fstalign.support.kernels import helper, kernel
 from fstalign.support.options import option
@@ -38,7 +39,7 @@ class DiagonalOptions:
 
 
 @dataclass(frozen=True)
-class Diagonal(Model):
+class Diagonal(LexicalModel):
     name = "diagonal"
     Options = DiagonalOptions
 
@@ -72,7 +73,13 @@ class Diagonal(Model):
         return {"tension": self.tension}
 
     @classmethod
-    def restore(cls, options: DiagonalOptions, lexicon: Lexicon, state: State, given: Vocabulary) -> Self:
+    def restore(
+        cls,
+        options: DiagonalOptions,
+        lexicon: Lexicon,
+        state: State,
+        vocabularies: tuple[Vocabulary, Vocabulary],
+    ) -> Self:
         if not 0 <= state["tension"] <= _MOST_TENSION:
             raise ValueError("the tension is out of range")
         return cls(options, lexicon, float(state["tension"]))

@@ -16,6 +16,7 @@ from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.models.jumps import POOLED, JumpCounts, count_jumps, fit_weights, initial_weights, jump_chain
+from fstalign.models.lexical import LexicalModel
 from fstalign.support.arrays import stored_array
 from fstalign.support.grids import Grids
 from fstalign.support.options import option
@@ -34,7 +35,7 @@ class HmmOptions:
 
 
 @dataclass(frozen=True)
-class Hmm(Model):
+class Hmm(LexicalModel):
     name = "hmm"
     Options = HmmOptions
 
@@ -94,11 +95,13 @@ class Hmm(Model):
         return {"jumps": self.jumps, "word_table": self.word_table}
 
     @classmethod
-    def restore(cls, options: HmmOptions, lexicon: Lexicon, state: State, given: Vocabulary) -> Self:
+    def restore(
+        cls, options: HmmOptions, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
+    ) -> Self:
         jumps = stored_array(state["jumps"], np.float64, None, 2 * options.max_jump + 1)
         return cls(
             options,
             lexicon,
             jumps,
-            stored_array(state["word_table"], np.uint32, len(given) + 1, below=len(jumps)),
+            stored_array(state["word_table"], np.uint32, len(vocabularies[0]) + 1, below=len(jumps)),
         )

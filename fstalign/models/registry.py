@@ -4,5 +4,6 @@ from fstalign.models.base import Model
 from fstalign.models.diagonal import Diagonal
 from fstalign.models.hmm import Hmm
 from fstalign.models.ibm1 import Ibm1
+from fstalign.models.loglinear.model import LogLinear
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Ibm1, Diagonal, Hmm)}
+MODELS: dict[str, type[Model]] = {model.name: model for model in (Ibm1, Diagonal, Hmm, LogLinear)}

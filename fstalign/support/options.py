@@ -15,11 +15,19 @@ _KINDS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 
 
 def option(
-    default: Any, meaning: str, *, within: tuple[float, float] | None = None, choices: Sequence[str] = ()
+    default: Any,
+    meaning: str,
+    *,
+    within: tuple[float, float] | None = None,
+    choices: Sequence[str] = (),
+    files: bool = False,
 ) -> Any:
-    """Declare a field. `within` is inclusive; on a tuple the limits apply to each item."""
+    """Declare a field. `within` is inclusive; on a tuple the limits apply to each item.
+
+    With `files`, a value may name a file, which is sought first beside the recipe.
+    """
     return dataclasses.field(
-        default=default, metadata={"meaning": meaning, "within": within, "choices": choices}
+        default=default, metadata={"meaning": meaning, "within": within, "choices": choices, "files": files}
     )
 
 

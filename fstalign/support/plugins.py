@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import inspect
 import runpy
 import traceback
 from collections.abc import Iterator
@@ -38,12 +39,27 @@ def find_file(name: PathLike, folder: str, kind: str) -> Path:
 
 def load_function(path: Path, name: str) -> Any:
     """Run the file, again only if it has changed, and take a function from it."""
-    function = _run(path, path.resolve(), path.stat().st_mtime_ns).get(name)
+    function = _names_in(path).get(name)
     if not callable(function):
         raise FstalignError(
             f"{path} defines no function {name!r}. 'fstalign grammars' lists files to start from."
         )
     return function
+
+
+def defined_functions(path: Path) -> dict[str, Any]:
+    """The functions that the file itself defines, but for those named with a leading '_'."""
+    return {
+        name: value
+        for name, value in _names_in(path).items()
+        if inspect.isfunction(value)
+        and inspect.unwrap(value).__code__.co_filename == str(path)
+        and not name.startswith("_")
+    }
+
+
+def _names_in(path: Path) -> dict[str, Any]:
+    return _run(path, path.resolve(), path.stat().st_mtime_ns)
 
 
 @functools.lru_cache(maxsize=64)
@@ -53,15 +69,15 @@ def _run(path: Path, resolved: Path, modified: int) -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def blaming(path: Path) -> Iterator[None]:
+def blaming(path: Path, part: str = "") -> Iterator[None]:
     """Turn a failure in a plug-in into a message that names its file and line."""
     try:
         yield
     except FstalignError as error:
-        raise FstalignError(f"{path.stem}: {error}") from None
+        raise FstalignError(f"{path}, {part}: {error}" if part else f"{path.stem}: {error}") from None
     except Exception as error:
         lines = [
             frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == str(path)
         ]
         place = f"{path}, line {lines[-1]}" if lines else str(path)
-        raise FstalignError(f"{place}: {type(error).__name__}: {error}") from error
+        raise FstalignError(f"{place}{', ' * bool(part)}{part}: {type(error).__name__}: {error}") from error

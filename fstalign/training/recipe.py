@@ -76,7 +76,7 @@ class Recipe:
 
     @property
     def needs_both_directions(self) -> bool:
-        return any(stage.schedule.agreement for stage in self.stages)
+        return any(stage.schedule.agreement or stage.model.starts_from_both for stage in self.stages)
 
     @classmethod
     def parse(cls, name: str, document: Mapping[str, Any]) -> "Recipe":

@@ -2,48 +2,50 @@
 
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Mapping
 
-from fstalign.inference.trellis import Engine
-from fstalign.lexicon.bitext import FORWARD, REVERSE, Bitext, View
-from fstalign.lexicon.estimators import initial_lexicon
+from fstalign.lexicon.bitext import FORWARD, REVERSE
 from fstalign.models.base import Model
-from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.support.types import State
-from fstalign.training.em import expect, maximise
-from fstalign.training.recipe import Recipe
+from fstalign.training.em import train_by_em, uniform_models
+from fstalign.training.job import Job, Pass
+from fstalign.training.loglinear import train_by_sgd
+from fstalign.training.recipe import Stage
 
-_log = logging.getLogger("fstalign")
+TRAINERS: dict[str, Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]] = {
+    "em": train_by_em,
+    "sgd": train_by_sgd,
+}
+
+_FIGURE_NAMES = {
+    "log_likelihood": "log-likelihood a word",
+    "objective": "objective a word",
+    "active_features": "active features",
+}
 
 
-def run_stages(
-    recipe: Recipe, bitext: Bitext, directions: Sequence[str], engine: Engine
-) -> tuple[dict[str, Model], list[State]]:
+def run_stages(job: Job) -> tuple[Mapping[str, Model], list[State]]:
     """The last stage's model in each direction, and a record of each pass."""
-    if recipe.needs_both_directions:
-        directions = FORWARD, REVERSE
-    views = {direction: View(bitext, direction) for direction in directions}
-    models: dict[str, Model] = {
-        direction: Ibm1(Ibm1Options(), initial_lexicon(recipe.lexicon, view))
-        for direction, view in views.items()
-    }
+    directions = (FORWARD, REVERSE) if job.recipe.needs_both_directions else job.directions
+    models: Mapping[str, Model] = uniform_models(job.recipe.lexicon, job.bitext, directions)
     history = []
-    for stage in recipe.stages:
-        models = {name: stage.model.start(stage.options, models[name], view) for name, view in views.items()}
-        passes = stage.schedule.passes_for(len(bitext))
-        for number in range(1, passes + 1):
-            label, started = f"{stage.model.name} pass {number}/{passes}", time.perf_counter()
-            tallies = expect(models, bitext, engine, stage.schedule.agreement, label)
-            models = {
-                name: maximise(models[name], view, tallies[name], recipe.lexicon)
-                for name, view in views.items()
-            }
-            per_word = {
-                name: tallies[name].log_likelihood / len(view.generated.text.tokens)
-                for name, view in views.items()
-            }
-            del tallies  # the next pass should not hold two sets of counts
-            history.append({"model": stage.model.name, "pass": number, "log_likelihood": per_word})
-            figures = ", ".join(f"{name} {value:.4f}" for name, value in per_word.items())
-            _log.info("%s: log-likelihood a word %s (%.1f s)", label, figures, time.perf_counter() - started)
+    for stage in job.recipe.stages:
+        passes = TRAINERS[stage.model.trainer](stage, models, job)
+        models, started = next(passes).models, time.perf_counter()
+        for number, (label, done) in enumerate(zip(job.pass_labels(stage), passes, strict=True), 1):
+            models = done.models
+            history.append({"model": stage.model.name, "pass": number, **done.figures})
+            logging.getLogger("fstalign").info(
+                "%s: %s (%.1f s)", label, _shown(done), time.perf_counter() - started
+            )
+            started = time.perf_counter()
     return models, history
+
+
+def _shown(done: Pass) -> str:
+    def by_direction(values: dict[str, float]) -> str:
+        return ", ".join(
+            f"{name} {value:{',' if isinstance(value, int) else '.4f'}}" for name, value in values.items()
+        )
+
+    return "; ".join(f"{_FIGURE_NAMES[name]} {by_direction(values)}" for name, values in done.figures.items())

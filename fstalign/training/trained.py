@@ -31,7 +31,7 @@ class Trained:
     seed: int
     pairs: int
     vocabularies: tuple[Vocabulary, Vocabulary]
-    models: dict[str, Model]
+    models: Mapping[str, Model]
     history: list[State]
 
     def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
@@ -77,10 +77,10 @@ class Trained:
         recipe = Recipe.parse(str(state["recipe"]["name"]), state["recipe"]["document"])
         source, target = map(Vocabulary.restore, state["vocabularies"])
         stage, models = recipe.stages[-1], {}
-        for direction, given in ((FORWARD, source), (REVERSE, target)):
+        for direction, sides in ((FORWARD, (source, target)), (REVERSE, (target, source))):
             if direction in directions_named(state["direction"]) or direction in state["models"]:
                 stored = state["models"][direction]
                 lexicon = Lexicon.restore(stored["lexicon"], (source, target), direction == REVERSE)
-                models[direction] = stage.model.restore(stage.options, lexicon, stored["parameters"], given)
+                models[direction] = stage.model.restore(stage.options, lexicon, stored["parameters"], sides)
         seed, pairs = int(state["seed"]), int(state["pairs"])
         return cls(recipe, state["direction"], seed, pairs, (source, target), models, list(state["history"]))

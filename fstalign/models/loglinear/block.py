@@ -1,0 +1,91 @@
+"""Some sentence pairs with their features looked up, ready to be weighed under any weights."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.features.contexts import Associations
+from fstalign.features.index import FeatureIndex
+from fstalign.features.template import Template
+from fstalign.inference.trellis import Chain, Engine, Trellis
+from fstalign.lexicon.bitext import Batch
+from fstalign.models.loglinear import weights as kernels
+from fstalign.models.loglinear.layout import Cells, Text, lay_out
+from fstalign.models.loglinear.weights import ByKind, Gradient, Span
+from fstalign.support.grids import Grids
+from fstalign.support.types import Array
+
+
+class Lattices(NamedTuple):
+    observed: Trellis
+    neighbourhood: Trellis
+    """Meaningful only if the block's associations are all its words' candidates."""
+
+
+class Block:
+    """It keeps the factors of the latest `lattices` call, so one thread uses it at a time."""
+
+    def __init__(
+        self,
+        text: Text,
+        cells: Cells,
+        associations: Associations,
+        templates: Sequence[Template],
+        index: FeatureIndex,
+    ) -> None:
+        self.text = text
+        self.layout, self.places = lay_out(text, cells, associations)
+        self.firings = ByKind(*(index.firings(templates, contexts) for contexts in self.places))
+        self.factors = self._numbers_by_context()
+        self.row_sums = np.zeros(len(self.layout.self_entries))
+        self._counts, self._row_counts = self._numbers_by_context(), np.zeros_like(self.row_sums)
+
+    def _numbers_by_context(self) -> ByKind:
+        return ByKind(*(np.zeros(len(contexts.given), np.float32) for contexts in self.places))
+
+    def __len__(self) -> int:
+        return len(self.text.given_lengths)
+
+    def span(self, first: int, stop: int) -> Span:
+        layout = self.layout
+        rows = np.unique(layout.token_rows[layout.token_starts[first] : layout.token_starts[stop]])
+        return Span(first, stop, np.append(rows, len(self.row_sums) - 1))
+
+    def lattices(self, span: Span, weights: Array, batch: Batch) -> Lattices:
+        layout = self.layout
+        starts = layout.column_starts[span.first : span.stop + 1]
+        columns = starts[1:] - starts[:-1]
+        observed, chain = (
+            Grids.zeros(self.text.generated_lengths[span.first : span.stop], columns),
+            Chain.zeros(columns),
+        )
+        neighbourhood = observed.zeros_like()
+        kernels.weigh_contexts(layout, span, self.firings, weights, self.factors, self.row_sums)
+        kernels.fill_choices(layout, span, self.factors, self.row_sums, observed, neighbourhood)
+        kernels.fill_chain(layout, span, self.factors, chain)
+        labels = layout.column_choices[starts[0] : starts[-1]]
+        return Lattices(Trellis(batch, observed, chain, labels), Trellis(batch, neighbourhood, chain, labels))
+
+    def add_gradient(
+        self, span: Span, weights: Array, batch: Batch, engine: Engine, gradient: Gradient
+    ) -> float:
+        """Add the gradient of the pairs' log-likelihood, and return that log-likelihood."""
+        seen, possible = (
+            engine.sweep(each, count_chain=True) for each in self.lattices(span, weights, batch)
+        )
+        assert seen.chain and possible.chain
+        layout, counts = self.layout, self._counts
+        kernels.count_choices(
+            layout,
+            span,
+            self.factors,
+            self.row_sums,
+            seen.by_column,
+            possible.by_column,
+            counts,
+            self._row_counts,
+        )
+        kernels.count_chain(layout, span, seen.chain, possible.chain, counts)
+        kernels.add_gradient(layout, span, self.firings, counts, gradient)
+        return float(seen.log_totals.sum() - possible.log_totals.sum())

@@ -1,0 +1,160 @@
+"""Which words a given word may generate (section 3.3), and the corpus statistics of those pairs.
+
+NULL may generate any word, so every target is reachable and the neighbourhood depends on no target.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from threading import Lock
+
+import numpy as np
+
+from fstalign.features.contexts import NULL, UNKNOWN, Associations, Words
+from fstalign.lexicon.bitext import FORWARD, Batch, Bitext, View
+from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_counts
+from fstalign.support.arrays import ranges, stored_array
+from fstalign.support.types import Array, State
+
+_SMALLEST_PROBABILITY = 1e-7
+# Model 1 says nothing of an unknown word. This is about what it gives a pair that it half believes.
+_UNKNOWN_PROBABILITY = 1e-3
+
+
+@dataclass(frozen=True)
+class Candidates:
+    codes: Array
+    """Sorted: `given << 32 | generated`, in the vocabularies' numbers."""
+    statistics: Array
+    """Three rows, like `codes`: Model 1 in this direction, in the other, and Dice's coefficient."""
+    null: Array
+    """Model 1's probability of each word from NULL."""
+    given_count: int
+    is_everything: bool
+    """Whether pairs outside `codes` are candidates too."""
+
+    @classmethod
+    def select(
+        cls, view: View, own: LinkValues, other: LinkValues, keep: Array, is_everything: bool
+    ) -> "Candidates":
+        """`keep` marks the word pairs of the bitext's index; the weights are Model 1's in each direction."""
+        given, generated = (words[keep] for words in pair_words(view))
+        statistics = np.array([own.links[keep], other.links[keep], _dice(view.bitext)[keep]], np.float32)
+        codes = given << 32 | generated
+        order = np.argsort(codes)
+        return cls(
+            codes[order],
+            np.ascontiguousarray(statistics[:, order]),
+            own.null,
+            len(view.given.vocabulary),
+            is_everything,
+        )
+
+    @cached_property
+    def _starts(self) -> Array:
+        """Of each given word's codes, and an empty row for unknown words."""
+        return np.searchsorted(self.codes, np.arange(self.given_count + 2) << 32)
+
+    def sizes(self, keys: Array) -> Array:
+        """How many candidates each of these given words has."""
+        if self.is_everything:
+            return np.full(len(keys), len(self.null))
+        return self._starts[keys + 1] - self._starts[keys]
+
+    def of_words(self, given_words: Words, given: Array, vocabulary: Words) -> Associations:
+        """All candidates of these given words, which are in order, and then NULL's."""
+        keys = given_words.keys[given]
+        sizes = self.sizes(keys)
+        everything = np.arange(vocabulary.count)
+        listed = (
+            np.tile(everything, len(given))
+            if self.is_everything
+            else self.codes[ranges(self._starts[keys], sizes)] & 0xFFFFFFFF
+        )
+        given = np.append(np.repeat(given, sizes), np.full(len(everything), given_words.marker(NULL)))
+        return self.among(given_words, given, vocabulary, np.append(listed, everything))
+
+    def among(
+        self, given_words: Words, given: Array, generated_words: Words, generated: Array
+    ) -> Associations:
+        """Those of these pairs that are candidates. A pair with an unknown word always is."""
+        given_keys, generated_keys = given_words.keys[given], generated_words.keys[generated]
+        is_null = given_keys == self.given_count + NULL
+        is_unknown = (given_keys == self.given_count + UNKNOWN) | (generated_keys == len(self.null) + UNKNOWN)
+        codes = given_keys << 32 | generated_keys
+        places = np.minimum(np.searchsorted(self.codes, codes), len(self.codes) - 1)
+        is_listed = self.codes[places] == codes
+        forward, reverse, dice = self.statistics[:, places] * is_listed
+        forward[is_unknown] = reverse[is_unknown] = _UNKNOWN_PROBABILITY
+        forward[is_null], reverse[is_null] = np.append(self.null, 0)[generated_keys[is_null]], 1
+        forward, reverse = (
+            np.maximum(forward, _SMALLEST_PROBABILITY),
+            np.maximum(reverse, _SMALLEST_PROBABILITY),
+        )
+        keep = is_listed | is_null | is_unknown | self.is_everything
+        return Associations(
+            given_words,
+            given[keep],
+            generated_words,
+            generated[keep],
+            forward[keep],
+            reverse[keep],
+            dice[keep],
+        )
+
+    def state(self) -> State:
+        return {
+            "codes": self.codes,
+            "statistics": self.statistics,
+            "null": self.null,
+            "is_everything": self.is_everything,
+        }
+
+    @classmethod
+    def restore(cls, state: State, given_count: int, generated_count: int) -> "Candidates":
+        codes = stored_array(state["codes"], np.int64, None, below=given_count << 32)
+        if not len(codes) or (np.diff(codes) <= 0).any() or (codes & 0xFFFFFFFF).max() >= generated_count:
+            raise ValueError("the candidates are out of order or out of range")
+        statistics = stored_array(state["statistics"], np.float32, 3, len(codes))
+        return cls(
+            codes,
+            statistics,
+            stored_array(state["null"], np.float32, generated_count),
+            given_count,
+            bool(state["is_everything"]),
+        )
+
+
+def pair_words(view: View) -> tuple[Array, Array]:
+    """The given and the generated word of each word pair of the index."""
+    pairs = view.bitext.word_pairs
+    sources = np.repeat(np.arange(len(pairs.starts) - 1), np.diff(pairs.starts))
+    return view.source_first(sources, pairs.targets.astype(np.int64))  # swapping is its own inverse
+
+
+def _dice(bitext: Bitext) -> Array:
+    """For each word pair: twice the sentence pairs that hold both words, over those that hold each."""
+    view, sides = View(bitext, FORWARD), (bitext.source.text, bitext.target.text)
+    together = LinkValues(
+        np.zeros(len(bitext.word_pairs.targets), np.int64), np.zeros(len(sides[1].words), np.int64)
+    )
+    for pairs in bitext.runs:
+        once = Batch(view, pairs).empty_choices()
+        for index, pair in enumerate(pairs):
+            source, target = (
+                side.is_first_in_sentence[side.starts[pair] : side.starts[pair + 1]] for side in sides
+            )
+            once.matrix(index)[:, 1:] = target[:, None] & source
+        add_counts(together, Batch(view, pairs), once, Lock())
+    alone = [
+        np.bincount(side.tokens, side.is_first_in_sentence)[words]
+        for side, words in zip(sides, pair_words(view), strict=True)
+    ]
+    return 2 * together.links / COUNT_UNIT / (alone[0] + alone[1])
+
+
+def near_the_best(view: View, probabilities: Array, factor: float) -> Array:
+    """Which word pairs are within this factor of their given word's likeliest."""
+    given = pair_words(view)[0]
+    best = np.zeros(len(view.given.vocabulary), np.float32)
+    np.maximum.at(best, given, probabilities)
+    return probabilities >= factor * best[given]

@@ -1,0 +1,142 @@
+"""Where everything lies for some sentence pairs: their contexts, and the columns of their trellises.
+
+The target-string feature needs one more bit of state: whether the word before was translated as itself.
+So a given word that has itself as a candidate takes three columns, and any other word takes one.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.features.contexts import END, NULL, START, Associations, Moves, Positions, Repeats, Words
+from fstalign.lexicon.bitext import Batch
+from fstalign.support.arrays import ranges, starts_from
+from fstalign.support.types import Array
+
+PLAIN, OTHER, ITSELF, RESTING = range(4)
+"""A column's role. OTHER and ITSELF are links; RESTING is NULL straight after one, which forgets the bit."""
+NO_ENTRY = -1
+
+
+class Layout(NamedTuple):
+    """An *entry* is an association, and a *row* holds one given word's entries. The last row is NULL's."""
+
+    row_starts: Array
+    self_entries: Array
+    """For each row, the entry in which the word generates itself."""
+    token_starts: Array
+    token_rows: Array
+    cell_starts: Array
+    """A pair's cells are its Positions: generated position by choice."""
+    cell_entries: Array
+    move_starts: Array
+    """A pair's Moves are state by choice, with a last column for the end."""
+    column_starts: Array
+    column_states: Array
+    """For each trellis column, the last position linked once it is taken, from 1."""
+    column_roles: Array
+    column_choices: Array
+
+
+class Places(NamedTuple):
+    associations: Associations
+    positions: Positions
+    moves: Moves
+    repeats: Repeats
+
+
+class Text(NamedTuple):
+    """Some sentence pairs. Tokens are numbers into the words."""
+
+    given_words: Words
+    given: Array
+    given_lengths: Array
+    generated_words: Words
+    generated: Array
+    generated_lengths: Array
+
+    @classmethod
+    def of(cls, words: tuple[Words, Words], batch: Batch) -> "Text":
+        given, generated = batch.given_tokens.astype(np.int64), batch.generated_tokens.astype(np.int64)
+        return cls(words[0], given, batch.given_lengths, words[1], generated, batch.generated_lengths)
+
+
+class Cells(NamedTuple):
+    positions: Positions
+    codes: Array
+    """`given << 32 | generated`, in the text's numbers."""
+
+
+def cells_of(text: Text) -> Cells:
+    lengths, words = text.given_lengths, text.given_words
+    row_pairs = np.repeat(np.arange(len(lengths)), text.generated_lengths)
+    widths = lengths[row_pairs] + 1
+    choices = ranges(np.zeros_like(widths), widths)
+    given = _framed(text, words.marker(NULL))[ranges(starts_from(lengths + 2)[row_pairs], widths)]
+    places = ranges(np.zeros_like(lengths), text.generated_lengths)
+    by_row = lengths[row_pairs], text.generated_lengths[row_pairs], places, text.generated
+    given_length, generated_length, position, generated = (np.repeat(column, widths) for column in by_row)
+    return Cells(
+        Positions(words, given, choices - 1, given_length, generated_length, position),
+        given << 32 | generated,
+    )
+
+
+def _framed(text: Text, first: int) -> Array:
+    """Each given sentence between this marker and the end marker."""
+    starts = starts_from(text.given_lengths + 2)
+    framed = np.full(starts[-1], text.given_words.marker(END))
+    framed[starts[:-1]] = first
+    framed[ranges(starts[:-1] + 1, text.given_lengths)] = text.given
+    return framed
+
+
+def _moves_of(text: Text) -> Moves:
+    lengths, words = text.given_lengths, text.given_words
+    row_pairs = np.repeat(np.arange(len(lengths)), lengths + 1)
+    widths, firsts = lengths[row_pairs] + 2, starts_from(lengths + 2)[row_pairs]
+    states = ranges(np.zeros_like(lengths), lengths + 1)
+    given = _framed(text, words.marker(NULL))[ranges(firsts, widths)]
+    previous = _framed(text, words.marker(START))[firsts + states]
+    by_row = lengths[row_pairs], text.generated_lengths[row_pairs], previous, states - 1
+    return Moves(
+        words,
+        given,
+        ranges(np.full_like(widths, -1), widths),
+        *(np.repeat(column, widths) for column in by_row),
+    )
+
+
+def lay_out(text: Text, cells: Cells, associations: Associations) -> tuple[Layout, Places]:
+    """`associations` are in order of (given, generated)."""
+    row_words = np.append(np.unique(text.given), text.given_words.marker(NULL))
+    row_starts = np.append(np.searchsorted(associations.given, row_words), len(associations.given))
+    token_rows = np.searchsorted(row_words, text.given)
+    self_entries, identical = np.full(len(row_words), NO_ENTRY), np.flatnonzero(associations.is_identical)
+    self_entries[np.searchsorted(row_words, associations.given[identical])] = identical
+    codes = associations.given << 32 | associations.generated
+    places = np.minimum(np.searchsorted(codes, cells.codes), len(codes) - 1)
+    lengths = text.given_lengths
+    layout = Layout(
+        row_starts,
+        self_entries,
+        starts_from(lengths),
+        token_rows,
+        starts_from((lengths + 1) * text.generated_lengths),
+        np.where(codes[places] == cells.codes, places, NO_ENTRY),
+        starts_from((lengths + 1) * (lengths + 2)),
+        *_columns(lengths, self_entries[token_rows] != NO_ENTRY),
+    )
+    return layout, Places(
+        associations, cells.positions, _moves_of(text), Repeats(text.given_words, text.given)
+    )
+
+
+def _columns(lengths: Array, can_be_itself: Array) -> tuple[Array, Array, Array, Array]:
+    """Column 0 is NULL, as in every trellis; then come each given word's one or three."""
+    firsts = starts_from(lengths)[:-1]
+    is_split = np.insert(can_be_itself, firsts, False)
+    widths = np.where(is_split, 3, 1)
+    states = np.repeat(ranges(np.zeros_like(lengths), lengths + 1), widths)
+    roles = ranges(np.where(is_split, OTHER, PLAIN), widths)
+    return starts_from(widths)[starts_from(lengths + 1)], states, roles, np.where(roles == RESTING, 0, states)

@@ -1,0 +1,169 @@
+"""The model's parameters, and its trellises for any text."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from fstalign.corpus.classes import MOST_CLASSES
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.features.contexts import MARKERS, Words
+from fstalign.features.index import FeatureIndex
+from fstalign.features.registry import FAMILIES
+from fstalign.features.stored import restore_templates, templates_state, with_users_files
+from fstalign.features.template import KEY_BITS, Naming, Template
+from fstalign.inference.trellis import Trellis
+from fstalign.lexicon.bitext import Batch, View
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Factor, Filler, Model
+from fstalign.models.loglinear.block import Block
+from fstalign.models.loglinear.candidates import Candidates
+from fstalign.models.loglinear.inspection import FeatureNames, link_factors, move_parts
+from fstalign.models.loglinear.layout import Text, cells_of
+from fstalign.support.arrays import stored_array
+from fstalign.support.options import option
+from fstalign.support.types import Array, PathLike, State
+
+_STRONGEST_SHOWN = 5
+
+
+@dataclass(frozen=True)
+class LogLinearOptions:
+    templates: tuple[str, ...] = option(
+        tuple(FAMILIES), "Families, templates, or your own FILE.py.", files=True
+    )
+    candidates: str = option(
+        "bayes",
+        "What a word may generate: any word, those seen with it, or the likely ones under Model 1 or "
+        "its Bayes form.",
+        choices=("vocabulary", "cooccurrence", "model1", "bayes"),
+    )
+    candidate_factor: float = option(1e-4, "Likely means within this factor of the best.", within=(0, 1))
+    classes: int = option(50, "Word classes to learn for each side.", within=(1, MOST_CLASSES))
+    source_classes: str = option("", "An mkcls file to read instead.", files=True)
+    target_classes: str = option("", "The same for the target.", files=True)
+    l1: float = option(0.4, "The penalty on the weights' sizes, spread over the corpus.", within=(0, 1e6))
+    rate: float = option(0.3, "The learning rate at the start.", within=(0, 1e6))
+    decay: float = option(0.85, "What the rate is multiplied by in each pass.", within=(0, 1))
+    batch: int = option(8, "Sentence pairs for each update.", within=(1, 1000))
+
+
+@dataclass(frozen=True)
+class LogLinear(Model):
+    name = "loglinear"
+    Options = LogLinearOptions
+    trainer = "sgd"
+    starts_from_both = True
+
+    vocabularies: tuple[Vocabulary, Vocabulary]
+    """Given, then generated; likewise the classes."""
+    classes: tuple[Array, Array]
+    candidates: Candidates
+    templates: tuple[Template, ...]
+    codes: Array
+    """The features whose weight is not 0."""
+    weights: Array
+    """0 for an absent feature, then one for each code."""
+
+    @cached_property
+    def index(self) -> FeatureIndex:
+        return FeatureIndex(self.codes, can_grow=False)
+
+    @cached_property
+    def names(self) -> FeatureNames:
+        naming = Naming(*([*vocabulary.words, *MARKERS] for vocabulary in self.vocabularies))
+        return FeatureNames(self.templates, naming, self.codes, self.weights)
+
+    @cached_property
+    def whole_vocabulary(self) -> Words:
+        """Of the generated side."""
+        return Words(self.vocabularies[1].words, np.arange(len(self.vocabularies[1])), self.classes[1])
+
+    def words_of(self, view: View) -> tuple[Words, Words]:
+        given, generated = view.given, view.generated
+        return Words(given.text.words, given.keys(), self.classes[0]), Words(
+            generated.text.words, generated.keys(), self.classes[1]
+        )
+
+    def observed_block(self, text: Text) -> Block:
+        """With only the candidates that the text holds, which is all that aligning needs."""
+        cells = cells_of(text)
+        codes = np.unique(cells.codes)
+        associations = self.candidates.among(
+            text.given_words, codes >> 32, text.generated_words, codes & 0xFFFFFFFF
+        )
+        return Block(text, cells, associations, self.templates, self.index)
+
+    def whole_block(self, text: Text, index: FeatureIndex) -> Block:
+        """With every candidate. The text's generated words are the whole vocabulary."""
+        associations = self.candidates.of_words(text.given_words, np.unique(text.given), text.generated_words)
+        return Block(text, cells_of(text), associations, self.templates, index)
+
+    def filler(self, view: View) -> Filler:
+        words = self.words_of(view)
+        return lambda batch: self._weigh(words, batch)[1]
+
+    def _weigh(self, words: tuple[Words, Words], batch: Batch) -> tuple[Block, Trellis]:
+        block = self.observed_block(Text.of(words, batch))
+        return block, block.lattices(block.span(0, len(block)), self.weights, batch).observed
+
+    def factors(self, trellis: Trellis, position: int) -> list[Factor]:
+        return link_factors(
+            self._weigh(self.words_of(trellis.batch.view), trellis.batch)[0], position, self.names
+        )
+
+    def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
+        return move_parts(self._weigh(self.words_of(trellis.batch.view), trellis.batch)[0], state, self.names)
+
+    def with_plugins(self, files: Sequence[PathLike]) -> Self:
+        return replace(self, templates=with_users_files(self.templates, files))
+
+    def describe(self) -> dict[str, Any]:
+        owners, strongest = self.codes >> KEY_BITS, {}
+        for number, template in enumerate(self.templates):
+            own = np.flatnonzero(owners == number + 1) + 1
+            top = own[np.argsort(-np.abs(self.weights[own]), kind="stable")[:_STRONGEST_SHOWN]]
+            weights = {
+                self.names.key(feature) or "weight": round(float(self.weights[feature]), 3) for feature in top
+            }
+            strongest[template.name] = {"active": len(own), "strongest": weights}
+        size = int(self.candidates.sizes(np.arange(len(self.vocabularies[0]))).sum())
+        return {"candidates": size, "active features": len(self.codes), "templates": strongest}
+
+    def state(self) -> State:
+        return {
+            "classes": list(self.classes),
+            "candidates": self.candidates.state(),
+            "templates": templates_state(self.templates, self.codes),
+            "codes": self.codes,
+            "weights": self.weights,
+        }
+
+    @classmethod
+    def restore(
+        cls, options: Any, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
+    ) -> Self:
+        sizes = [len(vocabulary) for vocabulary in vocabularies]
+        given, generated = (
+            stored_array(classes, np.uint32, size, below=MOST_CLASSES + 1)
+            for classes, size in zip(state["classes"], sizes, strict=True)
+        )
+        templates = restore_templates(state["templates"])
+        codes = stored_array(
+            state["codes"], np.int64, None, least=1 << KEY_BITS, below=(len(templates) + 1) << KEY_BITS
+        )
+        weights = stored_array(state["weights"], np.float32, len(codes) + 1, least=-1e30)
+        if (np.diff(codes) <= 0).any():
+            raise ValueError("the features are out of order")
+        return cls(
+            options,
+            lexicon,
+            vocabularies,
+            (given, generated),
+            Candidates.restore(state["candidates"], *sizes),
+            templates,
+            codes,
+            weights,
+        )

@@ -1,0 +1,237 @@
+"""From feature weights to trellises, and from the trellises' expectations back to a gradient.
+
+Both lattices of a pair share their chain. They differ in a choice's weight: one candidate's in the observed
+lattice, and the sum over all the word's candidates in the neighbourhood.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fstalign.features.index import Firings
+from fstalign.inference.trellis import Chain
+from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY, OTHER, PLAIN, RESTING, Layout
+from fstalign.support.grids import Grids, grid, matrix_at
+from fstalign.support.kernels import helper, inlined, kernel
+from fstalign.support.types import Array
+
+
+class ByKind(NamedTuple):
+    """A Firings, or an array with a number for each context, for each kind of context."""
+
+    associations: Any
+    positions: Any
+    moves: Any
+    repeats: Any
+
+
+class Span(NamedTuple):
+    """Consecutive pairs of a layout, and the rows that they use."""
+
+    first: int
+    stop: int
+    rows: Array
+
+
+class Gradient(NamedTuple):
+    values: Array
+    is_touched: Array
+    touched: Array
+    """The features that fired, as far as `count[0]`."""
+    count: Array
+
+
+@helper
+def _exponentiate(firings: Firings, weights: Array, first: int, stop: int, result: Array) -> None:
+    scores = result[first:stop]
+    for context in range(len(scores)):
+        scores[context] = 0
+    for template in range(len(firings.features)):
+        features, values = firings.features[template][first:stop], firings.values[template][first:stop]
+        for context in range(len(scores)):
+            scores[context] += weights[features[context]] * values[context]
+    for context in range(len(scores)):
+        scores[context] = math.exp(scores[context])
+
+
+@kernel
+def weigh_contexts(
+    layout: Layout, span: Span, firings: ByKind, weights: Array, factors: ByKind, row_sums: Array
+) -> None:
+    """A factor is exp(weights . features). A row's sum leaves out the entry in which the word generates itself."""
+    for row in span.rows:
+        first, stop = layout.row_starts[row], layout.row_starts[row + 1]
+        _exponentiate(firings.associations, weights, first, stop, factors.associations)
+        total = 0.0
+        for entry in range(first, stop):
+            if entry != layout.self_entries[row]:
+                total += factors.associations[entry]
+        row_sums[row] = total
+    first, stop = span.first, span.stop
+    _exponentiate(
+        firings.positions, weights, layout.cell_starts[first], layout.cell_starts[stop], factors.positions
+    )
+    _exponentiate(firings.moves, weights, layout.move_starts[first], layout.move_starts[stop], factors.moves)
+    _exponentiate(
+        firings.repeats, weights, layout.token_starts[first], layout.token_starts[stop], factors.repeats
+    )
+
+
+@inlined
+def _columns(layout: Layout, pair: int) -> tuple[Array, Array, Array, int]:
+    """Each column's state, role and choice, and the number of given words."""
+    first, stop = layout.column_starts[pair], layout.column_starts[pair + 1]
+    length = layout.token_starts[pair + 1] - layout.token_starts[pair]
+    return (
+        layout.column_states[first:stop],
+        layout.column_roles[first:stop],
+        layout.column_choices[first:stop],
+        length,
+    )
+
+
+@helper
+def _row(layout: Layout, pair: int, choice: int) -> int:
+    return (
+        layout.token_rows[layout.token_starts[pair] + choice - 1] if choice else len(layout.self_entries) - 1
+    )
+
+
+@kernel
+def fill_choices(
+    layout: Layout, span: Span, factors: ByKind, row_sums: Array, observed: Grids, neighbourhood: Grids
+) -> None:
+    for pair in range(span.first, span.stop):
+        _, roles, choices, length = _columns(layout, pair)
+        seen, possible = grid(observed, pair - span.first), grid(neighbourhood, pair - span.first)
+        entries = matrix_at(layout.cell_entries, layout.cell_starts[pair], len(seen), length + 1)
+        places = matrix_at(factors.positions, layout.cell_starts[pair], len(seen), length + 1)
+        for column in range(len(roles)):
+            choice, is_itself = choices[column], roles[column] == ITSELF
+            row = _row(layout, pair, choice)
+            itself = layout.self_entries[row]
+            total = factors.associations[itself] if is_itself else row_sums[row]
+            for j in range(len(seen)):
+                entry = entries[j, choice]
+                possible[j, column] = places[j, choice] * total
+                if entry != NO_ENTRY and (entry == itself) == is_itself:
+                    seen[j, column] = places[j, choice] * factors.associations[entry]
+
+
+@helper
+def _is_repeat(states: Array, roles: Array, before: int, after: int) -> bool:
+    return states[before] == states[after] and roles[before] * roles[after] == OTHER * ITSELF
+
+
+@kernel
+def fill_chain(layout: Layout, span: Span, factors: ByKind, chain: Chain) -> None:
+    for pair in range(span.first, span.stop):
+        states, roles, choices, length = _columns(layout, pair)
+        transitions, finals = (
+            grid(chain.transitions, pair - span.first),
+            grid(chain.finals, pair - span.first)[0],
+        )
+        moves = matrix_at(factors.moves, layout.move_starts[pair], length + 1, length + 2)
+        for before in range(len(states)):
+            state, holds_bit = states[before], roles[before] not in (PLAIN, RESTING)
+            for after in range(len(states)):
+                weight = moves[state, choices[after]]
+                if roles[after] == RESTING and not (holds_bit and states[after] == state):
+                    weight = np.float32(0)
+                elif _is_repeat(states, roles, before, after):
+                    weight *= factors.repeats[layout.token_starts[pair] + state - 1]
+                transitions[before, after] = weight
+            if holds_bit:
+                transitions[before, 0] = 0  # NULL goes by the RESTING column instead
+            finals[before] = moves[state, length + 1]
+
+
+@kernel
+def count_choices(
+    layout: Layout,
+    span: Span,
+    factors: ByKind,
+    row_sums: Array,
+    observed: Grids,
+    neighbourhood: Grids,
+    counts: ByKind,
+    row_counts: Array,
+) -> None:
+    """Add to each context's count its expectation in the observed lattice, less that in the neighbourhood."""
+    for pair in range(span.first, span.stop):
+        _, roles, choices, length = _columns(layout, pair)
+        seen, possible = grid(observed, pair - span.first), grid(neighbourhood, pair - span.first)
+        entries = matrix_at(layout.cell_entries, layout.cell_starts[pair], len(seen), length + 1)
+        places = matrix_at(counts.positions, layout.cell_starts[pair], len(seen), length + 1)
+        for column in range(len(roles)):
+            choice, expected = choices[column], 0.0
+            for j in range(len(seen)):
+                places[j, choice] += seen[j, column] - possible[j, column]
+                expected += possible[j, column]
+                if entries[j, choice] != NO_ENTRY:
+                    counts.associations[entries[j, choice]] += seen[j, column]
+            row = _row(layout, pair, choice)
+            if roles[column] == ITSELF:
+                counts.associations[layout.self_entries[row]] -= expected
+            else:
+                row_counts[row] += expected
+    for row in span.rows:
+        share = row_counts[row] / row_sums[row] if row_counts[row] else 0.0
+        row_counts[row] = 0
+        for entry in range(layout.row_starts[row], layout.row_starts[row + 1]):
+            if entry != layout.self_entries[row]:
+                counts.associations[entry] -= share * factors.associations[entry]
+
+
+@kernel
+def count_chain(layout: Layout, span: Span, observed: Chain, neighbourhood: Chain, counts: ByKind) -> None:
+    for pair in range(span.first, span.stop):
+        states, roles, choices, length = _columns(layout, pair)
+        own = pair - span.first
+        seen, possible = grid(observed.transitions, own), grid(neighbourhood.transitions, own)
+        moves = matrix_at(counts.moves, layout.move_starts[pair], length + 1, length + 2)
+        for before in range(len(states)):
+            state = states[before]
+            for after in range(len(states)):
+                difference = seen[before, after] - possible[before, after]
+                moves[state, choices[after]] += difference
+                if _is_repeat(states, roles, before, after):
+                    counts.repeats[layout.token_starts[pair] + state - 1] += difference
+            moves[state, length + 1] += (
+                grid(observed.finals, own)[0, before] - grid(neighbourhood.finals, own)[0, before]
+            )
+
+
+@helper
+def _spend(firings: Firings, first: int, stop: int, all_counts: Array, gradient: Gradient) -> None:
+    counts, touched = all_counts[first:stop], gradient.count[0]
+    for template in range(len(firings.features)):
+        features, values = firings.features[template][first:stop], firings.values[template][first:stop]
+        for context in range(len(counts)):
+            feature = features[context]
+            if values[context]:
+                gradient.values[feature] += counts[context] * values[context]
+                gradient.touched[touched] = feature
+                touched += not gradient.is_touched[feature]
+                gradient.is_touched[feature] = True
+    gradient.count[0] = touched
+    for context in range(len(counts)):
+        counts[context] = 0
+
+
+@kernel
+def add_gradient(layout: Layout, span: Span, firings: ByKind, counts: ByKind, gradient: Gradient) -> None:
+    """Turn the contexts' counts into the features', and clear them."""
+    for row in span.rows:
+        _spend(
+            firings.associations,
+            layout.row_starts[row],
+            layout.row_starts[row + 1],
+            counts.associations,
+            gradient,
+        )
+    first, stop = span.first, span.stop
+    _spend(firings.positions, layout.cell_starts[first], layout.cell_starts[stop], counts.positions, gradient)
+    _spend(firings.moves, layout.move_starts[first], layout.move_starts[stop], counts.moves, gradient)
+    _spend(firings.repeats, layout.token_starts[first], layout.token_starts[stop], counts.repeats, gradient)

@@ -1,0 +1,32 @@
+"""What a trainer is given, and what it yields."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from fstalign.inference.trellis import Engine
+from fstalign.lexicon.bitext import Bitext
+from fstalign.models.base import Model
+from fstalign.training.recipe import Recipe, Stage
+
+
+@dataclass(frozen=True)
+class Job:
+    recipe: Recipe
+    bitext: Bitext
+    directions: tuple[str, ...]
+    """Those asked for. Early stages may train both anyway."""
+    engine: Engine
+    seed: int
+
+    def pass_labels(self, stage: Stage) -> list[str]:
+        passes = stage.schedule.passes_for(len(self.bitext))
+        return [f"{stage.model.name} pass {number}/{passes}" for number in range(1, passes + 1)]
+
+
+class Pass(NamedTuple):
+    """A trainer yields the models before its first pass, with no figures, and again after each."""
+
+    models: Mapping[str, Model]
+    figures: dict[str, dict[str, float]]
+    """By name, then by direction."""

@@ -1,0 +1,166 @@
+"""Training the log-linear model: its statistics and classes, then SGD in each direction."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from fstalign.corpus.classes import learn_classes, read_classes
+from fstalign.features.index import FeatureIndex, feature_code
+from fstalign.features.registry import templates_named
+from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.lexicon.estimators import LexiconOptions
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Model
+from fstalign.models.loglinear.candidates import Candidates, near_the_best
+from fstalign.models.loglinear.layout import Text
+from fstalign.models.loglinear.model import LogLinear, LogLinearOptions
+from fstalign.support.arrays import starts_from
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array, State
+from fstalign.support.workers import split_by_cost
+from fstalign.training.em import model_1_lexicons
+from fstalign.training.job import Job, Pass
+from fstalign.training.recipe import Stage
+from fstalign.training.sgd import CumulativeL1
+
+_CONTEXTS_A_BLOCK = 1 << 19
+_MOST_FEATURES_HELD = 8_000_000
+
+
+def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
+    """Updates follow one another, so threads serve only to train the two directions at once."""
+    models = untrained_models(stage.options, previous, job)
+    bitext = job.bitext.reordered(np.random.default_rng([0, job.seed % 2**64]).permutation(len(job.bitext)))
+    runs = [_Descent(model, View(bitext, direction), job) for direction, model in models.items()]
+    yield Pass({run.view.direction: run.model for run in runs}, {})
+    for label in job.pass_labels(stage):
+        orders = [run.start_pass() for run in runs]
+        for step in job.bitext.workers.map(int, range(max(map(len, orders))), label):
+            job.bitext.workers.run(
+                lambda own: own[0].descend(own[1][step]),
+                [own for own in zip(runs, orders, strict=True) if step < len(own[1])],
+            )
+        figures = {run.view.direction: run.finish_pass() for run in runs}
+        by_name = {
+            name: {direction: own[name] for direction, own in figures.items()}
+            for name in next(iter(figures.values()))
+        }
+        yield Pass({run.view.direction: run.model for run in runs}, by_name)
+
+
+def untrained_models(
+    options: LogLinearOptions, previous: Mapping[str, Model], job: Job
+) -> dict[str, LogLinear]:
+    """The previous stage's lexicons give the Model 1 features."""
+    bitext, templates = job.bitext, tuple(templates_named(options.templates))
+
+    def classes_of(side: int) -> Array:
+        text, file = (
+            (bitext.source.text, bitext.target.text)[side],
+            (options.source_classes, options.target_classes)[side],
+        )
+        return (
+            read_classes(file, text.words, job.recipe.text.normalise)
+            if file
+            else learn_classes(text, options.classes)
+        )
+
+    classes = list(bitext.workers.map(classes_of, range(2)))
+    started = [number for number, template in enumerate(templates) if template.start]
+    codes = np.array([feature_code(number, 0) for number in started], np.int64)
+    weights = np.array([0, *(templates[number].start for number in started)], np.float32)
+    models = {}
+    for direction, candidates in _candidates(options, previous, job).items():
+        swap = View(bitext, direction).source_first
+        sides = swap(*bitext.vocabularies), swap(*classes)
+        models[direction] = LogLinear(
+            options, Lexicon((), 1.0, 1.0), *sides, candidates, templates, codes, weights
+        )
+    return models
+
+
+def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: Job) -> dict[str, Candidates]:
+    views = {direction: View(job.bitext, direction) for direction in (FORWARD, REVERSE)}
+    weights = {direction: previous[direction].lexicon.weights(view) for direction, view in views.items()}
+    estimator = {"model1": "ml", "bayes": "bayes"}.get(options.candidates)
+    judges = model_1_lexicons(LexiconOptions(estimator), job) if estimator else {}
+    candidates = {}
+    for direction in job.directions:
+        view, own, other = (
+            views[direction],
+            weights[direction],
+            weights[REVERSE if direction == FORWARD else FORWARD],
+        )
+        keep = np.ones(len(own.links), bool)
+        if judges:
+            keep = near_the_best(view, judges[direction].weights(view).links, options.candidate_factor)
+        candidates[direction] = Candidates.select(view, own, other, keep, options.candidates == "vocabulary")
+    return candidates
+
+
+class _Descent:
+    """One direction's run. Features are looked up a block of pairs at a time, which bounds the memory."""
+
+    def __init__(self, model: LogLinear, view: View, job: Job) -> None:
+        self.model, self.view, self._engine = model, view, job.engine
+        self._generator = np.random.default_rng([1 + view.is_reverse, job.seed % 2**64])
+        self._words = model.words_of(view)
+        self._index = FeatureIndex(model.codes, can_grow=True)
+        self._optimiser = CumulativeL1(model.weights)
+        self._pairs_seen, self._log_likelihood = 0, 0.0
+        given, generated = view.given.text.lengths, view.generated.text.lengths
+        contexts = given * (
+            given + generated + len(view.generated.vocabulary) * model.candidates.is_everything
+        )
+        self._blocks = split_by_cost(starts_from(contexts), _CONTEXTS_A_BLOCK)
+
+    def start_pass(self) -> list[range]:
+        self._log_likelihood = 0.0
+        return [self._blocks[block] for block in self._generator.permutation(len(self._blocks))]
+
+    def descend(self, pairs: range) -> None:
+        options, optimiser, corpus_size = self.model.options, self._optimiser, len(self.view.bitext)
+        if self._index.size > _MOST_FEATURES_HELD:
+            self._index = FeatureIndex(self._index.codes()[optimiser.keep_active() - 1], can_grow=True)
+        block = self.model.whole_block(Text.of(self._words, Batch(self.view, pairs)), self._index)
+        optimiser.make_room(self._index.size)
+        for first in self._generator.permutation(range(0, len(pairs), options.batch)).tolist():
+            batch = Batch(self.view, pairs[first : first + options.batch])
+            span = block.span(first, first + len(batch.pairs))
+            with np.errstate(all="ignore"):
+                self._log_likelihood += block.add_gradient(
+                    span, optimiser.weights, batch, self._engine, optimiser.gradient
+                )
+            self._check_progress()
+            optimiser.step(
+                options.rate * options.decay ** (self._pairs_seen / corpus_size),
+                options.l1 * len(batch.pairs) / corpus_size,
+            )
+            self._pairs_seen += len(batch.pairs)
+
+    def _check_progress(self) -> None:
+        if not math.isfinite(self._log_likelihood):
+            raise FstalignError(
+                f"training diverged in the {self.view.direction} direction after {self._pairs_seen:,} "
+                "pairs, and "
+                f"nothing was saved. Lower the rate, as in --set rate={self.model.options.rate / 10:g}, "
+                "and keep the values of your own templates near 1."
+            )
+
+    def finish_pass(self) -> State:
+        """The figures are per word. The likelihood is summed as the weights move, so it lags a little."""
+        weights, codes = self._optimiser.weights, self._index.codes()
+        active = np.flatnonzero(weights)
+        active = active[np.argsort(codes[active - 1])]
+        self.model = replace(self.model, codes=codes[active - 1], weights=weights[np.append(0, active)])
+        words, penalty = (
+            len(self.view.generated.text.tokens),
+            self.model.options.l1 * np.abs(weights).sum(dtype=float),
+        )
+        return {
+            "log_likelihood": self._log_likelihood / words,
+            "objective": (penalty - self._log_likelihood) / words,
+            "active_features": len(active),
+        }
