@@ -47,12 +47,12 @@ _DICE = Field(
 
 TEMPLATES = (
     Template("word_pair", Associations, (GIVEN, _GENERATED)),
-    Template("identity", Associations, value=lambda at: at.is_identical),
-    Template("prefix_identity", Associations, value=lambda at: at.share(_prefix)),
-    Template("spelling", Associations, value=_similarity),
+    Template("identity", Associations, value=lambda at: at.is_identical, start={0: 2}),
+    Template("prefix_identity", Associations, value=lambda at: at.share(_prefix), start={0: 1}),
+    Template("spelling", Associations, value=_similarity, start={0: 8}),
     Template("dice", Associations, (_DICE,)),
-    Template("model1_forward", Associations, value=lambda at: np.log(at.forward) / _LOG_SCALE, start=5),
-    Template("model1_reverse", Associations, value=lambda at: np.log(at.reverse) / _LOG_SCALE, start=5),
+    Template("model1_forward", Associations, value=lambda at: np.log(at.forward) / _LOG_SCALE, start={0: 6}),
+    Template("model1_reverse", Associations, value=lambda at: np.log(at.reverse) / _LOG_SCALE, start={0: 10}),
     Template("model1_mean", Associations, value=lambda at: np.sqrt(at.forward * at.reverse)),
     Template("class_pair", Associations, (GIVEN_CLASS, _GENERATED_CLASS)),
 )

@@ -23,6 +23,20 @@ class Firings(NamedTuple):
     values: Array
 
 
+class Gradient(NamedTuple):
+    """By feature number."""
+
+    values: Array
+    is_touched: Array
+    touched: Array
+    """The features that fired, as far as `count_touched[0]`."""
+    count_touched: Array
+
+    @classmethod
+    def zeros(cls, size: int) -> "Gradient":
+        return cls(np.zeros(size, np.float32), np.zeros(size, bool), np.empty(size + 1, np.uint32), np.zeros(1, np.int64))
+
+
 def feature_code(template: int, key: Array | int) -> Array | int:
     """`template` counts from 0 in the model's list. No code is 0."""
     return (template + 1) << KEY_BITS | key

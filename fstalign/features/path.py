@@ -3,6 +3,8 @@
 A jump's bucket is its sign and the whole number nearest to the logarithm of its width, base 1.3.
 """
 
+import math
+
 import numpy as np
 
 from fstalign.corpus.screening import LONGEST_SENTENCE
@@ -37,13 +39,16 @@ def _bucket_name(bucket: int, naming: Naming) -> str:
     return f"jump {jumps[0]:+d}" + f" to {jumps[-1]:+d}" * (len(jumps) > 1)
 
 
+_FALLING_OFF = {
+    int(bucket): 1.5 - math.log1p(min(abs(jump - 1), 30)) for bucket, jump in zip(_BUCKETS, _JUMPS, strict=True)
+}
 _JUMP = Field(_bucket, 7, _bucket_name)
 _LENGTH = Field(lambda at: at.generated_length, 16, lambda length, naming: f"length {length}")
 _PREVIOUS = Field(lambda at: at.given_words.keys[at.previous], WORD_BITS, GIVEN.show)
 _PREVIOUS_CLASS = Field(lambda at: at.given_words.classes[at.previous], CLASS_BITS, class_name)
 
 TEMPLATES = (
-    Template("jump", Moves, (_JUMP,)),
+    Template("jump", Moves, (_JUMP,), start=_FALLING_OFF),
     Template("jump_by_length", Moves, (_JUMP, _LENGTH)),
     Template("jump_by_class", Moves, (_JUMP, GIVEN_CLASS)),
     Template("jump_by_class_pair", Moves, (_JUMP, _PREVIOUS_CLASS, GIVEN_CLASS)),

@@ -14,6 +14,6 @@ def _distance(at: Positions) -> Array:
 
 
 TEMPLATES = (
-    Template("diagonal", Positions, value=_distance, start=-2),
+    Template("diagonal", Positions, value=_distance, start={0: -2}),
     Template("diagonal_by_class", Positions, (GIVEN_CLASS,), value=_distance),
 )

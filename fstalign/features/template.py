@@ -1,6 +1,7 @@
 """A template names a family of features. In each context at most one of them fires, with some value."""
 
-from collections.abc import Callable, Sequence
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -45,8 +46,8 @@ class Template:
     """One feature for each combination of these."""
     value: Callable[[Any], Array] | None = None
     """1 if not given. Values should be of size 1 or less: SGD takes one rate for all."""
-    start: float = 0.0
-    """The weight before training, for a template of one feature."""
+    start: Mapping[int, float] = dataclasses.field(default_factory=dict)
+    """Weights before training, by key; a template of one feature has key 0. The objective is not convex."""
 
     def fire(self, contexts: Contexts) -> tuple[Array, Array | float]:
         """The key and the value in each context."""

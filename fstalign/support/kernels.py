@@ -31,7 +31,7 @@ def helper(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A helper that returns views of arrays, which only its caller may hold."""
+    """A helper whose body is pasted into its caller, so that it may return views of arrays."""
     return numba.njit(inline="always", **_FLAGS)(function)
 
 

@@ -7,7 +7,7 @@ from threading import Lock
 import numpy as np
 
 from fstalign.inference.trellis import Engine
-from fstalign.lexicon.bitext import FORWARD, Batch, Bitext, View
+from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, Bitext, View
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
@@ -99,7 +99,7 @@ def uniform_models(
 
 def model_1_lexicons(options: LexiconOptions, job: Job, passes: int = 5) -> dict[str, Lexicon]:
     """For trainers that need a Model 1 besides the recipe's own stages."""
-    models = uniform_models(options, job.bitext, job.directions)
+    models = uniform_models(options, job.bitext, (FORWARD, REVERSE))
     for _ in range(passes):
         models = _one_pass(models, job, options, False, "ibm1 for the candidates")[0]
     return {direction: model.lexicon for direction, model in models.items()}

@@ -68,9 +68,9 @@ def untrained_models(
         )
 
     classes = list(bitext.workers.map(classes_of, range(2)))
-    started = [number for number, template in enumerate(templates) if template.start]
-    codes = np.array([feature_code(number, 0) for number in started], np.int64)
-    weights = np.array([0, *(templates[number].start for number in started)], np.float32)
+    start = {feature_code(number, key): weight for number, each in enumerate(templates) for key, weight in each.start.items()}
+    codes = np.array(sorted(start), np.int64)
+    weights = np.array([0, *map(start.get, codes.tolist())], np.float32)
     models = {}
     for direction, candidates in _candidates(options, previous, job).items():
         swap = View(bitext, direction).source_first
@@ -85,18 +85,16 @@ def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: J
     views = {direction: View(job.bitext, direction) for direction in (FORWARD, REVERSE)}
     weights = {direction: previous[direction].lexicon.weights(view) for direction, view in views.items()}
     estimator = {"model1": "ml", "bayes": "bayes"}.get(options.candidates)
-    judges = model_1_lexicons(LexiconOptions(estimator), job) if estimator else {}
+    likely = {direction: np.ones(len(weights[direction].links), bool) for direction in views}
+    for direction, lexicon in (model_1_lexicons(LexiconOptions(estimator), job) if estimator else {}).items():
+        view = views[direction]
+        likely[direction] = near_the_best(view, lexicon.weights(view).links, options.candidate_factor)
     candidates = {}
-    for direction in job.directions:
-        view, own, other = (
-            views[direction],
-            weights[direction],
-            weights[REVERSE if direction == FORWARD else FORWARD],
-        )
-        keep = np.ones(len(own.links), bool)
-        if judges:
-            keep = near_the_best(view, judges[direction].weights(view).links, options.candidate_factor)
-        candidates[direction] = Candidates.select(view, own, other, keep, options.candidates == "vocabulary")
+    for own, other in (FORWARD, REVERSE), (REVERSE, FORWARD):
+        if own in job.directions:
+            keep = likely[own] | likely[other] | (job.bitext.spelling > 0) if options.widen else likely[own]
+            is_everything = options.candidates == "vocabulary"
+            candidates[own] = Candidates.select(views[own], weights[own], weights[other], keep, is_everything)
     return candidates
 
 
@@ -108,7 +106,7 @@ class _Descent:
         self._generator = np.random.default_rng([1 + view.is_reverse, job.seed % 2**64])
         self._words = model.words_of(view)
         self._index = FeatureIndex(model.codes, can_grow=True)
-        self._optimiser = CumulativeL1(model.weights)
+        self._optimiser = CumulativeL1(model.weights, model.options.adaptive)
         self._pairs_seen, self._log_likelihood = 0, 0.0
         given, generated = view.given.text.lengths, view.generated.text.lengths
         contexts = given * (

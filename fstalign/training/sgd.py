@@ -2,68 +2,63 @@
 
 Every weight owes the penalty of all steps so far, and pays what it still owes when its feature next fires,
 but never past zero. So a step costs only its own features, and noise does not lift weights off zero.
+
+With `adaptive`, a feature's step and its penalty are both divided by sqrt(1 + its squared gradients so far)
+(Duchi, Hazan and Singer, 2011). One rate then suits features that fire once and those that always do.
 """
+
+import math
 
 import numpy as np
 
-from fstalign.features.index import ABSENT
-from fstalign.models.loglinear.weights import Gradient
+from fstalign.features.index import ABSENT, Gradient
 from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
+
+_OWED, _PAID, _BILLED_TO, _SQUARES = range(4)
 
 
 class CumulativeL1:
     """Weights by feature number, and the gradient gathered since the last step."""
 
-    def __init__(self, weights: Array) -> None:
-        self.weights = weights.astype(np.float32)
-        self._paid = np.zeros(len(weights), np.float32)
-        self._squares = np.zeros(len(weights), np.float32)
-        self._owed = 0.0
-        self._clear_gradient()
+    def __init__(self, weights: Array, adaptive: bool) -> None:
+        self._adaptive = adaptive
+        self._penalty_so_far = 0.0
+        self._hold(weights.astype(np.float32), np.zeros((len(weights), 4), np.float32))
 
-    def _clear_gradient(self) -> None:
-        size = len(self.weights)
-        self.gradient = Gradient(
-            np.zeros(size, np.float32),
-            np.zeros(size, bool),
-            np.empty(size + 1, np.uint32),
-            np.zeros(1, np.int64),
-        )
+    def _hold(self, weights: Array, accounts: Array) -> None:
+        self.weights, self._accounts, self.gradient = weights, accounts, Gradient.zeros(len(weights))
 
     def make_room(self, features: int) -> None:
         if features > len(self.weights):
-            extra = np.zeros(features + features // 4 - len(self.weights), np.float32)
-            self.weights, self._paid, self._squares = (
-                np.append(self.weights, extra),
-                np.append(self._paid, extra),
-                np.append(self._squares, extra),
-            )
-            self._clear_gradient()
+            extra = features + features // 4 - len(self.weights)
+            self._hold(np.pad(self.weights, (0, extra)), np.pad(self._accounts, ((0, extra), (0, 0))))
 
     def step(self, rate: float, penalty: float) -> None:
-        self._owed += rate * penalty
-        _step(self.gradient, rate, self._owed, self.weights, self._paid, self._squares)
+        self._penalty_so_far += rate * penalty
+        _step(self.gradient, rate, self._penalty_so_far, self._adaptive, self.weights, self._accounts)
 
     def keep_active(self) -> Array:
         """Forget the features whose weight is 0, renumbering the others. Returns their old numbers."""
         active = np.flatnonzero(self.weights)
         kept = np.append(ABSENT, active)
-        self.weights, self._paid, self._squares = self.weights[kept], self._paid[kept], self._squares[kept]
-        self._clear_gradient()
+        self._hold(self.weights[kept], self._accounts[kept])
         return active
 
 
 @kernel
-def _step(gradient: Gradient, rate: float, owed: float, weights: Array, paid: Array, squares: Array) -> None:
-    for feature in gradient.touched[: gradient.count[0]]:
-        g = gradient.values[feature]
-        squares[feature] += g * g
-        moved = weights[feature] + rate * g / np.sqrt(1 + squares[feature])
+def _step(gradient: Gradient, rate: float, penalty_so_far: float, adaptive: bool, weights: Array, accounts: Array) -> None:
+    for feature in gradient.touched[: gradient.count_touched[0]]:
+        slope, account = gradient.values[feature], accounts[feature]
+        account[_SQUARES] += slope * slope
+        damping = 1 / math.sqrt(1 + account[_SQUARES]) if adaptive else 1.0
+        account[_OWED] += (penalty_so_far - account[_BILLED_TO]) * damping
+        account[_BILLED_TO] = penalty_so_far
+        moved = weights[feature] + rate * damping * slope
         if moved > 0:
-            weights[feature] = max(0.0, moved - (owed + paid[feature]))
+            weights[feature] = max(moved - (account[_OWED] + account[_PAID]), 0.0)
         else:
-            weights[feature] = min(0.0, moved + (owed - paid[feature]))
-        paid[feature] += weights[feature] - moved
+            weights[feature] = min(moved + (account[_OWED] - account[_PAID]), 0.0)
+        account[_PAID] += weights[feature] - moved
         gradient.values[feature], gradient.is_touched[feature] = 0, False
-    gradient.count[0] = 0
+    gradient.count_touched[0] = 0

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.features.contexts import Associations
-from fstalign.features.index import FeatureIndex
+from fstalign.features.index import FeatureIndex, Gradient
 from fstalign.features.template import Template
 from fstalign.inference.trellis import Chain, Engine, Trellis
 from fstalign.lexicon.bitext import Batch
 from fstalign.models.loglinear import weights as kernels
 from fstalign.models.loglinear.layout import Cells, Text, lay_out
-from fstalign.models.loglinear.weights import ByKind, Gradient, Span
+from fstalign.models.loglinear.weights import ByKind, Span
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 

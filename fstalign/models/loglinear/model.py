@@ -41,13 +41,15 @@ class LogLinearOptions:
         choices=("vocabulary", "cooccurrence", "model1", "bayes"),
     )
     candidate_factor: float = option(1e-4, "Likely means within this factor of the best.", within=(0, 1))
+    widen: bool = option(True, "Also admit pairs that are likely in the other direction, or spelt alike.")
     classes: int = option(50, "Word classes to learn for each side.", within=(1, MOST_CLASSES))
     source_classes: str = option("", "An mkcls file to read instead.", files=True)
     target_classes: str = option("", "The same for the target.", files=True)
     l1: float = option(0.4, "The penalty on the weights' sizes, spread over the corpus.", within=(0, 1e6))
-    rate: float = option(0.3, "The learning rate at the start.", within=(0, 1e6))
+    rate: float = option(0.05, "The learning rate at the start.", within=(0, 1e6))
+    adaptive: bool = option(True, "Slow each feature down as its gradients add up; else plain SGD.")
     decay: float = option(0.85, "What the rate is multiplied by in each pass.", within=(0, 1))
-    batch: int = option(8, "Sentence pairs for each update.", within=(1, 1000))
+    batch: int = option(32, "Sentence pairs for each update.", within=(1, 1000))
 
 
 @dataclass(frozen=True)

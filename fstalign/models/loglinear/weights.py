@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.features.index import Firings
+from fstalign.features.index import ABSENT, Firings, Gradient
 from fstalign.inference.trellis import Chain
 from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY, OTHER, PLAIN, RESTING, Layout
 from fstalign.support.grids import Grids, grid, matrix_at
@@ -32,14 +32,6 @@ class Span(NamedTuple):
     first: int
     stop: int
     rows: Array
-
-
-class Gradient(NamedTuple):
-    values: Array
-    is_touched: Array
-    touched: Array
-    """The features that fired, as far as `count[0]`."""
-    count: Array
 
 
 @helper
@@ -203,19 +195,28 @@ def count_chain(layout: Layout, span: Span, observed: Chain, neighbourhood: Chai
             )
 
 
+@inlined
+def _add_to(gradient: Gradient, feature: Any, amount: float) -> None:
+    if feature != ABSENT:
+        gradient.values[feature] += amount
+        gradient.touched[gradient.count_touched[0]] = feature
+        gradient.count_touched[0] += not gradient.is_touched[feature]
+        gradient.is_touched[feature] = True
+
+
 @helper
 def _spend(firings: Firings, first: int, stop: int, all_counts: Array, gradient: Gradient) -> None:
-    counts, touched = all_counts[first:stop], gradient.count[0]
+    counts = all_counts[first:stop]
     for template in range(len(firings.features)):
         features, values = firings.features[template][first:stop], firings.values[template][first:stop]
+        # Neighbouring contexts mostly fire the same feature, so a run is summed before it is stored.
+        feature, total = np.uint32(ABSENT), 0.0
         for context in range(len(counts)):
-            feature = features[context]
-            if values[context]:
-                gradient.values[feature] += counts[context] * values[context]
-                gradient.touched[touched] = feature
-                touched += not gradient.is_touched[feature]
-                gradient.is_touched[feature] = True
-    gradient.count[0] = touched
+            if features[context] != feature:
+                _add_to(gradient, feature, total)
+                feature, total = features[context], 0.0
+            total += counts[context] * values[context]
+        _add_to(gradient, feature, total)
     for context in range(len(counts)):
         counts[context] = 0
 
