@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from fstalign.lattice.paths import Arc, Path
     from fstalign.links.alignment import Alignment
     from fstalign.links.files import Gold, read_gold, read_links
-    from fstalign.links.metrics import Scores, evaluate
+    from fstalign.links.metrics import Scores, evaluate, singleton_fertility
     from fstalign.links.symmetrization import symmetrize
     from fstalign.render.picture import Picture
     from fstalign.support.errors import FstalignError
@@ -47,6 +47,7 @@ __all__ = [
     "read_corpus",
     "read_gold",
     "read_links",
+    "singleton_fertility",
     "symmetrize",
     "train",
 ]
@@ -58,7 +59,7 @@ _HOMES = {
     "corpus.reading": ("read_corpus",),
     "links.alignment": ("Alignment",),
     "links.files": ("Gold", "read_gold", "read_links"),
-    "links.metrics": ("Scores", "evaluate"),
+    "links.metrics": ("Scores", "evaluate", "singleton_fertility"),
     "links.symmetrization": ("symmetrize",),
     "lattice.constraints": ("Constraint", "constraint"),
     "lattice.lattice": ("Lattice", "NoPathError"),

@@ -1,6 +1,7 @@
 """Aligner: a trained model, as library users meet it."""
 
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
@@ -20,6 +21,7 @@ from fstalign.training.trained import Trained
 from fstalign.workbench.constrained import ConstrainedDecoder
 from fstalign.workbench.explanation import Explanation, explain_word, word_position
 from fstalign.workbench.lattices import build_lattice, single_trellis
+from fstalign.workbench.neighborhoods import build_neighborhood
 
 Pairs: TypeAlias = Corpus | Iterable[tuple[Sentence, Sentence]]
 
@@ -77,6 +79,15 @@ class Aligner:
         """
         trellis, pair = single_trellis(self._trained, source, target, direction)
         return build_lattice(trellis, 0, pair, beam, topology)
+
+    def neighborhood(
+        self, source: Sentence, length: int, *, direction: str | None = None, beam: float | None = None
+    ) -> Lattice:
+        """The log-linear model's lattice of every sentence of this length that `source` can generate.
+
+        In reverse, give the target. `beam` keeps the candidates within exp(-beam) of their word's best.
+        """
+        return build_neighborhood(self._trained, source, length, direction, beam)
 
     def explain(
         self, source: Sentence, target: Sentence, word: int | str, *, direction: str | None = None
@@ -142,9 +153,19 @@ def train(
     return Aligner(pipeline.train_corpus(_as_corpus(corpus), chosen, direction, seed, runtime)[0], runtime)
 
 
-def load(path: PathLike, *, engine: str = "compiled", threads: int | None = None) -> Aligner:
-    """Open a saved model. The file holds data only, and no code from it runs."""
-    return Aligner(storage.read_model(path), pipeline.Runtime.create(engine, threads))
+def load(
+    path: PathLike,
+    *,
+    engine: str = "compiled",
+    threads: int | None = None,
+    templates: Sequence[PathLike] = (),
+) -> Aligner:
+    """Open a saved model. The file holds data only, and no code from it runs.
+
+    A model trained with your own feature templates aligns only once `templates` names their files.
+    """
+    files = [templates] if isinstance(templates, str | os.PathLike) else templates
+    return Aligner(storage.read_model(path, files), pipeline.Runtime.create(engine, threads))
 
 
 def _as_corpus(pairs: Pairs) -> Corpus:

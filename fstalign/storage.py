@@ -3,6 +3,8 @@
 import json
 import stat
 import zlib
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +49,15 @@ def model_bytes(trained: Trained) -> bytes:
     return safetensors.numpy.save(arrays, {_METADATA_KEY: json.dumps(header)})
 
 
-def read_model(path: PathLike) -> Trained:
+def read_model(path: PathLike, templates: Sequence[PathLike] = ()) -> Trained:
+    """`templates` are the user's files, which this runs."""
+    trained = _read_or_refuse(path)
+    return replace(
+        trained, models={name: model.with_plugins(templates) for name, model in trained.models.items()}
+    )
+
+
+def _read_or_refuse(path: PathLike) -> Trained:
     try:
         if stat.S_ISREG(Path(path).stat().st_mode):
             Path(path).open("rb").close()  # safetensors calls every file that it cannot open missing

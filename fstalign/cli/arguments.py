@@ -74,6 +74,14 @@ Beam = Annotated[
         help="For very long pairs: build lattices only from choices within exp(-B) of a word's best.",
     ),
 ]
+Templates = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--templates",
+        metavar="FILE.py",
+        help="Your feature templates that the saved model uses. May be repeated.",
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 

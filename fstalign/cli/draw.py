@@ -27,6 +27,7 @@ def draw(
             help="A picture (.svg, .png, .pdf, .dot) or the FST (.fst, .att).",
         ),
     ],
+    templates: arguments.Templates = None,
     direction: arguments.OneDirection = None,
     constraints: arguments.Constraints = None,
     known: Annotated[
@@ -67,7 +68,7 @@ def draw(
     if min_posterior is not None and (grid or suffix in _FST_SUFFIXES):
         raise FstalignError("--min-posterior prunes only a lattice's picture. Drop it, or use --beam.")
     inputs = [name for name in (model, known, gold, topology) if name and _exists(name)]
-    trellis, words = single_trellis(storage.read_model(model), *split_pair(pair), direction)
+    trellis, words = single_trellis(storage.read_model(model, templates or ()), *split_pair(pair), direction)
     restrictions = arguments.parsed_constraints(constraints)
     if known is not None:
         links = _marked_links("--known", known, "-!?", words)

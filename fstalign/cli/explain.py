@@ -12,6 +12,7 @@ def explain(
     pair: arguments.OnePair,
     word: Annotated[str, typer.Argument(metavar="WORD", help="A target word, or its position from 0.")],
     model: arguments.ModelFile,
+    templates: arguments.Templates = None,
     direction: arguments.OneDirection = None,
     top: Annotated[int, typer.Option(min=1, metavar="N", help="Show at most this many choices.")] = 5,
     as_json: arguments.AsJson = False,
@@ -22,7 +23,7 @@ def explain(
     source, target = split_pair(pair)
     # Digits are a position, unless the sentence is too short for that, as with a year.
     is_position = word.isdecimal() and int(word) < len((source if direction == "reverse" else target).split())
-    explanation = fstalign.load(model).explain(
+    explanation = fstalign.load(model, templates=templates or ()).explain(
         source, target, int(word) if is_position else word, direction=direction
     )
     print(json.dumps(asdict(explanation), indent=2) if as_json else explanation.table(top))

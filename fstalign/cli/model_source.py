@@ -19,6 +19,7 @@ def load_or_train(
     target: str | None,
     *,
     model: str | None,
+    templates: list[str] | None,
     recipe: str | None,
     settings: list[str] | None,
     direction: str | None,
@@ -33,8 +34,12 @@ def load_or_train(
 
     if model and recipe:
         raise FstalignError("a saved model already has its recipe. Give -m or --recipe, not both.")
+    if templates and model is None:
+        raise FstalignError(
+            "--templates goes with -m. To train with a file, add it to the recipe's templates."
+        )
     changes = arguments.parsed_settings(settings)
-    saved = storage.read_model(model).decoding_with(changes) if model is not None else None
+    saved = storage.read_model(model, templates or ()).decoding_with(changes) if model is not None else None
     chosen = saved.recipe if saved else load_recipe(recipe or "default", changes)
     pairs = read_corpus(corpus, target)
     prepared = prepare(pairs)

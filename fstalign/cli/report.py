@@ -25,6 +25,7 @@ def report(
     pairs: Annotated[
         int, typer.Option(metavar="N", help="How many pairs the page holds. The summary covers all.")
     ] = 200,
+    templates: arguments.Templates = None,
     recipe: arguments.RecipeName = None,
     settings: arguments.Settings = None,
     threads: arguments.Threads = None,
@@ -45,6 +46,7 @@ def report(
             corpus,
             target,
             model=model,
+            templates=templates,
             recipe=recipe,
             settings=settings,
             direction=None,

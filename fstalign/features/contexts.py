@@ -15,7 +15,7 @@ from fstalign.lexicon.spelling import Spellings, spellings_of
 from fstalign.support.types import Array
 
 MARKERS = ("<unk>", "<null>", "<s>", "</s>")
-"""What stands where no word of the vocabulary does. They are numbered on from the words, and from the classes."""
+"""What stands where no known word does. Their numbers follow those of the words, and of the classes."""
 UNKNOWN, NULL, START, END = range(len(MARKERS))
 FIRST_MARKER_CLASS = MOST_CLASSES + 1
 
@@ -102,7 +102,7 @@ class Positions(Placed):
 
 @dataclass(frozen=True)
 class Moves(Placed):
-    """A choice, or the end of the sentence, after the latest link. Before the first link that is <s>, at -1."""
+    """A choice, or the end of the sentence, after the latest link; at first that is <s>, at -1."""
 
     previous: Array
     previous_position: Array

@@ -34,7 +34,12 @@ class Gradient(NamedTuple):
 
     @classmethod
     def zeros(cls, size: int) -> "Gradient":
-        return cls(np.zeros(size, np.float32), np.zeros(size, bool), np.empty(size + 1, np.uint32), np.zeros(1, np.int64))
+        return cls(
+            np.zeros(size, np.float32),
+            np.zeros(size, bool),
+            np.empty(size + 1, np.uint32),
+            np.zeros(1, np.int64),
+        )
 
 
 def feature_code(template: int, key: Array | int) -> Array | int:

@@ -40,7 +40,8 @@ def _bucket_name(bucket: int, naming: Naming) -> str:
 
 
 _FALLING_OFF = {
-    int(bucket): 1.5 - math.log1p(min(abs(jump - 1), 30)) for bucket, jump in zip(_BUCKETS, _JUMPS, strict=True)
+    bucket: 1.5 - math.log1p(min(abs(jump - 1), 30))
+    for bucket, jump in zip(_BUCKETS.tolist(), _JUMPS.tolist(), strict=True)
 }
 _JUMP = Field(_bucket, 7, _bucket_name)
 _LENGTH = Field(lambda at: at.generated_length, 16, lambda length, naming: f"length {length}")

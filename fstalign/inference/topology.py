@@ -95,6 +95,12 @@ def _step(live: Array, choices: Array, next_states: Array, move_costs: Array) ->
     return _Step(origins, destinations, choices[kept], costs[origins, kept], np.flatnonzero(is_reached))
 
 
+def topology_acceptor(name: PathLike, length: int) -> Fst:
+    path = find_file(name, "topologies", "topology")
+    with blaming(path):
+        return load_function(path, "topology")(length)
+
+
 def _load(name: PathLike, length: int) -> Topology:
     require_pynini()
     path = (

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from fstalign.corpus.corpus import Sentence, tokens_of
 from fstalign.lattice import files
-from fstalign.lattice.arcs import Fst, build_fst, require_pynini
+from fstalign.lattice.arcs import Arcs, Fst, build_fst, require_pynini
 from fstalign.lattice.constraints import Restriction, acceptor_for, describe
 from fstalign.lattice.distances import path_labels, shortest_paths
 from fstalign.lattice.expectations import weighted_sum
@@ -15,6 +16,7 @@ from fstalign.lattice.graph import AMBIGUOUS, Graph
 from fstalign.lattice.pair import (
     FIRST_WORD_LABEL,
     NULL_LABEL,
+    Outputs,
     Pair,
     label_with_words,
     pair_from_symbols,
@@ -36,14 +38,16 @@ class NoPathError(FstalignError):
 
 
 class Lattice:
-    """Made by `Aligner.lattice` or `Lattice.read`. It never changes: `intersect` and `prune` return new ones.
+    """Made by `Aligner.lattice`, `Aligner.neighborhood` or `Lattice.read`. It never changes.
 
     Each path is one alignment, and every answer is computed by OpenFst.
     """
 
-    def __init__(self, graph: Graph, pair: Pair) -> None:
+    def __init__(self, graph: Graph, pair: Pair, outputs: Outputs | None = None) -> None:
         label_with_words(graph.fst, pair)
-        self._graph = graph
+        if outputs:
+            graph.fst.set_output_symbols(outputs.symbols)
+        self._graph, self._outputs = graph, outputs
         self.pair = pair
 
     @property
@@ -120,7 +124,31 @@ class Lattice:
         graph = Graph.of_fst(fst)
         if graph is None or not math.isfinite(graph.posteriors.log_total):
             raise NoPathError(f"the constraints leave no path ({describe(constraints)}). Drop or loosen one.")
-        return Lattice(graph, self.pair)
+        return Lattice(graph, self.pair, self._outputs)
+
+    def generating(self, sentence: Sentence) -> "Lattice":
+        """A neighbourhood's intersection with the acceptor of this sentence: the lattice of that one pair."""
+        if not self._outputs:
+            raise FstalignError(
+                "this lattice already generates one sentence. Call this on aligner.neighborhood(...)."
+            )
+        tokens = tuple(tokens_of(sentence))
+        labels, steps = np.array(self._outputs.labels(tokens), np.int64), np.arange(len(tokens))
+        # It reads the sentence's words, and writes their positions as any lattice of a pair does.
+        reader = Arcs(
+            steps,
+            steps + 1,
+            labels,
+            steps + 1,
+            np.zeros(len(steps)),
+            np.append(np.full(len(steps), np.inf), 0),
+        )
+        graph = Graph.of_fst(require_pynini().compose(self.fst.set_output_symbols(None), build_fst(reader)))
+        if graph is None:
+            raise NoPathError(
+                f"no path generates that sentence. Give {len(self.pair.generated)} words, and use no beam."
+            )
+        return Lattice(graph, Pair(*source_first(self.pair, self.pair.given, tokens), self.pair.is_reverse))
 
     def probability(self, *constraints: Restriction) -> float:
         """The posterior probability that a path obeys the constraints; 0 if none can."""
@@ -133,7 +161,7 @@ class Lattice:
         """Only the arcs on a path whose log weight is within `beam` of the best."""
         graph = Graph.of_fst(build_fst(self._graph.within_beam(checked_beam(beam))))
         assert graph is not None
-        return Lattice(graph, self.pair)
+        return Lattice(graph, self.pair, self._outputs)
 
     def draw(self, path: PathLike | None = None, *, min_posterior: float = 0.02) -> Picture:
         """Draw the best path and the links that reach `min_posterior`, as .svg, .png, .pdf or .dot.
@@ -185,7 +213,7 @@ class Lattice:
         return self.draw()._repr_svg_()
 
     def _generated_word(self, output_label: int) -> str:
-        return self.pair.generated[output_label - 1]
+        return (self._outputs.words if self._outputs else self.pair.generated)[output_label - 1]
 
     def _drawn_arc(self, arc: int, best_path: list[int]) -> DrawnArc:
         graph = self._graph
@@ -211,7 +239,7 @@ class Lattice:
             for position, (label, _) in enumerate(labels)
             if label != NULL_LABEL
         ]
-        words = tuple(self.pair.generated[label - 1] for _, label in labels)
+        words = tuple(self._generated_word(label) for _, label in labels)
         return Path(links, log_weight, min(math.exp(log_weight - self.log_total()), 1.0), words)
 
     def _arcs(self) -> Iterator[Arc]:
@@ -227,7 +255,7 @@ class Lattice:
             given, given_word = (word, pair.given[word]) if word >= 0 else (None, None)
             jump = None if given is None or last == AMBIGUOUS else given - last
             source, target = source_first(pair, given, position)
-            source_word, target_word = source_first(pair, given_word, pair.generated[output - 1])
+            source_word, target_word = source_first(pair, given_word, self._generated_word(output))
             yield Arc(source, target, source_word, target_word, jump, -cost)
 
 

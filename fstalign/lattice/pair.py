@@ -6,6 +6,7 @@ It writes that word: label j + 1. Symbols carry the side and the position, as in
 """
 
 import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -89,6 +90,27 @@ class Pair:
             symbol_table("given", [NULL_SYMBOL, *_symbols(given, self.given)]),
             symbol_table("generated", _symbols(generated, self.generated)),
         )
+
+
+@dataclass(frozen=True)
+class Outputs:
+    """The output alphabet of a neighbourhood, whose words are open: label k + 1 is `words[k]`."""
+
+    words: tuple[str, ...]
+    normalise: Callable[[str], str]
+
+    @cached_property
+    def symbols(self) -> Any:
+        return symbol_table(
+            "vocabulary", [escaped(word).replace(EPSILON, "\\u003ceps>") for word in self.words]
+        )
+
+    def labels(self, tokens: Sequence[str]) -> list[int]:
+        numbers = {word: label for label, word in enumerate(self.words, 1)}
+        for token in tokens:
+            if self.normalise(token) not in numbers:
+                raise FstalignError(f"{token!r} is not in the model's vocabulary, so no path generates it.")
+        return [numbers[self.normalise(token)] for token in tokens]
 
 
 def source_first(pair: Pair, given: Item, generated: Item) -> tuple[Item, Item]:

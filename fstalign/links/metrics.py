@@ -4,6 +4,8 @@ precision = |A & P| / |A|      recall = |A & S| / |S|      AER = 1 - (|A & S| + 
 F = 1 / (alpha / precision + (1 - alpha) / recall)         (Fraser and Marcu, 2007)
 """
 
+import itertools
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -56,3 +58,30 @@ def _f_measure(precision: float, recall: float, alpha: float) -> float:
     if alpha in (0, 1):
         return precision if alpha else recall
     return 1 / (alpha / precision + (1 - alpha) / recall) if precision and recall else 0.0
+
+
+def singleton_fertility(
+    pairs: Iterable[tuple[Sequence[str], Sequence[str]]], alignments: Iterable[Iterable[Link]]
+) -> float | None:
+    """The mean number of links of source words that occur once, ignoring case; None if there is none.
+
+    Rare words tend to collect links that belong elsewhere, so lower is usually better. It needs no gold.
+    """
+    occurrences: Counter[str] = Counter()
+    links: Counter[str] = Counter()
+    for number, (pair, alignment) in enumerate(itertools.zip_longest(pairs, alignments), 1):
+        if pair is None or alignment is None:
+            raise FstalignError(
+                f"line {number} has {'links but no pair' if pair is None else 'no links'}. Give the "
+                "whole corpus and all its links."
+            )
+        source = [word.lower() for word in (pair[0].split() if isinstance(pair[0], str) else pair[0])]
+        occurrences.update(source)
+        for position, _ in alignment:
+            if position >= len(source):
+                raise FstalignError(
+                    f"line {number}: the source has no word {position}. Give the corpus that was aligned."
+                )
+            links[source[position]] += 1
+    singletons = [word for word, count in occurrences.items() if count == 1]
+    return sum(links[word] for word in singletons) / len(singletons) if singletons else None

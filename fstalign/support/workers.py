@@ -35,9 +35,12 @@ class Workers:
     def map(self, work: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> Iterator[Result]:
         """Results in the order of `tasks`. With a label, a terminal shows a bar meanwhile."""
         results = map(work, tasks) if self.threads == 1 or len(tasks) < 2 else self._threaded(work, tasks)
-        if label and self.show_progress and len(tasks) > 1 and sys.stderr.isatty():
-            return _with_bar(results, len(tasks), label)
-        return results
+        return self.showing(results, len(tasks), label)
+
+    def showing(self, items: Iterable[Result], total: int, label: str) -> Iterator[Result]:
+        if label and self.show_progress and total > 1 and sys.stderr.isatty():
+            return _with_bar(items, total, label)
+        return iter(items)
 
     def run(self, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
         deque(self.map(work, tasks), maxlen=0)

@@ -1,5 +1,6 @@
 """Training the log-linear model: its statistics and classes, then SGD in each direction."""
 
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -33,21 +34,19 @@ def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     """Updates follow one another, so threads serve only to train the two directions at once."""
     models = untrained_models(stage.options, previous, job)
     bitext = job.bitext.reordered(np.random.default_rng([0, job.seed % 2**64]).permutation(len(job.bitext)))
-    runs = [_Descent(model, View(bitext, direction), job) for direction, model in models.items()]
-    yield Pass({run.view.direction: run.model for run in runs}, {})
+    runs = {direction: _Descent(model, View(bitext, direction), job) for direction, model in models.items()}
+    yield Pass(models, {})
     for label in job.pass_labels(stage):
-        orders = [run.start_pass() for run in runs]
-        for step in job.bitext.workers.map(int, range(max(map(len, orders))), label):
-            job.bitext.workers.run(
-                lambda own: own[0].descend(own[1][step]),
-                [own for own in zip(runs, orders, strict=True) if step < len(own[1])],
-            )
-        figures = {run.view.direction: run.finish_pass() for run in runs}
-        by_name = {
-            name: {direction: own[name] for direction, own in figures.items()}
-            for name in next(iter(figures.values()))
-        }
-        yield Pass({run.view.direction: run.model for run in runs}, by_name)
+        # A round is one block in each direction, which keeps Ctrl-C and the bar responsive.
+        rounds = list(itertools.zip_longest(*(run.start_pass() for run in runs.values())))
+        for blocks in bitext.workers.showing(rounds, len(rounds), label):
+            tasks = [(run, pairs) for run, pairs in zip(runs.values(), blocks, strict=True) if pairs]
+            bitext.workers.run(lambda task: task[0].descend(task[1]), tasks)
+        figures: dict[str, dict[str, float]] = {}
+        for direction, run in runs.items():
+            for name, value in run.finish_pass().items():
+                figures.setdefault(name, {})[direction] = value
+        yield Pass({direction: run.model for direction, run in runs.items()}, figures)
 
 
 def untrained_models(
@@ -68,7 +67,11 @@ def untrained_models(
         )
 
     classes = list(bitext.workers.map(classes_of, range(2)))
-    start = {feature_code(number, key): weight for number, each in enumerate(templates) for key, weight in each.start.items()}
+    start = {
+        feature_code(number, key): weight
+        for number, each in enumerate(templates)
+        for key, weight in each.start.items()
+    }
     codes = np.array(sorted(start), np.int64)
     weights = np.array([0, *map(start.get, codes.tolist())], np.float32)
     models = {}

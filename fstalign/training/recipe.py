@@ -74,6 +74,18 @@ class Recipe:
     stages: tuple[Stage, ...]
     decode: DecodeOptions
 
+    def __post_init__(self) -> None:
+        for number, stage in enumerate(self.stages, 1):
+            name = stage.model.name
+            if stage.model.starts_from_both and not 1 < number == len(self.stages):
+                raise FstalignError(
+                    f"{name} must be the last stage, after one such as ibm1 that gives it a lexicon."
+                )
+            if stage.schedule.agreement and stage.model.trainer != "em":
+                raise FstalignError(
+                    f"{name} cannot train in agreement. Set it for one stage, as in ibm1.agreement=true."
+                )
+
     @property
     def needs_both_directions(self) -> bool:
         return any(stage.schedule.agreement or stage.model.starts_from_both for stage in self.stages)

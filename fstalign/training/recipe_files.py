@@ -3,6 +3,7 @@
 import re
 import tomllib
 from collections.abc import Mapping
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -39,7 +40,28 @@ def load_recipe(recipe: PathLike, settings: Mapping[str, Any] | None = None) -> 
         ) from None
     except FstalignError as error:
         raise FstalignError(f"{path}: {error}") from None
-    return with_settings(parsed, settings or {})
+    return with_settings(_with_files_beside(parsed, path.parent), settings or {})
+
+
+def _with_files_beside(recipe: Recipe, folder: Path) -> Recipe:
+    """A file that a recipe names is sought beside it first, and then from the working folder."""
+
+    def located(name: str) -> str:
+        return str(folder / name) if Path(name).suffix and (folder / name).is_file() else name
+
+    stages = []
+    for stage in recipe.stages:
+        named = {
+            field.name: getattr(stage.options, field.name)
+            for field in fields(stage.options)
+            if field.metadata["files"]
+        }
+        moved = {
+            key: located(value) if isinstance(value, str) else tuple(map(located, value))
+            for key, value in named.items()
+        }
+        stages.append(replace(stage, options=replace(stage.options, **moved)))
+    return replace(recipe, stages=tuple(stages))
 
 
 def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:

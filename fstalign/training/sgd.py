@@ -47,7 +47,9 @@ class CumulativeL1:
 
 
 @kernel
-def _step(gradient: Gradient, rate: float, penalty_so_far: float, adaptive: bool, weights: Array, accounts: Array) -> None:
+def _step(
+    gradient: Gradient, rate: float, penalty_so_far: float, adaptive: bool, weights: Array, accounts: Array
+) -> None:
     for feature in gradient.touched[: gradient.count_touched[0]]:
         slope, account = gradient.values[feature], accounts[feature]
         account[_SQUARES] += slope * slope

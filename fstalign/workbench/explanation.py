@@ -107,7 +107,7 @@ def explain_word(
     model: Model, trellis: Trellis, pair: Pair, position: int, links: Alignment, opposite: Trellis | None
 ) -> Explanation:
     posteriors = compiled.sweep(trellis).posteriors.matrix(0)[position].astype(float)
-    factors = [*model.factors(trellis, position), *_chain_factors(trellis, position)]
+    factors = [*model.factors(trellis, position), *_chain_factors(model, trellis, position)]
     others = None if opposite is None else compiled.sweep(opposite).posteriors.matrix(0)[:, position + 1]
     linked = {given for given, generated in (pair.orient(*link) for link in links) if generated == position}
     candidates = [
@@ -126,18 +126,26 @@ def explain_word(
     return Explanation(position, pair.generated[position], trellis.batch.view.direction, candidates, notes)
 
 
-def _chain_factors(trellis: Trellis, position: int) -> list[Factor]:
+def _chain_factors(model: Model, trellis: Trellis, position: int) -> list[Factor]:
     """Sweeps with the word's own weights set to 1 leave only what its neighbours say."""
     if trellis.chain is None:
         return []
     choices = trellis.choices.matrix(0).copy()
-    choices[position] = 1
+    choices[position] = choices[position] > 0
     context = _posteriors_with(trellis, choices, trellis.chain.finals)[position]
     free_ending = _grid_of(np.ones((1, choices.shape[1])))
     arriving = _posteriors_with(trellis, choices[: position + 1], free_ending)[position]
     leaving = np.divide(context, arriving, out=np.zeros_like(context), where=arriving > 0)
+    linked_before = np.nonzero(compiled.best(trellis).matrix(0)[:position, 1:])[1]
+    parts = model.jump_parts(trellis, int(linked_before[-1]) + 1 if len(linked_before) else 0)
+    meaning = "the chance of this choice, given the links of the words before."
     return [
-        Factor("jump in", arriving, "the chance of this choice, given the links of the words before."),
+        Factor(
+            "jump in",
+            arriving,
+            meaning + " Under it, the features of the jump from the best path." * bool(parts),
+            parts,
+        ),
         Factor("jump out", leaving / leaving.max(), "how well the words after can follow on; the best is 1."),
     ]
 

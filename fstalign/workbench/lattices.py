@@ -8,7 +8,7 @@ from fstalign import pipeline
 from fstalign.corpus.corpus import Corpus, Sentence, tokens_of
 from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.inference import compiled
-from fstalign.inference.topology import arc_bound, unroll
+from fstalign.inference.topology import arc_bound, topology_acceptor, unroll
 from fstalign.inference.trellis import Trellis
 from fstalign.lattice.arcs import require_pynini
 from fstalign.lattice.graph import Graph
@@ -24,13 +24,18 @@ MOST_ARCS = 5_000_000
 """An HMM lattice of 170 by 170 words, which takes about 0.6 GB to build and query."""
 
 
-def single_trellis(
-    trained: Trained, source: Sentence, target: Sentence, direction: str | None
-) -> tuple[Trellis, Pair]:
+def lattice_direction(trained: Trained, direction: str | None) -> str:
     """`None` is forward, unless the model was trained for reverse alone."""
     direction = direction or (REVERSE if trained.direction == REVERSE else FORWARD)
     if direction not in (FORWARD, REVERSE):
         raise unknown_name("direction for one lattice", direction, (FORWARD, REVERSE))
+    return direction
+
+
+def single_trellis(
+    trained: Trained, source: Sentence, target: Sentence, direction: str | None
+) -> tuple[Trellis, Pair]:
+    direction = lattice_direction(trained, direction)
     pair = Pair(tuple(tokens_of(source)), tuple(tokens_of(target)), direction == REVERSE)
     if not all(0 < len(side) <= LONGEST_SENTENCE for side in (pair.source, pair.target)):
         raise FstalignError(
@@ -46,12 +51,16 @@ def build_lattice(
 ) -> Lattice:
     """`index` is the pair's place in the batch. A beam drops each word's unlikely choices before building."""
     require_pynini()
-    allowed = None
+    if topology is not None and trellis.labels is not None:
+        # This model's states are its own, so the topology can only rule paths out or add costs.
+        return build_lattice(trellis, index, pair, beam).intersect(
+            topology_acceptor(topology, len(pair.given))
+        )
+    allowed = trellis.choices.matrix(index) > 0
     if beam is not None:
         posteriors = compiled.sweep(trellis).posteriors.matrix(index)
-        allowed = posteriors >= posteriors.max(axis=1, keepdims=True) * np.float32(
-            math.exp(-checked_beam(beam))
-        )
+        least = posteriors.max(axis=1, keepdims=True) * np.float32(math.exp(-checked_beam(beam)))
+        allowed &= (posteriors >= least)[:, trellis.labels_of(index)]
     if (size := arc_bound(trellis, index, allowed)) > MOST_ARCS:
         cure = "Prune it as it is built: beam=8 in Python, or --beam 8" if beam is None else "Narrow the beam"
         raise FstalignError(

@@ -11,7 +11,7 @@ from fstalign.features.template import Template
 from fstalign.inference.trellis import Chain, Engine, Trellis
 from fstalign.lexicon.bitext import Batch
 from fstalign.models.loglinear import weights as kernels
-from fstalign.models.loglinear.layout import Cells, Text, lay_out
+from fstalign.models.loglinear.layout import ITSELF, Cells, Text, lay_out
 from fstalign.models.loglinear.weights import ByKind, Span
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
@@ -66,6 +66,15 @@ class Block:
         kernels.fill_chain(layout, span, self.factors, chain)
         labels = layout.column_choices[starts[0] : starts[-1]]
         return Lattices(Trellis(batch, observed, chain, labels), Trellis(batch, neighbourhood, chain, labels))
+
+    def entries_by_column(self) -> list[Array]:
+        """For a block of one pair: the candidates that each column of the neighbourhood sums over."""
+        layout, entries = self.layout, []
+        rows = np.append(len(self.row_sums) - 1, layout.token_rows)[layout.column_choices]
+        for row, role in zip(rows, layout.column_roles, strict=True):
+            own = np.arange(layout.row_starts[row], layout.row_starts[row + 1])
+            entries.append(own[(own == layout.self_entries[row]) == (role == ITSELF)])
+        return entries
 
     def add_gradient(
         self, span: Span, weights: Array, batch: Batch, engine: Engine, gradient: Gradient

@@ -54,7 +54,7 @@ def link_factors(block: Block, position: int, names: FeatureNames) -> list[Facto
             "position and word",
             block.factors.positions[cells],
             "exp of the sum of the features under it.",
-            [names.terms(block.firings.positions, cell) for cell in cells],
+            [names.terms(block.firings.positions, cell) for cell in cells.tolist()],
         ),
     ]
 

@@ -111,6 +111,19 @@ class LogLinear(Model):
         block = self.observed_block(Text.of(words, batch))
         return block, block.lattices(block.span(0, len(block)), self.weights, batch).observed
 
+    def neighbourhood(self, batch: Batch) -> tuple[Trellis, list[Array], list[Array]]:
+        """For one given sentence and length: the trellis, and each column's words with their shares."""
+        text = Text.of((self.words_of(batch.view)[0], self.whole_vocabulary), batch)
+        block = self.whole_block(text._replace(generated=np.zeros_like(text.generated)), self.index)
+        trellis = block.lattices(block.span(0, 1), self.weights, batch).neighbourhood
+        entries = block.entries_by_column()
+        weights = [block.factors.associations[own].astype(float) for own in entries]
+        return (
+            trellis,
+            [block.places.associations.generated[own] for own in entries],
+            [own / own.sum() for own in weights],
+        )
+
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         return link_factors(
             self._weigh(self.words_of(trellis.batch.view), trellis.batch)[0], position, self.names

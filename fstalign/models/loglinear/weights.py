@@ -51,7 +51,7 @@ def _exponentiate(firings: Firings, weights: Array, first: int, stop: int, resul
 def weigh_contexts(
     layout: Layout, span: Span, firings: ByKind, weights: Array, factors: ByKind, row_sums: Array
 ) -> None:
-    """A factor is exp(weights . features). A row's sum leaves out the entry in which the word generates itself."""
+    """A factor is exp(weights . features). A row's sum leaves out the word itself."""
     for row in span.rows:
         first, stop = layout.row_starts[row], layout.row_starts[row + 1]
         _exponentiate(firings.associations, weights, first, stop, factors.associations)
