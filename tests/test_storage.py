@@ -20,6 +20,10 @@ def path(tmp_path):
 
 @pytest.fixture
 def parts(model_path):
+    return parts_of(model_path)
+
+
+def parts_of(model_path):
     with safetensors.safe_open(model_path, "numpy") as file:
         header = json.loads(file.metadata()["fstalign"])
     return header, safetensors.numpy.load_file(model_path)
@@ -115,3 +119,54 @@ def test_a_vocabulary_without_counts_is_refused(path, parts):
     name = json.loads(arrays["document"].tobytes())["vocabularies"][0]["frequencies"]["$array"]
     with pytest.raises(FstalignError, match="no counts"):
         fstalign.load(seal(path, header, {**arrays, name: np.zeros_like(arrays[name])}))
+
+
+@pytest.fixture
+def loglinear_parts(path, trained):
+    trained("loglinear", templates=("association", "path", "endings")).save(path)
+    header, arrays = parts_of(path)
+    assert fstalign.load(seal(path, header, arrays)).info()
+    return header, arrays
+
+
+@pytest.mark.parametrize("spoil", [out_of_range, lambda a: a[..., :-1].copy(), lambda a: a.astype(np.int8)])
+def test_every_array_of_a_loglinear_model_is_checked(path, loglinear_parts, spoil):
+    header, arrays = loglinear_parts
+    for name in arrays.keys() - {"document"}:
+        with pytest.raises(FstalignError, match=DAMAGED):
+            fstalign.load(seal(path, header, {**arrays, name: spoil(arrays[name])}))
+
+
+def set_key_bits(stored, arrays, template, bits):
+    """In the template's last feature, so that the codes stay in order."""
+    codes = arrays[stored["codes"]["$array"]]
+    number = [each["name"] for each in stored["templates"]].index(template) + 1
+    codes[np.flatnonzero(codes >> 56 == number)[-1]] |= bits
+
+
+LOGLINEAR_DAMAGE = {
+    "no such word": lambda stored, arrays: set_key_bits(stored, arrays, "word_pair", 1 << 27),
+    "no such class": lambda stored, arrays: set_key_bits(stored, arrays, "class_pair", 1023),
+    "too long a key": lambda stored, arrays: set_key_bits(stored, arrays, "identity", 1),
+    "absent features weigh": lambda stored, arrays: arrays[stored["weights"]["$array"]].put(0, 1),
+    "infinite weight": lambda stored, arrays: arrays[stored["weights"]["$array"]].put(1, np.inf),
+    "features out of order": lambda stored, arrays: arrays[stored["codes"]["$array"]][::-1].sort(),
+    "candidates out of order": lambda stored, arrays: arrays[stored["candidates"]["codes"]["$array"]][
+        ::-1
+    ].sort(),
+    "no such template": lambda stored, arrays: stored["templates"][0].update(name="other"),
+    "too few templates": lambda stored, arrays: stored.update(templates=stored["templates"][:3]),
+    "no labels": lambda stored, arrays: stored["templates"][-2]["labels"].clear(),
+    "classes of one side": lambda stored, arrays: stored["classes"].pop(),
+    "no candidates": lambda stored, arrays: stored.update(candidates=None),
+}
+
+
+@pytest.mark.parametrize("damage", LOGLINEAR_DAMAGE)
+def test_an_inconsistent_loglinear_model_is_refused(path, loglinear_parts, damage):
+    header, arrays = loglinear_parts
+    document = json.loads(arrays["document"].tobytes())
+    LOGLINEAR_DAMAGE[damage](document["models"]["reverse"]["parameters"], arrays)
+    arrays["document"] = np.frombuffer(json.dumps(document).encode(), np.uint8)
+    with pytest.raises(FstalignError, match=DAMAGED):
+        fstalign.load(seal(path, header, arrays))

@@ -5,6 +5,7 @@ The algorithm moves one word at a time to the class that most raises the likelih
     sum over class pairs of N(c, d) log N(c, d)  -  2 * sum over classes of N(c) log N(c)
 """
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -128,13 +129,16 @@ def read_classes(path: PathLike, words: list[str], normalise: Callable[[str], st
     """
     listed: dict[str, int] = {}
     for number, line in enumerate(read_lines(path), 1):
-        match line.split():
+        # mkcls keeps a no-break space inside a word, so not all white space separates.
+        match re.findall(r"[^ \t]+", line.rstrip()):
             case [word, label] if label.isdecimal() and len(label) < 9 and int(label) <= MOST_CLASSES:
                 if normalise(word) == word or normalise(word) not in listed:
                     listed[normalise(word)] = int(label)
             case [_, *_]:
                 raise line_error(
-                    path, number, f"expected 'word TAB class', with a class from 0 to {MOST_CLASSES}."
+                    path,
+                    number,
+                    f"expected 'word TAB class', with a class from 0 to {MOST_CLASSES}, not {line[:60]!r}.",
                 )
     if not any(word in listed for word in words):
         raise FstalignError(

@@ -3,7 +3,6 @@
 import functools
 import hashlib
 import inspect
-import math
 import numbers
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -19,6 +18,7 @@ from fstalign.support.plugins import blaming, defined_functions
 from fstalign.support.types import Array
 
 _KINDS = Associations, Positions, Moves
+_LARGEST_VALUE = float(np.finfo(np.float32).max)  # any more is infinite once stored
 
 
 class _Parameter(NamedTuple):
@@ -58,8 +58,7 @@ class PlainTemplate(Template):
         if self.function is None:
             raise FstalignError(
                 f"this model uses the template {self.name} of {self.file}, and loading runs no code "
-                "that you did "
-                f"not name. If you trust that file, add --templates {self.file}, or in Python "
+                f"that you did not name. If you trust that file, add --templates {self.file}, or in Python "
                 f"templates=[{self.file!r}]."
             )
         parameters = [_PARAMETERS[name] for name in inspect.signature(self.function).parameters]
@@ -86,7 +85,7 @@ class PlainTemplate(Template):
         if (
             not isinstance(label, str)
             or not isinstance(value, numbers.Real | np.bool_)
-            or not math.isfinite(value)
+            or not abs(float(value)) <= _LARGEST_VALUE
         ):
             raise FstalignError(
                 f"it returned {answer!r:.60} for {arguments!r:.80}. "
@@ -98,6 +97,10 @@ class PlainTemplate(Template):
 
     def describe(self, key: int, naming: Naming) -> str:
         return self.labels.get(key, "")
+
+    def check_keys(self, keys: Array, naming: Naming) -> None:
+        if not self.labels.keys() >= set(keys.tolist()):
+            raise ValueError(f"a feature of {self.name} has no name")
 
 
 @functools.lru_cache(maxsize=1 << 16)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fstalign.features.contexts import Contexts
+from fstalign.features.contexts import Associations
 from fstalign.features.index import split_code
 from fstalign.features.plain import PlainTemplate
 from fstalign.features.registry import BUILT_IN, is_users_file, templates_named
@@ -32,7 +32,10 @@ def restore_templates(states: list[State]) -> tuple[Template, ...]:
             templates.append(BUILT_IN[state["name"]])
             continue
         labels = {int(key): str(label) for key, label in state["labels"].items()}
-        templates.append(PlainTemplate(str(state["name"]), Contexts, file=str(state["file"]), labels=labels))
+        # Its kind is not known yet. Any real one makes it fire, and so refuse, instead of being passed over.
+        templates.append(
+            PlainTemplate(str(state["name"]), Associations, file=str(state["file"]), labels=labels)
+        )
     files = {each.file for each in templates if isinstance(each, PlainTemplate)}
     return _with_functions(templates, sorted(files & set(built_in_files("features"))))
 
@@ -42,7 +45,14 @@ def with_users_files(templates: Sequence[Template], files: Sequence[PathLike]) -
     for file in files:
         if not is_users_file(str(file)):
             raise FstalignError(f"{file} is not a .py file. Name the file that the model's recipe named.")
-    return _with_functions(templates, list(map(str, files)))
+    completed = _with_functions(templates, list(map(str, files)))
+    for each in completed if files else ():
+        if isinstance(each, PlainTemplate) and each.function is None:
+            raise FstalignError(
+                f"this model uses the template {each.name} of {each.file}, and there is no such function in "
+                f"{', '.join(map(str, files))}. Name every file that the model was trained with."
+            )
+    return completed
 
 
 def _with_functions(templates: Sequence[Template], files: list[str]) -> tuple[Template, ...]:

@@ -63,3 +63,11 @@ class Template:
             parts.append(field.show(key & ((1 << field.bits) - 1), naming))
             key >>= field.bits
         return ", ".join(reversed(parts))
+
+    def check_keys(self, keys: Array, naming: Naming) -> None:
+        """For keys from a model file. Raises ValueError or LookupError for one that cannot be described."""
+        for field in reversed(self.fields):
+            field.show(int((keys & ((1 << field.bits) - 1)).max(initial=0)), naming)
+            keys = keys >> field.bits
+        if keys.any():
+            raise ValueError(f"a feature of {self.name} is out of range")

@@ -134,19 +134,28 @@ class _Descent:
                 self._log_likelihood += block.add_gradient(
                     span, optimiser.weights, batch, self._engine, optimiser.gradient
                 )
-            self._check_progress()
+            self._check_progress(self._log_likelihood)
             optimiser.step(
                 options.rate * options.decay ** (self._pairs_seen / corpus_size),
                 options.l1 * len(batch.pairs) / corpus_size,
             )
             self._pairs_seen += len(batch.pairs)
 
-    def _check_progress(self) -> None:
-        if not math.isfinite(self._log_likelihood):
+    def _check_last_step(self) -> None:
+        """Each step is judged by the batch after it, and the last has none."""
+        model, batch = self.model, Batch(self.view, self._blocks[0][: self.model.options.batch])
+        self._check_progress(float(model.weights.sum(dtype=float)))
+        block = model.whole_block(Text.of(self._words, batch), FeatureIndex(model.codes, can_grow=False))
+        with np.errstate(all="ignore"):
+            for trellis in block.lattices(block.span(0, len(block)), model.weights, batch):
+                self._check_progress(self._engine.sweep(trellis).log_totals.sum())
+
+    def _check_progress(self, figure: float) -> None:
+        if not math.isfinite(figure):
             raise FstalignError(
                 f"training diverged in the {self.view.direction} direction after {self._pairs_seen:,} "
-                "pairs, and "
-                f"nothing was saved. Lower the rate, as in --set rate={self.model.options.rate / 10:g}, "
+                "pairs, and nothing was saved. Lower the rate, as in "
+                f"--set rate={min(self.model.options.rate / 10, LogLinearOptions().rate):g}, "
                 "and keep the values of your own templates near 1."
             )
 
@@ -156,6 +165,7 @@ class _Descent:
         active = np.flatnonzero(weights)
         active = active[np.argsort(codes[active - 1])]
         self.model = replace(self.model, codes=codes[active - 1], weights=weights[np.append(0, active)])
+        self._check_last_step()
         words, penalty = (
             len(self.view.generated.text.tokens),
             self.model.options.l1 * np.abs(weights).sum(dtype=float),

@@ -8,6 +8,7 @@ import numpy as np
 from fstalign.corpus.corpus import Sentence
 from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.inference.topology import unroll
+from fstalign.inference.trellis import Trellis
 from fstalign.lattice.arcs import Arcs, require_pynini
 from fstalign.lattice.graph import Graph
 from fstalign.lattice.lattice import Lattice, checked_beam
@@ -15,6 +16,7 @@ from fstalign.lattice.pair import Outputs
 from fstalign.models.loglinear.model import LogLinear
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
 from fstalign.training.trained import Trained
 from fstalign.workbench.lattices import MOST_ARCS, lattice_direction, single_trellis
 
@@ -39,7 +41,7 @@ def build_neighborhood(
         )
     trellis, words, shares = model.neighbourhood(blank.batch)
     if beam is not None:
-        kept = [share >= share.max(initial=0) * math.exp(-checked_beam(beam)) for share in shares]
+        kept = _within_beam(trellis, shares, checked_beam(beam))
         words, shares = (
             [row[keep] for row, keep in zip(rows, kept, strict=True)] for rows in (words, shares)
         )
@@ -51,10 +53,18 @@ def build_neighborhood(
             "Keep only each word's likeliest candidates with a beam, such as beam=4, or take a "
             "shorter sentence."
         )
-    summed = unroll(trellis, 0)
+    summed = unroll(trellis, 0, allowed=np.tile(sizes > 0, (length, 1)))
     repeats = sizes[summed.columns]
     entries = ranges(starts_from(sizes)[summed.columns], repeats)
     origins, destinations, inputs, _, costs = (np.repeat(column, repeats) for column in summed.arcs[:-1])
     outputs, costs = np.concatenate(words)[entries] + 1, costs - np.log(np.concatenate(shares))[entries]
     graph = Graph.of_arcs(Arcs(origins, destinations, inputs, outputs, costs, summed.arcs.final_costs))
     return Lattice(graph, pair, Outputs(tuple(model.vocabularies[1].words), trained.recipe.text.normalise))
+
+
+def _within_beam(trellis: Trellis, shares: list[Array], beam: float) -> list[Array]:
+    """A word that can generate itself has its candidates in two columns, and one best over both."""
+    weights = [share * total for share, total in zip(shares, trellis.choices.matrix(0)[0], strict=True)]
+    choices, best = trellis.labels_of(0), np.zeros(len(shares))
+    np.maximum.at(best, choices, [row.max(initial=0) for row in weights])
+    return [row >= best[choice] * math.exp(-beam) for row, choice in zip(weights, choices, strict=True)]

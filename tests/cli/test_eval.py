@@ -31,3 +31,22 @@ def test_too_few_links_name_both_files(run):
     result = run("eval", "-", "gold", stdin="0-0\n", fails=True)
     assert "standard input against gold: the gold has 2 pairs" in result.stderr
     assert result.stdout == ""
+
+
+def test_singleton_fertility(run, tmp_path):
+    # 'cat' has three links, 'dog' one and 'runs' none. 'the' occurs twice, whatever its case.
+    (tmp_path / "corpus").write_text("The cat ||| w x y z\nthe dog runs ||| x y\n")
+    links = "0-0 1-1 1-2 1-3\n0-0 1-1\n"
+    assert run("eval", "-", "--corpus", "corpus", stdin=links).stdout == "singleton fertility 1.33\n"
+    figures = json.loads(run("eval", "-", "gold", "--corpus", "corpus", "--json", stdin=links).stdout)
+    assert (figures["singleton_fertility"], figures["recall"]) == pytest.approx((4 / 3, 1))
+
+
+@pytest.mark.parametrize(
+    ("links", "fails", "message"),
+    [("0-0\n", False, "no source word occurs once"), ("2-0\n", True, "no word 2"), ("\n\n", True, "no pair")],
+)
+def test_singleton_fertility_without_an_answer(run, tmp_path, links, fails, message):
+    (tmp_path / "corpus").write_text("a a ||| x\n")
+    result = run("eval", "-", "--corpus", "corpus", stdin=links, fails=fails)
+    assert message in (result.stderr if fails else result.stdout)

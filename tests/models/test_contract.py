@@ -8,7 +8,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from pytest import approx
 
@@ -17,7 +17,7 @@ from fstalign.inference.engines import ENGINES
 from fstalign.models.registry import MODELS
 from fstalign.training.recipe_files import built_in_recipes
 from fstalign.workbench.lattices import single_trellis
-from tests.witnesses import WEIGHERS, Enumeration, links_of
+from tests.witnesses import WEIGHERS, Enumeration, links_of, with_weight
 
 # The last case has jumps in the outer buckets even on tiny pairs.
 CASES = {name: (name, {}) for name in built_in_recipes()} | {"short-jumps": ("default", {"max_jump": 2})}
@@ -27,15 +27,20 @@ def sentences(words):
     return st.lists(st.sampled_from(words.split()), min_size=1, max_size=4)
 
 
-tiny_pairs = given(
-    source=sentences("the house is blue small cat . houses zyx"),
-    target=sentences("la maison est bleue petite chat . maisonnette zyx"),
-    direction=st.sampled_from(["forward", "reverse"]),
-)
+def tiny_pairs(test):
+    # A word as itself beside another word, and with room for NULL between them.
+    test = example(source=["zyx", "."], target=["la", "zyx", "chat", "."], direction="forward")(test)
+    return given(
+        source=sentences("the house is blue small cat . houses zyx"),
+        target=sentences("la maison est bleue petite chat . maisonnette zyx"),
+        direction=st.sampled_from(["forward", "reverse"]),
+    )(test)
 
 
-@pytest.fixture(scope="module", params=CASES)
+@pytest.fixture(scope="module", params=[*CASES, "repeats"])
 def aligner(request, trained):
+    if request.param == "repeats":  # training leaves this weight near 0, which would hide the extra states
+        return with_weight(trained("loglinear"), "itself_and_other", 9.0)
     recipe, settings = CASES[request.param]
     return trained(recipe, **settings)
 

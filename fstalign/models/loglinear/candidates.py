@@ -56,20 +56,21 @@ class Candidates:
 
     def sizes(self, keys: Array) -> Array:
         """How many candidates each of these given words has."""
-        if self.is_everything:
-            return np.full(len(keys), len(self.null))
-        return self._starts[keys + 1] - self._starts[keys]
+        return np.where(self._is_open(keys), len(self.null), self._starts[keys + 1] - self._starts[keys])
+
+    def _is_open(self, keys: Array) -> Array:
+        """Which of these given words may generate any word."""
+        return (keys == self.given_count + UNKNOWN) | self.is_everything
 
     def of_words(self, given_words: Words, given: Array, vocabulary: Words) -> Associations:
         """All candidates of these given words, which are in order, and then NULL's."""
         keys = given_words.keys[given]
         sizes = self.sizes(keys)
         everything = np.arange(vocabulary.count)
-        listed = (
-            np.tile(everything, len(given))
-            if self.is_everything
-            else self.codes[ranges(self._starts[keys], sizes)] & 0xFFFFFFFF
-        )
+        is_open = self._is_open(keys)
+        listed = ranges(np.where(is_open, 0, self._starts[keys]), sizes)
+        is_place = np.repeat(~is_open, sizes)  # in `codes`; the others are words already
+        listed[is_place] = self.codes[listed[is_place]] & 0xFFFFFFFF
         given = np.append(np.repeat(given, sizes), np.full(len(everything), given_words.marker(NULL)))
         return self.among(given_words, given, vocabulary, np.append(listed, everything))
 

@@ -10,7 +10,7 @@ import numpy as np
 from fstalign.corpus.classes import MOST_CLASSES
 from fstalign.corpus.vocabulary import Vocabulary
 from fstalign.features.contexts import MARKERS, Words
-from fstalign.features.index import FeatureIndex
+from fstalign.features.index import ABSENT, FeatureIndex
 from fstalign.features.registry import FAMILIES
 from fstalign.features.stored import restore_templates, templates_state, with_users_files
 from fstalign.features.template import KEY_BITS, Naming, Template
@@ -172,7 +172,9 @@ class LogLinear(Model):
         weights = stored_array(state["weights"], np.float32, len(codes) + 1, least=-1e30)
         if (np.diff(codes) <= 0).any():
             raise ValueError("the features are out of order")
-        return cls(
+        if weights[ABSENT] != 0:
+            raise ValueError("absent features have a weight")
+        model = cls(
             options,
             lexicon,
             vocabularies,
@@ -182,3 +184,7 @@ class LogLinear(Model):
             codes,
             weights,
         )
+        owners, keys = codes >> KEY_BITS, codes & ((1 << KEY_BITS) - 1)
+        for number, template in enumerate(templates, 1):
+            template.check_keys(keys[owners == number], model.names.naming)
+        return model
