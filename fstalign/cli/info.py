@@ -32,5 +32,7 @@ def _print_tree(tree: dict[str, Any], indent: str) -> None:
 
 def _inline(value: Any) -> str:
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_inline(item)}" for key, item in value.items())
+        return ("; " if any("," in key for key in value) else ", ").join(
+            f"{key} {_inline(item)}" for key, item in value.items()
+        ) or "none"
     return f"{value:.5g}" if isinstance(value, float) else str(value)

@@ -69,7 +69,7 @@ class PlainTemplate(Template):
         for parameter, column in zip(parameters, columns, strict=True):
             items = column[firsts].tolist()
             arguments.append(map(parameter.words(contexts).__getitem__, items) if parameter.words else items)
-        with blaming(Path(self.function.__code__.co_filename), f"template {self.name}"):
+        with blaming(Path(inspect.unwrap(self.function).__code__.co_filename), f"template {self.name}"):
             answers = [self._feature(self.function(*row), row) for row in zip(*arguments, strict=True)]
         keys, values = np.zeros(len(contexts.given), np.int64), np.zeros(len(contexts.given))
         keys[links] = np.array([key for key, _ in answers], np.int64)[which]

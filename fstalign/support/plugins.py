@@ -52,7 +52,8 @@ def defined_functions(path: Path) -> dict[str, Any]:
     return {
         name: value
         for name, value in _names_in(path).items()
-        if inspect.isfunction(value)
+        if callable(value)
+        and inspect.isfunction(inspect.unwrap(value))
         and inspect.unwrap(value).__code__.co_filename == str(path)
         and not name.startswith("_")
     }

@@ -26,7 +26,7 @@ from fstalign.training.job import Job, Pass
 from fstalign.training.recipe import Stage
 from fstalign.training.sgd import CumulativeL1
 
-_CONTEXTS_A_BLOCK = 1 << 19
+_CONTEXTS_A_BLOCK = 1 << 20
 _MOST_FEATURES_HELD = 8_000_000
 
 

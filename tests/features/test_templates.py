@@ -202,3 +202,10 @@ def test_the_commands_take_templates(saved, run, tmp_path, sample):
     assert "--templates" in run("report", "corpus", "-m", "model", fails=True).stderr
     assert run("report", "corpus", "-o", "-", *model).stdout.startswith("<!doctype html>")
     assert not (tmp_path / "recipe" / "ran").exists()
+
+
+def test_a_cached_function_is_a_template_too(sample, tmp_path):
+    path = tmp_path / "cached.py"
+    path.write_text("from functools import cache\n\n@cache\ndef initial(given):\n    return given[0]\n")
+    aligner = fstalign.train(sample[:30], "loglinear", settings={"templates": ["jump", str(path)]})
+    assert aligner.info()["models"]["forward"]["templates"]["initial"]["active"] > 5

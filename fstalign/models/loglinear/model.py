@@ -139,7 +139,9 @@ class LogLinear(Model):
         owners, strongest = self.codes >> KEY_BITS, {}
         for number, template in enumerate(self.templates):
             own = np.flatnonzero(owners == number + 1) + 1
-            top = own[np.argsort(-np.abs(self.weights[own]), kind="stable")[:_STRONGEST_SHOWN]]
+            # A start weight that never moved, as for a jump wider than any sentence, tells nothing.
+            learned = own[~np.isin(self.weights[own], np.array([*template.start.values()], np.float32))]
+            top = learned[np.argsort(-np.abs(self.weights[learned]), kind="stable")[:_STRONGEST_SHOWN]]
             weights = {
                 self.names.key(feature) or "weight": round(float(self.weights[feature]), 3) for feature in top
             }
