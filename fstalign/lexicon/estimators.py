@@ -1,6 +1,6 @@
 """The M-step of the lexicon: from expected counts c to weights.
 
-ml       p(t | s) = c(s, t) / c(s)
+ml       p(t | s) = c(s, t) / max(c(s), the penalty on s)
 bayes    p(t | s) = exp(digamma(c(s, t) + alpha) - digamma(sum over t of c(s, t) + alpha))
 backoff  ratio(s, t) = (c(s, t) / u(t) + a * lower_ratio(s, t)) / (c(s) + a), u being the unigram probability
 """
@@ -21,6 +21,7 @@ from fstalign.support.types import Array
 
 # What a pair never seen together weighs in a lexicon of probabilities, so that every pair has a path.
 _UNSEEN_PROBABILITY = 1e-12
+_RARE_BELOW = 6
 _NEGLIGIBLE_UNDER_DIGAMMA = 0.025  # exp(digamma(0.025)) is 2e-18
 
 
@@ -38,6 +39,7 @@ class LexiconOptions:
     spelling: float = option(0.0, "backoff: weight of alike spelling.", within=(0, 100))
     discount: float = option(0.0, "Share of one occurrence taken off each count.", within=(0, 0.99))
     power: float = option(1.0, "Exponent of the lexical weights in the lattice.", within=(0.1, 2))
+    penalty: float = option(0.0, "ml: L1 weight on the rows of words seen under 6 times.", within=(0, 1e6))
     min_count: float = option(0.0, "Word pairs with a smaller count leave the tables.", within=(0, 1000))
 
     def __post_init__(self) -> None:
@@ -45,6 +47,10 @@ class LexiconOptions:
             raise FstalignError(
                 f"lexicon.prefixes and lexicon.spelling need the backoff estimator, not {self.estimator}. "
                 "Set estimator=backoff, or prefixes=[] and spelling=0."
+            )
+        if self.penalty and self.estimator != "ml":
+            raise FstalignError(
+                f"lexicon.penalty needs the ml estimator, not {self.estimator}. Set estimator=ml."
             )
         if list(self.prefixes) != sorted(set(self.prefixes), reverse=True):
             raise FstalignError("lexicon.prefixes must run from longest to shortest, as in [6, 4, 3].")
@@ -91,17 +97,26 @@ def _level(prefix: int, table: Table, *, scale: Array, rest: Array, boost: Array
     return Level(prefix, table, *(array.astype(np.float32) for array in (scale, rest, boost, null)))
 
 
-def _probabilities(options: LexiconOptions, table: Table, scale: Array, null: Array) -> Lexicon:
+def probability_lexicon(options: LexiconOptions, table: Table, scale: Array, null: Array) -> Lexicon:
     level = _level(
         WHOLE_WORD, table, scale=scale, rest=np.ones_like(scale), boost=np.ones_like(null), null=null
     )
     return Lexicon((level,), _UNSEEN_PROBABILITY, _UNSEEN_PROBABILITY, power=options.power)
 
 
+def row_penalties(options: LexiconOptions, view: View) -> Array:
+    """For each given word, the cost w of each unit of probability that it uses (Schoenemann, 2011).
+
+    A row of total count C then does best to use min(1, C / w), and to leave the rest in a slack entry.
+    """
+    return options.penalty * np.maximum(_RARE_BELOW - view.given.vocabulary.frequencies, 0)
+
+
 def _maximum_likelihood(options: LexiconOptions, counts: _Counts) -> Lexicon:
     totals, null = counts.given(WHOLE_WORD), counts.null(WHOLE_WORD)
+    totals[:-1] = np.maximum(totals[:-1], row_penalties(options, counts.view))
     scale = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
-    return _probabilities(options, counts.table(WHOLE_WORD), scale, null / (null.sum() or 1))
+    return probability_lexicon(options, counts.table(WHOLE_WORD), scale, null / (null.sum() or 1))
 
 
 def digamma(x: Array) -> Array:
@@ -124,7 +139,7 @@ def _empirical_bayes(options: LexiconOptions, counts: _Counts) -> Lexicon:
     table = table._replace(values=np.exp(digamma(table.values + np.float32(alpha))))
     # A word with next to no count has a scale beyond float32, and a table row of zeros.
     scale = np.exp(np.minimum(-digamma(totals), 80))
-    return _probabilities(options, table, scale, np.exp(digamma(null) - digamma(null.sum())))
+    return probability_lexicon(options, table, scale, np.exp(digamma(null) - digamma(null.sum())))
 
 
 def _back_off(options: LexiconOptions, counts: _Counts) -> Lexicon:
