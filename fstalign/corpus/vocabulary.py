@@ -33,6 +33,14 @@ class Vocabulary:
         """The probability of each word, then of an unknown one, which counts as seen once."""
         return np.append(self.frequencies, 1) / self.frequencies.sum()
 
+    @property
+    def shorter_lengths(self) -> tuple[int, ...]:
+        """The prefixes that Kneser-Ney backs off to, longest first. Only contexts have any."""
+        return ()
+
+    def level_name(self, prefix: int) -> str:
+        return f"first {prefix} letters" if prefix else "whole words"
+
     def prefixes(self, length: int) -> "Vocabulary":
         """The vocabulary of the same text with each word cut to `length` letters."""
         if length not in self._prefixes:

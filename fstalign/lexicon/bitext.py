@@ -1,8 +1,9 @@
 """Text made ready for models: normalised, indexed, seen from a direction and cut into batches."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fstalign.corpus.corpus import Side
 from fstalign.corpus.normalising import TextOptions
@@ -31,8 +32,11 @@ class KnownSide:
     def keys(self, prefix: int = WHOLE_WORD) -> Array:
         """For each word of the text, its number in `vocabulary.prefixes(prefix)`."""
         if prefix not in self._keys:
-            self._keys[prefix] = self.vocabulary.lookup(self.text.words, prefix)
+            self._keys[prefix] = self._lookup(prefix)
         return self._keys[prefix]
+
+    def _lookup(self, prefix: int) -> Array:
+        return self.vocabulary.lookup(self.text.words, prefix)
 
 
 class Bitext:
@@ -54,14 +58,24 @@ class Bitext:
         self.target = KnownSide(target, self.vocabularies[1])
         self.workers = workers
 
+    @classmethod
+    def of_sides(cls, source: KnownSide, target: KnownSide, workers: Workers) -> "Bitext":
+        bitext = object.__new__(cls)
+        bitext.source, bitext.target, bitext.workers = source, target, workers
+        bitext.vocabularies = source.vocabulary, target.vocabulary
+        return bitext
+
     def reordered(self, order: Array) -> "Bitext":
         """The same pairs in another order. Words keep their numbers."""
-        other = object.__new__(Bitext)
-        other.vocabularies, other.workers = self.vocabularies, self.workers
-        other.source, other.target = (
+        source, target = (
             KnownSide(side.text.select(order), side.vocabulary) for side in (self.source, self.target)
         )
-        return other
+        return Bitext.of_sides(source, target, self.workers)
+
+    @cached_property
+    def derived_views(self) -> dict[Hashable, Any]:
+        """Views that models build from this text, kept so that each is indexed once."""
+        return {}
 
     @cached_property
     def _index(self) -> tuple[WordPairs, Cells]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.lexicon.bitext import Batch
+from fstalign.lexicon.coins import Tails, toss
 from fstalign.lexicon.index import Cells
 from fstalign.support.grids import Grids, grid, matrix_at
 from fstalign.support.kernels import helper, inlined, kernel
@@ -50,6 +51,12 @@ def add_counts(counts: LinkValues, batch: Batch, posteriors: Grids, lock: Lock) 
         )
 
 
+def toss_coins(tails: Tails, batch: Batch, posteriors: Grids) -> None:
+    """Count each posterior as a coin. One thread must do this, batch after batch in order."""
+    bitext = batch.view.bitext
+    _toss(bitext.cells, bitext.word_pairs.starts, batch.pairs.start, batch.view.is_reverse, posteriors, tails)
+
+
 class _Agreed(NamedTuple):
     """The agreed counts of a batch."""
 
@@ -82,14 +89,14 @@ def add_agreed_counts(counts: list[LinkValues], batch: Batch, posteriors: list[G
 
 
 @helper
-def _fixed_point(amount: float) -> np.int64:
+def fixed_point(amount: float) -> np.int64:
     return np.int64(amount * COUNT_UNIT + 0.5)
 
 
 @kernel
 def _add_at(counts: Array, places: Array, amounts: Array) -> None:
     for item in range(len(places)):
-        counts[places[item]] += _fixed_point(amounts[item])
+        counts[places[item]] += fixed_point(amounts[item])
 
 
 @inlined
@@ -123,11 +130,26 @@ def _add(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, cou
         posteriors = grid(batch, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
-            counts.null[generated[position]] += _fixed_point(posteriors[position, 0])
+            counts.null[generated[position]] += fixed_point(posteriors[position, 0])
         for i in range(len(source)):
             row = counts.links[rows[source[i]] :]
             for j in range(len(target)):
-                row[partners[i, j]] += _fixed_point(posteriors[i, j + 1] if reverse else posteriors[j, i + 1])
+                row[partners[i, j]] += fixed_point(posteriors[i, j + 1] if reverse else posteriors[j, i + 1])
+
+
+@kernel
+def _toss(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, tails: Tails) -> None:
+    for pair in range(len(batch.layout)):
+        source, target, partners = _sentence_pair(cells, first + pair)
+        posteriors = grid(batch, pair)
+        generated = source if reverse else target
+        for position in range(len(generated)):
+            toss(tails.null, generated[position], posteriors[position, 0])
+        for i in range(len(source)):
+            row = rows[source[i]]
+            for j in range(len(target)):
+                chance = posteriors[i, j + 1] if reverse else posteriors[j, i + 1]
+                toss(tails.links, row + partners[i, j], chance)
 
 
 @kernel

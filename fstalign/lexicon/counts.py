@@ -7,6 +7,7 @@ import numpy as np
 
 from fstalign.lexicon.bitext import Bitext
 from fstalign.lexicon.cells import COUNT_UNIT
+from fstalign.lexicon.coins import Tails
 from fstalign.lexicon.index import Groups, WordPairs, group_by
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
@@ -30,6 +31,8 @@ class LinkCounts:
     def __init__(self, bitext: Bitext) -> None:
         self.bitext = bitext
         self.fixed_point = np.zeros(len(bitext.word_pairs.targets), np.int64)
+        self.tails: Tails | None = None
+        """For Kneser-Ney, the distribution of each count, and of NULL's."""
         self._tables: dict[tuple[int, float, float], Table] = {}
 
     @cached_property

@@ -3,6 +3,8 @@
 ml       p(t | s) = c(s, t) / max(c(s), the penalty on s)
 bayes    p(t | s) = exp(digamma(c(s, t) + alpha) - digamma(sum over t of c(s, t) + alpha))
 backoff  ratio(s, t) = (c(s, t) / u(t) + a * lower_ratio(s, t)) / (c(s) + a), u being the unigram probability
+
+kneser-ney has a file of its own.
 """
 
 from collections.abc import Callable
@@ -12,7 +14,9 @@ import numpy as np
 
 from fstalign.corpus.vocabulary import WHOLE_WORD
 from fstalign.lexicon.bitext import View
+from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.counts import LinkCounts
+from fstalign.lexicon.kneser_ney import smoothed_lexicon
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.errors import FstalignError
@@ -20,7 +24,7 @@ from fstalign.support.options import option
 from fstalign.support.types import Array
 
 # What a pair never seen together weighs in a lexicon of probabilities, so that every pair has a path.
-_UNSEEN_PROBABILITY = 1e-12
+UNSEEN_PROBABILITY = 1e-12
 _RARE_BELOW = 6
 _NEGLIGIBLE_UNDER_DIGAMMA = 0.025  # exp(digamma(0.025)) is 2e-18
 
@@ -29,8 +33,8 @@ _NEGLIGIBLE_UNDER_DIGAMMA = 0.025  # exp(digamma(0.025)) is 2e-18
 class LexiconOptions:
     estimator: str = option(
         "ml",
-        "Maximum likelihood, empirical Bayes, or ratios that back off to prefixes and spelling.",
-        choices=("ml", "bayes", "backoff"),
+        "Maximum likelihood, empirical Bayes, ratios that back off to prefixes and spelling, or Kneser-Ney.",
+        choices=("ml", "bayes", "backoff", "kneser-ney"),
     )
     alpha: float = option(0.01, "bayes: the Dirichlet prior.", within=(1e-6, 100))
     prefixes: tuple[int, ...] = option((), "backoff: prefix lengths, longest first.", within=(1, 100))
@@ -52,8 +56,15 @@ class LexiconOptions:
             raise FstalignError(
                 f"lexicon.penalty needs the ml estimator, not {self.estimator}. Set estimator=ml."
             )
+        if self.discount and self.needs_tails:
+            raise FstalignError("the kneser-ney estimator works out its own discounts. Set discount=0.")
         if list(self.prefixes) != sorted(set(self.prefixes), reverse=True):
             raise FstalignError("lexicon.prefixes must run from longest to shortest, as in [6, 4, 3].")
+
+    @property
+    def needs_tails(self) -> bool:
+        """Whether the E-step must find each count's distribution, besides its mean."""
+        return self.estimator == "kneser-ney"
 
 
 def initial_lexicon(options: LexiconOptions, view: View) -> Lexicon:
@@ -101,7 +112,7 @@ def probability_lexicon(options: LexiconOptions, table: Table, scale: Array, nul
     level = _level(
         WHOLE_WORD, table, scale=scale, rest=np.ones_like(scale), boost=np.ones_like(null), null=null
     )
-    return Lexicon((level,), _UNSEEN_PROBABILITY, _UNSEEN_PROBABILITY, power=options.power)
+    return Lexicon((level,), UNSEEN_PROBABILITY, UNSEEN_PROBABILITY, power=options.power)
 
 
 def row_penalties(options: LexiconOptions, view: View) -> Array:
@@ -165,8 +176,16 @@ def _back_off(options: LexiconOptions, counts: _Counts) -> Lexicon:
     return Lexicon(tuple(levels), 1.0, null_share, options.spelling, options.power)
 
 
+def _kneser_ney(options: LexiconOptions, counts: _Counts) -> Lexicon:
+    if counts.links.tails is None:
+        raise FstalignError("the kneser-ney estimator needs plain EM. Train by EM, or set estimator=ml.")
+    means = LinkValues(counts.links.fixed_point, np.rint(counts.null_counts * COUNT_UNIT).astype(np.int64))
+    return smoothed_lexicon(counts.view, means, counts.links.tails, options.min_count, options.power)
+
+
 _ESTIMATORS: dict[str, Callable[[LexiconOptions, _Counts], Lexicon]] = {
     "ml": _maximum_likelihood,
     "bayes": _empirical_bayes,
     "backoff": _back_off,
+    "kneser-ney": _kneser_ney,
 }

@@ -6,6 +6,8 @@
 Level 0 holds whole words and each later one shorter prefixes. Under the last lies
 
     base + spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t)),     u being the unigram probability.
+
+A lexicon that has its own `unigram` multiplies the base by it.
 """
 
 from collections.abc import Iterator
@@ -62,12 +64,12 @@ class Lexicon:
     null_base: float
     spelling: float = 0.0
     power: float = 1.0
+    unigram: Array | None = None
+    """By generated word, then for an unknown one."""
 
     def weights(self, view: View) -> LinkValues:
         links = self._sum_terms(view, *self._terms(view))
-        null = sum(
-            self._null_terms(view), np.full(len(view.generated.text.words), self.null_base, np.float32)
-        )
+        null = sum(self._null_terms(view), np.float32(self.null_base) * self._base_shape(view))
         return LinkValues(links, _raise_in_place(null, self.power))
 
     def terms(self, view: View) -> dict[str, LinkValues]:
@@ -79,17 +81,22 @@ class Lexicon:
         )
         plain = replace(self, power=1.0)
         terms = {
-            f"first {level.prefix} letters" if level.prefix else "whole words": LinkValues(
+            view.given.vocabulary.level_name(level.prefix): LinkValues(
                 plain._sum_terms(view, [term], nothing, nothing), null
             )
             for level, term, null in zip(self.levels, levels, self._null_terms(view), strict=True)
         }
         if self.spelling:
             terms["spelling"] = LinkValues(plain._sum_terms(view, [], nothing, spelling), no_null)
-        terms["unseen"] = LinkValues(
-            plain._sum_terms(view, [], base, nothing), no_null + np.float32(self.null_base)
+        terms["unseen" if self.unigram is None else "any word"] = LinkValues(
+            plain._sum_terms(view, [], base, nothing), np.float32(self.null_base) * self._base_shape(view)
         )
         return terms
+
+    def _base_shape(self, view: View) -> Array:
+        if self.unigram is None:
+            return np.ones(len(view.generated.text.words), np.float32)
+        return self.unigram[view.generated.keys()]
 
     def _null_terms(self, view: View) -> Iterator[Array]:
         return (level.null[view.generated.keys(level.prefix)] for level in self.levels)
@@ -105,7 +112,7 @@ class Lexicon:
             both_keys = bitext.source.keys(level.prefix), bitext.target.keys(level.prefix)
             levels.append(_LevelTerm(level.table, *both_keys, _Factors(*factors)))
             share = share * level.rest[keys]
-        base = view.source_first(share * self.base, np.ones(len(generated.text.words), np.float32))
+        base = view.source_first(share * self.base, self._base_shape(view))
         given_rarity, generated_rarity = (
             1 / np.sqrt(side.vocabulary.unigram[side.keys()].astype(np.float32))
             for side in (given, generated)
@@ -130,7 +137,7 @@ class Lexicon:
 
     def state(self) -> State:
         levels = [{**vars(level), "table": level.table.state()} for level in self.levels]
-        return {**vars(self), "levels": levels}
+        return {**{name: value for name, value in vars(self).items() if value is not None}, "levels": levels}
 
     @classmethod
     def restore(cls, state: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool) -> "Lexicon":
@@ -143,7 +150,11 @@ class Lexicon:
             arrays = {name: stored_array(level[name], np.float32, size) for name, size in sizes.items()}
             levels.append(Level(prefix, Table.restore(level["table"], rows, columns), **arrays))
         numbers = np.array([state[name] for name in ("base", "null_base", "spelling", "power")], np.float64)
-        return cls(tuple(levels), *stored_array(numbers, np.float64, 4).tolist())
+        base, null_base, spelling, power = stored_array(numbers, np.float64, 4).tolist()
+        unigram = state.get("unigram")
+        if unigram is not None:
+            unigram = stored_array(unigram, np.float32, len(vocabularies[not reverse]) + 1)
+        return cls(tuple(levels), base, null_base, spelling, power, unigram)
 
 
 def _raise_in_place(weights: Array, power: float) -> Array:
@@ -182,13 +193,16 @@ def _add_level(
         key, factor = term.source_keys[word], term.factors.source[word]
         entries = table.targets[table.starts[key] : table.starts[key + 1]]
         values = table.values[table.starts[key] : table.starts[key + 1]]
-        for entry in range(len(entries)):
-            scratch[entries[entry]] = values[entry]
+        # Thousands of contexts in a row can share a key, and its entries are then spread out once.
+        if word == first or term.source_keys[word - 1] != key:
+            for entry in range(len(entries)):
+                scratch[entries[entry]] = values[entry]
         start, end = word_pairs.starts[word], word_pairs.starts[word + 1]
         targets, row = word_pairs.targets[start:end], links[start:end]
         for pair in range(len(row)):
             row[pair] += (
                 scratch[term.target_keys[targets[pair]]] * factor * term.factors.target[targets[pair]]
             )
-        for target in entries:
-            scratch[target] = 0
+        if word + 1 == stop or term.source_keys[word + 1] != key:
+            for target in entries:
+                scratch[target] = 0

@@ -32,6 +32,8 @@ class Model(ABC):
     trainer: ClassVar[str]
     starts_from_both: ClassVar[bool] = False
     """Whether it needs the previous stage in both directions."""
+    has_word_lexicon: ClassVar[bool] = True
+    """Whether its lexicon is given single words, as agreement, prefixes and any later stage need."""
 
     options: Any
     lexicon: Lexicon
@@ -66,3 +68,12 @@ class Model(ABC):
     ) -> Self:
         """The inverse of `state`. Vocabularies are (given, generated). Bad values raise ValueError."""
         return cls(options, lexicon)
+
+    @classmethod
+    def load(
+        cls, options: Any, stored: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool
+    ) -> Self:
+        """Restore the lexicon and then the model. Vocabularies are (given, generated)."""
+        given, generated = vocabularies
+        lexicon = Lexicon.restore(stored["lexicon"], (generated, given) if reverse else vocabularies, reverse)
+        return cls.restore(options, lexicon, stored["parameters"], vocabularies)

@@ -1,18 +1,22 @@
 """Models that EM trains: the shared lexicon, and a rule for where words go."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
-from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
-from fstalign.lexicon.cells import gather_weights
+from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
+
+Sweeper: TypeAlias = Callable[[Batch], tuple[Expectations, Grids]]
+"""The E-step on a batch: what the engine finds, and the posteriors of the lexical view's cells."""
 
 
 class LexicalModel(Model):
@@ -24,8 +28,25 @@ class LexicalModel(Model):
         return cls(options, previous.lexicon)
 
     def filler(self, view: View) -> Filler:
-        weights = self.lexicon.weights(view)
-        return lambda batch: self.trellis(batch, gather_weights(weights, batch))
+        weights = self.lexicon.weights(self.lexical_view(view))
+        return lambda batch: self.trellis(batch, self.by_choice(weights, batch))
+
+    def lexical_view(self, view: View) -> View:
+        """The same sentence pairs, with whatever the lexicon is given as their given words."""
+        return view
+
+    def by_choice(self, weights: LinkValues, batch: Batch) -> Grids:
+        """The lexical weight of each choice, from weights on the lexical view."""
+        return gather_weights(weights, batch)
+
+    def sweeper(self, view: View, engine: Engine) -> Sweeper:
+        fill = self.filler(view)
+
+        def sweep(batch: Batch) -> tuple[Expectations, Grids]:
+            found = engine.sweep(fill(batch), count_chain=True)
+            return found, found.posteriors
+
+        return sweep
 
     @abstractmethod
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
@@ -33,10 +54,11 @@ class LexicalModel(Model):
 
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         batch, power = trellis.batch, self.lexicon.power
-        lexical = gather_weights(self.lexicon.weights(batch.view), batch).matrix(0)[position]
+        view = self.lexical_view(batch.view)
+        lexical = self.by_choice(self.lexicon.weights(view), batch).matrix(0)[position]
         terms = {
-            name: gather_weights(term, batch).matrix(0)[position].tolist()
-            for name, term in self.lexicon.terms(batch.view).items()
+            name: self.by_choice(term, batch).matrix(0)[position].tolist()
+            for name, term in self.lexicon.terms(view).items()
         }
         parts = [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
         meaning = "the sum of the terms under it" + (f", to the power {power:g}." if power != 1 else ".")

@@ -8,16 +8,19 @@ import numpy as np
 
 from fstalign.inference.trellis import Engine
 from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, Bitext, View
-from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts
+from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts, toss_coins
+from fstalign.lexicon.coins import Tails, zero_tails
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
+from fstalign.support.errors import FstalignError
+from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 from fstalign.training.job import Job, Pass
-from fstalign.training.recipe import Stage
+from fstalign.training.recipe import Recipe, Stage
 
 
 @dataclass
@@ -31,45 +34,79 @@ class Tally:
 
 
 def expect(
-    models: Mapping[str, LexicalModel], bitext: Bitext, engine: Engine, agreement: bool, label: str = ""
+    models: Mapping[str, LexicalModel],
+    bitext: Bitext,
+    engine: Engine,
+    agreement: bool,
+    label: str = "",
+    with_tails: bool = False,
 ) -> dict[str, Tally]:
+    """Counts are on each model's lexical view. `with_tails` adds their distributions, without agreement."""
     views = [View(bitext, direction) for direction in models]
-    fillers = [models[view.direction].filler(view) for view in views]
+    sweepers = [models[view.direction].sweeper(view, engine) for view in views]
+    lexical_views = [models[view.direction].lexical_view(view) for view in views]
     shared = LinkCounts(bitext) if agreement else None
     tallies = [
-        Tally(shared or LinkCounts(bitext), np.zeros(len(view.generated.text.words), np.int64))
-        for view in views
+        Tally(shared or LinkCounts(view.bitext), np.zeros(len(view.generated.text.words), np.int64))
+        for view in lexical_views
     ]
     counts = [LinkValues(tally.links.fixed_point, tally.null) for tally in tallies]
+    if with_tails:
+        for tally, own_counts in zip(tallies, counts, strict=True):
+            tally.links.tails = Tails(zero_tails(len(own_counts.links)), zero_tails(len(own_counts.null)))
     locks = {direction: Lock() for direction in models}
 
-    def sweep_batch(pairs: range) -> list[tuple[float, Array]]:
+    def sweep_batch(pairs: range) -> list[tuple[float, Array, Grids | None]]:
         results, posteriors = [], []
-        for view, fill, own_counts in zip(views, fillers, counts, strict=True):
+        for view, sweep, lexical_view, own_counts in zip(views, sweepers, lexical_views, counts, strict=True):
             batch = Batch(view, pairs)
-            found = engine.sweep(fill(batch), count_chain=True)
-            results.append((found.log_totals.sum(), models[view.direction].statistics(batch, found)))
-            posteriors.append(found.posteriors)
+            found, by_cell = sweep(batch)
+            statistics = models[view.direction].statistics(batch, found)
+            results.append((found.log_totals.sum(), statistics, by_cell if with_tails else None))
+            posteriors.append(by_cell)
             if not agreement:
-                add_counts(own_counts, batch, found.posteriors, locks[view.direction])
+                add_counts(own_counts, Batch(lexical_view, pairs), by_cell, locks[view.direction])
         if agreement:
             add_agreed_counts(counts, Batch(views[0], pairs), posteriors, locks[FORWARD])
         return results
 
-    for results in bitext.workers.map(sweep_batch, bitext.runs, label):
-        for tally, (log_likelihood, statistics) in zip(tallies, results, strict=True):
+    for results, pairs in zip(bitext.workers.map(sweep_batch, bitext.runs, label), bitext.runs, strict=True):
+        for tally, view, (log_likelihood, statistics, coins) in zip(
+            tallies, lexical_views, results, strict=True
+        ):
             tally.log_likelihood += log_likelihood
             tally.statistics = tally.statistics + statistics
+            if tally.links.tails and coins:
+                toss_coins(tally.links.tails, Batch(view, pairs), coins)
     return dict(zip(models, tallies, strict=True))
 
 
 def maximise(model: LexicalModel, view: View, tally: Tally, options: LexiconOptions) -> LexicalModel:
-    lexicon = estimate_lexicon(options, view, tally.links, tally.null / COUNT_UNIT)
+    lexicon = estimate_lexicon(options, model.lexical_view(view), tally.links, tally.null / COUNT_UNIT)
     return model.updated(lexicon, np.asarray(tally.statistics))
+
+
+def _check_lexicons(recipe: Recipe) -> None:
+    """Every stage at once, so that no refusal waits for an earlier stage to train."""
+    for number, stage in enumerate(recipe.stages, 1):
+        name = stage.model.name
+        if stage.schedule.agreement and recipe.lexicon.needs_tails:
+            raise FstalignError(
+                "the kneser-ney estimator cannot train in agreement. Set agreement=false, or estimator=ml."
+            )
+        if stage.model.has_word_lexicon:
+            continue
+        if stage.schedule.agreement:
+            raise FstalignError(f"{name} cannot train in agreement. Set {name}.agreement=false.")
+        if recipe.lexicon.estimator == "backoff":
+            raise FstalignError(f"{name} has no prefixes to back off to. Set estimator=kneser-ney, or ml.")
+        if number < len(recipe.stages):
+            raise FstalignError(f"no stage can start from the lexicon of {name}. Make it the last stage.")
 
 
 def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
     assert issubclass(stage.model, LexicalModel)
+    _check_lexicons(job.recipe)
     models = {
         name: stage.model.start(stage.options, model, View(job.bitext, name))
         for name, model in previous.items()
@@ -83,12 +120,19 @@ def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterat
 def _one_pass(
     models: Mapping[str, LexicalModel], job: Job, options: LexiconOptions, agreement: bool, label: str
 ) -> tuple[dict[str, LexicalModel], dict[str, float]]:
-    updated, per_word = {}, {}
-    for direction, tally in expect(models, job.bitext, job.engine, agreement, label).items():
-        view = View(job.bitext, direction)
-        updated[direction] = maximise(models[direction], view, tally, options)
-        per_word[direction] = float(tally.log_likelihood) / len(view.generated.text.tokens)
-    return updated, per_word
+    tallies = expect(models, job.bitext, job.engine, agreement, label, options.needs_tails)
+    views = [View(job.bitext, direction) for direction in tallies]
+
+    def update(view: View) -> LexicalModel:
+        return maximise(models[view.direction], view, tallies[view.direction], options)
+
+    # The other estimators spread each direction over the threads themselves.
+    updated = job.bitext.workers.map(update, views) if options.needs_tails else map(update, views)
+    per_word = {
+        view.direction: float(tallies[view.direction].log_likelihood) / len(view.generated.text.tokens)
+        for view in views
+    }
+    return dict(zip(tallies, updated, strict=True)), per_word
 
 
 def uniform_models(

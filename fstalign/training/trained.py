@@ -7,7 +7,6 @@ from typing import Any
 
 from fstalign.corpus.vocabulary import Vocabulary
 from fstalign.lexicon.bitext import FORWARD, REVERSE
-from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import State
@@ -80,7 +79,6 @@ class Trained:
         for direction, sides in ((FORWARD, (source, target)), (REVERSE, (target, source))):
             if direction in directions_named(state["direction"]) or direction in state["models"]:
                 stored = state["models"][direction]
-                lexicon = Lexicon.restore(stored["lexicon"], (source, target), direction == REVERSE)
-                models[direction] = stage.model.restore(stage.options, lexicon, stored["parameters"], sides)
+                models[direction] = stage.model.load(stage.options, stored, sides, direction == REVERSE)
         seed, pairs = int(state["seed"]), int(state["pairs"])
         return cls(recipe, state["direction"], seed, pairs, (source, target), models, list(state["history"]))

@@ -1,0 +1,146 @@
+"""A bitext whose given words are contexts, so that the index, counts and estimators serve them unchanged.
+
+Each given word has a run of contexts, and its lexical weight is their mean:
+
+    weight(word i, t) = sum over the contexts u of word i of lexicon(u, t) / their number
+
+The contexts are always the source side of the derived bitext, whichever direction they come from.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.corpus.context_vocabulary import ContextVocabulary, nameless, number_contexts
+from fstalign.corpus.corpus import Side
+from fstalign.corpus.vocabulary import WHOLE_WORD, Vocabulary
+from fstalign.lexicon.bitext import FORWARD, Batch, Bitext, KnownSide, View
+from fstalign.lexicon.estimators import UNSEEN_PROBABILITY
+from fstalign.lexicon.index import group_by
+from fstalign.lexicon.lexicon import Level, Lexicon
+from fstalign.lexicon.table import Table
+from fstalign.support.arrays import starts_from
+from fstalign.support.grids import Grids, grid
+from fstalign.support.kernels import kernel
+from fstalign.support.types import Array
+
+
+class Contexts(NamedTuple):
+    """The contexts of a side's tokens, in order."""
+
+    words: Array
+    """A row for each context: its token's word, then the others from the last to be forgotten."""
+    run_lengths: Array
+    """How many contexts each token has."""
+
+
+class UncutVocabulary(Vocabulary):
+    """The generated words. A level that shortens contexts leaves them whole."""
+
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        super().__init__(vocabulary.words, vocabulary.frequencies)
+        self._whole = vocabulary
+
+    def prefixes(self, length: int) -> Vocabulary:
+        return self
+
+    def lookup(self, words: Sequence[str], prefix: int = WHOLE_WORD) -> Array:
+        return self._whole.lookup(words)
+
+
+class _ContextSide(KnownSide):
+    vocabulary: ContextVocabulary
+
+    def __init__(self, contexts: Contexts, sentence_starts: Array, vocabulary: ContextVocabulary) -> None:
+        codes, numbers = number_contexts(contexts.words)
+        starts = starts_from(contexts.run_lengths)[sentence_starts]
+        super().__init__(Side(nameless(len(codes[-1])), numbers.astype(np.uint32), starts), vocabulary)
+        self._distinct = np.empty((len(codes[-1]), len(codes)), np.uint32)
+        self._distinct[numbers] = contexts.words
+
+    def _lookup(self, prefix: int) -> Array:
+        return self.vocabulary.lookup_contexts(self._distinct, prefix)
+
+
+@dataclass(frozen=True, eq=False)
+class ContextView(View):
+    run_lengths: Array
+
+    @classmethod
+    def of(cls, view: View, contexts: Contexts, vocabulary: ContextVocabulary) -> "ContextView":
+        given = _ContextSide(contexts, view.given.text.starts, vocabulary)
+        generated = KnownSide(view.generated.text, UncutVocabulary(view.generated.vocabulary))
+        return cls(Bitext.of_sides(given, generated, view.bitext.workers), FORWARD, contexts.run_lengths)
+
+    def fold(self, by_context: Grids, batch: Batch) -> Grids:
+        """The weight of each choice of `batch`, which is a batch of words."""
+        by_choice = batch.empty_choices()
+        _fold(by_context, self._run_lengths_from(batch), by_choice)
+        return by_choice
+
+    def share_out(self, posteriors: Grids, by_context: Grids, batch: Batch) -> None:
+        """Overwrite the contexts' weights with their shares of each choice's posterior."""
+        _share_out(posteriors, self._run_lengths_from(batch), by_context)
+
+    def _run_lengths_from(self, batch: Batch) -> Array:
+        return self.run_lengths[batch.view.given.text.starts[batch.pairs.start] :]
+
+
+def context_blind(lexicon: Lexicon, view: View) -> Lexicon:
+    """A lexicon of words, restated for the training text's contexts: each weighs what its first word did."""
+    if not lexicon.levels:
+        return lexicon
+    word_pairs, weights = view.bitext.word_pairs, replace(lexicon, power=1.0).weights(view)
+    given, generated = len(view.given.vocabulary), len(view.generated.vocabulary)
+    table = Table(word_pairs.starts, word_pairs.targets, weights.links)
+    if view.is_reverse:
+        sources = np.repeat(np.arange(generated, dtype=np.uint32), np.diff(word_pairs.starts))
+        starts, order = group_by(word_pairs.targets, given)
+        table = Table(starts, sources[order], weights.links[order])
+    scale, rest, boost = (np.ones(size + 1, np.float32) for size in (given, given, generated))
+    level = Level(1, Table.stacked([table]), scale, rest, boost, np.append(weights.null, np.float32(0)))
+    return Lexicon((level,), UNSEEN_PROBABILITY, UNSEEN_PROBABILITY, power=lexicon.power)
+
+
+@kernel
+def _fold(by_context: Grids, run_lengths: Array, by_choice: Grids) -> None:
+    seen = 0
+    for pair in range(len(by_choice.layout)):
+        contexts, choices, words = (
+            grid(by_context, pair),
+            grid(by_choice, pair),
+            by_choice.layout[pair, 2] - 1,
+        )
+        for position in range(len(choices)):
+            choices[position, 0], start = contexts[position, 0], 1
+            for i in range(words):
+                length, total = run_lengths[seen + i], 0.0
+                for weight in contexts[position, start : start + length]:
+                    total += weight
+                choices[position, i + 1] = total / length
+                start += length
+        seen += words
+
+
+@kernel
+def _share_out(by_choice: Grids, run_lengths: Array, by_context: Grids) -> None:
+    seen = 0
+    for pair in range(len(by_choice.layout)):
+        contexts, choices, words = (
+            grid(by_context, pair),
+            grid(by_choice, pair),
+            by_choice.layout[pair, 2] - 1,
+        )
+        for position in range(len(choices)):
+            contexts[position, 0], start = choices[position, 0], 1
+            for i in range(words):
+                run, total = contexts[position, start : start + run_lengths[seen + i]], 0.0
+                for weight in run:
+                    total += weight
+                share = choices[position, i + 1] / total if total > 0 else 0.0
+                for context in range(len(run)):
+                    run[context] *= share
+                start += len(run)
+        seen += words

@@ -1,0 +1,173 @@
+"""Modified Kneser-Ney smoothing on expected counts (Zhang and Chiang, 2014).
+
+    p(t | u) = (E[c(u, t)] - E[D(c(u, t))]) / E[c(u)] + rest(u) * p(t | u shortened)
+    D(r) = r - (r + 1) * Y * n(r + 1) / n(r),    Y = n(1) / (n(1) + 2 n(2)),    D(r) = D(3) above 3
+
+n(r) is the expected number of an order's events with count r, and rest(u) is the share that u's events lose.
+Each event is a coin of the next order down, with chance P(count > 0). The orders run from whole contexts
+through single words to no word, and then to the uniform distribution. NULL is a context of one word.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import WHOLE_WORD
+from fstalign.lexicon.bitext import View
+from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, fixed_point
+from fstalign.lexicon.coins import TAIL_LENGTH, Tails, toss, zero_tails
+from fstalign.lexicon.index import Groups, group_by
+from fstalign.lexicon.lexicon import Level, Lexicon
+from fstalign.lexicon.table import Table
+from fstalign.support.kernels import kernel
+from fstalign.support.types import Array
+
+
+class _Events(NamedTuple):
+    """The counts of one order, laid out like a Table."""
+
+    starts: Array
+    targets: Array
+    counts: Array
+    """Expected, in fixed point."""
+    tails: Array
+
+    @classmethod
+    def one_row(cls, counts: Array, tails: Array) -> "_Events":
+        return cls(
+            np.array([0, len(counts)], np.int64), np.arange(len(counts), dtype=np.uint32), counts, tails
+        )
+
+
+def smoothed_lexicon(view: View, counts: LinkValues, tails: Tails, min_count: float, power: float) -> Lexicon:
+    """`counts` are in fixed point. An event under `min_count` gives its whole count to the order below."""
+    words = len(view.generated.vocabulary)
+    null = _Events.one_row(counts.null, tails.null)
+    lengths = (WHOLE_WORD, *view.given.vocabulary.shorter_lengths)
+    unigram = _Events.one_row(np.zeros(words, np.int64), zero_tails(words))
+    levels = []
+    for length, events in zip(lengths, _orders(view, counts.links, tails.links, lengths), strict=True):
+        null_terms = np.zeros(words + 1, np.float32)
+        if length == lengths[-1]:
+            discounts = _discounts(events, null)
+            null_terms, null_rest = _discounted_row(null, discounts)
+            _toss_by_generated(events, view.is_reverse, unigram)
+            _toss_by_generated(null, False, unigram)
+        else:
+            discounts = _discounts(events)
+        contexts = len(view.given.vocabulary.prefixes(length))
+        table, scale, rest = _discounted(events, discounts, contexts, view.is_reverse, min_count)
+        levels.append(Level(length, table, scale, rest, np.ones(words + 1, np.float32), null_terms))
+    seen, rest_for_all = _discounted_row(unigram, _discounts(unigram))
+    return Lexicon(
+        tuple(levels), 1.0, null_rest, power=power, unigram=seen + np.float32(rest_for_all / words)
+    )
+
+
+def _orders(view: View, counts: Array, tails: Array, lengths: Sequence[int]) -> Iterator[_Events]:
+    """A given side that has shorter contexts is always the source, so contexts are rows."""
+    word_pairs, given = view.bitext.word_pairs, view.given
+    events = _Events(word_pairs.starts, word_pairs.targets, counts, tails)
+    yield events
+    for number, length in enumerate(lengths[1:]):
+        shortened = np.empty(len(events.starts) - 1, np.uint32)
+        shortened[given.keys(lengths[number])] = given.keys(length)
+        rows, room = len(given.vocabulary.prefixes(length)), len(events.targets)
+        lower = _Events(
+            np.zeros(rows + 1, np.int64),
+            np.empty(room, np.uint32),
+            np.zeros(room, np.int64),
+            zero_tails(room),
+        )
+        places = np.full(len(view.generated.vocabulary), -1, np.int64)
+        _toss_by_row(events, group_by(shortened, rows), places, lower)
+        events = _Events(lower.starts, *(array[: lower.starts[-1]] for array in lower[1:]))
+        yield events
+
+
+def _discounts(*parts: _Events) -> Array:
+    """D(1), D(2) and D(3). Where too little text puts one outside (0, r], it is r / 2."""
+    n = np.zeros(TAIL_LENGTH - 1)
+    for events in parts:
+        _add_counts_of_counts(events.tails, n)
+    r = np.arange(1, 4)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        discounts = r - (r + 1) * n[0] / (n[0] + 2 * n[1]) * n[1:] / n[:-1]
+    return np.where((discounts > 0) & (discounts <= r), discounts, r / 2)
+
+
+def _discounted(
+    events: _Events, discounts: Array, contexts: int, reverse: bool, min_count: float
+) -> tuple[Table, Array, Array]:
+    """A level's table, scale and rest. A context with no count leaves everything to the order below."""
+    table = Table.allocate(len(events.starts), len(events.targets))
+    kept, lost = np.zeros(contexts + 1), np.zeros(contexts + 1)
+    _discount(events, discounts, reverse, min_count, table, kept, lost)
+    table.starts[-1] = table.starts[-2]  # the empty row of unknown words
+    totals = kept + lost
+    scale = np.divide(1, totals, out=np.zeros_like(totals), where=kept > 0)
+    rest = np.divide(lost, totals, out=np.ones_like(totals), where=kept > 0)
+    return table.trimmed(), scale.astype(np.float32), rest.astype(np.float32)
+
+
+def _discounted_row(events: _Events, discounts: Array) -> tuple[Array, float]:
+    """For one context, the probability that each generated word keeps, and the rest."""
+    table, scale, rest = _discounted(events, discounts, 1, False, 0.0)
+    kept = np.zeros(len(events.targets) + 1, np.float32)
+    kept[table.targets] = table.values * scale[0]
+    return kept, float(rest[0])
+
+
+@kernel
+def _add_counts_of_counts(tails: Array, n: Array) -> None:
+    for event in range(len(tails)):
+        for r in range(TAIL_LENGTH - 1):
+            n[r] += tails[event, r] - tails[event, r + 1]
+
+
+@kernel
+def _discount(
+    events: _Events, discounts: Array, reverse: bool, min_count: float, table: Table, kept: Array, lost: Array
+) -> None:
+    tails, used = events.tails, 0
+    for row in range(len(events.starts) - 1):
+        for event in range(events.starts[row], events.starts[row + 1]):
+            target, count = events.targets[event], events.counts[event] / COUNT_UNIT
+            context = np.int64(target) if reverse else row
+            once, twice = tails[event, 0] - tails[event, 1], tails[event, 1] - tails[event, 2]
+            discount = once * discounts[0] + twice * discounts[1] + tails[event, 2] * discounts[2]
+            if count > max(discount, min_count):
+                table.targets[used], table.values[used] = target, count - discount
+                used += 1
+                kept[context] += count - discount
+                lost[context] += discount
+            else:
+                lost[context] += count
+        table.starts[row + 1] = used
+
+
+@kernel
+def _toss_by_row(events: _Events, rows: Groups, places: Array, lower: _Events) -> None:
+    """`places` holds each target's latest event in `lower`, which is stale if it precedes the row."""
+    used = 0
+    for row in range(len(rows.starts) - 1):
+        start = used
+        for longer in rows.members[rows.starts[row] : rows.starts[row + 1]]:
+            for event in range(events.starts[longer], events.starts[longer + 1]):
+                target = events.targets[event]
+                if places[target] < start:
+                    places[target], lower.targets[used] = used, target
+                    used += 1
+                lower.counts[places[target]] += fixed_point(events.tails[event, 0])
+                toss(lower.tails, places[target], events.tails[event, 0])
+        lower.starts[row + 1] = used
+
+
+@kernel
+def _toss_by_generated(events: _Events, reverse: bool, unigram: _Events) -> None:
+    for row in range(len(events.starts) - 1):
+        for event in range(events.starts[row], events.starts[row + 1]):
+            word = row if reverse else np.int64(events.targets[event])
+            unigram.counts[word] += fixed_point(events.tails[event, 0])
+            toss(unigram.tails, word, events.tails[event, 0])

@@ -1,0 +1,80 @@
+"""The diagonal model with a lexicon that is conditioned on contexts of given words.
+
+weight(word i for t at j) = diagonal(i | j) * mean over the contexts u of word i of p(t | u)
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+from fstalign.corpus.context_vocabulary import ContextVocabulary
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.trellis import Engine, Expectations
+from fstalign.lexicon.bitext import Batch, KnownSide, View
+from fstalign.lexicon.cells import LinkValues, gather_weights
+from fstalign.lexicon.contexts import Contexts, ContextView, UncutVocabulary, context_blind
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Model
+from fstalign.models.diagonal import Diagonal
+from fstalign.models.lexical import Sweeper
+from fstalign.support.grids import Grids
+from fstalign.support.types import State
+
+
+@dataclass(frozen=True)
+class Contextual(Diagonal):
+    has_word_lexicon = False
+
+    contexts: ContextVocabulary
+
+    @staticmethod
+    @abstractmethod
+    def contexts_in(side: KnownSide, options: Any) -> Contexts: ...
+
+    @staticmethod
+    @abstractmethod
+    def context_length(options: Any) -> int: ...
+
+    @classmethod
+    def start(cls, options: Any, previous: Model, view: View) -> Self:
+        contexts = ContextVocabulary.of(cls.contexts_in(view.given, options).words)
+        return cls(options, context_blind(previous.lexicon, view), options.tension, contexts)
+
+    def lexical_view(self, view: View) -> ContextView:
+        derived, key = view.bitext.derived_views, (view.direction, self.contexts)
+        if key not in derived:
+            derived[key] = ContextView.of(view, self.contexts_in(view.given, self.options), self.contexts)
+        return derived[key]
+
+    def by_choice(self, weights: LinkValues, batch: Batch) -> Grids:
+        view = self.lexical_view(batch.view)
+        return view.fold(gather_weights(weights, Batch(view, batch.pairs)), batch)
+
+    def sweeper(self, view: View, engine: Engine) -> Sweeper:
+        contexts = self.lexical_view(view)
+        weights = self.lexicon.weights(contexts)
+
+        def sweep(batch: Batch) -> tuple[Expectations, Grids]:
+            by_context = gather_weights(weights, Batch(contexts, batch.pairs))
+            found = engine.sweep(self.trellis(batch, contexts.fold(by_context, batch)))
+            contexts.share_out(found.posteriors, by_context, batch)
+            return found, by_context
+
+        return sweep
+
+    def describe(self) -> dict[str, Any]:
+        return {**super().describe(), "contexts": len(self.contexts)}
+
+    def state(self) -> State:
+        return {**super().state(), "contexts": self.contexts.state()}
+
+    @classmethod
+    def load(
+        cls, options: Any, stored: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool
+    ) -> Self:
+        contexts = ContextVocabulary.restore(stored["parameters"]["contexts"])
+        if len(contexts.codes) != cls.context_length(options):
+            raise ValueError("the contexts have the wrong length")
+        lexicon = Lexicon.restore(stored["lexicon"], (contexts, UncutVocabulary(vocabularies[1])), False)
+        tension = Diagonal.restore(options, lexicon, stored["parameters"], vocabularies).tension
+        return cls(options, lexicon, tension, contexts)
