@@ -67,7 +67,7 @@ class Hmm(LexicalModel):
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         assert found.chain is not None
         flat = np.zeros(JumpCounts.size(len(self.jumps), self.options.max_jump))
-        count_jumps(found.chain, self._token_tables(batch), self._counts_in(flat))
+        count_jumps(found.chain, self._token_tables(batch), True, self._counts_in(flat))
         return flat
 
     def _counts_in(self, flat: Array) -> JumpCounts:

@@ -9,7 +9,7 @@ import numpy as np
 
 from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.bitext import Batch
-from fstalign.models.lexical import LexicalModel
+from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.grids import Grids
 
 
@@ -18,7 +18,7 @@ class Ibm1Options:
     pass
 
 
-class Ibm1(LexicalModel):
+class Ibm1(SimplexModel):
     name = "ibm1"
     Options = Ibm1Options
 

@@ -35,6 +35,13 @@ class JumpCounts(NamedTuple):
     def size(tables: int, reach: int) -> int:
         return tables * (2 * reach + 1 + (reach + 2) * (reach + 1))
 
+    @staticmethod
+    def possible_buckets(reach: int) -> Array:
+        """For each range, in the order of `ranges.ravel()`, which buckets it includes."""
+        first, last = np.indices((reach + 2, reach + 1)).reshape(2, -1, 1)
+        bucket = np.arange(2 * reach + 1)
+        return (first <= bucket) & (bucket <= last + reach)
+
     @classmethod
     def viewing(cls, flat: Array, tables: int, reach: int) -> "JumpCounts":
         split = tables * (2 * reach + 1)
@@ -77,12 +84,19 @@ def _spread_over_buckets(by_range: Array) -> Array:
     return covering[:, np.minimum(bucket, reach + 1), np.maximum(bucket - reach, 0)]
 
 
-def jump_chain(weights: Array, token_tables: Array, states: Array, null_probability: float) -> Chain:
-    """`token_tables` names a row of `weights` for jumps away from each given token."""
+def jump_chain(
+    weights: Array, token_tables: Array, states: Array, null_probability: float, *, joins_tails: bool = False
+) -> Chain:
+    """`token_tables` names a row of `weights` for jumps away from each given token.
+
+    With `joins_tails` the two outer buckets, whose weights must be equal, are one.
+    """
     chain = Chain.zeros(states)
     weight_before = np.zeros((len(weights), weights.shape[1] + 1))
     np.cumsum(weights, axis=1, out=weight_before[:, 1:])
-    _fill(weights.astype(np.float32), weight_before, token_tables, null_probability, chain)
+    _fill(
+        weights.astype(np.float32), weight_before, token_tables, float(null_probability), joins_tails, chain
+    )
     return chain
 
 
@@ -94,7 +108,12 @@ def _bucket_range(state: int, last_position: int, reach: int) -> tuple[int, int]
 
 @kernel
 def _fill(
-    weights: Array, weight_before: Array, token_tables: Array, null_probability: float, chain: Chain
+    weights: Array,
+    weight_before: Array,
+    token_tables: Array,
+    null_probability: float,
+    joins_tails: bool,
+    chain: Chain,
 ) -> None:
     reach, seen = weights.shape[1] // 2, 0
     for pair in range(len(chain.finals.layout)):
@@ -103,13 +122,16 @@ def _fill(
         for state in range(length + 1):
             table, row = token_tables[seen + state - 1] if state else POOLED, transitions[state]
             first, last = _bucket_range(state, length, reach)
-            scale = np.float32(
-                (1 - null_probability) / (weight_before[table, last + 1] - weight_before[table, first])
-            )
+            normaliser = weight_before[table, last + 1] - weight_before[table, first]
             far_left, near, far_right = _split_row(row, state, length, reach)
+            left_places, right_places = len(far_left), len(far_right)
+            if joins_tails and left_places and right_places:
+                normaliser -= weights[table, 0]
+                left_places = right_places = left_places + right_places
+            scale = np.float32((1 - null_probability) / normaliser)
             row[0] = null_probability
-            _set_all(far_left, scale * weights[table, 0] / len(far_left))
-            _set_all(far_right, scale * weights[table, 2 * reach] / len(far_right))
+            _set_all(far_left, scale * weights[table, 0] / left_places)
+            _set_all(far_right, scale * weights[table, 2 * reach] / right_places)
             near_weights = weights[table][max(first, 1) :]
             for place in range(len(near)):
                 near[place] = scale * near_weights[place]
@@ -141,12 +163,13 @@ def _total(values: Array) -> float:
 
 
 @kernel
-def count_jumps(expected: Chain, token_tables: Array, counts: JumpCounts) -> None:
+def count_jumps(expected: Chain, token_tables: Array, with_ends: bool, counts: JumpCounts) -> None:
+    """`with_ends` includes the first jump and the one to the end."""
     reach, seen = counts.buckets.shape[1] // 2, 0
     for pair in range(len(expected.finals.layout)):
         transitions, finals = grid(expected.transitions, pair), grid(expected.finals, pair)[0]
         length = len(transitions) - 1
-        for state in range(length + 1):
+        for state in range(0 if with_ends else 1, length + 1):
             table, row = token_tables[seen + state - 1] if state else POOLED, transitions[state]
             buckets = counts.buckets[table]
             first, last = _bucket_range(state, length, reach)
@@ -157,7 +180,8 @@ def count_jumps(expected: Chain, token_tables: Array, counts: JumpCounts) -> Non
             for place in range(len(near)):
                 near_buckets[place] += near[place]
             counts.ranges[table, first, last - reach] += max(row_sum(row) - row[0], 0.0)
-            first, last = _bucket_range(state, length + 1, reach)
-            buckets[last] += finals[state]
-            counts.ranges[table, first, last - reach] += finals[state]
+            if with_ends:
+                first, last = _bucket_range(state, length + 1, reach)
+                buckets[last] += finals[state]
+                counts.ranges[table, first, last - reach] += finals[state]
         seen += length

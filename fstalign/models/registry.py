@@ -5,5 +5,10 @@ from fstalign.models.diagonal import Diagonal
 from fstalign.models.hmm import Hmm
 from fstalign.models.ibm1 import Ibm1
 from fstalign.models.loglinear.model import LogLinear
+from fstalign.models.ngram import Ngram
+from fstalign.models.parametric import Parametric
+from fstalign.models.skipgram import Skipgram
 
-MODELS: dict[str, type[Model]] = {model.name: model for model in (Ibm1, Diagonal, Hmm, LogLinear)}
+MODELS: dict[str, type[Model]] = {
+    model.name: model for model in (Ibm1, Diagonal, Hmm, Parametric, Ngram, Skipgram, LogLinear)
+}

@@ -9,6 +9,7 @@ from fstalign.inference.decoding import DecodeOptions
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.models.base import Model
 from fstalign.models.registry import MODELS
+from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.options import option, option_names, parse_options
 
@@ -21,6 +22,11 @@ class Schedule:
 
     passes: int = option(5, "Passes over the corpus.", within=(0, 10_000))
     agreement: bool = option(False, "Count a link as the product of its posteriors in both directions.")
+    trainer: str = option(
+        "usual",
+        "The model's usual trainer, EM, or projected gradient descent.",
+        choices=("usual", "em", "pgd"),
+    )
     taper_from: int = option(
         0, "Above this many pairs, passes fall with the cube root of the size; 0 is never.", within=(0, 1e12)
     )
@@ -39,6 +45,17 @@ class Stage:
     model: type[Model]
     schedule: Schedule
     options: Any
+
+    def __post_init__(self) -> None:
+        valid = [self.model.trainer, *["pgd"] * issubclass(self.model, SimplexModel)]
+        if self.trainer not in valid:
+            raise FstalignError(
+                f"{self.model.name} cannot be trained by {self.trainer}, only by {' or '.join(valid)}."
+            )
+
+    @property
+    def trainer(self) -> str:
+        return self.model.trainer if self.schedule.trainer == "usual" else self.schedule.trainer
 
     @staticmethod
     def keys(model: type[Model]) -> list[str]:
@@ -81,9 +98,18 @@ class Recipe:
                 raise FstalignError(
                     f"{name} must be the last stage, after one such as ibm1 that gives it a lexicon."
                 )
-            if stage.schedule.agreement and stage.model.trainer != "em":
+            lexicon = self.lexicon
+            if stage.trainer == "pgd" and (lexicon.estimator, lexicon.power, lexicon.discount) != (
+                "ml",
+                1,
+                0,
+            ):
                 raise FstalignError(
-                    f"{name} cannot train in agreement. Set it for one stage, as in ibm1.agreement=true."
+                    "pgd needs a lexicon of probabilities. Set estimator=ml, power=1 and discount=0."
+                )
+            if stage.schedule.agreement and stage.trainer != "em":
+                raise FstalignError(
+                    f"agreement needs EM, which the {name} stage does not use. Set it stage by stage."
                 )
 
     @property

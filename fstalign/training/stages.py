@@ -10,10 +10,13 @@ from fstalign.support.types import State
 from fstalign.training.em import train_by_em, uniform_models
 from fstalign.training.job import Job, Pass
 from fstalign.training.loglinear import train_by_sgd
+from fstalign.training.penalty import with_objective
+from fstalign.training.pgd import train_by_pgd
 from fstalign.training.recipe import Stage
 
 TRAINERS: dict[str, Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]] = {
     "em": train_by_em,
+    "pgd": train_by_pgd,
     "sgd": train_by_sgd,
 }
 
@@ -30,7 +33,9 @@ def run_stages(job: Job) -> tuple[Mapping[str, Model], list[State]]:
     models: Mapping[str, Model] = uniform_models(job.recipe.lexicon, job.bitext, directions)
     history = []
     for stage in job.recipe.stages:
-        passes = TRAINERS[stage.model.trainer](stage, models, job)
+        passes = TRAINERS[stage.trainer](stage, models, job)
+        if stage.trainer == "em" and job.recipe.lexicon.penalty:
+            passes = with_objective(passes, job)
         models, started = next(passes).models, time.perf_counter()
         for number, (label, done) in enumerate(zip(job.pass_labels(stage), passes, strict=True), 1):
             models = done.models

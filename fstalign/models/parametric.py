@@ -1,0 +1,183 @@
+"""The parametric HMM of Schoenemann (2011), whose every distribution is learned.
+
+    p(NULL | state) = p0        p(i | state i') = p1 * r[i - i'] / tau(i', I)
+    p(i | no link yet) = p1 * q[i] / sum of q[1..I]
+
+Jumps wider than K share one parameter, spread evenly over the positions that far away on both sides. tau sums
+the parameters of the jumps that can occur. It depends on the state, so normalised counts are not the M-step.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.lexicon.bitext import Batch, View
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Model
+from fstalign.models.jumps import JumpCounts, count_jumps, jump_chain
+from fstalign.models.simplex_model import SimplexModel
+from fstalign.support.arrays import ranges, starts_from, stored_array
+from fstalign.support.grids import Grids
+from fstalign.support.options import option
+from fstalign.support.simplex import FLOOR, minimise
+from fstalign.support.types import Array, State
+
+
+@dataclass(frozen=True)
+class ParametricOptions:
+    null_probability: float = option(0.02, "Prior probability of no link, at the start.", within=(1e-6, 0.99))
+    near_jumps: int = option(5, "Jumps up to this wide have a parameter each.", within=(0, 100))
+    m_step: str = option(
+        "exact",
+        "Solve the M-step by projected gradient descent, or only normalise the counts.",
+        choices=("exact", "counts"),
+    )
+
+
+class _Counts(NamedTuple):
+    null: Array
+    """Words without a link, and words with one."""
+    first: Array
+    """First links, by position."""
+    first_by_length: Array
+    jumps: JumpCounts
+
+
+@dataclass(frozen=True)
+class Parametric(SimplexModel):
+    name = "parametric"
+    Options = ParametricOptions
+
+    null: Array
+    """p0 and p1."""
+    jumps: Array
+    """r for -K..K, then for all wider jumps."""
+    first: Array
+    """q, as far as the longest training sentence. Later positions take its last value."""
+
+    @classmethod
+    def start(cls, options: ParametricOptions, previous: Model, view: View) -> Self:
+        null = np.array([options.null_probability, 1 - options.null_probability])
+        buckets, longest = 2 * options.near_jumps + 2, int(view.given.text.lengths.max())
+        return cls(
+            options, previous.lexicon, null, np.full(buckets, 1 / buckets), np.full(longest, 1 / longest)
+        )
+
+    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
+        table = np.append(self.jumps[-1], self.jumps)[None]
+        chain = jump_chain(table, _one_table(batch), lexical.columns, self.null[0], joins_tails=True)
+        lengths = batch.given_lengths
+        first = self.first[np.minimum(np.arange(lengths.max()), len(self.first) - 1)]
+        shares = first[ranges(0 * lengths, lengths)] / np.repeat(np.cumsum(first)[lengths - 1], lengths)
+        chain.transitions.values[_first_links(chain.transitions, lengths)] = self.null[1] * shares
+        chain.finals.values[ranges(chain.finals.layout[:, 0], lengths + 1)] = 1  # there is no jump to the end
+        return Trellis(batch, lexical, chain)
+
+    def statistics(self, batch: Batch, found: Expectations) -> Array:
+        assert found.chain is not None
+        flat = np.zeros(2 + 2 * len(self.first) + JumpCounts.size(1, self.options.near_jumps + 1))
+        counts, lengths, posteriors = self._counts_in(flat), batch.given_lengths, found.posteriors
+        rows = ranges(0 * posteriors.rows, posteriors.rows) * np.repeat(
+            posteriors.layout[:, 3], posteriors.rows
+        )
+        unlinked = posteriors.values[rows + np.repeat(posteriors.layout[:, 0], posteriors.rows)].sum(
+            dtype=float
+        )
+        counts.null[:] = unlinked, max(len(rows) - unlinked, 0)
+        firsts = found.chain.transitions.values[_first_links(found.chain.transitions, lengths)]
+        counts.first[:] = np.bincount(ranges(0 * lengths, lengths), firsts, len(self.first))
+        counts.first_by_length[:] = np.bincount(np.repeat(lengths - 1, lengths), firsts, len(self.first))
+        count_jumps(found.chain, _one_table(batch), False, counts.jumps)
+        return flat
+
+    def _counts_in(self, flat: Array) -> _Counts:
+        null, first, first_by_length, jumps = np.split(flat, np.cumsum([2, len(self.first), len(self.first)]))
+        return _Counts(
+            null, first, first_by_length, JumpCounts.viewing(jumps, 1, self.options.near_jumps + 1)
+        )
+
+    def distributions(self) -> list[Array]:
+        return [self.null, self.jumps, self.first]
+
+    def with_distributions(self, lexicon: Lexicon, flat: Array) -> Self:
+        null, jumps, first = np.split(flat, [2, 2 + len(self.jumps)])
+        return replace(self, lexicon=lexicon, null=null, jumps=jumps, first=first)
+
+    def _draws(self, statistics: Array) -> list["_Draws"]:
+        """One for each distribution."""
+        counts = self._counts_in(statistics)
+        buckets, possible = counts.jumps.buckets[0], JumpCounts.possible_buckets(self.options.near_jumps + 1)
+        jumps = _Draws(
+            np.append(buckets[1:-1], buckets[0] + buckets[-1]),
+            counts.jumps.ranges.ravel(),
+            np.column_stack([possible[:, 1:-1], possible[:, 0] | possible[:, -1]]).astype(float),
+        )
+        null = _Draws(counts.null, counts.null.sum(keepdims=True), np.ones((1, 2)))
+        return [null, jumps, _Draws(counts.first, counts.first_by_length, np.tri(len(self.first)))]
+
+    def energy(self, flat: Array, statistics: Array) -> tuple[float, Array]:
+        parts = np.split(flat, [2, 2 + len(self.jumps)])
+        values, gradients = zip(
+            *(draws.energy(part) for draws, part in zip(self._draws(statistics), parts, strict=True)),
+            strict=True,
+        )
+        return sum(values), np.concatenate(gradients)
+
+    def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
+        fitted = []
+        for draws, old in zip(self._draws(statistics), self.distributions(), strict=True):
+            normalised = (
+                np.maximum(draws.outcomes / draws.outcomes.sum(), FLOOR) if draws.outcomes.any() else old
+            )
+            if self.options.m_step == "exact":
+                start = old if draws.energy(old)[0] < draws.energy(normalised)[0] else normalised
+                normalised = minimise(draws.energy, start, starts_from([len(old)]))
+            fitted.append(normalised)
+        return self.with_distributions(lexicon, np.concatenate(fitted))
+
+    def describe(self) -> dict[str, Any]:
+        names = [f"{jump:+d}" for jump in range(-self.options.near_jumps, self.options.near_jumps + 1)] + [
+            "wider"
+        ]
+        jumps = dict(zip(names, self.jumps.round(3).tolist(), strict=True))
+        return {**super().describe(), "null probability": round(float(self.null[0]), 4), "jumps": jumps}
+
+    def state(self) -> State:
+        return {"null": self.null, "jumps": self.jumps, "first": self.first}
+
+    @classmethod
+    def restore(
+        cls, options: Any, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
+    ) -> Self:
+        sizes = {"null": 2, "jumps": 2 * options.near_jumps + 2, "first": len(state["first"]) or 1}
+        return cls(
+            options,
+            lexicon,
+            *(stored_array(state[name], np.float64, size, least=FLOOR / 2) for name, size in sizes.items()),
+        )
+
+
+class _Draws(NamedTuple):
+    """Expected draws from one distribution, renormalised in each context over the outcomes possible there."""
+
+    outcomes: Array
+    contexts: Array
+    possible: Array
+    """Context by outcome."""
+
+    def energy(self, weights: Array) -> tuple[float, Array]:
+        normalisers = np.maximum(self.possible @ weights, FLOOR)
+        value = self.contexts @ np.log(normalisers) - self.outcomes @ np.log(weights)
+        return float(value), (self.contexts / normalisers) @ self.possible - self.outcomes / weights
+
+
+def _one_table(batch: Batch) -> Array:
+    return np.zeros(batch.given_lengths.sum(), np.uint32)
+
+
+def _first_links(transitions: Grids, lengths: Array) -> Array:
+    """Where the links out of state 0 lie."""
+    return ranges(transitions.layout[:, 0] + 1, lengths)

@@ -1,0 +1,36 @@
+"""The regularised objective of EM's passes, for the log."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fstalign.lexicon.bitext import View
+from fstalign.lexicon.estimators import LexiconOptions, row_penalties
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.training.job import Job, Pass
+
+
+def with_objective(passes: Iterator[Pass], job: Job) -> Iterator[Pass]:
+    """A pass's likelihood is that of the models before it, so their penalty goes with it."""
+    before = next(passes)
+    yield before
+    for done in passes:
+        objective = {}
+        for direction, log_likelihood in done.figures["log_likelihood"].items():
+            view = View(job.bitext, direction)
+            penalty = _penalty(before.models[direction].lexicon, view, job.recipe.lexicon)
+            objective[direction] = penalty / len(view.generated.text.tokens) - log_likelihood
+        yield done._replace(figures={**done.figures, "objective": objective})
+        before = done
+
+
+def _penalty(lexicon: Lexicon, view: View, options: LexiconOptions) -> float:
+    costs = row_penalties(options, view)
+    if not lexicon.levels:  # uniform over the vocabulary, so each row uses all its mass
+        return float(costs.sum())
+    level = lexicon.levels[0]
+    starts, targets, values = level.table
+    by_word = np.append(costs, 0) * level.scale
+    return float(
+        ((by_word[targets] if view.is_reverse else np.repeat(by_word, np.diff(starts))) * values).sum()
+    )

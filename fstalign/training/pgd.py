@@ -1,0 +1,117 @@
+"""Projected gradient descent on the whole objective (Schoenemann, 2011):
+
+    -log-likelihood + sum over given words s of w(s) * (the probability that s uses)
+
+The derivative of the first part by p(t | s) is -count(s, t) / p(t | s), so an E-step gives the gradient.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.lexicon.bitext import View
+from fstalign.lexicon.cells import COUNT_UNIT
+from fstalign.lexicon.estimators import probability_lexicon, row_penalties
+from fstalign.lexicon.index import group_by
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.lexicon.table import Table
+from fstalign.models.base import Model
+from fstalign.models.simplex_model import SimplexModel
+from fstalign.support.arrays import starts_from
+from fstalign.support.simplex import Evaluation, descend, project
+from fstalign.support.types import Array
+from fstalign.training.em import expect
+from fstalign.training.job import Job, Pass
+from fstalign.training.recipe import Stage
+
+
+class Found(NamedTuple):
+    model: SimplexModel
+    log_likelihood: float
+
+
+class Objective:
+    """One direction's objective, as a function of one vector.
+
+    That holds each given word's row, ending with its slack; NULL's row; and the model's distributions.
+    """
+
+    def __init__(self, model: SimplexModel, view: View, job: Job) -> None:
+        self._model, self._view, self._job = model, view, job
+        pairs, words = view.bitext.word_pairs, len(view.given.vocabulary)
+        given = (
+            pairs.targets
+            if view.is_reverse
+            else np.repeat(np.arange(words, dtype=np.uint32), np.diff(pairs.starts))
+        )
+        rows = group_by(given, words)
+        self._links = np.empty(len(given), np.int64)
+        self._links[rows.members] = np.arange(len(given)) + given[rows.members]
+        self._null = slice(len(given) + words, len(given) + words + len(view.generated.vocabulary))
+        sizes = [
+            *(np.diff(rows.starts) + 1),
+            len(view.generated.vocabulary),
+            *map(len, model.distributions()),
+        ]
+        self.starts = starts_from(sizes)
+        self._costs = np.zeros(self.starts[-1])
+        self._costs[self._links] = row_penalties(job.recipe.lexicon, view)[given]
+
+    def start(self) -> Array:
+        weights, words = self._model.lexicon.weights(self._view), len(self._view.given.vocabulary)
+        point = np.concatenate([np.zeros(self._null.start), weights.null, *self._model.distributions()])
+        point[self._links] = weights.links
+        used = np.add.reduceat(point, self.starts[:-1])
+        if self._model.lexicon.levels:
+            point[self.starts[1 : words + 1] - 1] = np.maximum(1 - used[:words], 0)
+        else:  # a first stage: uniform over the words seen together
+            point /= np.repeat(used, np.diff(self.starts))
+        return project(point, self.starts)
+
+    def __call__(self, point: Array) -> Evaluation[Found]:
+        direction, positions = self._view.direction, point[self._null.stop :]
+        model = self._model.with_distributions(self._lexicon(point), positions)
+        tally = expect({direction: model}, self._view.bitext, self._job.engine, False)[direction]
+        counts = np.zeros(len(point))
+        counts[self._links], counts[self._null] = tally.links.fixed_point, tally.null
+        gradient = self._costs - counts / (COUNT_UNIT * point)
+        gradient[self._null.stop :] = model.energy(positions, np.asarray(tally.statistics))[1]
+        log_likelihood = float(tally.log_likelihood)
+        return Evaluation(
+            float((self._costs * point).sum()) - log_likelihood, gradient, Found(model, log_likelihood)
+        )
+
+    def _lexicon(self, point: Array) -> Lexicon:
+        pairs = self._view.bitext.word_pairs
+        table = Table(
+            np.append(pairs.starts, pairs.starts[-1]), pairs.targets, point[self._links].astype(np.float32)
+        )
+        scale = np.ones(len(self._view.given.vocabulary) + 1)
+        return probability_lexicon(self._job.recipe.lexicon, table, scale, np.append(point[self._null], 0))
+
+
+def train_by_pgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
+    """A pass is one accepted step; its line search may sweep the corpus more than once."""
+    assert issubclass(stage.model, SimplexModel)
+    views = {direction: View(job.bitext, direction) for direction in previous}
+    models = {name: stage.model.start(stage.options, previous[name], view) for name, view in views.items()}
+    objectives = {name: Objective(models[name], view, job) for name, view in views.items()}
+    paths = [descend(objective, objective.start(), objective.starts) for objective in objectives.values()]
+
+    def step() -> dict[str, Evaluation[Found]]:
+        return dict(zip(views, job.bitext.workers.map(lambda path: next(path)[1], paths), strict=True))
+
+    yield Pass(models, {})
+    words, before = {name: len(view.generated.text.tokens) for name, view in views.items()}, step()
+    for _ in job.pass_labels(stage):
+        after = step()
+        # Like EM, a pass reports the figures of the parameters that it started from.
+        figures = {
+            "log_likelihood": {
+                name: each.extra.log_likelihood / words[name] for name, each in before.items()
+            },
+            "objective": {name: each.value / words[name] for name, each in before.items()},
+        }
+        yield Pass({name: each.extra.model for name, each in after.items()}, figures)
+        before = after
