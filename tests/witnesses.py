@@ -13,6 +13,7 @@ import fstalign
 from fstalign.features.index import feature_code
 from fstalign.lexicon.cells import gather_weights
 from fstalign.workbench.lattices import single_trellis
+from tests import context_witnesses
 
 
 def ibm1_prior(model, words, choices):
@@ -214,6 +215,7 @@ def with_weight(aligner, template, weight):
 
 
 WEIGHERS = {
+    **context_witnesses.WEIGHERS,
     "ibm1": with_lexicon(ibm1_prior),
     "diagonal": with_lexicon(diagonal_prior),
     "hmm": with_lexicon(hmm_prior),

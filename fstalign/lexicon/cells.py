@@ -10,6 +10,7 @@ from fstalign.lexicon.coins import Tails, toss
 from fstalign.lexicon.index import Cells
 from fstalign.support.grids import Grids, grid, matrix_at
 from fstalign.support.kernels import helper, inlined, kernel
+from fstalign.support.prefetch import prefetch
 from fstalign.support.types import Array
 
 COUNT_UNIT = float(2**32)
@@ -146,8 +147,11 @@ def _toss(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, ta
         for position in range(len(generated)):
             toss(tails.null, generated[position], posteriors[position, 0])
         for i in range(len(source)):
-            row = rows[source[i]]
+            ahead = min(i + 1, len(source) - 1)
+            row, row_ahead = rows[source[i]], rows[source[ahead]]
             for j in range(len(target)):
+                # A toss is too long for the processor to overlap its cache misses unaided.
+                prefetch(tails.links, row_ahead + partners[ahead, j])
                 chance = posteriors[i, j + 1] if reverse else posteriors[j, i + 1]
                 toss(tails.links, row + partners[i, j], chance)
 

@@ -16,7 +16,7 @@ from fstalign.support.kernels import helper
 from fstalign.support.types import Array
 
 TAIL_LENGTH = 5
-_NEGLIGIBLE = 1e-30  # well above float32's subnormal numbers, which are slow
+_NEGLIGIBLE = 1e-30  # a floor that keeps tails out of float32's subnormal numbers, which are slow
 
 
 class Tails(NamedTuple):
@@ -38,5 +38,5 @@ def toss(tails: Array, event: int | np.int64, chance: float) -> None:
     for r in range(TAIL_LENGTH):
         before = np.float64(tails[event, r])
         after = before + chance * (one_fewer - before)
-        tails[event, r] = after if after > _NEGLIGIBLE else 0.0
+        tails[event, r] = max(after, _NEGLIGIBLE)
         one_fewer = before

@@ -108,7 +108,10 @@ def _discounted(
     totals = kept + lost
     scale = np.divide(1, totals, out=np.zeros_like(totals), where=kept > 0)
     rest = np.divide(lost, totals, out=np.ones_like(totals), where=kept > 0)
-    return table.trimmed(), scale.astype(np.float32), rest.astype(np.float32)
+    # Nearly every event stays unless there is a least count, so a copy would free nothing.
+    used = table.starts[-1]
+    table = table.trimmed() if min_count else Table(table.starts, table.targets[:used], table.values[:used])
+    return table, scale.astype(np.float32), rest.astype(np.float32)
 
 
 def _discounted_row(events: _Events, discounts: Array) -> tuple[Array, float]:
