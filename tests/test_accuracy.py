@@ -17,6 +17,8 @@ LIMITS = [
     ("ibm1", "hansards-10k", 25.7),
     ("diagonal", "hansards-10k", 21.3),
     ("hmm", "hansards-10k", 20.6),
+    ("hmm-l1", "hansards-10k", 23.4),
+    ("hmm-pgd", "hansards-10k", 22.6),
     ("loglinear", "hansards-10k", 13.4),
     ("loglinear", "en-cs", 29.7),
     ("loglinear", "en-es", 23.2),

@@ -14,6 +14,7 @@ from fstalign.features.index import feature_code
 from fstalign.lexicon.cells import gather_weights
 from fstalign.workbench.lattices import single_trellis
 from tests import context_witnesses
+from tests.parametric_witness import parametric_prior
 
 
 def ibm1_prior(model, words, choices):
@@ -215,6 +216,7 @@ def with_weight(aligner, template, weight):
 
 
 WEIGHERS = {
+    "parametric": with_lexicon(parametric_prior),
     **context_witnesses.WEIGHERS,
     "ibm1": with_lexicon(ibm1_prior),
     "diagonal": with_lexicon(diagonal_prior),

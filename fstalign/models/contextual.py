@@ -7,6 +7,8 @@ from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, Self
 
+import numpy as np
+
 from fstalign.corpus.context_vocabulary import ContextVocabulary
 from fstalign.corpus.vocabulary import Vocabulary
 from fstalign.inference.trellis import Engine, Expectations
@@ -18,7 +20,11 @@ from fstalign.models.base import Model
 from fstalign.models.diagonal import Diagonal
 from fstalign.models.lexical import Sweeper
 from fstalign.support.grids import Grids
+from fstalign.support.memory import require_memory
 from fstalign.support.types import State
+
+# Peak memory over one direction's context-word cells, measured with both directions and Kneser-Ney.
+_BYTES_A_CELL = 70
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,11 @@ class Contextual(Diagonal):
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
-        contexts = ContextVocabulary.of(cls.contexts_in(view.given, options).words)
+        found, lengths = cls.contexts_in(view.given, options), view.given.text.lengths
+        cells = found.run_lengths @ np.repeat(view.generated.text.lengths, lengths)
+        cure = "Train on part of the corpus and align all of it with -m, or set a smaller window or order."
+        require_memory(_BYTES_A_CELL * int(cells), f"the {cls.name} model of this corpus", cure)
+        contexts = ContextVocabulary.of(found.words)
         return cls(options, context_blind(previous.lexicon, view), options.tension, contexts)
 
     def lexical_view(self, view: View) -> ContextView:

@@ -16,11 +16,10 @@ from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
-from fstalign.support.errors import FstalignError
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 from fstalign.training.job import Job, Pass
-from fstalign.training.recipe import Recipe, Stage
+from fstalign.training.recipe import Stage
 
 
 @dataclass
@@ -86,27 +85,8 @@ def maximise(model: LexicalModel, view: View, tally: Tally, options: LexiconOpti
     return model.updated(lexicon, np.asarray(tally.statistics))
 
 
-def _check_lexicons(recipe: Recipe) -> None:
-    """Every stage at once, so that no refusal waits for an earlier stage to train."""
-    for number, stage in enumerate(recipe.stages, 1):
-        name = stage.model.name
-        if stage.schedule.agreement and recipe.lexicon.needs_tails:
-            raise FstalignError(
-                "the kneser-ney estimator cannot train in agreement. Set agreement=false, or estimator=ml."
-            )
-        if stage.model.has_word_lexicon:
-            continue
-        if stage.schedule.agreement:
-            raise FstalignError(f"{name} cannot train in agreement. Set {name}.agreement=false.")
-        if recipe.lexicon.estimator == "backoff":
-            raise FstalignError(f"{name} has no prefixes to back off to. Set estimator=kneser-ney, or ml.")
-        if number < len(recipe.stages):
-            raise FstalignError(f"no stage can start from the lexicon of {name}. Make it the last stage.")
-
-
 def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
     assert issubclass(stage.model, LexicalModel)
-    _check_lexicons(job.recipe)
     models = {
         name: stage.model.start(stage.options, model, View(job.bitext, name))
         for name, model in previous.items()

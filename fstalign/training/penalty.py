@@ -7,6 +7,7 @@ import numpy as np
 from fstalign.lexicon.bitext import View
 from fstalign.lexicon.estimators import LexiconOptions, row_penalties
 from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.lexical import LexicalModel
 from fstalign.training.job import Job, Pass
 
 
@@ -17,8 +18,9 @@ def with_objective(passes: Iterator[Pass], job: Job) -> Iterator[Pass]:
     for done in passes:
         objective = {}
         for direction, log_likelihood in done.figures["log_likelihood"].items():
-            view = View(job.bitext, direction)
-            penalty = _penalty(before.models[direction].lexicon, view, job.recipe.lexicon)
+            model, view = before.models[direction], View(job.bitext, direction)
+            assert isinstance(model, LexicalModel)
+            penalty = _penalty(model.lexicon, model.lexical_view(view), job.recipe.lexicon)
             objective[direction] = penalty / len(view.generated.text.tokens) - log_likelihood
         yield done._replace(figures={**done.figures, "objective": objective})
         before = done

@@ -93,24 +93,27 @@ class Recipe:
 
     def __post_init__(self) -> None:
         for number, stage in enumerate(self.stages, 1):
-            name = stage.model.name
-            if stage.model.starts_from_both and not 1 < number == len(self.stages):
-                raise FstalignError(
-                    f"{name} must be the last stage, after one such as ibm1 that gives it a lexicon."
-                )
-            lexicon = self.lexicon
-            if stage.trainer == "pgd" and (lexicon.estimator, lexicon.power, lexicon.discount) != (
-                "ml",
-                1,
-                0,
-            ):
-                raise FstalignError(
-                    "pgd needs a lexicon of probabilities. Set estimator=ml, power=1 and discount=0."
-                )
-            if stage.schedule.agreement and stage.trainer != "em":
-                raise FstalignError(
-                    f"agreement needs EM, which the {name} stage does not use. Set it stage by stage."
-                )
+            if problem := self._misfit(stage, number):
+                raise FstalignError(problem)
+
+    def _misfit(self, stage: Stage, number: int) -> str | None:
+        """Why keys that are each valid do not go together, if they do not."""
+        model, name, lexicon = stage.model, stage.model.name, self.lexicon
+        if model.starts_from_both and not 1 < number == len(self.stages):
+            return f"{name} must be the last stage, after one such as ibm1 that gives it a lexicon."
+        if not model.has_word_lexicon and number < len(self.stages):
+            return f"no stage can start from the lexicon of {name}. Make it the last stage."
+        if not model.has_word_lexicon and lexicon.estimator == "backoff":
+            return f"{name} has no prefixes to back off to. Set estimator=kneser-ney, or ml."
+        if stage.trainer == "pgd" and (lexicon.estimator != "ml" or lexicon.power != 1 or lexicon.discount):
+            return "pgd needs a lexicon of probabilities. Set estimator=ml, power=1 and discount=0."
+        if not stage.schedule.agreement:
+            return None
+        if stage.trainer != "em" or not model.has_word_lexicon:
+            return f"agreement needs EM on a lexicon of words. Set {name}.agreement=false."
+        if lexicon.needs_tails:
+            return "the kneser-ney estimator cannot train in agreement. Set agreement=false, or estimator=ml."
+        return None
 
     @property
     def needs_both_directions(self) -> bool:

@@ -19,8 +19,11 @@ from fstalign.training.recipe_files import built_in_recipes
 from fstalign.workbench.lattices import single_trellis
 from tests.witnesses import WEIGHERS, Enumeration, links_of, with_weight
 
-# The last case has jumps in the outer buckets even on tiny pairs.
-CASES = {name: (name, {}) for name in built_in_recipes()} | {"short-jumps": ("default", {"max_jump": 2})}
+# The last cases have jumps in the outer buckets even on tiny pairs.
+CASES = {name: (name, {}) for name in built_in_recipes()} | {
+    "short-jumps": ("default", {"max_jump": 2}),
+    "joined-tails": ("hmm-l1", {"near_jumps": 0, "passes": 3}),
+}
 
 
 def sentences(words):

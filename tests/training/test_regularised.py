@@ -112,3 +112,16 @@ def test_normalising_counts_is_not_the_m_step(sample):
 def test_settings_that_do_not_fit_are_refused(recipe, settings, message):
     with pytest.raises(FstalignError, match=message):
         load_recipe(recipe, settings)
+
+
+def test_the_penalty_also_serves_context_lexicons(sample):
+    passes = fstalign.train(sample[:50], "ngram", settings={"estimator": "ml", "penalty": 1}).info()["passes"]
+    assert all(each["objective"]["reverse"] > -each["log_likelihood"]["reverse"] for each in passes)
+
+
+def test_contexts_that_cannot_fit_are_refused(sample, monkeypatch):
+    monkeypatch.setattr("fstalign.support.memory.memory_limit", lambda: 1e6)
+    with pytest.raises(
+        FstalignError, match=r"skipgram model of this corpus would need about .* smaller window"
+    ):
+        fstalign.train(sample, "skipgram")
