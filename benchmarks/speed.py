@@ -1,5 +1,6 @@
 """fstalign beside eflomal as whole processes, one after another. `make benchmark` installs the peer."""
 
+import compileall
 import statistics
 import tempfile
 from pathlib import Path
@@ -20,6 +21,8 @@ from common import (
 
 import fstalign
 
+_LONG_RUN = 15  # seconds; a longer run is not repeated
+
 
 def run_eflomal(corpus: Path, links: Path) -> Usage:
     """On lower-cased text, with grow-diag-final-and. Neither step counts toward its time."""
@@ -35,8 +38,10 @@ def run_eflomal(corpus: Path, links: Path) -> Usage:
 def run_fstalign(corpus: Path, recipe: str, links: Path, runs: int) -> Usage:
     """The run of median wall time, with the kernels already compiled."""
     measure(*FSTALIGN, "align", "-q", SAMPLE, "--recipe", recipe, "-o", links)
-    usages = [measure(*FSTALIGN, "align", "-q", corpus, "--recipe", recipe, "-o", links) for _ in range(runs)]
-    return sorted(usages, key=lambda usage: usage.wall)[runs // 2]
+    usages: list[Usage] = []
+    while len(usages) < runs and not (usages and usages[0].wall > _LONG_RUN):
+        usages.append(measure(*FSTALIGN, "align", "-q", corpus, "--recipe", recipe, "-o", links))
+    return sorted(usages, key=lambda usage: usage.wall)[len(usages) // 2]
 
 
 def compare(data: Path, name: str, recipes: list[str], runs: int) -> None:
@@ -73,6 +78,7 @@ if __name__ == "__main__":
     parser.add_argument("--recipes", nargs="+", default=["default"])
     parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
+    compileall.compile_dir(ROOT / "fstalign", quiet=1)  # as pip does on installing
     print_header("Corpus", "Aligner", "Wall (s)", "Share of eflomal's", "CPU (s)", "Memory (MB)", "AER")
     for corpus_name in options.corpora:
         compare(options.data, corpus_name, options.recipes, options.runs)

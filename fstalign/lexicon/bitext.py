@@ -81,6 +81,10 @@ class Bitext:
     def _index(self) -> tuple[WordPairs, Cells]:
         return build_index(self.source.text, self.target.text, self.workers)
 
+    def build_index(self) -> None:
+        """Now and on all threads, where each of several threads would otherwise build it on first use."""
+        _ = self._index
+
     @property
     def word_pairs(self) -> WordPairs:
         return self._index[0]

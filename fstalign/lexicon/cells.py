@@ -116,8 +116,10 @@ def _gather(cells: Cells, rows: Array, first: int, reverse: bool, weights: LinkV
         for position in range(len(generated)):
             choices[position, 0] = weights.null[generated[position]]
         for i in range(len(source)):
-            row = weights.links[rows[source[i]] :]
+            ahead = min(i + 2, len(source) - 1)
+            row, row_ahead = weights.links[rows[source[i]] :], rows[source[ahead]]
             for j in range(len(target)):
+                prefetch(weights.links, row_ahead + partners[ahead, j])
                 if reverse:
                     choices[i, j + 1] = row[partners[i, j]]
                 else:
@@ -133,8 +135,10 @@ def _add(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, cou
         for position in range(len(generated)):
             counts.null[generated[position]] += fixed_point(posteriors[position, 0])
         for i in range(len(source)):
-            row = counts.links[rows[source[i]] :]
+            ahead = min(i + 2, len(source) - 1)
+            row, row_ahead = counts.links[rows[source[i]] :], rows[source[ahead]]
             for j in range(len(target)):
+                prefetch(counts.links, row_ahead + partners[ahead, j])
                 row[partners[i, j]] += fixed_point(posteriors[i, j + 1] if reverse else posteriors[j, i + 1])
 
 

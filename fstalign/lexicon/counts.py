@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.corpus.vocabulary import WHOLE_WORD
 from fstalign.lexicon.bitext import Bitext
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.coins import Tails
@@ -61,6 +62,9 @@ class LinkCounts:
 
         def pool(keys: range) -> Table:
             part = Table.allocate(len(keys), pairs_before[keys.stop] - pairs_before[keys.start])
+            if prefix == WHOLE_WORD:
+                _copy_rows(word_pairs, self.fixed_point, keys.start, discount, smallest, part)
+                return part.trimmed()
             scratch = _Scratch(np.zeros(columns, np.int64), np.zeros(columns, np.int64))
             run = Groups(words.starts[keys.start : keys.stop + 1], words.members)
             _pool_rows(word_pairs, self.fixed_point, run, target_keys, discount, smallest, scratch, part)
@@ -77,6 +81,21 @@ def _add_totals(word_pairs: WordPairs, counts: Array, source_totals: Array, targ
             total += counts[pair]
             target_totals[word_pairs.targets[pair]] += counts[pair]
         source_totals[word] = total
+
+
+@kernel
+def _copy_rows(
+    word_pairs: WordPairs, counts: Array, first: int, discount: float, smallest: float, table: Table
+) -> None:
+    """Whole words need no pooling: in training, a word's key is its own number."""
+    kept = 0
+    for row in range(len(table.starts) - 1):
+        for pair in range(word_pairs.starts[first + row], word_pairs.starts[first + row + 1]):
+            count = counts[pair] / COUNT_UNIT
+            table.targets[kept] = word_pairs.targets[pair]
+            table.values[kept] = count * (1 - discount / word_pairs.sentences[pair]) if discount else count
+            kept += count > smallest
+        table.starts[row + 1] = kept
 
 
 @kernel

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
-from numba.np.arrayobj import populate_array
 
 from fstalign.support.arrays import starts_from
 from fstalign.support.simd import LANES
@@ -56,6 +55,8 @@ def padded(columns: Any) -> Any:
 
 
 def _view(context: Any, builder: Any, matrix_type: Any, flat: Any, start: Any, rows: Any, width: Any) -> Any:
+    from numba.np.arrayobj import populate_array  # slow to import, and needed only to compile
+
     matrix = context.make_array(matrix_type)(context, builder)
     populate_array(
         matrix,

@@ -2,9 +2,10 @@
 
 import os
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -15,6 +16,9 @@ from fstalign.support.types import Array
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")
+
+_nested = threading.local()
+"""In a worker: its share of the threads, and whether its caller has given up."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,9 @@ class Workers:
 
     def map(self, work: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> Iterator[Result]:
         """Results in the order of `tasks`. With a label, a terminal shows a bar meanwhile."""
-        results = map(work, tasks) if self.threads == 1 or len(tasks) < 2 else self._threaded(work, tasks)
+        threads = getattr(_nested, "threads", self.threads)
+        is_serial = threads == 1 or len(tasks) < 2
+        results = _in_turn(work, tasks) if is_serial else _threaded(work, tasks, threads)
         return self.showing(results, len(tasks), label)
 
     def showing(self, items: Iterable[Result], total: int, label: str) -> Iterator[Result]:
@@ -45,19 +51,39 @@ class Workers:
     def run(self, work: Callable[[Task], object], tasks: Sequence[Task]) -> None:
         deque(self.map(work, tasks), maxlen=0)
 
-    def _threaded(self, work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
-        # A short queue bounds both the memory held by results and the wait after Ctrl-C.
-        pending: deque[Future[Result]] = deque()
-        pool = ThreadPoolExecutor(self.threads)
-        try:
-            for task in tasks:
-                pending.append(pool.submit(work, task))
-                if len(pending) > 4 * self.threads:
-                    yield pending.popleft().result()
-            while pending:
+
+def _in_turn(work: Callable[[Task], Result], tasks: Sequence[Task]) -> Iterator[Result]:
+    for task in tasks:
+        _stop_if_abandoned()
+        yield work(task)
+
+
+def _threaded(work: Callable[[Task], Result], tasks: Sequence[Task], threads: int) -> Iterator[Result]:
+    """Fewer tasks than threads share the threads among them, for the maps that they run in turn."""
+    abandoned = threading.Event()
+
+    def enter_worker() -> None:
+        _nested.threads, _nested.abandoned = max(threads // len(tasks), 1), abandoned
+
+    # A short queue bounds both the memory held by results and the wait after Ctrl-C.
+    pending: deque[Future[Result]] = deque()
+    pool = ThreadPoolExecutor(threads, initializer=enter_worker)
+    try:
+        for task in tasks:
+            _stop_if_abandoned()
+            pending.append(pool.submit(work, task))
+            if len(pending) > 4 * threads:
                 yield pending.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        abandoned.set()
+        pool.shutdown(cancel_futures=True)
+
+
+def _stop_if_abandoned() -> None:
+    if hasattr(_nested, "abandoned") and _nested.abandoned.is_set():
+        raise CancelledError
 
 
 def _with_bar(results: Iterable[Result], total: int, label: str) -> Iterator[Result]:

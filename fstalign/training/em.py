@@ -100,19 +100,21 @@ def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterat
 def _one_pass(
     models: Mapping[str, LexicalModel], job: Job, options: LexiconOptions, agreement: bool, label: str
 ) -> tuple[dict[str, LexicalModel], dict[str, float]]:
-    tallies = expect(models, job.bitext, job.engine, agreement, label, options.needs_tails)
-    views = [View(job.bitext, direction) for direction in tallies]
+    bitext, updated, per_word = job.bitext, dict[str, LexicalModel](), dict[str, float]()
 
-    def update(view: View) -> LexicalModel:
-        return maximise(models[view.direction], view, tallies[view.direction], options)
+    def train_together(directions: list[str]) -> None:
+        own, bar = {name: models[name] for name in directions}, label * (directions is groups[0])
+        for name, tally in expect(own, bitext, job.engine, agreement, bar, options.needs_tails).items():
+            view = View(bitext, name)
+            updated[name] = maximise(models[name], view, tally, options)
+            per_word[name] = float(tally.log_likelihood) / len(view.generated.text.tokens)
 
-    # The other estimators spread each direction over the threads themselves.
-    updated = job.bitext.workers.map(update, views) if options.needs_tails else map(update, views)
-    per_word = {
-        view.direction: float(tallies[view.direction].log_likelihood) / len(view.generated.text.tokens)
-        for view in views
-    }
-    return dict(zip(tallies, updated, strict=True)), per_word
+    # Directions that train apart take half the threads each, and so share no counts between cores.
+    groups = [list(models)] if agreement else [[name] for name in models]
+    if all(model.has_word_lexicon for model in models.values()):
+        bitext.build_index()
+    bitext.workers.run(train_together, groups)
+    return {name: updated[name] for name in models}, {name: per_word[name] for name in models}
 
 
 def uniform_models(

@@ -1,4 +1,5 @@
 import threading
+import time
 
 import pytest
 from hypothesis import given
@@ -45,3 +46,31 @@ def test_runs_cover_every_item_and_pass_the_budget_by_at_most_one(costs, budget)
     runs = split_by_cost(starts_from(costs), budget)
     assert [item for run in runs for item in run] == list(range(len(costs)))
     assert all(run and sum(costs[item] for item in run[:-1]) <= budget for run in runs)
+
+
+def test_nested_maps_share_the_threads():
+    workers = Workers(2)
+
+    def inner_threads(_):
+        return {*workers.map(lambda _: threading.get_ident(), range(20))} == {threading.get_ident()}
+
+    assert list(workers.map(inner_threads, range(2))) == [True, True]
+
+
+def test_a_failure_stops_the_other_tasks_nested_maps():
+    workers, started, steps = Workers(2), threading.Event(), []
+
+    def step(number):
+        started.set()
+        steps.append(number)
+        time.sleep(0.005)
+
+    def work(task):
+        if task == 0:
+            started.wait()
+            raise KeyError
+        workers.run(step, range(2000))
+
+    with pytest.raises(KeyError):
+        workers.run(work, range(2))
+    assert len(steps) < 2000
