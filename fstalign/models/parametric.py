@@ -25,6 +25,9 @@ from fstalign.support.options import option
 from fstalign.support.simplex import FLOOR, minimise
 from fstalign.support.types import Array, State
 
+# The first link's distribution creeps on for thousands of steps below this, and the next pass resumes anyway.
+_TOLERANCE = 1e-6
+
 
 @dataclass(frozen=True)
 class ParametricOptions:
@@ -134,7 +137,7 @@ class Parametric(SimplexModel):
             )
             if self.options.m_step == "exact":
                 start = old if draws.energy(old)[0] < draws.energy(normalised)[0] else normalised
-                normalised = minimise(draws.energy, start, starts_from([len(old)]))
+                normalised = minimise(draws.energy, start, starts_from([len(old)]), _TOLERANCE)
             fitted.append(normalised)
         return self.with_distributions(lexicon, np.concatenate(fitted))
 

@@ -20,6 +20,7 @@ FLOOR = 1e-8
 
 _SUFFICIENT_SHARE = 1e-4
 _MOST_BACKTRACKS = 20
+_MOST_STEPS = 250
 _LONGEST_STEP = 1e3
 
 
@@ -105,9 +106,9 @@ def _row_sums(values: Array, starts: Array) -> Array:
 
 
 def minimise(
-    energy: Callable[[Array], tuple[float, Array]], point: Array, starts: Array, steps: int = 250
+    energy: Callable[[Array], tuple[float, Array]], point: Array, starts: Array, tolerance: float = 1e-11
 ) -> Array:
-    """For M-steps: descend until a step gains next to nothing. `energy` gives the value and the gradient.
+    """For M-steps: descend until a step gains under this share of the value, which `energy` gives first.
 
     These energies are sums of count * log p, whose curvature is about count / p ** 2, or total / p near the
     optimum. Scaling each entry's step by p evens that out, where plain steps would take thousands of rounds.
@@ -117,7 +118,7 @@ def minimise(
         return Evaluation(*energy(trial), None)
 
     current, length = evaluate(point), 2.0
-    for _ in range(steps):
+    for _ in range(_MOST_STEPS):
         totals = np.maximum(_row_sums(point * np.abs(current.gradient), starts), 1.0)
         give = point / np.repeat(totals, np.diff(starts))
         direction = project(point - length * give * current.gradient, starts, give=give) - point
@@ -129,6 +130,6 @@ def minimise(
             np.clip(2 * (step * step / give).sum() / curvature, 1, _LONGEST_STEP) if curvature > 0 else 2.0
         )
         gain, point, current = current.value - reached.value, point + step, reached
-        if gain <= 1e-11 * abs(current.value):
+        if gain <= tolerance * abs(current.value):
             break
     return point
