@@ -27,6 +27,7 @@ from fstalign.support.types import Array, State
 
 # The first link's distribution creeps on for thousands of steps below this, and the next pass resumes anyway.
 _TOLERANCE = 1e-6
+_APPROACH_ROUNDS = 100
 
 
 @dataclass(frozen=True)
@@ -136,8 +137,7 @@ class Parametric(SimplexModel):
                 np.maximum(draws.outcomes / draws.outcomes.sum(), FLOOR) if draws.outcomes.any() else old
             )
             if self.options.m_step == "exact":
-                start = old if draws.energy(old)[0] < draws.energy(normalised)[0] else normalised
-                normalised = minimise(draws.energy, start, starts_from([len(old)]), _TOLERANCE)
+                normalised = minimise(draws.energy, draws.approach(old), starts_from([len(old)]), _TOLERANCE)
             fitted.append(normalised)
         return self.with_distributions(lexicon, np.concatenate(fitted))
 
@@ -175,6 +175,14 @@ class _Draws(NamedTuple):
         normalisers = np.maximum(self.possible @ weights, FLOOR)
         value = self.contexts @ np.log(normalisers) - self.outcomes @ np.log(weights)
         return float(value), (self.contexts / normalisers) @ self.possible - self.outcomes / weights
+
+    def approach(self, weights: Array) -> Array:
+        """Rounds that never lose, as in `jumps.fit_weights`. From far off, descent is erratic."""
+        for _ in range(_APPROACH_ROUNDS if self.outcomes.any() else 0):
+            chances = (self.contexts / np.maximum(self.possible @ weights, FLOOR)) @ self.possible
+            weights = np.divide(self.outcomes, chances, out=weights.copy(), where=chances > 0)
+            weights = np.maximum(weights / weights.sum(), FLOOR)
+        return weights
 
 
 def _one_table(batch: Batch) -> Array:

@@ -109,10 +109,10 @@ class Recipe:
             return "pgd needs a lexicon of probabilities. Set estimator=ml, power=1 and discount=0."
         if not stage.schedule.agreement:
             return None
-        if stage.trainer != "em" or not model.has_word_lexicon:
-            return f"agreement needs EM on a lexicon of words. Set {name}.agreement=false."
         if lexicon.needs_tails:
             return "the kneser-ney estimator cannot train in agreement. Set agreement=false, or estimator=ml."
+        if stage.trainer != "em" or not model.has_word_lexicon:
+            return f"the {name} stage cannot agree: that needs EM on words. Set {name}.agreement=false."
         return None
 
     @property
