@@ -14,10 +14,7 @@ if TYPE_CHECKING:
 def align(
     corpus: arguments.CorpusFile,
     target: arguments.TargetFile = None,
-    model: Annotated[
-        str | None,
-        typer.Option("--model", "-m", metavar="MODEL", help="Use a saved model instead of training."),
-    ] = None,
+    model: arguments.SavedModel = None,
     output: arguments.LinksOutput = STANDARD_STREAM,
     templates: arguments.Templates = None,
     recipe: arguments.RecipeName = None,

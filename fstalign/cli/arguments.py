@@ -51,6 +51,9 @@ Direction = Annotated[
 ModelFile = Annotated[
     str, typer.Option("--model", "-m", metavar="MODEL", help="A file from 'fstalign train'.")
 ]
+SavedModel = Annotated[
+    str | None, typer.Option("--model", "-m", metavar="MODEL", help="Use a saved model instead of training.")
+]
 OnePair = Annotated[str, typer.Argument(metavar="PAIR", help="'source ||| target', in quotes.")]
 OneDirection = Annotated[
     str | None,

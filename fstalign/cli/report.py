@@ -12,10 +12,7 @@ from fstalign.support.files import STANDARD_STREAM, write_atomically
 def report(
     corpus: arguments.CorpusFile,
     target: arguments.TargetFile = None,
-    model: Annotated[
-        str | None,
-        typer.Option("--model", "-m", metavar="MODEL", help="Use a saved model instead of training."),
-    ] = None,
+    model: arguments.SavedModel = None,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="PAGE.html", help="- is standard output.")
     ] = "report.html",

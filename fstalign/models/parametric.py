@@ -133,12 +133,14 @@ class Parametric(SimplexModel):
     def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
         fitted = []
         for draws, old in zip(self._draws(statistics), self.distributions(), strict=True):
-            normalised = (
-                np.maximum(draws.outcomes / draws.outcomes.sum(), FLOOR) if draws.outcomes.any() else old
-            )
             if self.options.m_step == "exact":
-                normalised = minimise(draws.energy, draws.approach(old), starts_from([len(old)]), _TOLERANCE)
-            fitted.append(normalised)
+                fitted.append(
+                    minimise(draws.energy, draws.approach(old), starts_from([len(old)]), _TOLERANCE)
+                )
+            elif draws.outcomes.any():
+                fitted.append(np.maximum(draws.outcomes / draws.outcomes.sum(), FLOOR))
+            else:
+                fitted.append(old)
         return self.with_distributions(lexicon, np.concatenate(fitted))
 
     def describe(self) -> dict[str, Any]:
