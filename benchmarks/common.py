@@ -48,6 +48,27 @@ def gold_for(data: Path, name: str) -> list[fstalign.Gold] | None:
     return fstalign.read_gold(path) if path.exists() else None
 
 
+DIRECTION_FIGURES = "F forward", "F reverse", "Dictionary forward", "Dictionary reverse", "AER"
+
+
+def direction_figures(
+    aligner: fstalign.Aligner, corpus: fstalign.Corpus, gold: list[fstalign.Gold]
+) -> list[str]:
+    """F is at alpha 0.1, and a dictionary is the distinct word pairs that a direction links."""
+    scores, sizes = [], []
+    for direction in "forward", "reverse":
+        links = aligner.align_corpus(corpus, direction=direction)
+        pairs = zip(corpus, links, strict=True)
+        used = {(source[i].lower(), target[j].lower()) for (source, target), own in pairs for i, j in own}
+        scores.append(f"{100 * fstalign.evaluate(links, gold, alpha=0.1).f:.1f}")
+        sizes.append(f"{len(used):,}")
+    return [
+        *scores,
+        *sizes,
+        f"{100 * fstalign.evaluate(aligner.align_corpus(corpus[: len(gold)]), gold).aer:.1f}",
+    ]
+
+
 def work_file(name: str) -> Path:
     WORK.mkdir(parents=True, exist_ok=True)
     return WORK / name

@@ -1,14 +1,21 @@
 """The L1 penalty and the two trainers: F at alpha 0.1, dictionary size, and the objective pass by pass."""
 
-from itertools import islice
 from pathlib import Path
 
-from common import argument_parser, corpus_path, gold_for, print_header, print_row, work_file
+from common import (
+    DIRECTION_FIGURES,
+    argument_parser,
+    corpus_path,
+    direction_figures,
+    gold_for,
+    print_header,
+    print_row,
+    work_file,
+)
 from matplotlib.figure import Figure
 
 import fstalign
 
-DIRECTIONS = "forward", "reverse"
 RUNS = {
     "EM, normalised counts": ("hmm-l1", {"penalty": 0, "m_step": "counts"}),
     "EM": ("hmm-l1", {"penalty": 0}),
@@ -16,12 +23,6 @@ RUNS = {
     "PGD": ("hmm-pgd", {"penalty": 0}),
     "PGD, L1": ("hmm-pgd", {}),
 }
-
-
-def dictionary_size(corpus: fstalign.Corpus, links: list[fstalign.Alignment]) -> int:
-    """Distinct word pairs that the best paths use."""
-    pairs = zip(corpus, links, strict=True)
-    return len({(source[i].lower(), target[j].lower()) for (source, target), own in pairs for i, j in own})
 
 
 def plot_objectives(passes: dict[str, list[dict]], path: Path) -> None:
@@ -48,18 +49,10 @@ if __name__ == "__main__":
         gold_for(options.data, options.set),
     )
     histories = {}
-    print_header("HMM", "F forward", "F reverse", "Dictionary forward", "Dictionary reverse", "AER")
+    print_header("HMM", *DIRECTION_FIGURES)
     for label, (recipe, settings) in RUNS.items():
         aligner = fstalign.train(text, recipe, settings=settings)
-        found = [aligner.align_corpus(text, direction=direction) for direction in DIRECTIONS]
-        merged = fstalign.evaluate(aligner.align_corpus(islice(text, len(gold))), gold)
-        scores = [f"{100 * fstalign.evaluate(links, gold, alpha=0.1).f:.1f}" for links in found]
-        print_row(
-            label,
-            *scores,
-            *(f"{dictionary_size(text, links):,}" for links in found),
-            f"{100 * merged.aer:.1f}",
-        )
+        print_row(label, *direction_figures(aligner, text, gold))
         if not settings:
             histories[label] = aligner.info()["passes"]
     plot_objectives(histories, options.plot)

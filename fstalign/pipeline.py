@@ -77,7 +77,11 @@ def train_corpus(
 def parts_of(corpus: Corpus, trained: Trained, workers: Workers) -> Iterator[Part]:
     source, target = sides_of(corpus)
     usable = usable_pairs(corpus)
-    for run in split_by_cost(starts_from(source.lengths * target.lengths * usable), _CELLS_A_PART):
+    model = next(iter(trained.models.values()))
+    cells = np.maximum(
+        model.columns_for(source.lengths) * target.lengths, model.columns_for(target.lengths) * source.lengths
+    )
+    for run in split_by_cost(starts_from(cells * usable), _CELLS_A_PART):
         mask, bitext = usable[run.start : run.stop], None
         if mask.any():
             chosen = np.flatnonzero(mask) + run.start

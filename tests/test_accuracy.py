@@ -48,3 +48,13 @@ def test_the_default_is_best_on_the_sample(trained, sample, sample_path):
         fstalign.evaluate(trained(name).align_corpus(sample), gold).aer for name in ("default", "hmm", "ibm1")
     )
     assert default < min(hmm, ibm1)
+
+
+def test_the_penalty_helps_the_bi_hmm(data):
+    """On few pairs and passes: the whole recipes take minutes, and `benchmarks/speed.py` scores them."""
+    corpus, gold = read_set(data, "hansards-10k")[:1000], fstalign.read_gold(data / "hansards.gold")
+    penalised, plain, bi1 = (
+        fstalign.evaluate(fstalign.train(corpus, name, settings={"passes": 6}).align_corpus(corpus), gold).aer
+        for name in ("bihmm-l1", "bihmm", "bi1")
+    )
+    assert penalised < plain < bi1

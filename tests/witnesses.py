@@ -13,7 +13,7 @@ import fstalign
 from fstalign.features.index import feature_code
 from fstalign.lexicon.cells import gather_weights
 from fstalign.workbench.lattices import single_trellis
-from tests import context_witnesses
+from tests import biword_witnesses, context_witnesses
 from tests.parametric_witness import parametric_prior
 
 
@@ -217,6 +217,7 @@ def with_weight(aligner, template, weight):
 
 WEIGHERS = {
     "parametric": with_lexicon(parametric_prior),
+    **biword_witnesses.WEIGHERS,
     **context_witnesses.WEIGHERS,
     "ibm1": with_lexicon(ibm1_prior),
     "diagonal": with_lexicon(diagonal_prior),
@@ -226,31 +227,47 @@ WEIGHERS = {
 
 
 class Enumeration:
-    """The weight of every sequence of choices (0 is NULL) that `keep` accepts and that is possible."""
+    """The weight of every possible sequence of `Pair.choices`, by number, whose links `keep` accepts."""
 
-    def __init__(self, aligner, source, target, direction="forward", keep=lambda choices: True):
+    def __init__(self, aligner, source, target, direction="forward", keep=lambda links: True):
         self.trellis, self.pair = single_trellis(aligner._trained, source, target, direction)
         self.model = aligner._trained.models[direction]
         weigh = WEIGHERS[self.model.name](self.model, self.trellis.batch)
         self.shape = len(self.pair.generated), len(self.pair.given) + 1
-        every = itertools.product(range(self.shape[1]), repeat=self.shape[0])
-        self.weights = {choices: weight for choices in every if keep(choices) and (weight := weigh(choices))}
+        every = itertools.product(range(len(self.pair.choices)), repeat=self.shape[0])
+        self.weights = {
+            choices: weight
+            for choices in every
+            if keep(self.links_of(choices)) and (weight := weigh(choices))
+        }
         self.total = sum(self.weights.values())
 
     def mean(self, value):
         return sum(weight * value(choices) for choices, weight in self.weights.items()) / self.total
 
     def posteriors(self):
-        return self.mean(lambda choices: np.eye(self.shape[1])[list(choices)])
+        return self.mean(self.matrix_of)
+
+    @functools.cached_property
+    def _rows(self):
+        rows = np.zeros((len(self.pair.choices), self.shape[1]))
+        for row, words in zip(rows, self.pair.choices, strict=True):
+            row[[word + 1 for word in words] or 0] = 1
+        return rows
+
+    def matrix_of(self, choices):
+        return self._rows[list(choices)]
+
+    def links_of(self, choices):
+        links = [(word, j) for j, choice in enumerate(choices) for word in self.pair.choices[choice]]
+        return [link[::-1] for link in links] if self.pair.is_reverse else links
 
     def entropy(self):
         return self.mean(lambda choices: -math.log(self.weights[choices] / self.total))
 
     def choices_of(self, links):
-        chosen = {generated: given + 1 for given, generated in (self.pair.orient(*link) for link in links)}
-        return tuple(chosen.get(position, 0) for position in range(self.shape[0]))
-
-
-def links_of(choices, direction):
-    links = [(choice - 1, position) for position, choice in enumerate(choices) if choice]
-    return [link[::-1] for link in links] if direction == "reverse" else links
+        oriented = sorted(self.pair.orient(*link) for link in links)
+        return tuple(
+            self.pair.choices.index(tuple(given for given, generated in oriented if generated == position))
+            for position in range(self.shape[0])
+        )

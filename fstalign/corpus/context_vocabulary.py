@@ -48,6 +48,10 @@ class ContextVocabulary(Vocabulary):
         return cls(codes, np.bincount(numbers))
 
     @property
+    def last_words(self) -> Array:
+        return self.codes[-1] % _RADIX
+
+    @property
     def shorter_lengths(self) -> tuple[int, ...]:
         return tuple(range(len(self.codes) - 1, 0, -1))
 

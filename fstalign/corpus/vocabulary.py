@@ -11,6 +11,7 @@ from fstalign.support.types import Array, State
 
 WHOLE_WORD = 0
 """The prefix length that stands for no cutting."""
+_RARE_BELOW = 6
 
 
 class Vocabulary:
@@ -32,6 +33,11 @@ class Vocabulary:
     def unigram(self) -> Array:
         """The probability of each word, then of an unknown one, which counts as seen once."""
         return np.append(self.frequencies, 1) / self.frequencies.sum()
+
+    @property
+    def rarity(self) -> Array:
+        """For each word, how many times over it pays the L1 penalty (Schoenemann, 2011)."""
+        return np.maximum(_RARE_BELOW - self.frequencies, 0)
 
     @property
     def shorter_lengths(self) -> tuple[int, ...]:

@@ -3,11 +3,20 @@
 import numpy as np
 
 from fstalign.inference import first_order, zero_order
+from fstalign.inference.doubles import choose_in_runs
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.support.grids import Grids
+from fstalign.support.runs import MAXIMUM, SUM, fold_runs, share_out
 
 
 def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
+    if trellis.runs is not None:
+        heads, by_column = (
+            sweep(without_seconds(trellis), count_chain=count_chain),
+            trellis.choices.zeros_like(),
+        )
+        share_out(heads.by_column, trellis.runs, trellis.choices, by_column)
+        return heads._replace(trellis=trellis, by_column=by_column)
     log_totals, posteriors = np.empty(len(trellis.batch.pairs)), trellis.choices.zeros_like()
     if trellis.chain is None:
         zero_order.sweep(trellis.choices, posteriors, log_totals)
@@ -21,8 +30,19 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
 
 def best(trellis: Trellis) -> Grids:
     chosen = trellis.choices.zeros_like()
-    if trellis.chain is None:
+    if trellis.runs is not None:
+        choose_in_runs(best(without_seconds(trellis, MAXIMUM)), trellis.runs, trellis.choices, chosen)
+    elif trellis.chain is None:
         zero_order.best(trellis.choices, chosen)
     else:
         first_order.best(trellis.choices, trellis.chain, first_order.scratch_for(trellis.choices), chosen)
     return trellis.by_choice(chosen)
+
+
+def without_seconds(trellis: Trellis, how: int = SUM) -> Trellis:
+    """The trellis of heads, with any second links summed or maximised out."""
+    if trellis.runs is None:
+        return trellis
+    heads = Grids.zeros(trellis.choices.rows, trellis.batch.given_lengths + 1)
+    fold_runs(trellis.choices, trellis.runs, how, heads)
+    return trellis._replace(choices=heads, runs=None)

@@ -6,7 +6,7 @@ from fstalign.inference.topology import Unrolled, arc_bound, unroll
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.lattice.arcs import Fst, build_fst
 from fstalign.lattice.distances import forward_backward, shortest_paths
-from fstalign.lattice.pair import Pair, label_with_words
+from fstalign.lattice.pair import NULL_LABEL, Pair, label_with_words
 from fstalign.support.errors import FstalignError
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
@@ -24,7 +24,8 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
         log_totals[pair] = found.log_total
         _sum_into(posteriors.matrix(pair), arcs.outputs - 1, columns, found.arcs)
         if chain:
-            _sum_into(chain.transitions.matrix(pair), states[arcs.origins], columns, found.arcs)
+            heads = trellis.heads_of(pair)[columns]
+            _sum_into(chain.transitions.matrix(pair), states[arcs.origins], heads, found.arcs)
             _sum_into(chain.finals.matrix(pair), np.zeros_like(states), states, found.finals)
     return Expectations(trellis, log_totals, posteriors, chain)
 
@@ -32,21 +33,27 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
 def best(trellis: Trellis) -> Grids:
     chosen = trellis.batch.empty_choices()
     for pair in range(len(trellis.batch.pairs)):
-        labels = np.array(shortest_paths(_compile(trellis, pair)[0], 1)[0])
-        chosen.matrix(pair)[labels[:, 1] - 1, labels[:, 0] - 1] = 1
+        choices = _pair(trellis, pair).choices
+        for label, output in shortest_paths(_compile(trellis, pair)[0], 1)[0]:
+            chosen.matrix(pair)[output - 1, [word + 1 for word in choices[label - NULL_LABEL]] or 0] = 1
     return chosen
 
 
-def _compile(trellis: Trellis, pair: int) -> tuple[Fst, Unrolled]:
+def _pair(trellis: Trellis, pair: int) -> Pair:
     view, number = trellis.batch.view, trellis.batch.pairs[pair]
-    given, generated = view.given.text.sentence(number), view.generated.text.sentence(number)
+    given, generated = (tuple(side.text.sentence(number)) for side in (view.given, view.generated))
+    return Pair(*view.source_first(given, generated), view.is_reverse, trellis.doubles_of(pair))
+
+
+def _compile(trellis: Trellis, pair: int) -> tuple[Fst, Unrolled]:
+    words = _pair(trellis, pair)
     if (size := arc_bound(trellis, pair)) > _MOST_ARCS:
         raise FstalignError(
-            f"a pair of {len(given)} by {len(generated)} words needs {size:,} arcs, and the openfst engine "
-            f"builds at most {_MOST_ARCS:,}. Use the compiled engine."
+            f"a pair of {len(words.given)} by {len(words.generated)} words needs {size:,} arcs, and the "
+            f"openfst engine builds at most {_MOST_ARCS:,}. Use the compiled engine."
         )
-    unrolled, words = unroll(trellis, pair), view.source_first(tuple(given), tuple(generated))
-    return label_with_words(build_fst(unrolled.arcs), Pair(*words, view.is_reverse)), unrolled
+    unrolled = unroll(trellis, pair)
+    return label_with_words(build_fst(unrolled.arcs), words), unrolled
 
 
 def _sum_into(matrix: Array, rows: Array, columns: Array, amounts: Array) -> None:

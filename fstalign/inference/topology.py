@@ -38,7 +38,8 @@ def arc_bound(trellis: Trellis, pair: int, allowed: Array | None = None) -> int:
     """How many arcs `unroll` makes with a built-in topology: exact without `allowed`, else at most this."""
     if allowed is None:
         allowed = np.ones(trellis.choices.matrix(pair).shape, bool)
-    reached = np.logical_or.accumulate(allowed[:-1, 1:]).sum(axis=1) + 1
+    by_head = np.logical_or.reduceat(allowed, np.unique(trellis.heads_of(pair), return_index=True)[1], axis=1)
+    reached = np.logical_or.accumulate(by_head[:-1, 1:]).sum(axis=1) + 1
     return int(allowed.sum(axis=1) @ np.append(1, reached) if trellis.chain else allowed.sum())
 
 
@@ -46,20 +47,22 @@ def unroll(
     trellis: Trellis, pair: int, topology: PathLike | None = None, allowed: Array | None = None
 ) -> Unrolled:
     """States are numbered position by position. `allowed`, position by column, leaves columns out."""
+    heads = trellis.heads_of(pair)
     with np.errstate(divide="ignore"):
         choice_costs = -np.log(trellis.choices.matrix(pair), dtype=np.float64)
-        shape = _load(topology or ("chain" if trellis.chain else "independent"), choice_costs.shape[1] - 1)
+        shape = _load(topology or ("chain" if trellis.chain else "independent"), int(heads[-1]))
         move_costs, final_costs = shape.costs, shape.final_costs
         if trellis.chain:
             rows = len(final_costs)
             move_costs = move_costs - np.log(trellis.chain.transitions.matrix(pair)[:rows], dtype=np.float64)
             final_costs = final_costs - np.log(trellis.chain.finals.matrix(pair)[0, :rows], dtype=np.float64)
+    next_states, move_costs = shape.next_states[:, heads], move_costs[:, heads]
     possible = np.isfinite(choice_costs) if allowed is None else np.isfinite(choice_costs) & allowed
     live, steps, known_steps = np.zeros(1, np.int64), [], dict[bytes, _Step]()
     for row in possible:
         key = row.tobytes() + live.tobytes()  # without pruning, all steps after the first are alike
         if key not in known_steps:
-            known_steps[key] = _step(live, np.flatnonzero(row), shape.next_states, move_costs)
+            known_steps[key] = _step(live, np.flatnonzero(row), next_states, move_costs)
         steps.append(known_steps[key])
         live = steps[-1].reached
     layers = [np.zeros(1, np.int64), *(step.reached for step in steps)]

@@ -5,13 +5,15 @@ A path makes one choice for each generated word: 0 for NULL, i + 1 for given wor
     product over j of choices[j, c_j] * transitions[state_j, c_j],  times finals[last state]
 
 The state is the latest choice other than NULL, and 0 before there is one: NULL keeps the position.
-A model that must remember more splits a choice into several columns, and labels them.
+A model that must remember more splits a choice into several columns, and labels them. One that may link a
+word twice has a run of columns for each given word; see doubles.py.
 """
 
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from fstalign.inference.doubles import Columns, fold_to_links
 from fstalign.lexicon.bitext import Batch
 from fstalign.support.grids import Grids, grid
 from fstalign.support.kernels import kernel
@@ -43,21 +45,43 @@ class Trellis(NamedTuple):
     chain: Chain | None = None
     labels: Array | None = None
     """For a model with more states than choices: the choice that each column of each pair stands for."""
+    runs: Array | None = None
+    """For a model with double links: how many columns each given word of the batch has."""
 
     def labels_of(self, pair: int) -> Array:
+        """Each column's choice. Doubles are numbered on from the last word, as `doubles_of` lists them."""
         columns = self.choices.columns
-        return (
-            np.arange(columns[pair])
-            if self.labels is None
-            else self.labels[columns[:pair].sum() :][: columns[pair]]
-        )
+        if self.runs is not None:
+            heads, gaps = self._columns_of(pair)
+            return np.append(0, np.where(gaps, heads[-1] + np.cumsum(gaps > 0), heads) + 1)
+        if self.labels is not None:
+            return self.labels[columns[:pair].sum() :][: columns[pair]]
+        return np.arange(columns[pair])
+
+    def heads_of(self, pair: int) -> Array:
+        """Each column's column in the chain."""
+        if self.runs is None:
+            return np.arange(self.choices.columns[pair])
+        return np.append(0, self._columns_of(pair).heads + 1)
+
+    def doubles_of(self, pair: int) -> tuple[tuple[int, int], ...]:
+        if self.runs is None:
+            return ()
+        heads, gaps = self._columns_of(pair)
+        return tuple(zip(heads[gaps > 0].tolist(), (heads + gaps)[gaps > 0].tolist(), strict=True))
+
+    def _columns_of(self, pair: int) -> Columns:
+        assert self.runs is not None
+        lengths = self.batch.given_lengths
+        return Columns.of(self.runs[lengths[:pair].sum() :][: lengths[pair]])
 
     def by_choice(self, by_column: Grids) -> Grids:
-        """Add up the columns that stand for one choice."""
-        if self.labels is None:
+        """Add up the columns that hold each link."""
+        fold, layout = (_fold, self.labels) if self.runs is None else (fold_to_links, self.runs)
+        if layout is None:
             return by_column
         folded = Grids.zeros(by_column.rows, self.batch.given_lengths + 1)
-        _fold(by_column, self.labels, folded)
+        fold(by_column, layout, folded)
         return folded
 
 
@@ -82,8 +106,14 @@ class Expectations(NamedTuple):
 
     @property
     def posteriors(self) -> Grids:
-        """Generated position by choice; each row sums to 1."""
+        """Generated position by choice; each row sums to 1, and its chance of a second link."""
         return self.trellis.by_choice(self.by_column)
+
+    def choice_posteriors(self, pair: int) -> Array:
+        """As `posteriors`, but a double has a column of its own; see `Trellis.labels_of`."""
+        if self.trellis.runs is None:
+            return self.posteriors.matrix(pair)
+        return self.by_column.matrix(pair)[:, np.argsort(self.trellis.labels_of(pair))]
 
 
 class Engine(Protocol):

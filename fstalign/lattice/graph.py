@@ -7,7 +7,7 @@ import numpy as np
 
 from fstalign.lattice.arcs import Arcs, Fst, build_fst, read_arcs, require_pynini
 from fstalign.lattice.distances import Posteriors, forward_backward, shortest_distances
-from fstalign.lattice.pair import FIRST_WORD_LABEL, NULL_LABEL
+from fstalign.lattice.pair import NULL_LABEL
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
@@ -57,19 +57,19 @@ class Graph:
 
     @cached_property
     def choices(self) -> Array:
-        """For each arc, 0 for NULL or i + 1 for given word i."""
+        """For each arc, its place in `Pair.choices`: 0 for NULL, i + 1 for given word i."""
         return self.arcs.inputs - NULL_LABEL
 
-    @cached_property
-    def last_linked(self) -> Array:
-        """For each state, the given word last linked before it; NO_WORD, or AMBIGUOUS if paths differ."""
+    def last_linked(self, heads: Array) -> Array:
+        """For each state, the given word last linked before it; NO_WORD, or AMBIGUOUS if paths differ.
+
+        `heads` holds each choice's first given word.
+        """
         words = np.full(len(self.depths), NO_WORD)
         order = np.argsort(self.positions, kind="stable")
         for layer in np.split(order, starts_from(np.bincount(self.positions))[1:-1]):
-            inputs, destinations = self.arcs.inputs[layer], self.arcs.destinations[layer]
-            arriving = np.where(
-                inputs == NULL_LABEL, words[self.arcs.origins[layer]], inputs - FIRST_WORD_LABEL
-            )
+            choices, destinations = self.choices[layer], self.arcs.destinations[layer]
+            arriving = np.where(choices, heads[choices], words[self.arcs.origins[layer]])
             words[destinations] = arriving
             words[destinations[words[destinations] != arriving]] = AMBIGUOUS
         return words

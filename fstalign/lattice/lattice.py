@@ -12,9 +12,8 @@ from fstalign.lattice.arcs import Arcs, Fst, build_fst, require_pynini
 from fstalign.lattice.constraints import Restriction, acceptor_for, describe
 from fstalign.lattice.distances import path_labels, shortest_paths
 from fstalign.lattice.expectations import weighted_sum
-from fstalign.lattice.graph import AMBIGUOUS, Graph
+from fstalign.lattice.graph import AMBIGUOUS, NO_WORD, Graph
 from fstalign.lattice.pair import (
-    FIRST_WORD_LABEL,
     NULL_LABEL,
     Outputs,
     Pair,
@@ -62,11 +61,10 @@ class Lattice:
     def posteriors(self) -> Array:
         """A row for each target word; column 0 is NULL and column i + 1 is source word i.
 
-        In a reverse lattice the sides swap.
+        In a reverse lattice the sides swap. A double link counts for both its words.
         """
-        graph, (rows, columns) = self._graph, self._shape
-        cells = graph.positions * columns + graph.choices
-        return np.bincount(cells, graph.posteriors.arcs, rows * columns).reshape(rows, columns)
+        (rows, columns), (arcs, cells) = self._shape, self._cells()
+        return np.bincount(cells, self._graph.posteriors.arcs[arcs], rows * columns).reshape(rows, columns)
 
     def best(self) -> Path:
         """The heaviest path. Of equal ones OpenFst picks the same each time."""
@@ -91,12 +89,15 @@ class Lattice:
         return [paths[draws[draw]] for draw in generator.permutation(k)]  # the tree groups equal prefixes
 
     def expectation(self, f: Callable[[Arc], float] | Array) -> float:
-        """The posterior mean of a path's sum of `f(arc)`. `f` may be a matrix like `posteriors()`."""
-        graph = self._graph
+        """The posterior mean of a path's sum of `f(arc)`. `f` may be a matrix like `posteriors()`.
+
+        A double link is shown to `f` as two arcs, the second with no jump and a log weight of 0.
+        """
+        graph, (arcs, cells) = self._graph, self._cells()
         if callable(f):
             values = np.array([f(arc) for arc in self._arcs()], float)
         elif np.shape(f) == self._shape:
-            values = np.asarray(f, float)[graph.positions, graph.choices]
+            values = np.asarray(f, float).ravel()[cells]
         else:
             raise FstalignError(
                 f"expected a function of an arc, or a matrix of shape {self._shape}, not {np.shape(f)}."
@@ -105,7 +106,7 @@ class Lattice:
             raise FstalignError(
                 "an arc's value is not one finite number. Return 0 for arcs that do not count."
             )
-        return weighted_sum(graph.normalised, values)
+        return weighted_sum(graph.normalised, np.bincount(arcs, values))
 
     def entropy(self) -> float:
         """Of the posterior over paths, in nats."""
@@ -217,11 +218,11 @@ class Lattice:
 
     def _drawn_arc(self, arc: int, best_path: list[int]) -> DrawnArc:
         graph = self._graph
-        given, position = int(graph.choices[arc]) - 1, int(graph.positions[arc])
+        words, position = self.pair.choices[graph.choices[arc]], int(graph.positions[arc])
         return DrawnArc(
             origin=int(graph.arcs.origins[arc]),
             destination=int(graph.arcs.destinations[arc]),
-            given=Word(self.pair.given[given], given) if given >= 0 else None,
+            given=tuple(Word(self.pair.given[word], word) for word in words),
             generated=Word(self._generated_word(int(graph.arcs.outputs[arc])), position),
             posterior=float(graph.posteriors.arcs[arc]),
             is_best=bool(arc == best_path[position]),
@@ -235,21 +236,38 @@ class Lattice:
         arcs, path = self._graph.arcs, self._graph.follow(labels)
         log_weight = -float(arcs.costs[path].sum() + arcs.final_costs[arcs.destinations[path[-1]]])
         links = [
-            source_first(self.pair, label - FIRST_WORD_LABEL, position)
+            source_first(self.pair, word, position)
             for position, (label, _) in enumerate(labels)
-            if label != NULL_LABEL
+            for word in self.pair.choices[label - NULL_LABEL]
         ]
         words = tuple(self._generated_word(label) for _, label in labels)
         return Path(links, log_weight, min(math.exp(log_weight - self.log_total()), 1.0), words)
 
+    def _cells(self) -> tuple[Array, Array]:
+        """Each arc, then again those with a second link; and the cell of `posteriors()` for each, flat."""
+        graph, columns = self._graph, self._shape[1]
+        arcs, choices = np.arange(len(graph.choices)), graph.choices
+        if self.pair.doubles:
+            again = np.flatnonzero(choices >= columns)
+            seconds = np.array(self.pair.doubles)[choices[again] - columns, 1]
+            arcs, choices = np.append(arcs, again), np.append(self._heads[choices], seconds) + 1
+            return arcs, graph.positions[arcs] * columns + choices
+        return arcs, graph.positions * columns + choices
+
+    @property
+    def _heads(self) -> Array:
+        return np.array([words[0] if words else NO_WORD for words in self.pair.choices])
+
     def _arcs(self) -> Iterator[Arc]:
-        graph, pair = self._graph, self.pair
+        """In the order of `_cells`."""
+        graph, pair, (arcs, cells) = self._graph, self.pair, self._cells()
+        seconds = len(arcs) - len(graph.choices)
         columns = (
-            graph.choices - 1,
-            graph.positions,
-            graph.arcs.outputs,
-            graph.last_linked[graph.arcs.origins],
-            graph.arcs.costs,
+            cells % self._shape[1] - 1,
+            graph.positions[arcs],
+            graph.arcs.outputs[arcs],
+            np.append(graph.last_linked(self._heads)[graph.arcs.origins], np.full(seconds, AMBIGUOUS)),
+            np.append(graph.arcs.costs, np.zeros(seconds)),
         )
         for word, position, output, last, cost in zip(*(column.tolist() for column in columns), strict=True):
             given, given_word = (word, pair.given[word]) if word >= 0 else (None, None)

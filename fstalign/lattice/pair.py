@@ -2,11 +2,12 @@
 
 A path reads one input symbol for each generated word: label 1 is NULL and label i + 2 is given word i.
 It writes that word: label j + 1. Symbols carry the side and the position, as in 's1:house' and
-'t1:maison', which keeps repeated words, and the word '<eps>', apart.
+'t1:maison', which keeps repeated words, and the word '<eps>', apart. A bi-word model's
+double links take the labels after the last word's, with symbols such as 's0+1:the+house'.
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -21,6 +22,7 @@ EPSILON, NULL_SYMBOL = "<eps>", "<null>"
 
 # What OpenFst's text formats cannot hold is written as \uXXXX, as is a backslash that would look like that.
 _UNWRITABLE = re.compile(r"[\s\x00-\x1f\ud800-\udfff]|\\(?=u[0-9a-f]{4})")
+_DOUBLE = re.compile(r"[st]([0-9]+)\+([0-9]+):")
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 
 
@@ -34,6 +36,8 @@ class Pair:
     source: tuple[str, ...]
     target: tuple[str, ...]
     is_reverse: bool = False
+    doubles: tuple[tuple[int, int], ...] = ()
+    """For a bi-word model, the two given words of each double link."""
 
     @property
     def given(self) -> tuple[str, ...]:
@@ -49,24 +53,44 @@ class Pair:
         check_position(target, self.target, "target")
         return (target, source) if self.is_reverse else (source, target)
 
-    def arc(self, given: int | None, next_state: int, cost: float = 0.0) -> Any:
-        """A `pynini.Arc` that accepts a link to this given word, or NULL for None."""
-        if given is not None:
-            check_position(given, self.given, "target" if self.is_reverse else "source")
-        label = NULL_LABEL if given is None else given + FIRST_WORD_LABEL
-        return require_pynini().Arc(label, label, cost, next_state)
+    @cached_property
+    def choices(self) -> tuple[tuple[int, ...], ...]:
+        """The given words of each choice, in the order of their labels: none, each one, and any doubles."""
+        return ((), *((word,) for word in range(len(self.given))), *self.doubles)
+
+    def arc(self, given: int | tuple[int, ...] | None, next_state: int, cost: float = 0.0) -> Any:
+        """A `pynini.Arc` that accepts a link to just this given word, NULL for None, or one of `choices`."""
+        words = given if isinstance(given, tuple) else () if given is None else (given,)
+        if words not in self._labels:
+            self._check_given(words)
+            raise FstalignError(f"no choice links a word to {words}. Take one of pair.choices.")
+        return require_pynini().Arc(self._labels[words], self._labels[words], cost, next_state)
 
     def link(self, *given: int | None) -> Fst:
-        """Accepts one choice: a link to any of these given words."""
-        fst = require_pynini().Fst()
-        start, end = fst.add_state(), fst.add_state()
-        for word in dict.fromkeys(given):
-            fst.add_arc(start, self.arc(word, end))
-        return fst.set_start(start).set_final(end)
+        """Accepts one choice: a link to any of these given words, alone or in a double."""
+        self._check_given([word for word in given if word is not None])
+        wanted = set(given)
+        return self.one_of(words for words in self.choices if wanted.intersection(words or [None]))
 
     def other_than(self, *given: int) -> Fst:
-        """Accepts one choice: NULL, or a link to any other given word."""
-        return self.link(None, *(word for word in range(len(self.given)) if word not in given))
+        """Accepts one choice: NULL, or links to other given words only."""
+        return self.one_of(filter(set(given).isdisjoint, self.choices))
+
+    def one_of(self, choices: Iterable[tuple[int, ...]]) -> Fst:
+        """Accepts one choice: any of these from `choices`."""
+        fst = require_pynini().Fst()
+        start, end = fst.add_state(), fst.add_state()
+        for words in dict.fromkeys(choices):
+            fst.add_arc(start, self.arc(words, end))
+        return fst.set_start(start).set_final(end)
+
+    def _check_given(self, words: Iterable[int]) -> None:
+        for word in words:
+            check_position(word, self.given, "target" if self.is_reverse else "source")
+
+    @cached_property
+    def _labels(self) -> dict[tuple[int, ...], int]:
+        return {words: label for label, words in enumerate(self.choices, NULL_LABEL)}
 
     @property
     def null(self) -> Fst:
@@ -86,8 +110,11 @@ class Pair:
     @cached_property
     def _symbol_tables(self) -> tuple[Any, Any]:
         given, generated = "ts" if self.is_reverse else "st"
+        doubles = (
+            f"{given}{i}+{k}:{escaped(self.given[i])}+{escaped(self.given[k])}" for i, k in self.doubles
+        )
         return (
-            symbol_table("given", [NULL_SYMBOL, *_symbols(given, self.given)]),
+            symbol_table("given", [NULL_SYMBOL, *_symbols(given, self.given), *doubles]),
             symbol_table("generated", _symbols(generated, self.generated)),
         )
 
@@ -155,10 +182,14 @@ def pair_from_symbols(fst: Fst) -> Pair:
     if any(table is None for table in tables):
         raise ValueError("it has no symbol tables")
     inputs, outputs = ([symbol for _, symbol in sorted(table)] for table in tables)
+    doubles = tuple((int(found[1]), int(found[2])) for found in map(_DOUBLE.match, inputs) if found)
     given, generated = (
-        tuple(unescaped(s.partition(":")[2]) for s in side) for side in (inputs[2:], outputs[1:])
+        tuple(unescaped(symbol.partition(":")[2]) for symbol in side)
+        for side in (inputs[2 : len(inputs) - len(doubles)], outputs[1:])
     )
-    for pair in Pair(given, generated), Pair(generated, given, is_reverse=True):
+    if len(set(doubles)) < len(doubles) or not all(i < k < len(given) for i, k in doubles):
+        raise ValueError("its double links are malformed")
+    for pair in Pair(given, generated, False, doubles), Pair(generated, given, True, doubles):
         if all(
             sorted(mine) == sorted(theirs) for mine, theirs in zip(pair._symbol_tables, tables, strict=True)
         ):

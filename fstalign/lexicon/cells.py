@@ -15,6 +15,7 @@ from fstalign.support.types import Array
 
 COUNT_UNIT = float(2**32)
 """Counts are 64-bit fixed point, so that their sum does not depend on the order of addition."""
+_ROWS_AHEAD = 6
 
 # Under agreement nine cells in ten fall below this, and skipping them saves their cache misses.
 _SMALLEST_AGREED_COUNT = 1e-4
@@ -107,39 +108,45 @@ def _sentence_pair(cells: Cells, number: int) -> tuple[Array, Array, Array]:
     return source, target, matrix_at(cells.partners, cells.starts[number], len(source), len(target))
 
 
+@inlined
+def _links_of(batch: Grids, pair: int, reverse: bool) -> tuple[Array, int, int]:
+    """A pair's values from its first link on, and the steps to the next source word and target word."""
+    start, width = batch.layout[pair, 0], batch.layout[pair, 3]
+    return batch.values[start + 1 :], width if reverse else 1, 1 if reverse else width
+
+
 @kernel
 def _gather(cells: Cells, rows: Array, first: int, reverse: bool, weights: LinkValues, batch: Grids) -> None:
     for pair in range(len(batch.layout)):
         source, target, partners = _sentence_pair(cells, first + pair)
-        choices = grid(batch, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
-            choices[position, 0] = weights.null[generated[position]]
+            grid(batch, pair)[position, 0] = weights.null[generated[position]]
+        links, source_step, target_step = _links_of(batch, pair, reverse)
         for i in range(len(source)):
-            ahead = min(i + 2, len(source) - 1)
+            ahead = min(i + _ROWS_AHEAD, len(source) - 1)
+            prefetch(rows, np.int64(source[min(ahead + _ROWS_AHEAD, len(source) - 1)]))
             row, row_ahead = weights.links[rows[source[i]] :], rows[source[ahead]]
             for j in range(len(target)):
                 prefetch(weights.links, row_ahead + partners[ahead, j])
-                if reverse:
-                    choices[i, j + 1] = row[partners[i, j]]
-                else:
-                    choices[j, i + 1] = row[partners[i, j]]
+                links[np.uint64(i * source_step + j * target_step)] = row[partners[i, j]]
 
 
 @kernel
 def _add(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, counts: LinkValues) -> None:
     for pair in range(len(batch.layout)):
         source, target, partners = _sentence_pair(cells, first + pair)
-        posteriors = grid(batch, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
-            counts.null[generated[position]] += fixed_point(posteriors[position, 0])
+            counts.null[generated[position]] += fixed_point(grid(batch, pair)[position, 0])
+        links, source_step, target_step = _links_of(batch, pair, reverse)
         for i in range(len(source)):
-            ahead = min(i + 2, len(source) - 1)
+            ahead = min(i + _ROWS_AHEAD, len(source) - 1)
+            prefetch(rows, np.int64(source[min(ahead + _ROWS_AHEAD, len(source) - 1)]))
             row, row_ahead = counts.links[rows[source[i]] :], rows[source[ahead]]
             for j in range(len(target)):
                 prefetch(counts.links, row_ahead + partners[ahead, j])
-                row[partners[i, j]] += fixed_point(posteriors[i, j + 1] if reverse else posteriors[j, i + 1])
+                row[partners[i, j]] += fixed_point(links[np.uint64(i * source_step + j * target_step)])
 
 
 @kernel

@@ -22,9 +22,9 @@ from fstalign.lexicon.index import group_by
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import kernel
-from fstalign.support.types import Array
+from fstalign.support.grids import Grids
+from fstalign.support.runs import MEAN, fold_runs, share_out
+from fstalign.support.types import Array, State
 
 
 class Contexts(NamedTuple):
@@ -77,15 +77,16 @@ class ContextView(View):
     def fold(self, by_context: Grids, batch: Batch) -> Grids:
         """The weight of each choice of `batch`, which is a batch of words."""
         by_choice = batch.empty_choices()
-        _fold(by_context, self._run_lengths_from(batch), by_choice)
+        fold_runs(by_context, self.runs_of(batch), MEAN, by_choice)
         return by_choice
 
     def share_out(self, posteriors: Grids, by_context: Grids, batch: Batch) -> None:
         """Overwrite the contexts' weights with their shares of each choice's posterior."""
-        _share_out(posteriors, self._run_lengths_from(batch), by_context)
+        share_out(posteriors, self.runs_of(batch), by_context, by_context)
 
-    def _run_lengths_from(self, batch: Batch) -> Array:
-        return self.run_lengths[batch.view.given.text.starts[batch.pairs.start] :]
+    def runs_of(self, batch: Batch) -> Array:
+        starts = batch.view.given.text.starts
+        return self.run_lengths[starts[batch.pairs.start] : starts[batch.pairs.stop]]
 
 
 def context_blind(lexicon: Lexicon, view: View) -> Lexicon:
@@ -104,43 +105,11 @@ def context_blind(lexicon: Lexicon, view: View) -> Lexicon:
     return Lexicon((level,), UNSEEN_PROBABILITY, UNSEEN_PROBABILITY, power=lexicon.power)
 
 
-@kernel
-def _fold(by_context: Grids, run_lengths: Array, by_choice: Grids) -> None:
-    seen = 0
-    for pair in range(len(by_choice.layout)):
-        contexts, choices, words = (
-            grid(by_context, pair),
-            grid(by_choice, pair),
-            by_choice.layout[pair, 2] - 1,
-        )
-        for position in range(len(choices)):
-            choices[position, 0], start = contexts[position, 0], 1
-            for i in range(words):
-                length, total = run_lengths[seen + i], 0.0
-                for weight in contexts[position, start : start + length]:
-                    total += weight
-                choices[position, i + 1] = total / length
-                start += length
-        seen += words
-
-
-@kernel
-def _share_out(by_choice: Grids, run_lengths: Array, by_context: Grids) -> None:
-    seen = 0
-    for pair in range(len(by_choice.layout)):
-        contexts, choices, words = (
-            grid(by_context, pair),
-            grid(by_choice, pair),
-            by_choice.layout[pair, 2] - 1,
-        )
-        for position in range(len(choices)):
-            contexts[position, 0], start = choices[position, 0], 1
-            for i in range(words):
-                run, total = contexts[position, start : start + run_lengths[seen + i]], 0.0
-                for weight in run:
-                    total += weight
-                share = choices[position, i + 1] / total if total > 0 else 0.0
-                for context in range(len(run)):
-                    run[context] *= share
-                start += len(run)
-        seen += words
+def restore_with_contexts(
+    stored: State, length: int, generated: Vocabulary
+) -> tuple[Lexicon, ContextVocabulary]:
+    """From a stored model whose lexicon is given contexts of this many words."""
+    contexts = ContextVocabulary.restore(stored["parameters"]["contexts"])
+    if len(contexts.codes) != length:
+        raise ValueError("the contexts have the wrong length")
+    return Lexicon.restore(stored["lexicon"], (contexts, UncutVocabulary(generated)), False), contexts

@@ -25,7 +25,6 @@ from fstalign.support.types import Array
 
 # What a pair never seen together weighs in a lexicon of probabilities, so that every pair has a path.
 UNSEEN_PROBABILITY = 1e-12
-_RARE_BELOW = 6
 _NEGLIGIBLE_UNDER_DIGAMMA = 0.025  # exp(digamma(0.025)) is 2e-18
 
 
@@ -43,8 +42,10 @@ class LexiconOptions:
     spelling: float = option(0.0, "backoff: weight of alike spelling.", within=(0, 100))
     discount: float = option(0.0, "Share of one occurrence taken off each count.", within=(0, 0.99))
     power: float = option(1.0, "Exponent of the lexical weights in the lattice.", within=(0.1, 2))
-    penalty: float = option(0.0, "ml: L1 weight on the rows of words seen under 6 times.", within=(0, 1e6))
-    min_count: float = option(0.0, "Word pairs with a smaller count leave the tables.", within=(0, 1000))
+    penalty: float = option(
+        0.0, "ml: L1 weight on the rows of rare words, or of pairs of words.", within=(0, 1e6)
+    )
+    min_count: float = option(0.0, "Word pairs with a smaller count leave EM's tables.", within=(0, 1000))
 
     def __post_init__(self) -> None:
         if (self.prefixes or self.spelling) and self.estimator != "backoff":
@@ -120,7 +121,7 @@ def row_penalties(options: LexiconOptions, view: View) -> Array:
 
     A row of total count C then does best to use min(1, C / w), and to leave the rest in a slack entry.
     """
-    return options.penalty * np.maximum(_RARE_BELOW - view.given.vocabulary.frequencies, 0)
+    return options.penalty * view.given.vocabulary.rarity
 
 
 def _maximum_likelihood(options: LexiconOptions, counts: _Counts) -> Lexicon:

@@ -12,6 +12,7 @@ from fstalign.lexicon.lexicon import Lexicon
 from fstalign.support.types import Array, PathLike, State
 
 Filler: TypeAlias = Callable[[Batch], Trellis]
+WORDS = "words"
 
 
 class Factor(NamedTuple):
@@ -32,8 +33,9 @@ class Model(ABC):
     trainer: ClassVar[str]
     starts_from_both: ClassVar[bool] = False
     """Whether it needs the previous stage in both directions."""
-    has_word_lexicon: ClassVar[bool] = True
-    """Whether its lexicon is given single words, as agreement, prefixes and any later stage need."""
+    lexicon_given: ClassVar[str] = WORDS
+    """What its lexicon is conditioned on. Agreement and prefixes need single words."""
+    pruning_cure: ClassVar[str] = "Train on part of the corpus, and align all of it with -m."
 
     options: Any
     lexicon: Lexicon
@@ -45,6 +47,10 @@ class Model(ABC):
     @abstractmethod
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         """For a trellis of one pair, factors whose product is that word's weight for each choice."""
+
+    def columns_for(self, given_lengths: Array) -> Array:
+        """About how many weights a generated word needs. It decides how much text is aligned at once."""
+        return given_lengths
 
     def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
         """For each choice, the terms of the transition to it from this state, if it has several."""

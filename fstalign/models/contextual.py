@@ -14,8 +14,7 @@ from fstalign.corpus.vocabulary import Vocabulary
 from fstalign.inference.trellis import Engine, Expectations
 from fstalign.lexicon.bitext import Batch, KnownSide, View
 from fstalign.lexicon.cells import LinkValues, gather_weights
-from fstalign.lexicon.contexts import Contexts, ContextView, UncutVocabulary, context_blind
-from fstalign.lexicon.lexicon import Lexicon
+from fstalign.lexicon.contexts import Contexts, ContextView, context_blind, restore_with_contexts
 from fstalign.models.base import Model
 from fstalign.models.diagonal import Diagonal
 from fstalign.models.lexical import Sweeper
@@ -29,7 +28,7 @@ _BYTES_A_CELL = 70
 
 @dataclass(frozen=True)
 class Contextual(Diagonal):
-    has_word_lexicon = False
+    lexicon_given = "contexts"
 
     contexts: ContextVocabulary
 
@@ -57,8 +56,7 @@ class Contextual(Diagonal):
         return derived[key]
 
     def by_choice(self, weights: LinkValues, batch: Batch) -> Grids:
-        view = self.lexical_view(batch.view)
-        return view.fold(gather_weights(weights, Batch(view, batch.pairs)), batch)
+        return self.lexical_view(batch.view).fold(super().by_choice(weights, batch), batch)
 
     def sweeper(self, view: View, engine: Engine) -> Sweeper:
         contexts = self.lexical_view(view)
@@ -82,9 +80,6 @@ class Contextual(Diagonal):
     def load(
         cls, options: Any, stored: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool
     ) -> Self:
-        contexts = ContextVocabulary.restore(stored["parameters"]["contexts"])
-        if len(contexts.codes) != cls.context_length(options):
-            raise ValueError("the contexts have the wrong length")
-        lexicon = Lexicon.restore(stored["lexicon"], (contexts, UncutVocabulary(vocabularies[1])), False)
+        lexicon, contexts = restore_with_contexts(stored, cls.context_length(options), vocabularies[1])
         tension = Diagonal.restore(options, lexicon, stored["parameters"], vocabularies).tension
         return cls(options, lexicon, tension, contexts)

@@ -37,14 +37,14 @@ class LexicalModel(Model):
 
     def by_choice(self, weights: LinkValues, batch: Batch) -> Grids:
         """The lexical weight of each choice, from weights on the lexical view."""
-        return gather_weights(weights, batch)
+        return gather_weights(weights, Batch(self.lexical_view(batch.view), batch.pairs))
 
     def sweeper(self, view: View, engine: Engine) -> Sweeper:
         fill = self.filler(view)
 
         def sweep(batch: Batch) -> tuple[Expectations, Grids]:
             found = engine.sweep(fill(batch), count_chain=True)
-            return found, found.posteriors
+            return found, found.by_column
 
         return sweep
 

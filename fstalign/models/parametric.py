@@ -8,7 +8,7 @@ the parameters of the jumps that can occur. It depends on the state, so normalis
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
@@ -17,17 +17,14 @@ from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
+from fstalign.models.draws import Draws
 from fstalign.models.jumps import JumpCounts, count_jumps, jump_chain
 from fstalign.models.simplex_model import SimplexModel
-from fstalign.support.arrays import ranges, starts_from, stored_array
+from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.grids import Grids
 from fstalign.support.options import option
-from fstalign.support.simplex import FLOOR, minimise
+from fstalign.support.simplex import FLOOR
 from fstalign.support.types import Array, State
-
-# The first link's distribution creeps on for thousands of steps below this, and the next pass resumes anyway.
-_TOLERANCE = 1e-6
-_APPROACH_ROUNDS = 100
 
 
 @dataclass(frozen=True)
@@ -53,7 +50,7 @@ class _Counts(NamedTuple):
 @dataclass(frozen=True)
 class Parametric(SimplexModel):
     name = "parametric"
-    Options = ParametricOptions
+    Options: ClassVar[type] = ParametricOptions
 
     null: Array
     """p0 and p1."""
@@ -72,8 +69,8 @@ class Parametric(SimplexModel):
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         table = np.append(self.jumps[-1], self.jumps)[None]
-        chain = jump_chain(table, _one_table(batch), lexical.columns, self.null[0], joins_tails=True)
         lengths = batch.given_lengths
+        chain = jump_chain(table, _one_table(batch), lengths + 1, self.null[0], joins_tails=True)
         first = self.first[np.minimum(np.arange(lengths.max()), len(self.first) - 1)]
         shares = first[ranges(0 * lengths, lengths)] / np.repeat(np.cumsum(first)[lengths - 1], lengths)
         chain.transitions.values[_first_links(chain.transitions, lengths)] = self.null[1] * shares
@@ -83,7 +80,7 @@ class Parametric(SimplexModel):
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         assert found.chain is not None
         flat = np.zeros(2 + 2 * len(self.first) + JumpCounts.size(1, self.options.near_jumps + 1))
-        counts, lengths, posteriors = self._counts_in(flat), batch.given_lengths, found.posteriors
+        counts, lengths, posteriors = self._counts_in(flat), batch.given_lengths, found.by_column
         rows = ranges(0 * posteriors.rows, posteriors.rows) * np.repeat(
             posteriors.layout[:, 3], posteriors.rows
         )
@@ -110,20 +107,20 @@ class Parametric(SimplexModel):
         null, jumps, first = np.split(flat, [2, 2 + len(self.jumps)])
         return replace(self, lexicon=lexicon, null=null, jumps=jumps, first=first)
 
-    def _draws(self, statistics: Array) -> list["_Draws"]:
+    def _draws(self, statistics: Array) -> list[Draws]:
         """One for each distribution."""
         counts = self._counts_in(statistics)
         buckets, possible = counts.jumps.buckets[0], JumpCounts.possible_buckets(self.options.near_jumps + 1)
-        jumps = _Draws(
+        jumps = Draws(
             np.append(buckets[1:-1], buckets[0] + buckets[-1]),
             counts.jumps.ranges.ravel(),
             np.column_stack([possible[:, 1:-1], possible[:, 0] | possible[:, -1]]).astype(float),
         )
-        null = _Draws(counts.null, counts.null.sum(keepdims=True), np.ones((1, 2)))
-        return [null, jumps, _Draws(counts.first, counts.first_by_length, np.tri(len(self.first)))]
+        null = Draws(counts.null, counts.null.sum(keepdims=True), np.ones((1, 2)))
+        return [null, jumps, Draws(counts.first, counts.first_by_length, np.tri(len(self.first)))]
 
     def energy(self, flat: Array, statistics: Array) -> tuple[float, Array]:
-        parts = np.split(flat, [2, 2 + len(self.jumps)])
+        parts = np.split(flat, np.cumsum([len(each) for each in self.distributions()[:-1]]))
         values, gradients = zip(
             *(draws.energy(part) for draws, part in zip(self._draws(statistics), parts, strict=True)),
             strict=True,
@@ -131,16 +128,8 @@ class Parametric(SimplexModel):
         return sum(values), np.concatenate(gradients)
 
     def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
-        fitted = []
-        for draws, old in zip(self._draws(statistics), self.distributions(), strict=True):
-            if self.options.m_step == "exact":
-                fitted.append(
-                    minimise(draws.energy, draws.approach(old), starts_from([len(old)]), _TOLERANCE)
-                )
-            elif draws.outcomes.any():
-                fitted.append(np.maximum(draws.outcomes / draws.outcomes.sum(), FLOOR))
-            else:
-                fitted.append(old)
+        fit = Draws.solved if self.options.m_step == "exact" else Draws.normalised
+        fitted = list(map(fit, self._draws(statistics), self.distributions()))
         return self.with_distributions(lexicon, np.concatenate(fitted))
 
     def describe(self) -> dict[str, Any]:
@@ -151,40 +140,18 @@ class Parametric(SimplexModel):
         return {**super().describe(), "null probability": round(float(self.null[0]), 4), "jumps": jumps}
 
     def state(self) -> State:
-        return {"null": self.null, "jumps": self.jumps, "first": self.first}
+        return {**super().state(), "null": self.null, "jumps": self.jumps, "first": self.first}
 
     @classmethod
     def restore(
         cls, options: Any, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
     ) -> Self:
+        return cls(options, lexicon, *cls._stored_parameters(options, state))
+
+    @classmethod
+    def _stored_parameters(cls, options: Any, state: State) -> list[Array]:
         sizes = {"null": 2, "jumps": 2 * options.near_jumps + 2, "first": len(state["first"]) or 1}
-        return cls(
-            options,
-            lexicon,
-            *(stored_array(state[name], np.float64, size, least=FLOOR / 2) for name, size in sizes.items()),
-        )
-
-
-class _Draws(NamedTuple):
-    """Expected draws from one distribution, renormalised in each context over the outcomes possible there."""
-
-    outcomes: Array
-    contexts: Array
-    possible: Array
-    """Context by outcome."""
-
-    def energy(self, weights: Array) -> tuple[float, Array]:
-        normalisers = np.maximum(self.possible @ weights, FLOOR)
-        value = self.contexts @ np.log(normalisers) - self.outcomes @ np.log(weights)
-        return float(value), (self.contexts / normalisers) @ self.possible - self.outcomes / weights
-
-    def approach(self, weights: Array) -> Array:
-        """Rounds that never lose, as in `jumps.fit_weights`. From far off, descent is erratic."""
-        for _ in range(_APPROACH_ROUNDS if self.outcomes.any() else 0):
-            chances = (self.contexts / np.maximum(self.possible @ weights, FLOOR)) @ self.possible
-            weights = np.divide(self.outcomes, chances, out=weights.copy(), where=chances > 0)
-            weights = np.maximum(weights / weights.sum(), FLOOR)
-        return weights
+        return [stored_array(state[name], np.float64, size, least=FLOOR / 2) for name, size in sizes.items()]
 
 
 def _one_table(batch: Batch) -> Array:

@@ -1,6 +1,8 @@
 """The models by name. A model listed here is held to the contract suite."""
 
 from fstalign.models.base import Model
+from fstalign.models.bi1 import Bi1
+from fstalign.models.bihmm import BiHmm
 from fstalign.models.diagonal import Diagonal
 from fstalign.models.hmm import Hmm
 from fstalign.models.ibm1 import Ibm1
@@ -10,5 +12,5 @@ from fstalign.models.parametric import Parametric
 from fstalign.models.skipgram import Skipgram
 
 MODELS: dict[str, type[Model]] = {
-    model.name: model for model in (Ibm1, Diagonal, Hmm, Parametric, Ngram, Skipgram, LogLinear)
+    model.name: model for model in (Ibm1, Diagonal, Hmm, Parametric, Bi1, BiHmm, Ngram, Skipgram, LogLinear)
 }

@@ -55,9 +55,11 @@ class LinkGrid:
         return (generated, choice - 1) if self.is_reverse else (choice - 1, generated)
 
     def best_cells(self) -> list[Link]:
-        links = ((target, source) if self.is_reverse else (source, target) for source, target in self.best)
-        choices = {generated: given + 1 for given, generated in links}
-        return [self.cell(word, choices.get(word, 0)) for word in range(len(self.posteriors))]
+        linked = {source if self.is_reverse else target for source, target in self.best}
+        return [
+            *self.best,
+            *(self.cell(word, 0) for word in range(len(self.posteriors)) if word not in linked),
+        ]
 
 
 def grid_picture(grid: LinkGrid) -> Picture:

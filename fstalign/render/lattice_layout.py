@@ -18,6 +18,7 @@ from fstalign.render.picture import word_label
 
 FONT_SIZE = 13
 _LANE_HEIGHT, _STATE_SPACING, _ROW_GAP = 42, 26, 70
+_SIGN_WIDTH = 14  # the colon or plus between two words
 _ROW_WORDS, _ROW_WIDTH = 8, 1300
 
 
@@ -29,8 +30,8 @@ class Word(NamedTuple):
 class DrawnArc(NamedTuple):
     origin: int
     destination: int
-    given: Word | None
-    """None is NULL."""
+    given: tuple[Word, ...]
+    """Empty for NULL, and two for a double link."""
     generated: Word
     posterior: float
     is_best: bool
@@ -135,7 +136,8 @@ def _bend_width(column: list[DrawnArc]) -> float:
 
 
 def _label_width(column: list[DrawnArc]) -> float:
-    return max(_word_width(arc.given or Word("NULL", 0)) + _word_width(arc.generated) for arc in column) + 14
+    labels = ((*(arc.given or [Word("NULL", 0)]), arc.generated) for arc in column)
+    return max(sum(map(_word_width, words)) + _SIGN_WIDTH * (len(words) - 1) for words in labels)
 
 
 def _word_width(word: Word) -> float:

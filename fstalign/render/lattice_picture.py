@@ -26,7 +26,7 @@ def lattice_picture(arcs: Sequence[DrawnArc], is_reverse: bool, omissions: Seque
 
     def render(suffix: str) -> bytes:
         if suffix in (".png", ".pdf"):
-            words = {word_label(word.text) for arc in arcs for word in (arc.given, arc.generated) if word}
+            words = {word_label(word.text) for arc in arcs for word in (*arc.given, arc.generated)}
             warn_of_missing_glyphs(fonts_for(words))
         return dot.encode() if suffix == ".dot" else render_dot(dot, suffix)
 
@@ -98,7 +98,8 @@ def _arc_line(lane: Lane, row: Row, number: int) -> str:
 
 def _label(arc: DrawnArc) -> str:
     """Graphviz places each span on its own, so right-to-left words cannot swap an arc's parts."""
-    given = _word(arc.given) if arc.given else f'<font color="{MUTED}"><i>NULL</i></font>'
+    plus = f'<font color="{MUTED}"> + </font>'
+    given = plus.join(map(_word, arc.given)) or f'<font color="{MUTED}"><i>NULL</i></font>'
     return f'{given}<font color="{MUTED}"> : </font>{_word(arc.generated)}'
 
 

@@ -13,7 +13,7 @@ from fstalign.lexicon.coins import Tails, zero_tails
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.models.base import Model
+from fstalign.models.base import WORDS, Model
 from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
 from fstalign.support.grids import Grids
@@ -111,7 +111,7 @@ def _one_pass(
 
     # Directions that train apart take half the threads each, and so share no counts between cores.
     groups = [list(models)] if agreement else [[name] for name in models]
-    if all(model.has_word_lexicon for model in models.values()):
+    if all(model.lexicon_given == WORDS for model in models.values()):
         bitext.build_index()
     bitext.workers.run(train_together, groups)
     return {name: updated[name] for name in models}, {name: per_word[name] for name in models}

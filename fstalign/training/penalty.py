@@ -1,6 +1,7 @@
 """The regularised objective of EM's passes, for the log."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -30,9 +31,7 @@ def _penalty(lexicon: Lexicon, view: View, options: LexiconOptions) -> float:
     costs = row_penalties(options, view)
     if not lexicon.levels:  # uniform over the vocabulary, so each row uses all its mass
         return float(costs.sum())
-    level = lexicon.levels[0]
-    starts, targets, values = level.table
-    by_word = np.append(costs, 0) * level.scale
-    return float(
-        ((by_word[targets] if view.is_reverse else np.repeat(by_word, np.diff(starts))) * values).sum()
-    )
+    pairs, weights = view.bitext.word_pairs, replace(lexicon, power=1.0).weights(view).links
+    if view.is_reverse:
+        return float(costs @ np.bincount(pairs.targets, weights))
+    return float(costs @ np.add.reduceat(weights, pairs.starts[:-1]))

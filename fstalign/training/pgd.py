@@ -19,11 +19,14 @@ from fstalign.lexicon.table import Table
 from fstalign.models.base import Model
 from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.arrays import starts_from
+from fstalign.support.memory import require_memory
 from fstalign.support.simplex import Evaluation, descend, project
 from fstalign.support.types import Array
 from fstalign.training.em import expect
 from fstalign.training.job import Job, Pass
 from fstalign.training.recipe import Stage
+
+_BYTES_A_PARAMETER = 150  # the line search holds about fifteen vectors of doubles
 
 
 class Found(NamedTuple):
@@ -38,8 +41,11 @@ class Objective:
     """
 
     def __init__(self, model: SimplexModel, view: View, job: Job) -> None:
-        self._model, self._view, self._job = model, view, job
+        self._model, self._direction, self._job = model, view.direction, job
+        self._view = view = model.lexical_view(view)
         pairs, words = view.bitext.word_pairs, len(view.given.vocabulary)
+        needed = _BYTES_A_PARAMETER * len(pairs.targets) * len(job.directions)
+        require_memory(needed, f"{model.name} by pgd", f"Set trainer=em. {model.pruning_cure}")
         given = (
             pairs.targets
             if view.is_reverse
@@ -70,9 +76,9 @@ class Objective:
         return project(point, self.starts)
 
     def __call__(self, point: Array) -> Evaluation[Found]:
-        direction, positions = self._view.direction, point[self._null.stop :]
+        direction, positions = self._direction, point[self._null.stop :]
         model = self._model.with_distributions(self._lexicon(point), positions)
-        tally = expect({direction: model}, self._view.bitext, self._job.engine, False)[direction]
+        tally = expect({direction: model}, self._job.bitext, self._job.engine, False)[direction]
         counts = np.zeros(len(point))
         counts[self._links], counts[self._null] = tally.links.fixed_point, tally.null
         gradient = self._costs - counts / (COUNT_UNIT * point)

@@ -7,7 +7,7 @@ from typing import Any
 from fstalign.corpus.normalising import TextOptions
 from fstalign.inference.decoding import DecodeOptions
 from fstalign.lexicon.estimators import LexiconOptions
-from fstalign.models.base import Model
+from fstalign.models.base import WORDS, Model
 from fstalign.models.registry import MODELS
 from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.errors import FstalignError, unknown_name
@@ -101,9 +101,13 @@ class Recipe:
         model, name, lexicon = stage.model, stage.model.name, self.lexicon
         if model.starts_from_both and not 1 < number == len(self.stages):
             return f"{name} must be the last stage, after one such as ibm1 that gives it a lexicon."
-        if not model.has_word_lexicon and number < len(self.stages):
-            return f"no stage can start from the lexicon of {name}. Make it the last stage."
-        if not model.has_word_lexicon and lexicon.estimator == "backoff":
+        if number > 1 and (before := self.stages[number - 2]).model.lexicon_given != WORDS:
+            gaps = {getattr(each.options, "max_gap", None) for each in (before, stage)}
+            if None in gaps:
+                return f"{name} cannot follow {before.model.name}. Make that the last stage."
+            if len(gaps) > 1:
+                return f"{name} takes over the tables of {before.model.name}. Give both the same max_gap."
+        if model.lexicon_given != WORDS and lexicon.estimator == "backoff":
             return f"{name} has no prefixes to back off to. Set estimator=kneser-ney, or ml."
         if stage.trainer == "pgd" and (lexicon.estimator != "ml" or lexicon.power != 1 or lexicon.discount):
             return "pgd needs a lexicon of probabilities. Set estimator=ml, power=1 and discount=0."
@@ -111,7 +115,7 @@ class Recipe:
             return None
         if lexicon.needs_tails:
             return "the kneser-ney estimator cannot train in agreement. Set agreement=false, or estimator=ml."
-        if stage.trainer != "em" or not model.has_word_lexicon:
+        if stage.trainer != "em" or model.lexicon_given != WORDS:
             return f"the {name} stage cannot agree: that needs EM on words. Set {name}.agreement=false."
         return None
 

@@ -32,11 +32,18 @@ class Candidate:
     other_posterior: float | None
     """The same link's posterior in the opposite direction, if the model holds it."""
     is_linked: bool
-    """Whether `align` gives this link; for NULL, whether it gives the word none."""
+    """Whether `align` gives this link, or both of a double; for NULL, whether it gives the word none."""
     factors: dict[str, float]
     """Their product is proportional to the posterior."""
     parts: dict[str, dict[str, float]]
     """For a factor that is made of terms, those terms."""
+    second_position: int | None = None
+    """With `second_word`, the other half of a bi-word model's double link."""
+    second_word: str | None = None
+
+    def _heading(self) -> str:
+        words = (self.position, self.word), (self.second_position, self.second_word)
+        return " + ".join(f"{position}:{word}" for position, word in words if word is not None) or "NULL"
 
 
 @dataclass(frozen=True)
@@ -56,11 +63,12 @@ class Explanation:
         shown = [
             each
             for rank, each in enumerate(self.candidates)
-            if each.is_linked or (rank < top and (rank < 2 or each.posterior >= _WORTH_SHOWING))
+            if (each.is_linked and each.second_word is None)
+            or (rank < top and (rank < 2 or each.posterior >= _WORTH_SHOWING))
         ]
         side, other = ("source", "forward") if self.direction == "reverse" else ("target", "reverse")
         rows = [
-            ["", *("NULL" if each.word is None else f"{each.position}:{each.word}" for each in shown)],
+            ["", *(each._heading() for each in shown)],
             ["in the output", *("yes" if each.is_linked else "no" for each in shown)],
             [f"{self.direction} posterior", *(f"{each.posterior:.3f}" for each in shown)],
             [
@@ -106,22 +114,29 @@ def word_position(word: int | str, pair: Pair) -> int:
 def explain_word(
     model: Model, trellis: Trellis, pair: Pair, position: int, links: Alignment, opposite: Trellis | None
 ) -> Explanation:
-    posteriors = compiled.sweep(trellis).posteriors.matrix(0)[position].astype(float)
+    posteriors = compiled.sweep(trellis).choice_posteriors(0)[position].astype(float)
     factors = [*model.factors(trellis, position), *_chain_factors(model, trellis, position)]
     others = None if opposite is None else compiled.sweep(opposite).posteriors.matrix(0)[:, position + 1]
     linked = {given for given, generated in (pair.orient(*link) for link in links) if generated == position}
-    candidates = [
-        Candidate(
-            position=choice - 1 if choice else None,
-            word=pair.given[choice - 1] if choice else None,
+    # Factors of a trellis with doubles are by column, in which each double follows its head.
+    places = np.argsort(trellis.labels_of(0)).tolist() if pair.doubles else range(len(posteriors))
+
+    def candidate(choice: int) -> Candidate:
+        words, place = pair.choices[choice], places[choice]
+        head, second, *_ = [*((word, pair.given[word]) for word in words), (None, None), (None, None)]
+        return Candidate(
+            position=head[0],
+            word=head[1],
             posterior=float(posteriors[choice]),
-            other_posterior=float(others[choice - 1]) if choice and others is not None else None,
-            is_linked=choice - 1 in linked if choice else not linked,
-            factors={factor.name: float(factor.values[choice]) for factor in factors},
-            parts={factor.name: factor.parts[choice] for factor in factors if factor.parts},
+            other_posterior=float(others[words[0]]) if len(words) == 1 and others is not None else None,
+            is_linked=linked.issuperset(words) if words else not linked,
+            factors={factor.name: float(factor.values[place]) for factor in factors},
+            parts={factor.name: factor.parts[place] for factor in factors if factor.parts},
+            second_position=second[0],
+            second_word=second[1],
         )
-        for choice in np.argsort(-posteriors, kind="stable").tolist()
-    ]
+
+    candidates = list(map(candidate, np.argsort(-posteriors, kind="stable").tolist()))
     notes = {factor.name: factor.meaning for factor in factors}
     return Explanation(position, pair.generated[position], trellis.batch.view.direction, candidates, notes)
 
@@ -130,11 +145,13 @@ def _chain_factors(model: Model, trellis: Trellis, position: int) -> list[Factor
     """Sweeps with the word's own weights set to 1 leave only what its neighbours say."""
     if trellis.chain is None:
         return []
+    finals, columns = trellis.chain.finals, trellis.heads_of(0) if trellis.runs is not None else slice(None)
+    trellis = compiled.without_seconds(trellis)
     choices = trellis.choices.matrix(0).copy()
     choices[position] = choices[position] > 0
-    context = _posteriors_with(trellis, choices, trellis.chain.finals)[position]
+    context = _posteriors_with(trellis, choices, finals)[position, columns]
     free_ending = _grid_of(np.ones((1, choices.shape[1])))
-    arriving = _posteriors_with(trellis, choices[: position + 1], free_ending)[position]
+    arriving = _posteriors_with(trellis, choices[: position + 1], free_ending)[position, columns]
     leaving = np.divide(context, arriving, out=np.zeros_like(context), where=arriving > 0)
     linked_before = np.nonzero(compiled.best(trellis).matrix(0)[:position, 1:])[1]
     parts = model.jump_parts(trellis, int(linked_before[-1]) + 1 if len(linked_before) else 0)

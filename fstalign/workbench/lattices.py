@@ -1,6 +1,7 @@
 """From a model and a pair to its Lattice."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def single_trellis(
             f"{LONGEST_SENTENCE:,} on each side."
         )
     part = next(pipeline.parts_of(Corpus([(pair.source, pair.target)]), trained, Workers()))
-    return next(pipeline.map_trellises(trained, part, direction, lambda found: found[direction])), pair
+    trellis = next(pipeline.map_trellises(trained, part, direction, lambda found: found[direction]))
+    return trellis, replace(pair, doubles=trellis.doubles_of(0))
 
 
 def build_lattice(
@@ -56,9 +58,10 @@ def build_lattice(
         return build_lattice(trellis, index, pair, beam).intersect(
             topology_acceptor(topology, len(pair.given))
         )
+    pair = replace(pair, doubles=trellis.doubles_of(index))
     allowed = trellis.choices.matrix(index) > 0
     if beam is not None:
-        posteriors = compiled.sweep(trellis).posteriors.matrix(index)
+        posteriors = compiled.sweep(trellis).choice_posteriors(index)
         least = posteriors.max(axis=1, keepdims=True) * np.float32(math.exp(-checked_beam(beam)))
         allowed &= (posteriors >= least)[:, trellis.labels_of(index)]
     if (size := arc_bound(trellis, index, allowed)) > MOST_ARCS:

@@ -13,10 +13,12 @@ def grammar(
     wanted, banned = ([pair.orient(*link) for link in links] for links in (forced, forbidden))
     fst = pynini.accep("")
     for position in range(len(pair.generated)):
-        # A word makes one choice, so of several forced links it takes one.
         musts = {given for given, generated in wanted if generated == position}
         nevers = {given for given, generated in banned if generated == position}
         if musts & nevers:
             return pynini.Fst()
-        fst.concat(pair.link(*musts) if musts else pair.other_than(*nevers))
+        # A word makes one choice, which holds as many of its forced links as any choice can.
+        held = {words: len(musts.intersection(words)) for words in pair.choices if nevers.isdisjoint(words)}
+        most = max(held.values())
+        fst.concat(pair.one_of(words for words in held if held[words] == most))
     return fst

@@ -10,8 +10,9 @@ def grammar(pair: Pair, source: int, most: int) -> pynini.Fst:
         raise ValueError("a word cannot have fewer than 0 links")
     given, generated = pair.orient(source, 0)
     if pair.is_reverse:
-        # Here the source word makes one choice, so only a cap of 0 restricts it.
-        return pair.repeat(pair.any, generated) + (pair.any if most else pair.null) + pair.any.star
+        # Here the source word makes one choice, of no more links than the cap.
+        within = pair.one_of(words for words in pair.choices if len(words) <= most)
+        return pair.repeat(pair.any, generated) + within + pair.any.star
     others = pair.other_than(given).star
     once_more = pair.link(given) + others
     return others + pair.repeat(once_more.ques, min(most, len(pair.generated)))

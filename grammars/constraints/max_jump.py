@@ -14,7 +14,7 @@ def grammar(pair: Pair, distance: int) -> pynini.Fst:
     for last in fst.states():
         fst.set_final(last)
         fst.add_arc(last, pair.arc(None, last))
-        for word in range(len(pair.given)):
-            if last == start or abs(word - last) <= distance:
-                fst.add_arc(last, pair.arc(word, word))
+        for words in pair.choices[1:]:  # a bi-word model's double jumps by its first word
+            if last == start or abs(words[0] - last) <= distance:
+                fst.add_arc(last, pair.arc(words, words[0]))
     return fst

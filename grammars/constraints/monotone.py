@@ -13,6 +13,7 @@ def grammar(pair: Pair) -> pynini.Fst:
     for last in fst.states():
         fst.set_final(last)
         fst.add_arc(last, pair.arc(None, last))
-        for word in range(last, len(pair.given)):
-            fst.add_arc(last, pair.arc(word, word))
+        for words in pair.choices[1:]:  # one given word, or two for a bi-word model
+            if words[0] >= last:
+                fst.add_arc(last, pair.arc(words, words[-1]))
     return fst

@@ -13,5 +13,5 @@ def grammar(
     given_first, first = pair.orient(source_first, target_first)
     given_last, last = pair.orient(source_last, target_last)
     words = range(given_first, given_last + 1)
-    inside, outside = pair.link(*words) | pair.null, pair.other_than(*words)
+    inside, outside = pair.one_of(filter(set(words).issuperset, pair.choices)), pair.other_than(*words)
     return pair.repeat(outside, first) + pair.repeat(inside, last - first + 1) + outside.star

@@ -12,7 +12,7 @@ import fstalign
 from fstalign import FstalignError, NoPathError, constraint
 from fstalign.lattice.constraints import parse_constraint
 from fstalign.support.plugins import built_in_files
-from tests.witnesses import Enumeration, links_of
+from tests.witnesses import Enumeration
 
 SOURCE, TARGET = "the zyx house .", "la maison qqq"
 sources, targets = st.integers(0, 3), st.integers(0, 2)
@@ -22,11 +22,14 @@ def spans(positions):
     return st.lists(positions, min_size=2, max_size=2).map(sorted)
 
 
-# For each grammar: its arguments, and its rule on a path's links in the order they are generated.
+# For each grammar: its arguments, and its rule on a path's links and on each linked word's first given word.
 RULES = {
     "force": (st.tuples(sources, targets), lambda links, given, i, j: (i, j) in links),
     "forbid": (st.tuples(sources, targets), lambda links, given, i, j: (i, j) not in links),
-    "monotone": (st.just(()), lambda links, given: given == sorted(given)),
+    "monotone": (
+        st.just(()),
+        lambda links, given: not any(a < c and b > d for (a, b), (c, d) in itertools.permutations(links, 2)),
+    ),
     "max_jump": (
         st.tuples(st.integers(0, 3)),
         lambda links, given, most: all(abs(a - b) <= most for a, b in itertools.pairwise(given)),
@@ -55,16 +58,21 @@ def test_every_grammar_has_a_rule():
     assert set(RULES) == set(built_in_files("constraints"))
 
 
+@pytest.mark.parametrize("recipe", ["default", "bihmm"])
 @pytest.mark.parametrize("name", RULES)
 @given(drawn=st.data(), direction=st.sampled_from(["forward", "reverse"]))
-def test_a_grammar_keeps_exactly_the_paths_of_its_rule(trained, name, drawn, direction):
+def test_a_grammar_keeps_exactly_the_paths_of_its_rule(trained, recipe, name, drawn, direction):
     arguments, rule = drawn.draw(RULES[name][0]), RULES[name][1]
 
-    def keep(choices):
-        return rule(links_of(choices, direction), [choice for choice in choices if choice], *arguments)
+    def keep(links):
+        heads = {}
+        for link in links:
+            word, generated = link[::-1] if direction == "reverse" else link
+            heads.setdefault(generated, word)
+        return rule(links, list(heads.values()), *arguments)
 
-    every = Enumeration(trained(), SOURCE, TARGET, direction, keep)
-    found = trained().lattice(SOURCE, TARGET, direction=direction).intersect(constraint(name, *arguments))
+    every, whole = Enumeration(trained(recipe), SOURCE, TARGET, direction, keep), trained(recipe).lattice
+    found = whole(SOURCE, TARGET, direction=direction).intersect(constraint(name, *arguments))
     assert sorted(every.choices_of(path) for path in found.nbest(1000)) == sorted(every.weights)
     assert found.log_total() == approx(math.log(every.total), abs=1e-4)
 
@@ -73,7 +81,7 @@ def test_a_grammar_keeps_exactly_the_paths_of_its_rule(trained, name, drawn, dir
 def test_an_ambiguous_acceptor_counts_each_alignment_once(trained, lattice, arc_type):
     pair = lattice.pair
     somewhere = pynini.arcmap(pair.any.star + pair.link(2) + pair.any.star, map_type=arc_type)
-    every = Enumeration(trained(), SOURCE, TARGET, keep=lambda choices: 3 in choices)
+    every = Enumeration(trained(), SOURCE, TARGET, keep=lambda links: 2 in dict(links))
     assert lattice.intersect(somewhere).posteriors() == approx(every.posteriors(), abs=1e-5)
     assert lattice.intersect(somewhere).log_total() == approx(math.log(every.total), abs=1e-4)
 

@@ -118,7 +118,7 @@ def test_an_edited_topology_shapes_the_lattice(trained, tmp_path):
     (tmp_path / "no_null.py").write_text(
         chain.replace("fst.add_arc(state, pynini.Arc(NULL, NULL, 0, state))", "")
     )
-    every = Enumeration(trained(), *PAIR, keep=all)
+    every = Enumeration(trained(), *PAIR, keep=lambda links: len(links) == len(PAIR[1].split()))
     found = trained().lattice(*PAIR, topology=tmp_path / "no_null.py")
     assert found.posteriors() == approx(every.posteriors(), abs=1e-5)
     (tmp_path / "endless.py").write_text(chain.replace("fst.set_final(state)", ""))

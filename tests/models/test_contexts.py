@@ -112,7 +112,7 @@ def test_what_needs_a_lexicon_of_words_is_refused(sample, settings, cure):
 
 
 def test_a_later_stage_is_refused(sample, tmp_path):
-    with pytest.raises(fstalign.FstalignError, match="Make it the last stage"):
+    with pytest.raises(fstalign.FstalignError, match="Make that the last stage"):
         fstalign.train(sample, staged(tmp_path, ("ngram", 1), ("hmm", 1)))
 
 

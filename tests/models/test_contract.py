@@ -17,12 +17,14 @@ from fstalign.inference.engines import ENGINES
 from fstalign.models.registry import MODELS
 from fstalign.training.recipe_files import built_in_recipes
 from fstalign.workbench.lattices import single_trellis
-from tests.witnesses import WEIGHERS, Enumeration, links_of, with_weight
+from tests.witnesses import WEIGHERS, Enumeration, with_weight
 
 # The last cases have jumps in the outer buckets even on tiny pairs.
 CASES = {name: (name, {}) for name in built_in_recipes()} | {
     "short-jumps": ("default", {"max_jump": 2}),
     "joined-tails": ("hmm-l1", {"near_jumps": 0, "passes": 3}),
+    "wide-gaps": ("bihmm", {"near_jumps": 0, "passes": 3}),
+    "pruned-doubles": ("bi1", {"max_gap": 1, "passes": 3}),
 }
 
 
@@ -61,10 +63,8 @@ def test_engines_match_enumeration(aligner, engine, source, target, direction):
     assert found.log_totals[0] == approx(math.log(every.total), abs=1e-4)
     assert found.posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)
     best = ENGINES[engine].best(every.trellis).matrix(0)
-    assert (best.sum(axis=1) == 1).all()
-    assert math.log(every.weights[tuple(best.argmax(axis=1))]) == approx(
-        math.log(max(every.weights.values())), abs=1e-4
-    )
+    (path,) = [choices for choices in every.weights if (every.matrix_of(choices) == best).all()]
+    assert math.log(every.weights[path]) == approx(math.log(max(every.weights.values())), abs=1e-4)
 
 
 @pytest.mark.parametrize("lengths", [(1, 30), (7, 9), (8, 1), (23, 17), (40, 5), (49, 6), (70, 12)])
@@ -76,10 +76,10 @@ def test_engines_agree_on_long_pairs(aligner, sample, lengths):
     assert compiled.posteriors.values == approx(openfst.posteriors.values, abs=1e-4)
     for ours, theirs in zip(compiled.chain or (), openfst.chain or (), strict=True):
         assert ours.values == approx(theirs.values, abs=1e-4)
-    choices = ENGINES["compiled"].best(trellis).matrix(0).argmax(axis=1)
+    chosen = (tuple(np.flatnonzero(row[1:])) for row in ENGINES["compiled"].best(trellis).matrix(0))
     lattice = aligner.lattice(source, target)
     path = lattice.intersect(
-        functools.reduce(operator.add, (lattice.pair.link(c - 1 if c else None) for c in choices))
+        functools.reduce(operator.add, (lattice.pair.one_of([words]) for words in chosen))
     ).best()
     assert path.log_weight == approx(lattice.best().log_weight, abs=1e-3)
 
@@ -96,8 +96,7 @@ def check_queries(lattice, every):
         assert path.probability == approx(weight / every.total, abs=1e-4)
     values = np.random.default_rng(0).normal(size=every.shape)
     assert lattice.expectation(values) == approx((values * every.posteriors()).sum(), abs=1e-4)
-    direction = "reverse" if every.pair.is_reverse else "forward"
-    offset = every.mean(lambda choices: sum(i - j - 0.5 for i, j in links_of(choices, direction)))
+    offset = every.mean(lambda choices: sum(i - j - 0.5 for i, j in every.links_of(choices)))
     signed = lattice.expectation(
         lambda arc: 0 if None in (arc.source, arc.target) else arc.source - arc.target - 0.5
     )
@@ -113,8 +112,7 @@ def test_lattice_queries_match_enumeration(aligner, source, target, direction):
 
 @tiny_pairs
 def test_constrained_queries_match_enumeration(aligner, source, target, direction):
-    def keep(choices):
-        links = links_of(choices, direction)
+    def keep(links):
         crossings = [(a, b) for a, b in itertools.permutations(links, 2) if a[0] < b[0] and a[1] > b[1]]
         return (0, 0) not in links and not crossings
 
@@ -126,7 +124,7 @@ def test_constrained_queries_match_enumeration(aligner, source, target, directio
 def test_samples_match_the_posteriors(aligner):
     source, target = "the zyx the", "la qqq la"
     every, draws = Enumeration(aligner, source, target), aligner.lattice(source, target).sample(4000, seed=1)
-    frequencies = np.mean([np.eye(4)[list(every.choices_of(path))] for path in draws], axis=0)
+    frequencies = np.mean([every.matrix_of(every.choices_of(path)) for path in draws], axis=0)
     assert frequencies == approx(every.posteriors(), abs=0.03)
 
 
@@ -136,7 +134,9 @@ def test_explained_factors_multiply_to_the_posterior(aligner, source, target, di
     position = every.shape[0] // 2
     candidates = aligner.explain(source, target, position, direction=direction).candidates
     products = np.array([math.prod(each.factors.values()) for each in candidates])
-    expected = [every.posteriors()[position, 0 if c.position is None else c.position + 1] for c in candidates]
+    chances = every.mean(lambda choices: np.eye(len(every.pair.choices))[choices[position]])
+    words = (tuple(word for word in (c.position, c.second_position) if word is not None) for c in candidates)
+    expected = [chances[every.pair.choices.index(each)] for each in words]
     assert products / products.sum() == approx(expected, abs=1e-4)
     assert [each.posterior for each in candidates] == approx(sorted(expected, reverse=True), abs=1e-4)
 

@@ -82,7 +82,8 @@ def test_the_tension_follows_the_text(sample):
 @pytest.mark.parametrize("recipe", built_in_recipes())
 def test_openfst_trains_the_same_model(sample, recipe):
     # PGD's step lengths come from differences of gradients, which magnify rounding over a long run.
-    settings = {"passes": 5} if recipe == "hmm-pgd" else {}
+    # The bi-word lattices are large.
+    settings = {"passes": 5} if recipe == "hmm-pgd" or recipe.startswith("bi") else {}
     compiled, openfst = (
         fstalign.train(sample[:40], recipe, settings=settings, engine=name)
         for name in ("compiled", "openfst")

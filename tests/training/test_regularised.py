@@ -16,8 +16,8 @@ from fstalign.training.pgd import Objective
 from fstalign.training.recipe_files import load_recipe
 
 
-def after_two_passes(corpus, direction, **settings):
-    recipe = load_recipe("hmm-l1", {"passes": 2, **settings})
+def after_two_passes(corpus, direction, name="hmm-l1", **settings):
+    recipe = load_recipe(name, {"passes": 2, **settings})
     trained, whole = pipeline.train_corpus(corpus, recipe, direction, 0, pipeline.Runtime.create())
     return (
         trained.models[direction],
@@ -26,15 +26,15 @@ def after_two_passes(corpus, direction, **settings):
     )
 
 
-@pytest.mark.parametrize("recipe", ["hmm-l1", "hmm-pgd"])
+@pytest.mark.parametrize(
+    ("recipe", "settings"),
+    [("hmm-l1", {}), ("hmm-pgd", {}), ("bihmm-l1", {}), ("bihmm-l1", {"trainer": "pgd", "passes": 15})],
+)
 @pytest.mark.parametrize("direction", ["forward", "reverse"])
-def test_neither_trainer_raises_its_objective(trained, recipe, direction):
-    for model in "ibm1", "parametric":
-        curve = [
-            each["objective"][direction]
-            for each in trained(recipe).info()["passes"]
-            if each["model"] == model
-        ]
+def test_neither_trainer_raises_its_objective(trained, recipe, settings, direction):
+    passes = trained(recipe, **settings).info()["passes"]
+    for model in passes[0]["model"], passes[-1]["model"]:
+        curve = [each["objective"][direction] for each in passes if each["model"] == model]
         assert np.diff(curve).max() < 1e-6
         assert curve[-1] < curve[0] - 0.1
 
@@ -52,13 +52,14 @@ def test_both_trainers_reach_the_optimum_of_the_convex_model(sample, tmp_path):
 
 @pytest.mark.parametrize("direction", ["forward", "reverse"])
 @pytest.mark.parametrize("near_jumps", [1, 5])
-def test_the_gradient_matches_finite_differences(sample, direction, near_jumps):
-    objective = Objective(*after_two_passes(sample[:4], direction, near_jumps=near_jumps))
+@pytest.mark.parametrize("recipe", ["hmm-l1", "bihmm-l1"])
+def test_the_gradient_matches_finite_differences(sample, recipe, direction, near_jumps):
+    objective = Objective(*after_two_passes(sample[:4], direction, recipe, near_jumps=near_jumps))
     generator = np.random.default_rng(0)
     point = np.concatenate([generator.dirichlet(np.full(size, 5.0)) for size in np.diff(objective.starts)])
     gradient = objective(point).gradient
     # Each direction lies within one row and sums to 0, so it stays on the simplex.
-    for row in [0, 3, 7, *range(len(objective.starts) - 5, len(objective.starts) - 1)]:
+    for row in [0, 3, 7, *range(len(objective.starts) - 6, len(objective.starts) - 1)]:
         own, step = slice(*objective.starts[row : row + 2]), np.zeros(len(point))
         noise = generator.normal(size=own.stop - own.start)
         step[own] = 0.01 * point[own] * (noise - noise @ point[own])

@@ -1,0 +1,88 @@
+"""Trellises in which a word may link to two given words: its head, and a later one.
+
+Given word i owns a run of columns: first i alone, then i with i + 1, with i + 2, and so on. The chain sees
+only the head, so an engine may sum each run before it sweeps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.support.arrays import ranges
+from fstalign.support.grids import Grids, grid
+from fstalign.support.kernels import kernel
+from fstalign.support.types import Array
+
+
+class Columns(NamedTuple):
+    """An entry for each column but NULL's."""
+
+    heads: Array
+    """Counted from the first word of `runs`."""
+    gaps: Array
+    """From the head to the second word; 0 where there is none."""
+
+    @classmethod
+    def of(cls, runs: Array) -> "Columns":
+        return cls(np.repeat(np.arange(len(runs)), runs), ranges(0 * runs, runs))
+
+
+@kernel
+def fold_to_links(by_column: Grids, runs: Array, by_link: Grids) -> None:
+    """A double's amount goes to both of its words."""
+    seen = 0
+    for pair in range(len(by_link.layout)):
+        columns, links, words = grid(by_column, pair), grid(by_link, pair), by_link.layout[pair, 2] - 1
+        for position in range(len(links)):
+            links[position, 0], column = columns[position, 0], 1
+            for head in range(1, words + 1):
+                for gap in range(runs[seen + head - 1]):
+                    links[position, head] += columns[position, column]
+                    links[position, head + gap] += columns[position, column] if gap else 0
+                    column += 1
+        seen += words
+
+
+@kernel
+def choose_in_runs(chosen_heads: Grids, runs: Array, weights: Grids, chosen: Grids) -> None:
+    """1 at the heaviest column of each chosen head. A tie goes to the head alone, or the nearest second."""
+    seen = 0
+    for pair in range(len(chosen.layout)):
+        heads, words = grid(chosen_heads, pair), chosen_heads.layout[pair, 2] - 1
+        for position in range(len(heads)):
+            row, winner, start = grid(weights, pair)[position], 0, 1
+            for i in range(words):
+                if heads[position, i + 1]:
+                    winner = start
+                    for column in range(start, start + runs[seen + i]):
+                        winner = column if row[column] > row[winner] else winner
+                start += runs[seen + i]
+            grid(chosen, pair)[position, winner] = 1
+        seen += words
+
+
+@kernel
+def scale_columns(grids: Grids, null_factors: Array, factors: Array) -> None:
+    """`null_factors` has an entry for each pair, and `factors` one for each other column."""
+    seen = 0
+    for pair in range(len(grids.layout)):
+        matrix, own = grid(grids, pair), factors[seen : seen + grids.layout[pair, 2] - 1]
+        for position in range(len(matrix)):
+            matrix[position, 0] *= null_factors[pair]
+            row = matrix[position, 1:]
+            for column in range(len(own)):
+                row[column] *= own[column]
+        seen += len(own)
+
+
+@kernel
+def sum_columns(grids: Grids, sums: Array) -> None:
+    """Over the positions, for each column but NULL's."""
+    seen = 0
+    for pair in range(len(grids.layout)):
+        matrix, own = grid(grids, pair), sums[seen : seen + grids.layout[pair, 2] - 1]
+        for position in range(len(matrix)):
+            row = matrix[position, 1:]
+            for column in range(len(own)):
+                own[column] += row[column]
+        seen += len(own)
