@@ -13,9 +13,11 @@ from fstalign.inference.decoding import decode
 from fstalign.lattice.constraints import Restriction
 from fstalign.lattice.lattice import Lattice
 from fstalign.links.alignment import Alignment
+from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import write_atomically
 from fstalign.support.types import PathLike
+from fstalign.training.gold import gold_from_list
 from fstalign.training.recipe_files import load_recipe
 from fstalign.training.trained import Trained
 from fstalign.workbench.constrained import ConstrainedDecoder
@@ -138,6 +140,7 @@ def train(
     recipe: PathLike = "default",
     *,
     settings: Mapping[str, Any] | None = None,
+    gold: Sequence[Gold] | None = None,
     direction: str = "both",
     engine: str = "compiled",
     threads: int | None = None,
@@ -146,11 +149,13 @@ def train(
 ) -> Aligner:
     """Train by a built-in recipe or a TOML file, with `settings` in place of its keys.
 
+    `gold` is for the corpus's first pairs, and only for recipes that read it, such as 'default-tuned'.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
     """
     runtime = pipeline.Runtime.create(engine, threads, progress)
-    chosen = load_recipe(recipe, settings)
-    return Aligner(pipeline.train_corpus(_as_corpus(corpus), chosen, direction, seed, runtime)[0], runtime)
+    chosen, pairs = load_recipe(recipe, settings), _as_corpus(corpus)
+    references = [] if gold is None else gold_from_list(gold, pairs)
+    return Aligner(pipeline.train_corpus(pairs, chosen, direction, seed, runtime, references)[0], runtime)
 
 
 def load(

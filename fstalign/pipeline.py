@@ -1,6 +1,6 @@
 """Whole jobs on a corpus: train, align, or both over one index."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TypeVar
@@ -13,11 +13,13 @@ from fstalign.inference.decoding import Decoder, decode
 from fstalign.inference.engines import engine_named
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lexicon.bitext import Batch, Bitext, View
+from fstalign.links.files import Gold
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
+from fstalign.training.gold import check_gold_use
 from fstalign.training.job import Job
 from fstalign.training.recipe import Recipe
 from fstalign.training.stages import run_stages
@@ -57,20 +59,26 @@ class Part:
 
 
 def train_corpus(
-    corpus: Corpus, recipe: Recipe, direction: str, seed: int, runtime: Runtime
+    corpus: Corpus, recipe: Recipe, direction: str, seed: int, runtime: Runtime, gold: Sequence[Gold] = ()
 ) -> tuple[Trained, Part]:
-    """The model, and the whole corpus as one part, ready to align."""
+    """The model, and the whole corpus as one part, ready to align. `gold` must fit the corpus."""
+    check_gold_use(recipe, bool(gold))
     directions, usable = directions_named(direction), usable_pairs(corpus)
     if not usable.any():
         raise FstalignError(
             f"{corpus.name}: no pair has words on both sides. Give lines like 'a cat ||| un chat'."
         )
+    kept = [reference for reference, is_usable in zip(gold, usable, strict=False) if is_usable]
+    if gold and not any(reference.sure for reference in kept):
+        raise FstalignError(
+            "the gold has no sure link in a pair that can be aligned. Write sure links as 'i-j'."
+        )
     source, target = (
         side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
     )
     bitext = Bitext((source, target), recipe.text, runtime.workers)
-    models, history = run_stages(Job(recipe, bitext, directions, runtime.engine, seed))
-    trained = Trained(recipe, direction, seed, len(bitext), bitext.vocabularies, models, history)
+    models, history = run_stages(Job(recipe, bitext, directions, runtime.engine, seed, kept))
+    trained = Trained(recipe, direction, seed, len(bitext), bitext.vocabularies, models, history, len(kept))
     return trained, Part(0, usable, bitext)
 
 

@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 import fstalign
+from fstalign.training.recipe_files import load_recipe
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("FSTALIGN_DATA", ROOT.parent / "shared" / "data")).resolve()
@@ -36,10 +37,23 @@ def sample(sample_path):
 
 
 @pytest.fixture(scope="session")
-def trained(sample):
+def sample_gold(sample_path):
+    return fstalign.read_gold(sample_path.with_suffix(".gold"))
+
+
+@pytest.fixture(scope="session")
+def gold_for(sample_gold):
+    """`gold_for(recipe)` is the sample's first 30 gold pairs, or `gold`, if the recipe reads any."""
+    return lambda recipe, gold=sample_gold[:30]: gold if load_recipe(recipe).reads_gold else None
+
+
+@pytest.fixture(scope="session")
+def trained(sample, gold_for):
     """`trained(recipe, **settings)` is that recipe's aligner for the sample."""
     return functools.cache(
-        lambda recipe="default", **settings: fstalign.train(sample, recipe, settings=settings)
+        lambda recipe="default", **settings: fstalign.train(
+            sample, recipe, settings=settings, gold=gold_for(recipe)
+        )
     )
 
 

@@ -19,6 +19,7 @@ def align(
     templates: arguments.Templates = None,
     recipe: arguments.RecipeName = None,
     settings: arguments.Settings = None,
+    gold: arguments.TrainingGold = None,
     direction: arguments.Direction = None,
     constraints: arguments.Constraints = None,
     known: Annotated[
@@ -37,7 +38,7 @@ def align(
     from fstalign import pipeline
 
     runtime = pipeline.Runtime.create(engine, threads, not quiet)
-    with write_atomically(output, [corpus, target, model, recipe, known]) as stream:
+    with write_atomically(output, [corpus, target, model, recipe, known, gold]) as stream:
         trained, parts, decoder = load_or_train(
             corpus,
             target,
@@ -45,6 +46,7 @@ def align(
             templates=templates,
             recipe=recipe,
             settings=settings,
+            gold=gold,
             direction=direction,
             seed=seed,
             runtime=runtime,

@@ -34,6 +34,14 @@ Settings = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a recipe key, such as hmm.passes=6. May be repeated."
     ),
 ]
+TrainingGold = Annotated[
+    str | None,
+    typer.Option(
+        "--gold",
+        metavar="FILE",
+        help="Gold for the first pairs (i-j sure, i?j possible), for a recipe such as default-tuned.",
+    ),
+]
 EngineName = Annotated[
     str, typer.Option("--engine", metavar="compiled|openfst", help="What sweeps the lattices.")
 ]

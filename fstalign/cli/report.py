@@ -46,6 +46,7 @@ def report(
             templates=templates,
             recipe=recipe,
             settings=settings,
+            may_learn_from_gold=False,
             direction=None,
             seed=seed,
             runtime=runtime,

@@ -1,11 +1,12 @@
 """What a trainer is given, and what it yields."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from fstalign.inference.trellis import Engine
 from fstalign.lexicon.bitext import Bitext
+from fstalign.links.files import Gold
 from fstalign.models.base import Model
 from fstalign.training.recipe import Recipe, Stage
 
@@ -18,6 +19,8 @@ class Job:
     """Those asked for. Early stages may train both anyway."""
     engine: Engine
     seed: int
+    gold: Sequence[Gold] = ()
+    """For the bitext's first pairs. Links are (source, target) in both directions."""
 
     def pass_labels(self, stage: Stage) -> list[str]:
         passes = stage.schedule.passes_for(len(self.bitext))

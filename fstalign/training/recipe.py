@@ -101,12 +101,11 @@ class Recipe:
         model, name, lexicon = stage.model, stage.model.name, self.lexicon
         if model.starts_from_both and not 1 < number == len(self.stages):
             return f"{name} must be the last stage, after one such as ibm1 that gives it a lexicon."
-        if number > 1 and (before := self.stages[number - 2]).model.lexicon_given != WORDS:
-            gaps = {getattr(each.options, "max_gap", None) for each in (before, stage)}
-            if None in gaps:
-                return f"{name} cannot follow {before.model.name}. Make that the last stage."
-            if len(gaps) > 1:
-                return f"{name} takes over the tables of {before.model.name}. Give both the same max_gap."
+        before = (
+            (self.stages[number - 2].model, self.stages[number - 2].options) if number > 1 else (None, None)
+        )
+        if problem := model.problem_after(stage.options, *before):
+            return problem
         if model.lexicon_given != WORDS and lexicon.estimator == "backoff":
             return f"{name} has no prefixes to back off to. Set estimator=kneser-ney, or ml."
         if stage.trainer == "pgd" and (lexicon.estimator != "ml" or lexicon.power != 1 or lexicon.discount):
@@ -122,6 +121,10 @@ class Recipe:
     @property
     def needs_both_directions(self) -> bool:
         return any(stage.schedule.agreement or stage.model.starts_from_both for stage in self.stages)
+
+    @property
+    def reads_gold(self) -> bool:
+        return any(stage.model.reads_gold for stage in self.stages)
 
     @classmethod
     def parse(cls, name: str, document: Mapping[str, Any]) -> "Recipe":

@@ -32,6 +32,7 @@ class Trained:
     vocabularies: tuple[Vocabulary, Vocabulary]
     models: Mapping[str, Model]
     history: list[State]
+    gold_pairs: int = 0
 
     def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
         recipe = with_settings(self.recipe, settings)
@@ -46,6 +47,7 @@ class Trained:
             "recipe": self.recipe.name,
             "direction": self.direction,
             "pairs": self.pairs,
+            **self._gold_entry(),
             "seed": self.seed,
             **{name: {"words": len(side), "tokens": int(side.frequencies.sum())} for name, side in sides},
             "models": {
@@ -57,12 +59,16 @@ class Trained:
         }
         return json.loads(json.dumps(summary))  # a copy that the caller may change
 
+    def _gold_entry(self) -> State:
+        return {"gold_pairs": self.gold_pairs} if self.gold_pairs else {}
+
     def state(self) -> State:
         return {
             "recipe": {"name": self.recipe.name, "document": self.recipe.document()},
             "direction": self.direction,
             "seed": self.seed,
             "pairs": self.pairs,
+            **self._gold_entry(),
             "vocabularies": [vocabulary.state() for vocabulary in self.vocabularies],
             "models": {
                 direction: {"lexicon": model.lexicon.state(), "parameters": model.state()}
@@ -81,4 +87,5 @@ class Trained:
                 stored = state["models"][direction]
                 models[direction] = stage.model.load(stage.options, stored, sides, direction == REVERSE)
         seed, pairs = int(state["seed"]), int(state["pairs"])
-        return cls(recipe, state["direction"], seed, pairs, (source, target), models, list(state["history"]))
+        history, gold_pairs = list(state["history"]), int(state.get("gold_pairs", 0))
+        return cls(recipe, state["direction"], seed, pairs, (source, target), models, history, gold_pairs)

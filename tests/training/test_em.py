@@ -80,12 +80,12 @@ def test_the_tension_follows_the_text(sample):
 
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
-def test_openfst_trains_the_same_model(sample, recipe):
+def test_openfst_trains_the_same_model(sample, gold_for, recipe):
     # PGD's step lengths come from differences of gradients, which magnify rounding over a long run.
     # The bi-word lattices are large.
     settings = {"passes": 5} if recipe == "hmm-pgd" or recipe.startswith("bi") else {}
     compiled, openfst = (
-        fstalign.train(sample[:40], recipe, settings=settings, engine=name)
+        fstalign.train(sample[:40], recipe, settings=settings, gold=gold_for(recipe), engine=name)
         for name in ("compiled", "openfst")
     )
     assert openfst.lattice(*sample[0]).posteriors() == approx(
@@ -95,7 +95,7 @@ def test_openfst_trains_the_same_model(sample, recipe):
 
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
-def test_threads_change_no_byte(sample, recipe, monkeypatch):
+def test_threads_change_no_byte(sample, gold_for, recipe, monkeypatch):
     for name in (
         "bitext._CELLS_A_BATCH",
         "index._CELLS_A_TASK",
@@ -103,7 +103,9 @@ def test_threads_change_no_byte(sample, recipe, monkeypatch):
         "counts._WORD_PAIRS_A_TASK",
     ):
         monkeypatch.setattr(f"fstalign.lexicon.{name}", 1500)
-    aligners = [fstalign.train(sample, recipe, threads=threads) for threads in (1, 2, 5)]
+    aligners = [
+        fstalign.train(sample, recipe, gold=gold_for(recipe), threads=threads) for threads in (1, 2, 5)
+    ]
     for first, second in itertools.pairwise(aligners):
         assert storage.model_bytes(first._trained) == storage.model_bytes(second._trained)
         assert first.align_corpus(sample) == second.align_corpus(sample)
@@ -116,5 +118,6 @@ def test_passes_taper_with_the_corpus():
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
 @pytest.mark.parametrize("pairs", [[("a", "b")], [("a a a", "b")] * 3, [("a", "b c d e")]])
-def test_degenerate_corpora_train(recipe, pairs):
-    assert np.isfinite(fstalign.train(pairs, recipe).score("a new", "b word"))
+def test_degenerate_corpora_train(gold_for, recipe, pairs):
+    gold = gold_for(recipe, [fstalign.Gold([(0, 0)], [])])
+    assert np.isfinite(fstalign.train(pairs, recipe, gold=gold).score("a new", "b word"))

@@ -1,0 +1,67 @@
+"""Gold links for a corpus's first pairs, checked against the corpus and the recipe."""
+
+from collections.abc import Iterable, Sequence
+
+from fstalign.corpus.corpus import Corpus, sides_of
+from fstalign.links.files import Gold, read_gold
+from fstalign.support.errors import FstalignError, counted
+from fstalign.support.files import display_name, line_error
+from fstalign.support.types import PathLike
+from fstalign.training.recipe import Recipe
+from fstalign.training.recipe_files import built_in_recipes, load_recipe
+
+
+def gold_from_file(path: PathLike, corpus: Corpus) -> list[Gold]:
+    gold = read_gold(path)
+    if not gold:
+        raise FstalignError(
+            f"{display_name(path)}: the gold has no pairs. Give a line of links for each of the first pairs."
+        )
+    if misfit := _misfit(gold, corpus):
+        raise line_error(path, *misfit)
+    return gold
+
+
+def gold_from_list(given: Iterable[Gold], corpus: Corpus) -> list[Gold]:
+    gold = list(given) if isinstance(given, Iterable) else [given]
+    if not all(isinstance(reference, Gold) for reference in gold):
+        raise FstalignError("the gold must be a list of Gold. To read a file, call fstalign.read_gold.")
+    if misfit := _misfit(gold, corpus):
+        raise FstalignError(f"the gold, line {misfit[0]}: {misfit[1]}")
+    return gold
+
+
+def check_gold_use(recipe: Recipe, has_gold: bool) -> None:
+    if recipe.reads_gold and not has_gold:
+        raise FstalignError(
+            f"the recipe {recipe.name} learns from gold links for the corpus's first pairs. "
+            "Give them with --gold FILE (in Python, gold=), or choose another recipe."
+        )
+    if has_gold and not recipe.reads_gold:
+        raise FstalignError(
+            f"the recipe {recipe.name} reads no gold. Leave out --gold, or choose {gold_readers()}."
+        )
+
+
+def gold_readers() -> str:
+    """The built-in recipes that read gold, for a message."""
+    return " or ".join(name for name in built_in_recipes() if load_recipe(name).reads_gold)
+
+
+def _misfit(gold: Sequence[Gold], corpus: Corpus) -> tuple[int, str] | None:
+    """The first line of the gold that does not fit the corpus, and why."""
+    if len(gold) > len(corpus):
+        return len(corpus) + 1, (
+            f"the gold has {counted(len(gold), 'pair')}, but {corpus.name} has only {len(corpus):,}. "
+            "Give a corpus that starts with all the gold pairs."
+        )
+    source, target = sides_of(corpus)
+    for number, reference in enumerate(gold):
+        rows, columns = source.lengths[number], target.lengths[number]
+        for i, j in reference.possible:
+            if not (0 <= i < rows and 0 <= j < columns):
+                return number + 1, (
+                    f"the link {i}-{j} lies outside its pair of {rows} source and {columns} target words. "
+                    "Count from 0, put the source first, and start the corpus with the gold pairs."
+                )
+    return None
