@@ -14,7 +14,8 @@ def symmetrize(
     method: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="intersect, union, grow-diag, grow-diag-final or grow-diag-final-and."
+            metavar="NAME",
+            help="intersect, union, grow-diag, grow-diag-final, grow-diag-final-and or refined.",
         ),
     ] = "grow-diag-final-and",
     output: arguments.LinksOutput = STANDARD_STREAM,

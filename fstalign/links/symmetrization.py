@@ -2,6 +2,7 @@
 
 Growing starts from the intersection and sweeps the union in (source, target) order until a sweep adds
 nothing. It takes a link that has an unaligned word and a taken neighbour; additions count at once.
+`refined` (Och and Ney, 2003) sweeps in the same way, by a rule of its own.
 """
 
 import itertools
@@ -24,7 +25,7 @@ FORWARD, REVERSE, BOTH = 1, 2, 3
 
 # How many of a link's two words must be unaligned for the final step to take it.
 _FINAL_STEP_NEEDS = {"grow-diag": 3, "grow-diag-final": 1, "grow-diag-final-and": 2}
-METHODS = ("intersect", "union", *_FINAL_STEP_NEEDS)
+METHODS = ("intersect", "union", *_FINAL_STEP_NEEDS, "refined")
 
 
 def symmetrize(
@@ -58,7 +59,9 @@ def merge_votes(union: LinkTable, votes: Array, method: str) -> LinkTable:
     if method == "union":
         return union
     taken = votes == BOTH
-    if method != "intersect":
+    if method == "refined":
+        _refine(union, taken)
+    elif method != "intersect":
         _grow(union, votes, _FINAL_STEP_NEEDS[method], taken)
     return union.filtered(taken)
 
@@ -94,3 +97,52 @@ def _surroundings(links: Array, taken: Array, link: int) -> tuple[int, bool]:
             target_free &= down != 0
             has_neighbour |= across <= 1 and down <= 1
     return source_free + target_free, has_neighbour
+
+
+@kernel
+def _refine(union: LinkTable, all_taken: Array) -> None:
+    """Take a link between unaligned words, or one that lengthens a row or column and leaves no corner."""
+    for pair in range(len(union.starts) - 1):
+        start, end = union.starts[pair], union.starts[pair + 1]
+        links, taken = union.links[start:end], all_taken[start:end]
+        # No step makes a corner, but directions that link a word twice can share one from the start.
+        has_corner = False
+        for link in range(len(links)):
+            has_corner |= taken[link] and _is_corner(links, taken, link)
+        growing = True
+        while growing:
+            growing = False
+            for link in range(len(links)):
+                if not taken[link]:
+                    is_free = _surroundings(links, taken, link)[0] == 2
+                    if is_free or (not has_corner and _lengthens_a_line(links, taken, link)):
+                        taken[link] = growing = True
+
+
+@helper
+def _lengthens_a_line(links: Array, taken: Array, link: int) -> bool:
+    """Whether the link touches a taken one, and taking it would make a corner of neither."""
+    touches = bends = False
+    taken[link] = True
+    for other in range(len(links)):
+        if taken[other] and _steps_between(links, link, other) == 1:
+            touches = True
+            bends |= _is_corner(links, taken, other) or _is_corner(links, taken, link)
+    taken[link] = False
+    return touches and not bends
+
+
+@helper
+def _is_corner(links: Array, taken: Array, link: int) -> bool:
+    """Whether the link has a taken neighbour in its row, and another in its column."""
+    in_row = in_column = False
+    for other in range(len(links)):
+        if taken[other] and _steps_between(links, link, other) == 1:
+            in_row |= links[other, 0] == links[link, 0]
+            in_column |= links[other, 1] == links[link, 1]
+    return in_row and in_column
+
+
+@helper
+def _steps_between(links: Array, link: int, other: int) -> int:
+    return abs(links[other, 0] - links[link, 0]) + abs(links[other, 1] - links[link, 1])

@@ -42,6 +42,41 @@ def test_every_method_follows_the_rule(shared, forward, reverse):
         assert symmetrize(forward, reverse, method) == witness(forward, reverse, method), method
 
 
+def refined_witness(forward, reverse):
+    def neighbours(i, j, among):
+        return bool(among & {(i - 1, j), (i + 1, j)}), bool(among & {(i, j - 1), (i, j + 1)})
+
+    taken, size = forward & reverse, None
+    while size != len(taken):
+        size = len(taken)
+        for i, j in sorted((forward | reverse) - taken):
+            after = taken | {(i, j)}
+            is_free = all(i != source and j != target for source, target in taken)
+            has_corner = any(all(neighbours(*link, after)) for link in after)
+            if is_free or (any(neighbours(i, j, taken)) and not has_corner):
+                taken = after
+    return taken
+
+
+@settings(max_examples=400)
+@given(links, links, links)
+def test_refined_follows_the_rule(shared, forward, reverse):
+    forward, reverse = forward | shared, reverse | shared
+    assert symmetrize(forward, reverse, "refined") == refined_witness(forward, reverse)
+
+
+def test_refined_lengthens_lines_and_makes_no_corner():
+    merged = symmetrize({(0, 0), (0, 1), (3, 3)}, {(0, 0), (1, 0), (1, 1)}, "refined")
+    assert merged == {(0, 0), (0, 1), (3, 3)}
+
+
+def test_a_recipe_decodes_with_refined(trained, sample):
+    aligner = trained("ibm1", symmetrize="refined")
+    forward, reverse = (aligner.align_corpus(sample, direction=name) for name in ("forward", "reverse"))
+    expected = [refined_witness(set(ahead), set(back)) for ahead, back in zip(forward, reverse, strict=True)]
+    assert aligner.align_corpus(sample) == expected
+
+
 @pytest.mark.parametrize("method", METHODS)
 def test_the_output_is_that_of_atools(data, method):
     folder = data / "formats"
