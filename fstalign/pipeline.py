@@ -1,7 +1,7 @@
 """Whole jobs on a corpus: train, align, or both over one index."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -24,6 +24,7 @@ from fstalign.training.job import Job
 from fstalign.training.recipe import Recipe
 from fstalign.training.stages import run_stages
 from fstalign.training.trained import Trained, directions_named
+from fstalign.training.tuning import tune_decoding
 
 Result = TypeVar("Result")
 
@@ -77,7 +78,10 @@ def train_corpus(
         side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
     )
     bitext = Bitext((source, target), recipe.text, runtime.workers)
-    models, history = run_stages(Job(recipe, bitext, directions, runtime.engine, seed, kept))
+    job = Job(recipe, bitext, directions, runtime.engine, seed, kept)
+    models, history = run_stages(job)
+    if recipe.decode.tune:
+        recipe = replace(recipe, decode=tune_decoding(job, models))
     trained = Trained(recipe, direction, seed, len(bitext), bitext.vocabularies, models, history, len(kept))
     return trained, Part(0, usable, bitext)
 

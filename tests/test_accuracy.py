@@ -42,6 +42,20 @@ def test_alignment_error_rate(data, recipe, name, limit):
     assert 100 * fstalign.evaluate(links, gold).aer <= limit
 
 
+@pytest.mark.parametrize(
+    ("name", "limit"),
+    [("hansards-10k", 5.8), ("en-cs", 13.1), ("en-es", 13.6), ("en-hu", 28.9), ("en-ru", 17.3)],
+)
+def test_tuning_beats_the_default_on_unseen_gold(data, name, limit):
+    corpus = read_set(data, name)
+    gold = fstalign.read_gold(data / ("hansards.gold" if "hansards" in name else f"{name}.gold"))
+    tuned, default = (
+        100 * fstalign.evaluate(aligner.align_corpus(corpus[148 : len(gold)]), gold[148:]).aer
+        for aligner in (fstalign.train(corpus, "default-tuned", gold=gold[:148]), fstalign.train(corpus))
+    )
+    assert tuned < min(default, limit)
+
+
 def test_the_default_is_best_on_the_sample(trained, sample, sample_path):
     gold = fstalign.read_gold(sample_path.with_suffix(".gold"))
     default, hmm, ibm1 = (

@@ -22,8 +22,9 @@ def recipes(
     elif name:
         print("\n".join(read_lines(recipe_path(name))))
     else:
+        width = max(map(len, built_in_recipes())) + 2
         for built_in in built_in_recipes():
-            print(f"{built_in:<12}{load_recipe(built_in).description}")
+            print(f"{built_in:<{width}}{load_recipe(built_in).description}")
 
 
 def _print_keys() -> None:

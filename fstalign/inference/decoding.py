@@ -6,10 +6,13 @@ from typing import TypeAlias
 
 import numpy as np
 
+from fstalign.inference.candidates import Candidates
+from fstalign.inference.link_features import LINK_FEATURES, tuned_scores
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lexicon.bitext import FORWARD, REVERSE
 from fstalign.links import symmetrization
 from fstalign.links.table import LinkTable
+from fstalign.support.errors import FstalignError
 from fstalign.support.grids import Grids, grid
 from fstalign.support.kernels import kernel
 from fstalign.support.options import option
@@ -31,6 +34,25 @@ class DecodeOptions:
         "How to merge the directions' links; mean applies the threshold to the mean of their scores.",
         choices=("mean", *symmetrization.METHODS),
     )
+    tune: bool = option(False, "After training, fit link_weights to the gold.")
+    link_features: tuple[str, ...] = option(
+        (), "What tuning weighs; if empty, all of these.", choices=tuple(LINK_FEATURES)
+    )
+    link_weights: tuple[float, ...] = option(
+        (),
+        "Set by tuning. Each link feature, times its weight, adds to the mean posterior.",
+        within=(-1e6, 1e6),
+    )
+
+    def __post_init__(self) -> None:
+        if self.link_weights and len(self.link_weights) != len(self.link_features):
+            raise FstalignError(
+                "decode.link_weights must be empty, or hold one number for each of link_features."
+            )
+
+    @property
+    def uses_mean_posterior(self) -> bool:
+        return self.method == "posterior" and self.symmetrize == "mean"
 
 
 Decoder: TypeAlias = Callable[[dict[str, Trellis], Array, DecodeOptions, Engine], LinkTable]
@@ -40,7 +62,7 @@ Decoder: TypeAlias = Callable[[dict[str, Trellis], Array, DecodeOptions, Engine]
 def decode(
     trellises: dict[str, Trellis], numbers: Array, options: DecodeOptions, engine: Engine
 ) -> LinkTable:
-    return links_from_scores(link_scores(trellises, options, engine), options)
+    return choose_links(trellises, link_scores(trellises, options, engine), options)
 
 
 def link_scores(trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> dict[str, Grids]:
@@ -48,6 +70,17 @@ def link_scores(trellises: dict[str, Trellis], options: DecodeOptions, engine: E
         direction: engine.best(trellis) if options.method == "viterbi" else engine.sweep(trellis).posteriors
         for direction, trellis in trellises.items()
     }
+
+
+def choose_links(
+    trellises: dict[str, Trellis], scores: dict[str, Grids], options: DecodeOptions
+) -> LinkTable:
+    """Tuned weights correct the mean of two posteriors, so any other way to decode goes without them."""
+    if not (options.link_weights and options.uses_mean_posterior and len(scores) == 2):
+        return links_from_scores(scores, options)
+    candidates = Candidates(trellises, scores)
+    tuned = tuned_scores(candidates, options.link_features, options.link_weights)
+    return candidates.table.filtered(tuned > options.threshold)
 
 
 def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:

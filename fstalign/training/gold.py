@@ -37,6 +37,8 @@ def check_gold_use(recipe: Recipe, has_gold: bool) -> None:
             f"the recipe {recipe.name} learns from gold links for the corpus's first pairs. "
             "Give them with --gold FILE (in Python, gold=), or choose another recipe."
         )
+    if recipe.decode.tune and not recipe.decode.uses_mean_posterior:
+        raise FstalignError("tuning corrects the mean posterior. Set method=posterior and symmetrize=mean.")
     if has_gold and not recipe.reads_gold:
         raise FstalignError(
             f"the recipe {recipe.name} reads no gold. Leave out --gold, or choose {gold_readers()}."

@@ -120,11 +120,13 @@ class Recipe:
 
     @property
     def needs_both_directions(self) -> bool:
-        return any(stage.schedule.agreement or stage.model.starts_from_both for stage in self.stages)
+        return self.decode.tune or any(
+            stage.schedule.agreement or stage.model.starts_from_both for stage in self.stages
+        )
 
     @property
     def reads_gold(self) -> bool:
-        return any(stage.model.reads_gold for stage in self.stages)
+        return self.decode.tune or any(stage.model.reads_gold for stage in self.stages)
 
     @classmethod
     def parse(cls, name: str, document: Mapping[str, Any]) -> "Recipe":

@@ -37,8 +37,12 @@ class Trained:
     def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
         recipe = with_settings(self.recipe, settings)
         if replace(recipe, decode=self.recipe.decode) != self.recipe:
-            keys = ", ".join(f"decode.{key}" for key in vars(recipe.decode))
+            keys = ", ".join(f"decode.{key}" for key in vars(recipe.decode) if key != "tune")
             raise FstalignError(f"a trained model can change only {keys}. For other keys, train again.")
+        if recipe.decode.tune != self.recipe.decode.tune:
+            raise FstalignError(
+                "decode.tune acts in training. Train again, or for untuned links set link_weights=[]."
+            )
         return replace(self, recipe=recipe)
 
     def summary(self) -> State:

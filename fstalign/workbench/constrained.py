@@ -1,12 +1,12 @@
 """Aligning under constraints. A constrained pair goes through OpenFst, in each direction."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from fstalign.corpus.corpus import Corpus
-from fstalign.inference.decoding import DecodeOptions, link_scores, links_from_scores
+from fstalign.inference.decoding import DecodeOptions, choose_links, link_scores
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lattice.constraints import Restriction, constraint
 from fstalign.lattice.lattice import Lattice
@@ -69,7 +69,10 @@ class ConstrainedDecoder:
                         )
                     except FstalignError as error:
                         raise type(error)(f"{self.corpus.name}, line {number + 1}: {error}") from None
-        found = links_from_scores(scores, options).alignments()
+        if self.for_all:
+            # Two links that a grammar keeps apart cannot both have a posterior over a half. Tuned scores can.
+            options = replace(options, link_weights=())
+        found = choose_links(trellises, scores, options).alignments()
         # A word with two forced links splits its posterior between them, so thresholds could lose both.
         return LinkTable.of(
             [Alignment([*links, *own.forced]) for links, own in zip(found, known, strict=True)]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign import pipeline
-from fstalign.inference.decoding import DecodeOptions, link_scores, links_from_scores
+from fstalign.inference.decoding import DecodeOptions, choose_links, link_scores
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lexicon.bitext import FORWARD, REVERSE
 from fstalign.links.alignment import Alignment
@@ -32,7 +32,7 @@ class Decoded(NamedTuple):
     def of(cls, trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> "Decoded":
         posteriors = {name: engine.sweep(trellis).posteriors for name, trellis in trellises.items()}
         scores = posteriors if options.method == "posterior" else link_scores(trellises, options, engine)
-        return cls(trellises, posteriors, links_from_scores(scores, options))
+        return cls(trellises, posteriors, choose_links(trellises, scores, options))
 
 
 @dataclass(frozen=True)

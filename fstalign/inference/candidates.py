@@ -1,0 +1,127 @@
+"""The links of a batch that a tuned decoder weighs, and what is known about each."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.inference.trellis import Trellis
+from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.links.table import LinkTable
+from fstalign.support.arrays import starts_from
+from fstalign.support.grids import Grids, grid
+from fstalign.support.kernels import kernel
+from fstalign.support.types import Array
+
+REACH = 2
+"""How many words away `Candidates.near` can look."""
+
+_LEAST_MEAN = 0.01
+_LIKELY = 0.5
+_COMMON = 0.002  # a word with this share of the text is half way to a function word
+
+
+class Word(NamedTuple):
+    """For each candidate, its word on one side, as seen by the direction that generates that word."""
+
+    posterior: Array
+    null_posterior: Array
+    weight: Array
+    """The link's weight in the trellis."""
+    best_weight: Array
+    """The greatest such weight among the word's links."""
+    taken: Array
+    """The summed mean posterior of the word's other links, up to 1."""
+    common: Array
+    """From 0 for a rare word towards 1."""
+    place: Array
+    """From 0 at the sentence's start to 1 at its end."""
+
+
+class Candidates:
+    """Links with some posterior, and those beside a likely link, which may complete a phrase.
+
+    A link whose posterior is 0 in both directions, as a forbidden one's is, is never a candidate.
+    """
+
+    def __init__(self, trellises: dict[str, Trellis], posteriors: dict[str, Grids]) -> None:
+        self._trellises, self._posteriors = trellises, posteriors
+        forward, reverse = posteriors[FORWARD], posteriors[REVERSE]
+        self._means = Grids.zeros(reverse.rows + 2 * REACH, forward.rows + 2 * REACH)
+        starts = np.zeros(len(forward.layout) + 1, np.int64)
+        links = np.empty((len(forward.values), 2), np.int32)
+        _find_candidates(forward, reverse, self._means, LinkTable(starts, links))
+        self.table = LinkTable(starts, links[: starts[-1]])
+        self._owners = np.repeat(np.arange(len(forward.layout)), np.diff(starts))
+        self._widths = self._means.layout[self._owners, 3]
+        self._cells = self._cells_of(self._means, *(self.table.links.T + REACH))
+        self._near: dict[tuple[int, int], Array] = {}
+        self.mean = self.near(0, 0)
+
+    def near(self, source_step: int, target_step: int) -> Array:
+        """The mean posterior of the link so many words on from each candidate; 0 outside the pair."""
+        steps = source_step, target_step
+        if steps not in self._near:
+            self._near[steps] = self._means.values[self._cells + source_step * self._widths + target_step]
+        return self._near[steps]
+
+    @cached_property
+    def source(self) -> Word:
+        return self._word(REVERSE, *self.table.links.T)
+
+    @cached_property
+    def target(self) -> Word:
+        return self._word(FORWARD, *self.table.links.T[::-1])
+
+    def _cells_of(self, grids: Grids, rows: Array, columns: Array) -> Array:
+        return grids.layout[self._owners, 0] + rows * grids.layout[self._owners, 3] + columns
+
+    def _word(self, direction: str, positions: Array, partners: Array) -> Word:
+        trellis, own = self._trellises[direction], self._posteriors[direction]
+        other = self._posteriors[REVERSE if direction == FORWARD else FORWARD]
+        weights, side = trellis.by_choice(trellis.choices), trellis.batch.view.generated
+        masses, best_weights = np.empty((2, own.rows.sum()), np.float32)
+        _summarise_words(own, other, weights, masses, best_weights)
+        words = starts_from(own.rows)[self._owners] + positions
+        shares = side.vocabulary.unigram[side.keys()[trellis.batch.generated_tokens[words]]]
+        cells = self._cells_of(own, positions, partners + 1)
+        return Word(
+            posterior=own.values[cells],
+            null_posterior=own.values[cells - partners - 1],
+            weight=weights.values[cells],
+            best_weight=best_weights[words],
+            taken=np.minimum(masses[words] - self.mean, 1),
+            common=shares / (shares + _COMMON),
+            place=(positions + 0.5) / own.rows[self._owners],
+        )
+
+
+@kernel
+def _find_candidates(forward: Grids, reverse: Grids, means: Grids, found: LinkTable) -> None:
+    count = 0
+    for pair in range(len(forward.layout)):
+        by_target, by_source, mean = grid(forward, pair), grid(reverse, pair), grid(means, pair)
+        for i in range(len(by_source)):
+            for j in range(len(by_target)):
+                mean[i + REACH, j + REACH] = (by_target[j, i + 1] + by_source[i, j + 1]) * np.float32(0.5)
+        for i in range(REACH, len(by_source) + REACH):
+            for j in range(REACH, len(by_target) + REACH):
+                beside = max(mean[i - 1, j] + mean[i + 1, j], mean[i, j - 1] + mean[i, j + 1])
+                if mean[i, j] > _LEAST_MEAN or (beside > _LIKELY and mean[i, j] > 0):
+                    found.links[count, 0], found.links[count, 1] = i - REACH, j - REACH
+                    count += 1
+        found.starts[pair + 1] = count
+
+
+@kernel
+def _summarise_words(own: Grids, other: Grids, weights: Grids, masses: Array, best_weights: Array) -> None:
+    word = 0
+    for pair in range(len(own.layout)):
+        by_word, by_partner, weight = grid(own, pair), grid(other, pair), grid(weights, pair)
+        for position in range(len(by_word)):
+            mass, best = 0.0, 0.0
+            for partner in range(len(by_partner)):
+                mass += by_word[position, partner + 1] + by_partner[partner, position + 1]
+                best = max(best, weight[position, partner + 1])
+            masses[word], best_weights[word] = mass / 2, best
+            word += 1
