@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from fstalign.corpus.corpus import number_distinct
+from fstalign.corpus.splits import LearnedStemmer
 from fstalign.support.arrays import stored_array
 from fstalign.support.types import Array, State
 
@@ -17,9 +18,11 @@ _RARE_BELOW = 6
 class Vocabulary:
     """Words and their frequencies. The number `len(vocabulary)` stands for every unknown word."""
 
-    def __init__(self, words: list[str], frequencies: Array) -> None:
+    def __init__(self, words: list[str], frequencies: Array, stemmer: LearnedStemmer | None = None) -> None:
         self.words = words
         self.frequencies = frequencies
+        self.stemmer = stemmer
+        """What made these words, if they are learned stems."""
         self._prefixes: dict[int, Vocabulary] = {WHOLE_WORD: self}
 
     def __len__(self) -> int:
@@ -62,7 +65,8 @@ class Vocabulary:
         return np.array([numbers.get(word[:end], unknown) for word in words], np.uint32)
 
     def state(self) -> State:
-        return {"words": self.words, "frequencies": self.frequencies}
+        learned = {"stemmer": self.stemmer.state()} if self.stemmer else {}
+        return {"words": self.words, "frequencies": self.frequencies, **learned}
 
     @classmethod
     def restore(cls, state: State) -> "Vocabulary":
@@ -72,4 +76,6 @@ class Vocabulary:
         frequencies = stored_array(state["frequencies"], np.int64, len(words))
         if frequencies.sum() <= 0:  # the unigram divides by it
             raise ValueError("a vocabulary has no counts")
-        return cls(words, frequencies)
+        return cls(
+            words, frequencies, LearnedStemmer.restore(state["stemmer"]) if "stemmer" in state else None
+        )

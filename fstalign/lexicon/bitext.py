@@ -6,11 +6,13 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from fstalign.corpus.corpus import Side
-from fstalign.corpus.normalising import TextOptions
+from fstalign.corpus.normalising import Normaliser, TextOptions
+from fstalign.corpus.splits import LearnedStemmer
 from fstalign.corpus.vocabulary import WHOLE_WORD, Vocabulary
 from fstalign.lexicon.index import Cells, WordPairs, build_index
 from fstalign.lexicon.spelling import compare_spellings, spellings_of
 from fstalign.support.arrays import starts_from
+from fstalign.support.errors import FstalignError
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
@@ -24,9 +26,11 @@ _CELLS_A_BATCH = 1 << 17  # large enough to hide Python's share, small enough to
 class KnownSide:
     """One side's words, and their numbers in a model's vocabulary."""
 
-    def __init__(self, text: Side, vocabulary: Vocabulary) -> None:
+    def __init__(self, text: Side, vocabulary: Vocabulary, normalise: Normaliser = str) -> None:
         self.text = text
         self.vocabulary = vocabulary
+        self.normalise = normalise
+        """From a written token to the model's word."""
         self._keys: dict[int, Array] = {}
 
     def keys(self, prefix: int = WHOLE_WORD) -> Array:
@@ -49,26 +53,37 @@ class Bitext:
         workers: Workers,
         vocabularies: tuple[Vocabulary, Vocabulary] | None = None,
     ) -> None:
-        source, target = (side.rewritten(options.normalise) for side in sides)
-        self.vocabularies = vocabularies or (
-            Vocabulary(source.words, source.frequencies),
-            Vocabulary(target.words, target.frequencies),
-        )
-        self.source = KnownSide(source, self.vocabularies[0])
-        self.target = KnownSide(target, self.vocabularies[1])
-        self.workers = workers
+        def prepare(side: int) -> KnownSide:
+            known = vocabularies[side] if vocabularies else None
+            stemmer = None
+            if options.stem_of(side) == "learned":
+                stemmer = _stored_stemmer(known) if known else _new_stemmer(sides, side, options, workers)
+            normalise = options.normaliser(side, stemmer)
+            text = sides[side].rewritten(normalise)
+            return KnownSide(text, known or Vocabulary(text.words, text.frequencies, stemmer), normalise)
+
+        self.source, self.target, self.workers = prepare(0), prepare(1), workers
 
     @classmethod
     def of_sides(cls, source: KnownSide, target: KnownSide, workers: Workers) -> "Bitext":
+        """From sides that are already prepared. All else is derived from these three."""
         bitext = object.__new__(cls)
         bitext.source, bitext.target, bitext.workers = source, target, workers
-        bitext.vocabularies = source.vocabulary, target.vocabulary
         return bitext
+
+    @property
+    def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
+        return self.source.vocabulary, self.target.vocabulary
+
+    @property
+    def normalisers(self) -> tuple[Normaliser, Normaliser]:
+        return self.source.normalise, self.target.normalise
 
     def reordered(self, order: Array) -> "Bitext":
         """The same pairs in another order. Words keep their numbers."""
         source, target = (
-            KnownSide(side.text.select(order), side.vocabulary) for side in (self.source, self.target)
+            KnownSide(side.text.select(order), side.vocabulary, side.normalise)
+            for side in (self.source, self.target)
         )
         return Bitext.of_sides(source, target, self.workers)
 
@@ -105,6 +120,21 @@ class Bitext:
     def runs(self) -> list[range]:
         """The sentence pairs of each batch."""
         return split_by_cost(starts_from(self.source.text.lengths * self.target.text.lengths), _CELLS_A_BATCH)
+
+
+def _stored_stemmer(vocabulary: Vocabulary) -> LearnedStemmer:
+    if vocabulary.stemmer is None:
+        raise FstalignError("the model lacks the learned stemmer that its recipe names. Train it again.")
+    return vocabulary.stemmer
+
+
+def _new_stemmer(
+    sides: tuple[Side, Side], side: int, options: TextOptions, workers: Workers
+) -> LearnedStemmer:
+    from fstalign.lexicon.stem_learning import learn_stemmer  # which trains on a Bitext
+
+    text, translation = (sides[each].rewritten(options.normaliser(each)) for each in (side, 1 - side))
+    return learn_stemmer(text, translation, options.stem_passes, workers)
 
 
 @dataclass(frozen=True)

@@ -61,7 +61,7 @@ def untrained_models(
             (options.source_classes, options.target_classes)[side],
         )
         return (
-            read_classes(file, text.words, job.recipe.text.normalise)
+            read_classes(file, text.words, bitext.normalisers[side])
             if file
             else learn_classes(text, options.classes)
         )

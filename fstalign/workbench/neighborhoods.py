@@ -59,7 +59,8 @@ def build_neighborhood(
     origins, destinations, inputs, _, costs = (np.repeat(column, repeats) for column in summed.arcs[:-1])
     outputs, costs = np.concatenate(words)[entries] + 1, costs - np.log(np.concatenate(shares))[entries]
     graph = Graph.of_arcs(Arcs(origins, destinations, inputs, outputs, costs, summed.arcs.final_costs))
-    return Lattice(graph, pair, Outputs(tuple(model.vocabularies[1].words), trained.recipe.text.normalise))
+    generated = blank.batch.view.generated
+    return Lattice(graph, pair, Outputs(tuple(generated.vocabulary.words), generated.normalise))
 
 
 def _within_beam(trellis: Trellis, shares: list[Array], beam: float) -> list[Array]:
