@@ -39,12 +39,16 @@ def corpus_path(data: Path, name: str) -> Path:
     return path
 
 
-def gold_for(data: Path, name: str) -> list[fstalign.Gold] | None:
-    path = (
+def gold_path(data: Path, name: str) -> Path:
+    return (
         data / "hansards.gold"
         if name.startswith("hansards")
         else corpus_path(data, name).with_suffix(".gold")
     )
+
+
+def gold_for(data: Path, name: str) -> list[fstalign.Gold] | None:
+    path = gold_path(data, name)
     return fstalign.read_gold(path) if path.exists() else None
 
 

@@ -17,6 +17,9 @@ LIMITS = [
     ("ibm1", "hansards-10k", 25.7),
     ("diagonal", "hansards-10k", 21.3),
     ("hmm", "hansards-10k", 20.6),
+    ("ibm3", "hansards-10k", 18.9),
+    ("ibm4", "hansards-10k", 16.6),
+    ("ibm5", "hansards-10k", 16.5),
     ("hmm-l1", "hansards-10k", 23.4),
     ("hmm-pgd", "hansards-10k", 22.6),
     ("loglinear", "hansards-10k", 13.4),
@@ -72,3 +75,12 @@ def test_the_penalty_helps_the_bi_hmm(data):
         for name in ("bihmm-l1", "bihmm", "bi1")
     )
     assert penalised < plain < bi1
+
+
+def test_emd_beats_ibm4_on_gold_that_it_did_not_see(data):
+    corpus, gold = read_set(data, "en-cs"), fstalign.read_gold(data / "en-cs.gold")
+    emd, ibm4 = (
+        100 * fstalign.evaluate(aligner.align_corpus(corpus[148:]), gold[148:]).aer
+        for aligner in (fstalign.train(corpus, "emd", gold=gold[:148]), fstalign.train(corpus, "ibm4"))
+    )
+    assert emd < ibm4 - 1

@@ -13,8 +13,9 @@ import fstalign
 from fstalign.features.index import feature_code
 from fstalign.lexicon.cells import gather_weights
 from fstalign.workbench.lattices import single_trellis
-from tests import biword_witnesses, context_witnesses
+from tests import biword_witnesses, context_witnesses, fertility_witnesses
 from tests.parametric_witness import parametric_prior
+from tests.split_witness import split_weigher
 
 
 def ibm1_prior(model, words, choices):
@@ -218,11 +219,13 @@ def with_weight(aligner, template, weight):
 WEIGHERS = {
     "parametric": with_lexicon(parametric_prior),
     **biword_witnesses.WEIGHERS,
+    **fertility_witnesses.WEIGHERS,
     **context_witnesses.WEIGHERS,
     "ibm1": with_lexicon(ibm1_prior),
     "diagonal": with_lexicon(diagonal_prior),
     "hmm": with_lexicon(hmm_prior),
     "loglinear": loglinear_weigher,
+    "split": split_weigher,
 }
 
 

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from fstalign.inference import first_order, zero_order
+from fstalign.inference import first_order, neighbors, zero_order
 from fstalign.inference.doubles import choose_in_runs
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.support.grids import Grids
 from fstalign.support.runs import MAXIMUM, SUM, fold_runs, share_out
+from fstalign.support.types import Array
 
 
 def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
@@ -18,6 +19,9 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
         share_out(heads.by_column, trellis.runs, trellis.choices, by_column)
         return heads._replace(trellis=trellis, by_column=by_column)
     log_totals, posteriors = np.empty(len(trellis.batch.pairs)), trellis.choices.zeros_like()
+    if trellis.neighbors is not None:
+        neighbors.sweep(trellis.neighbors, posteriors, log_totals)
+        return Expectations(trellis, log_totals, posteriors, None)
     if trellis.chain is None:
         zero_order.sweep(trellis.choices, posteriors, log_totals)
         return Expectations(trellis, log_totals, posteriors, None)
@@ -32,11 +36,20 @@ def best(trellis: Trellis) -> Grids:
     chosen = trellis.choices.zeros_like()
     if trellis.runs is not None:
         choose_in_runs(best(without_seconds(trellis, MAXIMUM)), trellis.runs, trellis.choices, chosen)
+    elif trellis.neighbors is not None:
+        neighbors.mark_centers(trellis.neighbors, chosen)
     elif trellis.chain is None:
         zero_order.best(trellis.choices, chosen)
     else:
         first_order.best(trellis.choices, trellis.chain, first_order.scratch_for(trellis.choices), chosen)
     return trellis.by_choice(chosen)
+
+
+def best_choices(trellis: Trellis) -> Array:
+    """The best path's choice for each generated token of the batch. It must have no doubles."""
+    chosen = best(trellis)
+    starts, widths = (np.repeat(chosen.layout[:, field], chosen.rows) for field in (0, 3))
+    return (np.flatnonzero(chosen.values) - starts) % widths
 
 
 def without_seconds(trellis: Trellis, how: int = SUM) -> Trellis:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.inference.neighbors import neighbor_arcs
 from fstalign.inference.trellis import Trellis
 from fstalign.lattice.arcs import Arcs, Fst, read_arcs, require_pynini
 from fstalign.lattice.pair import NULL_LABEL
@@ -35,7 +36,11 @@ class Unrolled(NamedTuple):
 
 
 def arc_bound(trellis: Trellis, pair: int, allowed: Array | None = None) -> int:
-    """How many arcs `unroll` makes with a built-in topology: exact without `allowed`, else at most this."""
+    """At most how many arcs `unroll` makes with a built-in topology. It is exact for a whole chain."""
+    if trellis.neighbors is not None:
+        changes, _ = trellis.neighbors.of_pair(pair)
+        changes = changes if allowed is None else changes[allowed[changes[:, 0], changes[:, 1]]]
+        return int(np.maximum(changes[:, 2] - changes[:, 0] + 1, 1).sum() + 2 * trellis.choices.rows[pair])
     if allowed is None:
         allowed = np.ones(trellis.choices.matrix(pair).shape, bool)
     by_head = np.logical_or.reduceat(allowed, np.unique(trellis.heads_of(pair), return_index=True)[1], axis=1)
@@ -47,6 +52,9 @@ def unroll(
     trellis: Trellis, pair: int, topology: PathLike | None = None, allowed: Array | None = None
 ) -> Unrolled:
     """States are numbered position by position. `allowed`, position by column, leaves columns out."""
+    if trellis.neighbors is not None:
+        arcs = neighbor_arcs(trellis.neighbors, pair, allowed)
+        return Unrolled(arcs, np.zeros(len(arcs.final_costs), np.int64), arcs.inputs - NULL_LABEL)
     heads = trellis.heads_of(pair)
     with np.errstate(divide="ignore"):
         choice_costs = -np.log(trellis.choices.matrix(pair), dtype=np.float64)

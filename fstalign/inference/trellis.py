@@ -14,6 +14,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fstalign.inference.doubles import Columns, fold_to_links
+from fstalign.inference.neighbors import Neighbors
 from fstalign.lexicon.bitext import Batch
 from fstalign.support.grids import Grids, grid
 from fstalign.support.kernels import kernel
@@ -47,6 +48,8 @@ class Trellis(NamedTuple):
     """For a model with more states than choices: the choice that each column of each pair stands for."""
     runs: Array | None = None
     """For a model with double links: how many columns each given word of the batch has."""
+    neighbors: Neighbors | None = None
+    """For a model that is not finite-state: the only paths, with their own weights."""
 
     def labels_of(self, pair: int) -> Array:
         """Each column's choice. Doubles are numbered on from the last word, as `doubles_of` lists them."""

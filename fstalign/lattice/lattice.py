@@ -31,6 +31,10 @@ from fstalign.render.picture import Picture
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike
 
+_APPROXIMATE = (
+    "This lattice is approximate: it holds only the alignments one move or swap from the best one found."
+)
+
 
 class NoPathError(FstalignError):
     """Constraints, or a topology, rule out every alignment."""
@@ -42,12 +46,16 @@ class Lattice:
     Each path is one alignment, and every answer is computed by OpenFst.
     """
 
-    def __init__(self, graph: Graph, pair: Pair, outputs: Outputs | None = None) -> None:
+    def __init__(
+        self, graph: Graph, pair: Pair, outputs: Outputs | None = None, is_approximate: bool = False
+    ) -> None:
         label_with_words(graph.fst, pair)
         if outputs:
             graph.fst.set_output_symbols(outputs.symbols)
         self._graph, self._outputs = graph, outputs
         self.pair = pair
+        self.is_approximate = is_approximate
+        """Whether it holds only the alignments one move or swap from a hill-climbed one."""
 
     @property
     def fst(self) -> Fst:
@@ -124,8 +132,9 @@ class Lattice:
             fst = require_pynini().compose(acceptor_for(restriction, self.pair), fst)
         graph = Graph.of_fst(fst)
         if graph is None or not math.isfinite(graph.posteriors.log_total):
-            raise NoPathError(f"the constraints leave no path ({describe(constraints)}). Drop or loosen one.")
-        return Lattice(graph, self.pair, self._outputs)
+            cure = "Drop or loosen one." + f" {_APPROXIMATE}" * self.is_approximate
+            raise NoPathError(f"the constraints leave no path ({describe(constraints)}). {cure}")
+        return Lattice(graph, self.pair, self._outputs, self.is_approximate)
 
     def generating(self, sentence: Sentence) -> "Lattice":
         """A neighbourhood's intersection with the acceptor of this sentence: the lattice of that one pair."""
@@ -162,7 +171,7 @@ class Lattice:
         """Only the arcs on a path whose log weight is within `beam` of the best."""
         graph = Graph.of_fst(build_fst(self._graph.within_beam(checked_beam(beam))))
         assert graph is not None
-        return Lattice(graph, self.pair, self._outputs)
+        return Lattice(graph, self.pair, self._outputs, self.is_approximate)
 
     def draw(self, path: PathLike | None = None, *, min_posterior: float = 0.02) -> Picture:
         """Draw the best path and the links that reach `min_posterior`, as .svg, .png, .pdf or .dot.
@@ -173,7 +182,9 @@ class Lattice:
         best = graph.follow(shortest_paths(graph.fst, 1)[0])
         selection = select_arcs(graph, best, min_posterior)
         arcs = [self._drawn_arc(arc, best) for arc in selection.arcs]
-        picture = lattice_picture(arcs, self.pair.is_reverse, selection.omissions)
+        picture = lattice_picture(
+            arcs, self.pair.is_reverse, selection.omissions + [_APPROXIMATE] * self.is_approximate
+        )
         if path is not None:
             picture.save(path)
         return picture
@@ -207,7 +218,10 @@ class Lattice:
 
     def __repr__(self) -> str:
         arcs, (rows, columns) = self._graph.arcs, self._shape
-        size = f"{len(arcs.final_costs):,} states, {len(arcs.costs):,} arcs"
+        size = (
+            f"{len(arcs.final_costs):,} states, {len(arcs.costs):,} arcs"
+            + ", approximate" * self.is_approximate
+        )
         return f"<Lattice: {rows} words from {columns - 1}, {size}>"
 
     def _repr_svg_(self) -> str:

@@ -35,10 +35,18 @@ class Model(ABC):
     """Whether it needs the previous stage in both directions."""
     lexicon_given: ClassVar[str] = WORDS
     """What its lexicon is conditioned on. Agreement and prefixes need single words."""
+    reads_gold: ClassVar[bool] = False
     pruning_cure: ClassVar[str] = "Train on part of the corpus, and align all of it with -m."
 
     options: Any
     lexicon: Lexicon
+
+    @classmethod
+    def problem_after(cls, options: Any, previous: "type[Model] | None", previous_options: Any) -> str | None:
+        """Why it cannot start from the stage before, if it cannot. A first stage has none before it."""
+        if previous and previous.lexicon_given != WORDS:
+            return f"{cls.name} cannot follow {previous.name}. Make that the last stage."
+        return None
 
     @abstractmethod
     def filler(self, view: View) -> Filler:
@@ -51,6 +59,10 @@ class Model(ABC):
     def columns_for(self, given_lengths: Array) -> Array:
         """About how many weights a generated word needs. It decides how much text is aligned at once."""
         return given_lengths
+
+    def exhaustive(self) -> Self:
+        """The same model for a close look at one pair, without what it prunes for a corpus's sake."""
+        return self
 
     def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
         """For each choice, the terms of the transition to it from this state, if it has several."""

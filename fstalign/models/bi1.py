@@ -53,6 +53,14 @@ class Bi1(SimplexModel):
     contexts: ContextVocabulary
 
     @classmethod
+    def problem_after(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> str | None:
+        if not (previous and issubclass(previous, Bi1)):
+            return super().problem_after(options, previous, previous_options)
+        if options.max_gap != previous_options.max_gap:
+            return f"{cls.name} takes over the tables of {previous.name}. Give both the same max_gap."
+        return None
+
+    @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
         return cls(options, *cls._inherited(options, previous, view))._with_room_to_train(view)
 

@@ -18,7 +18,7 @@ from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.models.bi1 import Bi1, Bi1Options
-from fstalign.models.draws import Draws
+from fstalign.models.draws import Draws, ListedDraws
 from fstalign.models.parametric import Parametric, ParametricOptions
 from fstalign.support.arrays import stored_array
 from fstalign.support.grids import Grids
@@ -71,7 +71,7 @@ class BiHmm(Parametric, Bi1):
     def _draws(self, statistics: Array) -> list[Draws]:
         buckets = len(self.gaps)
         heads, by_gap, by_widest = np.split(statistics, [-2 * buckets, -buckets])
-        return [*super()._draws(heads), Draws(by_gap, by_widest, np.tri(buckets))]
+        return [*super()._draws(heads), ListedDraws(by_gap, by_widest, np.tri(buckets))]
 
     def distributions(self) -> list[Array]:
         return [*super().distributions(), self.gaps]

@@ -13,7 +13,6 @@ from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.support.grids import Grids
-from fstalign.support.types import Array
 
 Sweeper: TypeAlias = Callable[[Batch], tuple[Expectations, Grids]]
 """The E-step on a batch: what the engine finds, and the posteriors of the lexical view's cells."""
@@ -52,7 +51,7 @@ class LexicalModel(Model):
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         """Join the position weights to the lexical weight of each choice, which may be overwritten."""
 
-    def factors(self, trellis: Trellis, position: int) -> list[Factor]:
+    def lexical_factor(self, trellis: Trellis, position: int) -> Factor:
         batch, power = trellis.batch, self.lexicon.power
         view = self.lexical_view(batch.view)
         lexical = self.by_choice(self.lexicon.weights(view), batch).matrix(0)[position]
@@ -62,15 +61,18 @@ class LexicalModel(Model):
         }
         parts = [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
         meaning = "the sum of the terms under it" + (f", to the power {power:g}." if power != 1 else ".")
-        factors = [Factor("lexicon", lexical, meaning, parts)]
-        prior = trellis.choices.matrix(0)[position] / lexical
+        return Factor("lexicon", lexical, meaning, parts)
+
+    def factors(self, trellis: Trellis, position: int) -> list[Factor]:
+        factors = [self.lexical_factor(trellis, position)]
+        prior = trellis.choices.matrix(0)[position] / factors[0].values
         if (prior != 1).any():
             factors.append(Factor("position", prior, "the chance of this choice before the words are seen."))
         return factors
 
-    def statistics(self, batch: Batch, found: Expectations) -> Array:
+    def statistics(self, batch: Batch, found: Expectations) -> Any:
         """What the M-step needs besides word counts. The trainer sums these over batches."""
         return np.zeros(0)
 
-    def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
+    def updated(self, lexicon: Lexicon, statistics: Any) -> Self:
         return replace(self, lexicon=lexicon)

@@ -17,7 +17,7 @@ from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
-from fstalign.models.draws import Draws
+from fstalign.models.draws import Draws, ListedDraws
 from fstalign.models.jumps import JumpCounts, count_jumps, jump_chain
 from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.arrays import ranges, stored_array
@@ -111,13 +111,13 @@ class Parametric(SimplexModel):
         """One for each distribution."""
         counts = self._counts_in(statistics)
         buckets, possible = counts.jumps.buckets[0], JumpCounts.possible_buckets(self.options.near_jumps + 1)
-        jumps = Draws(
+        jumps = ListedDraws(
             np.append(buckets[1:-1], buckets[0] + buckets[-1]),
             counts.jumps.ranges.ravel(),
             np.column_stack([possible[:, 1:-1], possible[:, 0] | possible[:, -1]]).astype(float),
         )
-        null = Draws(counts.null, counts.null.sum(keepdims=True), np.ones((1, 2)))
-        return [null, jumps, Draws(counts.first, counts.first_by_length, np.tri(len(self.first)))]
+        null = ListedDraws(counts.null, counts.null.sum(keepdims=True), np.ones((1, 2)))
+        return [null, jumps, ListedDraws(counts.first, counts.first_by_length, np.tri(len(self.first)))]
 
     def energy(self, flat: Array, statistics: Array) -> tuple[float, Array]:
         parts = np.split(flat, np.cumsum([len(each) for each in self.distributions()[:-1]]))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from threading import Lock
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from fstalign.support.types import Array
 from fstalign.training.job import Job, Pass
 from fstalign.training.recipe import Stage
 
+Lexical = TypeVar("Lexical", bound=LexicalModel)
+
 
 @dataclass
 class Tally:
@@ -28,7 +31,7 @@ class Tally:
 
     links: LinkCounts
     null: Array
-    statistics: Array | float = 0.0
+    statistics: Any = 0.0
     log_likelihood: float = 0.0
 
 
@@ -80,9 +83,9 @@ def expect(
     return dict(zip(models, tallies, strict=True))
 
 
-def maximise(model: LexicalModel, view: View, tally: Tally, options: LexiconOptions) -> LexicalModel:
+def maximise(model: Lexical, view: View, tally: Tally, options: LexiconOptions) -> Lexical:
     lexicon = estimate_lexicon(options, model.lexical_view(view), tally.links, tally.null / COUNT_UNIT)
-    return model.updated(lexicon, np.asarray(tally.statistics))
+    return model.updated(lexicon, tally.statistics)
 
 
 def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
@@ -93,14 +96,14 @@ def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterat
     }
     yield Pass(models, {})
     for label in job.pass_labels(stage):
-        models, per_word = _one_pass(models, job, job.recipe.lexicon, stage.schedule.agreement, label)
+        models, per_word = one_pass(models, job, job.recipe.lexicon, stage.schedule.agreement, label)
         yield Pass(models, {"log_likelihood": per_word})
 
 
-def _one_pass(
-    models: Mapping[str, LexicalModel], job: Job, options: LexiconOptions, agreement: bool, label: str
-) -> tuple[dict[str, LexicalModel], dict[str, float]]:
-    bitext, updated, per_word = job.bitext, dict[str, LexicalModel](), dict[str, float]()
+def one_pass(
+    models: Mapping[str, Lexical], job: Job, options: LexiconOptions, agreement: bool, label: str
+) -> tuple[dict[str, Lexical], dict[str, float]]:
+    bitext, updated, per_word = job.bitext, dict[str, Lexical](), dict[str, float]()
 
     def train_together(directions: list[str]) -> None:
         own, bar = {name: models[name] for name in directions}, label * (directions is groups[0])
@@ -127,5 +130,5 @@ def model_1_lexicons(options: LexiconOptions, job: Job, passes: int = 5) -> dict
     """For trainers that need a Model 1 besides the recipe's own stages."""
     models = uniform_models(options, job.bitext, (FORWARD, REVERSE))
     for _ in range(passes):
-        models = _one_pass(models, job, options, False, "ibm1 for the candidates")[0]
+        models = one_pass(models, job, options, False, "ibm1 for the candidates")[0]
     return {direction: model.lexicon for direction, model in models.items()}

@@ -82,7 +82,7 @@ class Objective:
         counts = np.zeros(len(point))
         counts[self._links], counts[self._null] = tally.links.fixed_point, tally.null
         gradient = self._costs - counts / (COUNT_UNIT * point)
-        gradient[self._null.stop :] = model.energy(positions, np.asarray(tally.statistics))[1]
+        gradient[self._null.stop :] = model.energy(positions, tally.statistics)[1]
         log_likelihood = float(tally.log_likelihood)
         return Evaluation(
             float((self._costs * point).sum()) - log_likelihood, gradient, Found(model, log_likelihood)

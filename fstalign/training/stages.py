@@ -8,6 +8,7 @@ from fstalign.lexicon.bitext import FORWARD, REVERSE
 from fstalign.models.base import Model
 from fstalign.support.types import State
 from fstalign.training.em import train_by_em, uniform_models
+from fstalign.training.emd import train_by_emd
 from fstalign.training.job import Job, Pass
 from fstalign.training.loglinear import train_by_sgd
 from fstalign.training.penalty import with_objective
@@ -16,6 +17,7 @@ from fstalign.training.recipe import Stage
 
 TRAINERS: dict[str, Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]] = {
     "em": train_by_em,
+    "emd": train_by_emd,
     "pgd": train_by_pgd,
     "sgd": train_by_sgd,
 }
@@ -23,6 +25,7 @@ TRAINERS: dict[str, Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]]
 _FIGURE_NAMES = {
     "log_likelihood": "log-likelihood a word",
     "objective": "objective a word",
+    "error": "mean AER on the gold",
     "active_features": "active features",
 }
 

@@ -31,4 +31,4 @@ def test_every_key_of_the_default_is_explained(run):
 
 
 def test_an_unknown_name_suggests_a_known_one(run):
-    assert "Did you mean 'ibm1'?" in run("recipes", "ibm", fails=True).stderr
+    assert "Did you mean 'diagonal'?" in run("recipes", "diagnal", fails=True).stderr

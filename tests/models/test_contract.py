@@ -17,12 +17,14 @@ from fstalign.inference.engines import ENGINES
 from fstalign.models.registry import MODELS
 from fstalign.training.recipe_files import built_in_recipes
 from fstalign.workbench.lattices import single_trellis
-from tests.witnesses import WEIGHERS, Enumeration, with_weight
+from tests.witnesses import WEIGHERS, Enumeration, with_models, with_weight
 
 # The last cases have jumps in the outer buckets even on tiny pairs.
 CASES = {name: (name, {}) for name in built_in_recipes()} | {
     "short-jumps": ("default", {"max_jump": 2}),
     "joined-tails": ("hmm-l1", {"near_jumps": 0, "passes": 3}),
+    "original-ibm3": ("ibm3", {"distortion": "original", "empty_word": "original", "passes": 2}),
+    "reduced-ibm4": ("ibm4", {"distortion": "reduced", "passes": 2}),
     "wide-gaps": ("bihmm", {"near_jumps": 0, "passes": 3}),
     "pruned-doubles": ("bi1", {"max_gap": 1, "passes": 3}),
 }
@@ -46,6 +48,8 @@ def tiny_pairs(test):
 def aligner(request, trained):
     if request.param == "repeats":  # training leaves this weight near 0, which would hide the extra states
         return with_weight(trained("loglinear"), "itself_and_other", 9.0)
+    if request.param == "emd":  # the sample is easy, and leaves some weights at 0
+        return with_models(trained("emd"), lambda model: model.with_weights(np.linspace(0.2, 0.9, 11)))
     recipe, settings = CASES[request.param]
     return trained(recipe, **settings)
 
@@ -117,8 +121,11 @@ def test_constrained_queries_match_enumeration(aligner, source, target, directio
         return (0, 0) not in links and not crossings
 
     lattice = aligner.lattice(source, target, direction=direction)
-    constrained = lattice.intersect(fstalign.constraint("monotone"), fstalign.constraint("forbid", 0, 0))
-    check_queries(constrained, Enumeration(aligner, source, target, direction, keep))
+    constraints = fstalign.constraint("monotone"), fstalign.constraint("forbid", 0, 0)
+    if (every := Enumeration(aligner, source, target, direction, keep)).weights:
+        check_queries(lattice.intersect(*constraints), every)
+    else:
+        assert lattice.is_approximate and lattice.probability(*constraints) == 0
 
 
 def test_samples_match_the_posteriors(aligner):

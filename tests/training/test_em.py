@@ -84,6 +84,8 @@ def test_openfst_trains_the_same_model(sample, gold_for, recipe):
     # PGD's step lengths come from differences of gradients, which magnify rounding over a long run.
     # The bi-word lattices are large.
     settings = {"passes": 5} if recipe == "hmm-pgd" or recipe.startswith("bi") else {}
+    if recipe == "emd":  # a line search jumps at the least rounding, so only its EM can be compared
+        settings = {"rounds": 0, "restarts": 0}
     compiled, openfst = (
         fstalign.train(sample[:40], recipe, settings=settings, gold=gold_for(recipe), engine=name)
         for name in ("compiled", "openfst")

@@ -1,0 +1,117 @@
+"""A hill-climbed alignment, the center, and those that differ from it by one move or one swap.
+
+A model that is not finite-state answers every question from these paths alone, and so only approximately.
+"""
+
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.lattice.arcs import Arcs
+from fstalign.lattice.pair import NULL_LABEL
+from fstalign.support.grids import Grids, grid
+from fstalign.support.kernels import kernel
+from fstalign.support.types import Array
+
+NO_SWAP = -1
+_UNCHANGED: tuple[int, ...] = ()
+_CHANGED = NO_SWAP, NO_SWAP
+
+
+class Neighbors(NamedTuple):
+    """Pair k owns the neighbours `starts[k] : starts[k + 1]`."""
+
+    centers: Array
+    """A choice for each generated token of the batch."""
+    center_starts: Array
+    log_weights: Array
+    """Of each pair's center."""
+    starts: Array
+    changes: Array
+    """A row for each: a position, its new choice, and a later position that takes its old one, or NO_SWAP."""
+    log_ratios: Array
+    """To the center's weight."""
+
+    def center(self, pair: int) -> Array:
+        return self.centers[self.center_starts[pair] : self.center_starts[pair + 1]]
+
+    def of_pair(self, pair: int) -> tuple[Array, Array]:
+        own = slice(self.starts[pair], self.starts[pair + 1])
+        return self.changes[own], self.log_ratios[own]
+
+
+@kernel
+def sweep(neighbors: Neighbors, all_posteriors: Grids, log_totals: Array) -> None:
+    for pair in range(len(log_totals)):
+        posteriors, center = grid(all_posteriors, pair), neighbors.centers[neighbors.center_starts[pair] :]
+        own, total = range(neighbors.starts[pair], neighbors.starts[pair + 1]), 1.0
+        for neighbor in own:
+            total += math.exp(neighbors.log_ratios[neighbor])
+        log_totals[pair] = neighbors.log_weights[pair] + math.log(total)
+        for neighbor in own:
+            position, choice, other = neighbors.changes[neighbor]
+            share = math.exp(neighbors.log_ratios[neighbor]) / total
+            posteriors[position, choice] += share
+            if other != NO_SWAP:
+                posteriors[other, center[position]] += share
+        for position in range(len(posteriors)):
+            rest = 1.0
+            for share in posteriors[position]:
+                rest -= share
+            posteriors[position, center[position]] = max(rest, 1 / total)
+
+
+@kernel
+def mark_centers(neighbors: Neighbors, chosen: Grids) -> None:
+    for pair in range(len(chosen.layout)):
+        for position in range(chosen.layout[pair, 1]):
+            grid(chosen, pair)[position, neighbors.centers[neighbors.center_starts[pair] + position]] = 1
+
+
+def neighbor_arcs(neighbors: Neighbors, pair: int, allowed: Array | None = None) -> Arcs:
+    """A deterministic FST with one path for the center, and one for each neighbour of `allowed` choices.
+
+    A state is unchanged so far, changed for good, or has made a move that a later word may turn into a swap.
+    A neighbour's ratio lies on the arc after which no other shares its path.
+    """
+    center = neighbors.center(pair).tolist()
+    costs: dict[tuple[int, ...], dict[int, float]] = defaultdict(dict)  # by move, then by the swap's position
+    moves_at = defaultdict(list)
+    for (position, choice, other), ratio in zip(
+        *(each.tolist() for each in neighbors.of_pair(pair)), strict=True
+    ):
+        if allowed is None or (
+            allowed[position, choice] and (other == NO_SWAP or allowed[other, center[position]])
+        ):
+            if (position, choice) not in costs:
+                moves_at[position].append(choice)
+            costs[position, choice][other] = -ratio
+
+    def after(move: tuple[int, ...], position: int, choice: int) -> list[tuple[int, tuple[int, ...], float]]:
+        if max(costs[move]) > position:
+            return [(choice, move, 0.0)]
+        return [(choice, _CHANGED, costs[move][NO_SWAP])] if NO_SWAP in costs[move] else []
+
+    def leaving(state: tuple[int, ...], position: int) -> list[tuple[int, tuple[int, ...], float]]:
+        if state == _CHANGED:
+            return [(center[position], state, 0.0)]
+        if state == _UNCHANGED:
+            moves = (
+                arc for choice in moves_at[position] for arc in after((position, choice), position, choice)
+            )
+            return [(center[position], state, 0.0), *moves]
+        swaps = [(center[state[0]], _CHANGED, costs[state][position])] if position in costs[state] else []
+        return swaps + after(state, position, center[position])
+
+    rows, layer, states = [], {_UNCHANGED: 0}, 1
+    for position in range(len(center)):
+        reached: dict[tuple[int, ...], int] = {}
+        for state, number in layer.items():
+            for choice, destination, cost in leaving(state, position):
+                arrival = reached.setdefault(destination, states + len(reached))
+                rows.append((number, arrival, choice + NULL_LABEL, position + 1, cost))
+        layer, states = reached, states + len(reached)
+    final_costs = np.append(np.full(states - len(layer), np.inf), [-neighbors.log_weights[pair]] * len(layer))
+    return Arcs._make([*map(np.array, zip(*rows, strict=True)), final_costs])

@@ -1,0 +1,193 @@
+"""The log-linear model of Fraser and Marcu (2005): IBM-4 in five parts, and six more.
+
+    log weight = sum over the sub-models m of lambda[m] * h[m](alignment)
+
+Each sub-model is a sum over links, over fertilities or over placements, so IBM-4's search serves unchanged.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.climbing import sum_placements
+from fstalign.inference.distortion import Distortion
+from fstalign.inference.trellis import Trellis
+from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.lexicon.cells import LinkValues, gather_weights
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Factor, Filler, Model
+from fstalign.models.fertility.ibm import Ibm4
+from fstalign.models.fertility.options import EmdOptions
+from fstalign.support.arrays import ranges, starts_from, stored_array
+from fstalign.support.types import Array, State
+
+SUBMODELS = (
+    "translation",
+    "fertility",
+    "null",
+    "first jumps",
+    "later jumps",
+    "intersection",
+    "model 1",
+    "model 1, other way",
+    "pooled fertility",
+    "words without links",
+    "words with links",
+)
+TRANSLATION, FERTILITY, NULL, FIRST, LATER, INTERSECTION, MODEL_1, OTHER_WAY, POOLED, BARREN, FERTILE = range(
+    11
+)
+IBM_4 = (np.arange(len(SUBMODELS)) <= LATER).astype(float)
+LOWEST = np.where(IBM_4, 0, -np.inf)
+"""Bounds on the weights. The search's bound needs those of the jumps to be positive."""
+
+_LINK_PARTS = TRANSLATION, INTERSECTION, MODEL_1, OTHER_WAY
+# Counts from best paths leave most word pairs at 0, which must cost something finite.
+_LEAST_PROBABILITY = 1e-7
+_WIDEST_LOG_WEIGHT = 80.0  # float32 holds its exponential
+
+
+class Tables(NamedTuple):
+    """The lexicons besides the model's own."""
+
+    intersection: Lexicon
+    model_1: Lexicon
+    other_way: Lexicon
+
+
+@dataclass(frozen=True, kw_only=True)
+class Emd(Ibm4):
+    name = "emd"
+    Options: ClassVar[type] = EmdOptions
+    trainer = "emd"
+    starts_from_both = True
+    reads_gold = True
+
+    tables: Tables
+    weights: Array
+
+    @classmethod
+    def problem_after(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> str | None:
+        if previous is not Ibm4:
+            return "emd takes over the tables of IBM-4. Put an ibm4 stage before it."
+        shared = "distortion", "max_fertility", "classes", "source_classes", "target_classes"
+        for key in shared:
+            if getattr(options, key) != getattr(previous_options, key):
+                return f"emd takes over the tables of ibm4. Give both the same {key}."
+        return None
+
+    @classmethod
+    def of(cls, options: EmdOptions, ibm4: Ibm4, tables: Tables, weights: Array = IBM_4) -> Self:
+        parts = ibm4.starter, ibm4.rows, ibm4.fertility, ibm4.null_probability, ibm4.distortion
+        return cls(options, ibm4.lexicon, *parts, tables=tables, weights=weights)
+
+    def link_features(self, view: View) -> dict[int, LinkValues]:
+        """The log-probabilities of each sub-model that weighs links."""
+        opposite = View(view.bitext, FORWARD if view.is_reverse else REVERSE)
+        lexicons = self.lexicon, self.tables.intersection, self.tables.model_1
+        found = [*(each.weights(view) for each in lexicons), self.tables.other_way.weights(opposite)]
+        links, null = (
+            [np.log(np.maximum(each[field], _LEAST_PROBABILITY)) for each in found] for field in (0, 1)
+        )
+        features = {part: LinkValues(own, 0 * null[0]) for part, own in zip(_LINK_PARTS, links, strict=True)}
+        return {**features, NULL: LinkValues(0 * links[0], null[0])}
+
+    def filler(self, view: View) -> Filler:
+        self.warn_of_fall_backs(view)
+        return self.filler_from(self.link_features(view), self.lexicon.weights(view))
+
+    def filler_from(self, features: dict[int, LinkValues], for_hmm: LinkValues) -> Filler:
+        def weigh(field: int) -> Array:
+            total = sum(np.float32(self.weights[part]) * each[field] for part, each in features.items())
+            return np.exp(np.clip(total, -_WIDEST_LOG_WEIGHT, _WIDEST_LOG_WEIGHT))
+
+        lexical = LinkValues(weigh(0), weigh(1))
+        return lambda batch: self.climbed(
+            batch, gather_weights(lexical, batch), gather_weights(for_hmm, batch)
+        )
+
+    def _fertility_features(self, words: Array) -> dict[int, Array]:
+        own = np.log(self.fertility[words])
+        is_barren = np.broadcast_to(np.arange(own.shape[1]) == 0, own.shape)
+        pooled = np.broadcast_to(np.log(self.fertility[-1]), own.shape)
+        return {FERTILITY: own, POOLED: pooled, BARREN: -1.0 * is_barren, FERTILE: -1.0 * ~is_barren}
+
+    def log_fertility(self, words: Array) -> Array:
+        return np.sum(
+            [self.weights[part] * each for part, each in self._fertility_features(words).items()], axis=0
+        )
+
+    def log_null(self, lengths: Array) -> Array:
+        scores = super().log_null(lengths)
+        return np.multiply(scores, self.weights[NULL], out=scores, where=np.isfinite(scores))
+
+    @cached_property
+    def placing(self) -> Distortion:
+        return super().placing._replace(first_power=self.weights[FIRST], later_power=self.weights[LATER])
+
+    def features(self, batch: Batch, links: dict[int, LinkValues], pairs: Array, choices: Array) -> Array:
+        """h for each of the alignments that lie end to end in `choices`; `pairs` says whose each is."""
+        layout, lengths, words = (
+            self.layout(batch),
+            batch.generated_lengths[pairs],
+            batch.given_lengths[pairs],
+        )
+        found, owners = np.zeros((len(SUBMODELS), len(pairs))), np.repeat(np.arange(len(pairs)), lengths)
+        for part, values in links.items():
+            grids = gather_weights(values, batch)
+            starts, widths = grids.layout[pairs[owners]].T[[0, 3]]
+            found[part] = np.bincount(
+                owners, grids.values[starts + ranges(0 * lengths, lengths) * widths + choices]
+            )
+        nulls = starts_from(words + 1)
+        counts = np.bincount(nulls[owners] + choices, minlength=nulls[-1])
+        found[NULL] += super().log_null(batch.generated_lengths)[
+            layout.generated_starts[pairs] + pairs + counts[nulls[:-1]]
+        ]
+        tokens, counts = ranges(layout.given_starts[pairs], words), np.delete(counts, nulls[:-1])
+        for part, table in self._fertility_features(batch.view.given.keys()[batch.given_tokens]).items():
+            found[part] = np.add.reduceat(table[tokens, counts], starts_from(words)[:-1])
+        for part in FIRST, LATER:
+            alone = self.placing._replace(first_power=float(part == FIRST), later_power=float(part == LATER))
+            sum_placements(alone, layout, pairs, choices, found[part])
+        return found.T
+
+    def lexical_factor(self, trellis: Trellis, position: int) -> Factor:
+        terms = {
+            SUBMODELS[part]: (
+                self.weights[part] * gather_weights(each, trellis.batch).matrix(0)[position]
+            ).tolist()
+            for part, each in self.link_features(trellis.batch.view).items()
+        }
+        parts = [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
+        meaning = "the exponential of the sum of the weighted log-probabilities under it."
+        return Factor("lexicon", trellis.choices.matrix(0)[position], meaning, parts)
+
+    def with_weights(self, weights: Array) -> Self:
+        return replace(self, weights=weights)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            **super().describe(),
+            "weights": dict(zip(SUBMODELS, self.weights.round(3).tolist(), strict=True)),
+        }
+
+    def state(self) -> State:
+        return {**super().state(), "tables": [each.state() for each in self.tables], "weights": self.weights}
+
+    @classmethod
+    def load(
+        cls, options: Any, stored: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool
+    ) -> Self:
+        state, (given, generated) = stored["parameters"], vocabularies
+        sides, ways = (generated, given) if reverse else vocabularies, (reverse, reverse, not reverse)
+        tables = Tables(
+            *(Lexicon.restore(each, sides, way) for each, way in zip(state["tables"], ways, strict=True))
+        )
+        weights = stored_array(state["weights"], np.float64, len(SUBMODELS), least=-1e6, below=1e6)
+        if (weights < LOWEST).any():
+            raise ValueError("a weight is out of range")
+        return cls.of(options, Ibm4.load(options, stored, vocabularies, reverse), tables, weights)

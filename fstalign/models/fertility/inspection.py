@@ -1,0 +1,43 @@
+"""A fertility model's reasons for one word's choices, for `explain`."""
+
+import numpy as np
+
+from fstalign.inference import compiled
+from fstalign.inference.cepts import Layout
+from fstalign.inference.climbing import Scores, sum_placements
+from fstalign.inference.neighbors import NO_SWAP
+from fstalign.inference.trellis import Trellis
+from fstalign.models.base import Factor
+from fstalign.support.types import Array
+
+
+def move_factors(
+    scores: Scores, layout: Layout, trellis: Trellis, position: int, lexical: Array
+) -> list[Factor]:
+    """What moving the word to each choice does, against the best alignment. The trellis has one pair."""
+    assert trellis.neighbors is not None
+    center, (changes, _) = trellis.neighbors.center(0), trellis.neighbors.of_pair(0)
+    moves = changes[(changes[:, 0] == position) & (changes[:, 2] == NO_SWAP), 1]
+    choices = np.append(center[position], moves)
+    alignments = np.tile(center, (len(choices), 1))
+    alignments[:, position] = choices
+    counted, placed = np.zeros((2, len(choices)))
+    if len(moves):  # a pair that fell back to the HMM has no neighbours, and may have no score
+        counts = np.array([np.bincount(each, minlength=len(lexical)) for each in alignments])
+        counted = scores.null[counts[:, 0]] + scores.fertility[
+            np.arange(len(lexical) - 1), counts[:, 1:]
+        ].sum(axis=1)
+        sum_placements(scores.distortion, layout, 0 * choices, alignments.ravel(), placed)
+    fertility, distortion = np.ones((2, len(lexical)))
+    fertility[choices], distortion[choices] = np.exp(counted - counted[0]), np.exp(placed - placed[0])
+    rest = compiled.sweep(trellis).posteriors.matrix(0)[position] / (lexical * fertility * distortion)
+    return [
+        Factor("fertility", fertility, "the change in how many words each word, and NULL, generates."),
+        Factor("distortion", distortion, "the change in where the words are placed."),
+        Factor(
+            "neighbours",
+            rest / rest[center[position]],
+            "what swaps and other words' moves add. The posterior is approximate: it counts only the "
+            "alignments one move or swap from the best one found.",
+        ),
+    ]

@@ -1,0 +1,280 @@
+"""What IBM-3, 4 and 5 share (Brown et al., 1993; Schoenemann, 2013). With n0 of the J words unlinked,
+
+    weight = product of p(t | s) * product of p(fertility | s) * distortion
+             * choose(J - n0, n0) * p0 ** n0 * (1 - p0) ** (J - 2 n0)
+
+The deficient empty word (Och and Ney, 2003) multiplies that by n0! / J ** n0. The search starts from the
+HMM's best path under the model's own lexicon, so a pair aligns alike in training and later.
+"""
+
+import logging
+from abc import abstractmethod
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference import compiled
+from fstalign.inference.cepts import Layout
+from fstalign.inference.climbing import Scores, climb
+from fstalign.inference.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
+from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.lexicon.bitext import Batch, View
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Factor, Filler, Model
+from fstalign.models.fertility.counts import Counts, count_neighbors
+from fstalign.models.fertility.inspection import move_factors
+from fstalign.models.hmm import Hmm, HmmOptions
+from fstalign.models.lexical import LexicalModel
+from fstalign.support.arrays import ranges, starts_from, stored_array
+from fstalign.support.errors import counted
+from fstalign.support.grids import Grids
+from fstalign.support.options import parse_options
+from fstalign.support.simplex import FLOOR
+from fstalign.support.types import Array, State
+
+_FIRST_NULL_PROBABILITY = 0.02
+_NULL_LIMITS = (1e-6, 0.999)
+
+
+class Rows(NamedTuple):
+    """How a model lays out its distortion table."""
+
+    classes: tuple[Array, Array]
+    """Of each given word and each generated word, then of unknown ones."""
+    longest: int
+
+    @property
+    def class_count(self) -> int:
+        return int(self.classes[1].max()) + 1
+
+
+@dataclass(frozen=True)
+class Fertility(LexicalModel):
+    kind: ClassVar[int]
+
+    starter: Hmm
+    rows: Rows
+    fertility: Array
+    """Given word by count. The last row, for unknown words, is that of all words."""
+    null_probability: float
+    distortion: Array
+    teacher: "Hmm | Fertility | None" = None
+    """The previous stage's model. The first pass counts in its neighbourhoods."""
+
+    @staticmethod
+    @abstractmethod
+    def variant(options: Any) -> int: ...
+
+    @classmethod
+    @abstractmethod
+    def rows_for(cls, options: Any, view: View) -> Rows: ...
+
+    @classmethod
+    @abstractmethod
+    def pooling(cls, options: Any, rows: Rows) -> tuple[Array, Array]:
+        """The group of each row of the distortion table, and each group's weights before training."""
+
+    @classmethod
+    def problem_after(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> str | None:
+        if previous is not Hmm and not (previous and issubclass(previous, Fertility)):
+            return f"{cls.name} starts from the HMM's links. Put an hmm stage before it."
+        if previous is not Hmm and options.max_fertility < previous_options.max_fertility:
+            return f"{cls.name} counts in the alignments of {previous.name}. Give both one max_fertility."
+        return None
+
+    @classmethod
+    def start(cls, options: Any, previous: Model, view: View) -> Self:
+        assert isinstance(previous, Hmm | Fertility)
+        rows, prior = cls.rows_for(options, view), _fertility_prior(options.max_fertility)
+        groups, tables = cls.pooling(options, rows)
+        starter = previous if isinstance(previous, Hmm) else previous.starter
+        fertility = np.tile(prior, (len(view.given.vocabulary) + 1, 1))
+        return cls(
+            options,
+            previous.lexicon,
+            starter,
+            rows,
+            fertility,
+            _FIRST_NULL_PROBABILITY,
+            tables[groups],
+            previous,
+        )
+
+    def is_climbed(self, given: Array, generated: Array) -> Array:
+        """By the lengths of each pair. NULL takes at most half the words; the others need room."""
+        fits = (generated + 1) // 2 <= given * self.options.max_fertility
+        return fits & (np.maximum(given, generated) <= self.options.max_length)
+
+    def filler(self, view: View) -> Filler:
+        self.warn_of_fall_backs(view)
+        return super().filler(view)
+
+    def warn_of_fall_backs(self, view: View) -> None:
+        count = int((~self.is_climbed(view.given.text.lengths, view.generated.text.lengths)).sum())
+        if count and (key := ("fall-backs", view.direction, count)) not in view.bitext.derived_views:
+            view.bitext.derived_views[key] = True  # once for a text, and not in every pass
+            logging.getLogger("fstalign").warning(
+                "%s: %s fell back to the HMM's links (see max_fertility and max_length)",
+                view.direction,
+                counted(count, "pair"),
+            )
+
+    def exhaustive(self) -> Self:
+        return replace(self, options=replace(self.options, least_ratio=0.0))
+
+    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
+        return self.climbed(batch, lexical, lexical)
+
+    def climbed(self, batch: Batch, lexical: Grids, for_hmm: Grids) -> Trellis:
+        start = self.starter.trellis(batch, for_hmm)
+        assert start.chain is not None
+        judge = self.teacher if isinstance(self.teacher, Fertility) else self
+        scores = judge.scores(batch, lexical, logs(start.chain.transitions))
+        if isinstance(self.teacher, Hmm):
+            scores = _by_jumps_alone(scores)
+        is_climbed = self.is_climbed(batch.given_lengths, batch.generated_lengths)
+        is_climbed &= judge.is_climbed(batch.given_lengths, batch.generated_lengths)
+        neighbors = climb(
+            scores, judge.layout(batch), compiled.best_choices(start), is_climbed, self.options.least_ratio
+        )
+        return Trellis(batch, lexical, neighbors=neighbors)
+
+    def layout(self, batch: Batch) -> Layout:
+        given = self.rows.classes[0][batch.view.given.keys()[batch.given_tokens]]
+        generated = self.rows.classes[1][batch.view.generated.keys()[batch.generated_tokens]]
+        starts = starts_from(batch.given_lengths), starts_from(batch.generated_lengths)
+        return Layout.of(starts, (given.astype(np.int64), generated.astype(np.int64)))
+
+    def scores(self, batch: Batch, lexical: Grids, jumps: Grids) -> Scores:
+        fertility = self.log_fertility(batch.view.given.keys()[batch.given_tokens])
+        fertility = np.pad(fertility, ((0, 0), (0, 1)), constant_values=-np.inf)
+        return Scores(logs(lexical), fertility, self.log_null(batch.generated_lengths), self.placing, jumps)
+
+    def log_fertility(self, words: Array) -> Array:
+        return np.log(self.fertility[words])
+
+    def log_null(self, lengths: Array) -> Array:
+        """For each pair, by the number of unlinked words from 0 to its length."""
+        length, unlinked = np.repeat(lengths, lengths + 1), ranges(0 * lengths, lengths + 1)
+        factorials, spare, p0 = log_factorials(lengths.max()), length - 2 * unlinked, self.null_probability
+        scores = factorials[length - unlinked] - factorials[np.maximum(spare, 0)]
+        scores += unlinked * np.log(p0) + spare * np.log1p(-p0)
+        is_deficient = self.options.empty_word == "deficient" or (
+            self.options.empty_word == "usual" and self.variant(self.options) != NONDEFICIENT
+        )
+        scores -= unlinked * np.log(length) if is_deficient else factorials[unlinked]
+        return np.where(spare < 0, -np.inf, scores)
+
+    @cached_property
+    def placing(self) -> Distortion:
+        before = np.pad(np.cumsum(self.distortion, axis=1), ((0, 0), (1, 0)))
+        sizes = self.rows.class_count, self.rows.longest
+        return Distortion(self.kind, self.variant(self.options), self.distortion, before, *sizes, 1.0, 1.0)
+
+    def statistics(self, batch: Batch, found: Expectations) -> Counts:
+        neighbors, words = found.trellis.neighbors, batch.view.given.keys()[batch.given_tokens]
+        assert neighbors is not None
+        is_climbed = self.is_climbed(batch.given_lengths, batch.generated_lengths)
+        if isinstance(self.teacher, Fertility):
+            is_climbed &= self.teacher.is_climbed(batch.given_lengths, batch.generated_lengths)
+        return count_neighbors(
+            self.placing,
+            self.layout(batch),
+            neighbors,
+            found.log_totals,
+            is_climbed,
+            words,
+            self.fertility.shape,
+        )
+
+    def updated(self, lexicon: Lexicon, statistics: Counts) -> Self:
+        options, (unlinked, linked) = self.options, statistics.null
+        pooled = statistics.fertility.sum(axis=0) + _fertility_prior(options.max_fertility)
+        fertility = statistics.fertility + options.fertility_strength * pooled / pooled.sum()
+        groups, priors = self.pooling(options, self.rows)
+        draws = statistics.placements
+        old = np.array([self.distortion[groups == group].mean(axis=0) for group in range(len(priors))])
+        tables = draws.pooled(groups).with_prior(priors).solved(old)[groups]
+        own = draws.with_prior(options.distortion_strength * tables)
+        return replace(
+            self,
+            lexicon=lexicon,
+            fertility=fertility / fertility.sum(axis=1, keepdims=True),
+            null_probability=float(np.clip(unlinked / linked, *_NULL_LIMITS))
+            if linked
+            else self.null_probability,
+            distortion=own.solved(tables if self.teacher else self.distortion),
+            teacher=None,
+        )
+
+    def factors(self, trellis: Trellis, position: int) -> list[Factor]:
+        lexical = self.lexical_factor(trellis, position)
+        scores = self.scores(trellis.batch, trellis.choices, trellis.choices)
+        return [lexical, *move_factors(scores, self.layout(trellis.batch), trellis, position, lexical.values)]
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            **super().describe(),
+            "null probability": round(self.null_probability, 4),
+            "fertility": dict(zip("0123", self.fertility[-1].round(3).tolist(), strict=False)),
+        }
+
+    def state(self) -> State:
+        return {
+            "hmm": {"options": asdict(self.starter.options), **self.starter.state()},
+            "classes": list(self.rows.classes),
+            "longest": self.rows.longest,
+            "fertility": self.fertility,
+            "null_probability": self.null_probability,
+            "distortion": self.distortion,
+        }
+
+    @classmethod
+    def restore(
+        cls, options: Any, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
+    ) -> Self:
+        hmm_options = parse_options(HmmOptions, state["hmm"]["options"], "hmm")
+        given, generated = (
+            stored_array(classes, np.uint32, len(side) + 1, below=MOST_ROWS)
+            for classes, side in zip(state["classes"], vocabularies, strict=True)
+        )
+        rows, null = Rows((given, generated), int(state["longest"])), float(state["null_probability"])
+        if not 0 < rows.longest <= MOST_ROWS or not _NULL_LIMITS[0] <= null <= _NULL_LIMITS[1]:
+            raise ValueError("a parameter is out of range")
+        counts, size = options.max_fertility + 1, len(cls.pooling(options, rows)[0])
+        return cls(
+            options,
+            lexicon,
+            Hmm.restore(hmm_options, lexicon, state["hmm"], vocabularies),
+            rows,
+            stored_array(state["fertility"], np.float64, len(given), counts, least=1e-300),
+            null,
+            stored_array(state["distortion"], np.float64, size, COLUMNS, least=FLOOR / 2),
+        )
+
+
+MOST_ROWS = 256
+"""Classes, positions or lengths along one axis of a distortion table."""
+
+
+def log_factorials(most: int) -> Array:
+    return np.cumsum(np.log(np.maximum(np.arange(most + 1), 1)))
+
+
+def _fertility_prior(most: int) -> Array:
+    weights = 0.25 ** np.abs(np.arange(most + 1) - 1)
+    return weights / weights.sum()
+
+
+def logs(weights: Grids) -> Grids:
+    return weights._replace(values=np.log(np.maximum(weights.values, np.finfo(np.float32).tiny)))
+
+
+def _by_jumps_alone(scores: Scores) -> Scores:
+    """The HMM's weights, on the alignments that a fertility model allows."""
+    fertility, null = (np.where(np.isfinite(each), 0, -np.inf) for each in (scores.fertility, scores.null))
+    chain = scores.distortion._replace(kind=CHAIN, variant=REDUCED)
+    return scores._replace(fertility=fertility, null=null, distortion=chain)
