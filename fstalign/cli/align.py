@@ -3,7 +3,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from fstalign.cli import arguments
+from fstalign.cli.groups import with_groups
 from fstalign.cli.model_source import load_or_train
+from fstalign.cli.reading import Reading
+from fstalign.cli.training import Training
 from fstalign.support.files import STANDARD_STREAM, write_atomically
 
 if TYPE_CHECKING:
@@ -11,15 +14,13 @@ if TYPE_CHECKING:
     from fstalign.inference.decoding import Decoder
 
 
+@with_groups
 def align(
-    corpus: arguments.CorpusFile,
-    target: arguments.TargetFile = None,
+    reading: Reading,
+    training: Training,
     model: arguments.SavedModel = None,
     output: arguments.LinksOutput = STANDARD_STREAM,
     templates: arguments.Templates = None,
-    recipe: arguments.RecipeName = None,
-    settings: arguments.Settings = None,
-    gold: arguments.TrainingGold = None,
     direction: arguments.Direction = None,
     constraints: arguments.Constraints = None,
     known: Annotated[
@@ -31,24 +32,19 @@ def align(
     beam: arguments.Beam = None,
     engine: arguments.EngineName = "compiled",
     threads: arguments.Threads = None,
-    seed: arguments.Seed = 0,
     quiet: arguments.Quiet = False,
 ) -> None:
     """Print a line of 0-based source-target links for each pair. Without -m, train on the corpus first."""
     from fstalign import pipeline
 
     runtime = pipeline.Runtime.create(engine, threads, not quiet)
-    with write_atomically(output, [corpus, target, model, recipe, known, gold]) as stream:
+    with write_atomically(output, [*reading.files, *training.files, model, known]) as stream:
         trained, parts, decoder = load_or_train(
-            corpus,
-            target,
+            reading,
+            training,
             model=model,
             templates=templates,
-            recipe=recipe,
-            settings=settings,
-            gold=gold,
             direction=direction,
-            seed=seed,
             runtime=runtime,
             prepare=lambda pairs: _decoder(pairs, constraints, known, beam),
         )

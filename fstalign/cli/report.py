@@ -4,14 +4,17 @@ from typing import Annotated
 import typer
 
 from fstalign.cli import arguments
+from fstalign.cli.groups import with_groups
 from fstalign.cli.model_source import load_or_train
+from fstalign.cli.reading import Reading
+from fstalign.cli.training import Training
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import STANDARD_STREAM, write_atomically
 
 
+@with_groups
 def report(
-    corpus: arguments.CorpusFile,
-    target: arguments.TargetFile = None,
+    reading: Reading,
     model: arguments.SavedModel = None,
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="PAGE.html", help="- is standard output.")
@@ -32,23 +35,28 @@ def report(
     """Write one HTML page about a corpus's links, doubtful pairs first. Without -m, train first."""
     from fstalign import pipeline
     from fstalign.render.report.page import report_page
+    from fstalign.training.recipe_files import load_recipe
     from fstalign.workbench.report.gathering import gather_report
     from fstalign.workbench.report.inputs import checked_inputs
 
     if pairs < 0:
         raise FstalignError(f"--pairs is {pairs}, but must be 0 or more.")
+    if (
+        model is None
+        and (chosen := load_recipe(recipe or "default", arguments.parsed_settings(settings))).reads_gold
+    ):
+        raise FstalignError(
+            f"the recipe {chosen.name} learns from gold, but here --gold only scores. "
+            "Run 'fstalign train --gold FILE' first, and give its model with -m."
+        )
     runtime = pipeline.Runtime.create(threads=threads, progress=not quiet)
-    with write_atomically(output, [corpus, target, model, recipe, gold]) as stream:
+    with write_atomically(output, [*reading.files, model, recipe, gold]) as stream:
         trained, parts, inputs = load_or_train(
-            corpus,
-            target,
+            reading,
+            Training(recipe=recipe, settings=settings, seed=seed),
             model=model,
             templates=templates,
-            recipe=recipe,
-            settings=settings,
-            may_learn_from_gold=False,
             direction=None,
-            seed=seed,
             runtime=runtime,
             prepare=lambda text: checked_inputs(text, gold),
         )

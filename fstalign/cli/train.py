@@ -3,33 +3,25 @@ from typing import Annotated
 import typer
 
 from fstalign.cli import arguments
+from fstalign.cli.groups import with_groups
+from fstalign.cli.reading import Reading
+from fstalign.cli.training import Training
 from fstalign.support.files import write_atomically
 
 
+@with_groups
 def train(
-    corpus: arguments.CorpusFile,
+    reading: Reading,
     output: Annotated[str, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
-    target: arguments.TargetFile = None,
-    recipe: arguments.RecipeName = None,
-    settings: arguments.Settings = None,
-    gold: arguments.TrainingGold = None,
+    training: Training,
     direction: arguments.Direction = None,
     engine: arguments.EngineName = "compiled",
     threads: arguments.Threads = None,
-    seed: arguments.Seed = 0,
     quiet: arguments.Quiet = False,
 ) -> None:
     """Train a model and save it, to align other text later."""
     from fstalign import pipeline, storage
-    from fstalign.corpus.reading import read_corpus
-    from fstalign.training.gold import check_gold_use, gold_from_file
-    from fstalign.training.recipe_files import load_recipe
 
-    runtime = pipeline.Runtime.create(engine, threads, not quiet)
-    chosen = load_recipe(recipe or "default", arguments.parsed_settings(settings))
-    check_gold_use(chosen, gold is not None)
-    with write_atomically(output, [corpus, target, recipe, gold]) as stream:
-        pairs = read_corpus(corpus, target)
-        references = [] if gold is None else gold_from_file(gold, pairs)
-        trained = pipeline.train_corpus(pairs, chosen, direction or "both", seed, runtime, references)[0]
-        stream.write(storage.model_bytes(trained))
+    trainer = training.trainer(direction, pipeline.Runtime.create(engine, threads, not quiet))
+    with write_atomically(output, [*reading.files, *training.files]) as stream:
+        stream.write(storage.model_bytes(trainer(reading.read())[0]))
