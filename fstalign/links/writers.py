@@ -1,0 +1,87 @@
+"""One aligned pair as text, in each format that `align` writes."""
+
+import json
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+from fstalign.links.alignment import Alignment
+
+Spans: TypeAlias = Sequence[tuple[int, int]]
+
+# Many readers end a line at these, and `json` leaves them bare.
+_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
+
+
+class AlignedPair(NamedTuple):
+    """`probabilities` follow the order of `links`. `offsets` are each side's (start, end) characters."""
+
+    source: Sequence[str]
+    target: Sequence[str]
+    links: Alignment
+    probabilities: Sequence[float] | None = None
+    offsets: tuple[Spans, Spans] | None = None
+
+
+def json_line(record: dict[str, Any]) -> str:
+    return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) + "\n"
+
+
+def json_record(pair: AlignedPair) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "source": list(pair.source),
+        "target": list(pair.target),
+        "links": list(pair.links),
+    }
+    if pair.probabilities is not None:
+        record["probabilities"] = [round(float(value), 6) for value in pair.probabilities]
+    if pair.offsets is not None:
+        for side, spans in zip(("source", "target"), pair.offsets, strict=True):
+            record[f"{side}_offsets"] = [(int(start), int(end)) for start, end in spans]
+    return record
+
+
+def _pharaoh(pair: AlignedPair, number: int) -> str:
+    return f"{pair.links}\n"
+
+
+def _jsonl(pair: AlignedPair, number: int) -> str:
+    return json_line(json_record(pair))
+
+
+def _giza(pair: AlignedPair, number: int) -> str:
+    """A target word with several links is listed under each of its source words."""
+    positions: list[list[int]] = [[] for _ in pair.source]
+    for i, j in pair.links:
+        positions[i].append(j)
+    unlinked = sorted(set(range(len(pair.target))) - {j for _, j in pair.links})
+    words = "".join(
+        f"{word} ({{ {''.join(f'{j + 1} ' for j in linked)}}}) "
+        for word, linked in zip(["NULL", *pair.source], [unlinked, *positions], strict=True)
+    )
+    return (
+        f"# Sentence pair ({number}) source length {len(pair.source)} target length {len(pair.target)} "
+        f"alignment score : 0\n{''.join(f'{word} ' for word in pair.target)}\n{words}\n"
+    )
+
+
+def naacl_lines(number: int, sure: Alignment, links: Alignment, confidences: Sequence[float] | None) -> str:
+    if not links:  # NULL to NULL: without it, an empty first or last pair would vanish
+        return f"{number:04} 0 0 S\n"
+    ends = [""] * len(links) if confidences is None else [f" {value:.6f}" for value in confidences]
+    return "".join(
+        f"{number:04} {i + 1} {j + 1} {'S' if (i, j) in sure else 'P'}{end}\n"
+        for (i, j), end in zip(links, ends, strict=True)
+    )
+
+
+def _naacl(pair: AlignedPair, number: int) -> str:
+    return naacl_lines(number, pair.links, pair.links, pair.probabilities)
+
+
+# Each takes a pair and its number from 1, and gives its text with line ends.
+WRITERS: dict[str, Callable[[AlignedPair, int], str]] = {
+    "pharaoh": _pharaoh,
+    "jsonl": _jsonl,
+    "giza": _giza,
+    "naacl": _naacl,
+}
