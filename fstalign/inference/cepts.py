@@ -6,7 +6,7 @@ import numpy as np
 
 from fstalign.inference.distortion import ABSOLUTE, NONDEFICIENT, Cepts, Distortion
 from fstalign.inference.neighbors import NO_SWAP
-from fstalign.support.kernels import helper, inlined
+from fstalign.support.kernels import helper, hot, inlined
 from fstalign.support.types import Array
 
 
@@ -76,7 +76,7 @@ def _move(cepts: Cepts, position: int, choice: int) -> None:
     cepts.fertilities[choice] += 1
 
 
-@helper
+@hot
 def change(cepts: Cepts, position: int, choice: int, other: int) -> None:
     """Make a move or a swap. The same call with the position's old choice undoes it."""
     if other != NO_SWAP:

@@ -12,20 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.inference.cepts import Layout, cepts_of, change, index_cepts, span_reached, words_touched
-from fstalign.inference.distortion import ABSOLUTE, CHAIN, NONDEFICIENT, Cepts, Distortion, log_placements
+from fstalign.inference.distortion import ABSOLUTE, CHAIN, NONDEFICIENT, Cepts, Distortion, add_to_links, is_by_link, log_placements
 from fstalign.inference.neighbors import NO_SWAP, Neighbors
 from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import helper, inlined, kernel
+from fstalign.support.kernels import helper, hot, inlined, kernel
 from fstalign.support.types import Array
 
 _LEAST_GAIN = 1e-9  # rounding must not pass for a gain, or equal alignments would be swapped forever
 # In a nondeficient model a change also opens or closes a position for many bystanders. Their true bound is
 # too loose to prune anything, so the search takes them to gain at most this much together.
 _BYSTANDERS_GAIN = 4.0
+_JUMPS_GAIN = 8.0  # likewise for the jumps of the HMM's best path
 
 
 class Scores(NamedTuple):
-    """A batch's log weights. Minus infinity forbids a count."""
+    """A batch's log weights. Minus infinity forbids a count. Climbing may overwrite `links`."""
 
     links: Grids
     fertility: Array
@@ -99,6 +100,8 @@ def _climb(scores: Scores, layout: Layout, is_climbed: Array, least: float, foun
             found.log_weights[number] = _linked(pair, cepts) + _jumped(pair, cepts)
             continue
         changes, ratios = found.changes[start:], found.log_ratios[start:]
+        if is_by_link(model):
+            add_to_links(model, cepts, pair.links)
         _repair(pair, cepts)
         while True:
             found.log_weights[number] = _settle(model, pair, cepts)
@@ -145,7 +148,7 @@ def _linked(pair: _Pair, cepts: Cepts) -> float:
     return total
 
 
-@helper
+@hot
 def _jumped(pair: _Pair, cepts: Cepts) -> float:
     total, state = 0.0, 0
     for choice in cepts.choices:
@@ -162,7 +165,7 @@ def _settle(model: Distortion, pair: _Pair, cepts: Cepts) -> float:
     pair.placed[0], pair.headroom[0] = _jumped(pair, cepts) if model.kind == CHAIN else 0.0, 0
     for word in range(words + 1):
         if word:
-            pair.placed[word] = 0.0 if model.kind == CHAIN else log_placements(model, cepts, word)
+            pair.placed[word] = 0.0 if model.kind == CHAIN or is_by_link(model) else log_placements(model, cepts, word)
         count = cepts.fertilities[word]
         total += pair.placed[word] + _count_score(pair, word, count)
         pair.entering[word] = _count_score(pair, word, count + 1) - _count_score(pair, word, count)
@@ -180,7 +183,8 @@ def _search(
 ) -> int:
     """List the neighbours whose log ratio is above `least`, or only the best of them. Returns how many."""
     found, choices, entering = 0, cepts.choices, pair.entering
-    spare = (_BYSTANDERS_GAIN if model.variant == NONDEFICIENT else 0.0) - pair.placed[0]
+    spare = _BYSTANDERS_GAIN if model.variant == NONDEFICIENT else 0.0
+    spare += min(-pair.placed[0], _JUMPS_GAIN)
     for position in range(len(choices)):
         old, row = choices[position], pair.links[position]
         count, hope = cepts.fertilities[old], spare + pair.headroom[old] - row[old]
@@ -219,7 +223,7 @@ def _bystanders_headroom(model: Distortion, pair: _Pair, words: int, old: int, n
     return min(pair.headroom_before[last] - pair.headroom_before[first - 1], _BYSTANDERS_GAIN)
 
 
-@helper
+@hot
 def _whole_gain(
     model: Distortion,
     pair: _Pair,
@@ -231,6 +235,8 @@ def _whole_gain(
     least: float,
 ) -> float:
     """`known` plus what the placements gain; or minus infinity, once that cannot pass `least`."""
+    if is_by_link(model):
+        return known
     old = cepts.choices[position]
     needed = least - known - _bystanders_headroom(model, pair, len(cepts.fertilities) - 1, old, new)
     change(cepts, position, new, other)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.support.kernels import helper, inlined
+from fstalign.support.kernels import helper, hot, inlined
 from fstalign.support.types import Array
 
 REACH = 31
@@ -126,7 +126,7 @@ def _sum_before(model: Distortion, row: int, column: int) -> float:
     return model.before[row, inside] + (column - inside) * model.table[row, clipped(column)]
 
 
-@helper
+@hot
 def log_placements(model: Distortion, cepts: Cepts, word: int) -> float:
     """The log-probability of all the word's positions, each under its power."""
     if not cepts.fertilities[word]:
@@ -149,3 +149,20 @@ def log_placements(model: Distortion, cepts: Cepts, word: int) -> float:
     if model.first_power == model.later_power:
         return model.first_power * math.log(first * later)
     return model.first_power * math.log(first) + model.later_power * math.log(later)
+
+
+@inlined
+def is_by_link(model: Distortion) -> bool:
+    """Whether a placement depends on nothing but its own link, as in the deficient IBM-3."""
+    return model.kind == ABSOLUTE and model.variant != NONDEFICIENT
+
+
+@helper
+def add_to_links(model: Distortion, cepts: Cepts, log_links: Array) -> None:
+    """For a model that `is_by_link`. Index the cepts again afterwards."""
+    for word in range(1, len(cepts.fertilities)):
+        cepts.positions[word, 0] = 0
+        draw = placement(model, cepts, word, 0)
+        total = _sum_before(model, draw.row, draw.last + 1) - _sum_before(model, draw.row, draw.first)
+        for position in range(len(cepts.choices)):
+            log_links[position, word] += math.log(model.table[draw.row, clipped(position + draw.shift)] / total)

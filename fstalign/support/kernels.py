@@ -30,6 +30,11 @@ def helper(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_FLAGS)(function)
 
 
+def hot(function: Function) -> Function:
+    """A helper that LLVM must inline. A call copies every array's header, which can cost more than the work."""
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function)
+
+
 def inlined(function: Function) -> Function:
     """A helper whose body is pasted into its caller, so that it may return views of arrays."""
     return numba.njit(inline="always", **_FLAGS)(function)
