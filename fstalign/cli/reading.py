@@ -1,5 +1,6 @@
 """The arguments that name a corpus and say how to read it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -22,3 +23,8 @@ class Reading:
         from fstalign.corpus.reading import read_corpus
 
         return read_corpus(self.corpus, self.target)
+
+    def chunks(self) -> Iterator["Corpus"]:
+        from fstalign.corpus.reading import read_chunks
+
+        return read_chunks(self.corpus, self.target)

@@ -17,6 +17,9 @@ from fstalign.support.types import Array
 Sentence: TypeAlias = str | Sequence[str]
 """Text to split at white space, or its tokens."""
 
+Spans: TypeAlias = list[tuple[int, int]]
+"""For each token, where it starts and ends in its sentence's text, in characters."""
+
 
 def tokens_of(sentence: Sentence) -> list[str]:
     if isinstance(sentence, str):
@@ -101,6 +104,17 @@ def _is_pair(pair: object) -> bool:
     return isinstance(pair, Sized) and not isinstance(pair, str | Mapping | Set) and len(pair) == 2
 
 
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """Where the pairs of a corpus stand in the user's input."""
+
+    first: int = 1
+    unit: str = "line"
+    """What messages call a pair: 'pair' where a header or markup puts the lines out of step."""
+    spans: tuple[Array, Array] | None = None
+    """For each side that we tokenised, a row (start, end) for each of `Side.tokens`."""
+
+
 class Corpus:
     """Sentence pairs, as written. Iterating or indexing gives (source tokens, target tokens).
 
@@ -109,6 +123,8 @@ class Corpus:
     >>> Corpus([("the house", "la maison")])[0]
     (['the', 'house'], ['la', 'maison'])
     """
+
+    _origin = Origin()
 
     def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]], name: str = "the corpus") -> None:
         source, target = _SideBuilder(), _SideBuilder()
@@ -134,9 +150,20 @@ class Corpus:
 
     def __getitem__(self, number: int | slice) -> "tuple[list[str], list[str]] | Corpus":
         if isinstance(number, slice):
-            return Corpus((self[pair] for pair in range(len(self))[number]), f"part of {self.name}")
+            return self._part(range(len(self))[number])
         number = range(len(self))[number]
         return self._sides[0].sentence(number), self._sides[1].sentence(number)
+
+    def _part(self, numbers: range) -> "Corpus":
+        part = Corpus((self[pair] for pair in numbers), f"part of {self.name}")
+        if self._origin.spans:
+            chosen = np.array(numbers, np.int64)
+            source, target = (
+                spans[ranges(side.starts[chosen], side.lengths[chosen])]
+                for side, spans in zip(self._sides, self._origin.spans, strict=True)
+            )
+            part._origin = Origin(spans=(source, target))
+        return part
 
     def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
         return (self[number] for number in range(len(self)))
@@ -148,3 +175,24 @@ class Corpus:
 def sides_of(corpus: Corpus) -> tuple[Side, Side]:
     """The arrays behind a corpus, which are no part of the public interface."""
     return corpus._sides
+
+
+def origin_of(corpus: Corpus) -> Origin:
+    return corpus._origin
+
+
+def with_origin(corpus: Corpus, origin: Origin) -> Corpus:
+    corpus._origin = origin
+    return corpus
+
+
+def offsets_of(corpus: Corpus, number: int) -> tuple[Spans, Spans] | None:
+    """Where a pair's tokens stand in its source and target text. None unless we tokenised the corpus."""
+    if corpus._origin.spans is None:
+        return None
+    number = range(len(corpus))[number]
+    source, target = (
+        [(start, end) for start, end in spans[side.starts[number] : side.starts[number + 1]].tolist()]
+        for side, spans in zip(corpus._sides, corpus._origin.spans, strict=True)
+    )
+    return source, target

@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, sides_of
+from fstalign.corpus.corpus import Corpus, origin_of, sides_of
 from fstalign.support.errors import counted
 from fstalign.support.types import Array
 
@@ -17,18 +17,19 @@ _NUMBERS_SHOWN = 5
 def usable_pairs(corpus: Corpus) -> Array:
     """A mask over the pairs. Logs one warning for each reason to leave some out."""
     source, target = sides_of(corpus)
+    origin = origin_of(corpus)
     empty = np.minimum(source.lengths, target.lengths) == 0
     too_long = ~empty & (np.maximum(source.lengths, target.lengths) > LONGEST_SENTENCE)
     for mask, reason in ((empty, "an empty side"), (too_long, f"a side of over {LONGEST_SENTENCE:,} words")):
         if mask.any():
-            lines = np.flatnonzero(mask) + 1
+            lines = np.flatnonzero(mask) + origin.first
             shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
             logging.getLogger("fstalign").warning(
                 "%s: %s with %s left without links (%s %s)",
                 corpus.name,
                 counted(len(lines), "pair"),
                 reason,
-                "line" if len(lines) == 1 else "lines",
+                origin.unit + "s" * (len(lines) > 1),
                 shown,
             )
     return ~(empty | too_long)

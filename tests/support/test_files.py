@@ -41,13 +41,9 @@ def test_a_compressed_file_is_read_only_if_whole(tmp_path, suffix, module):
         list(read_lines(path))
 
 
-@pytest.mark.parametrize(
-    ("encoding", "message"),
-    [("utf-16", "line 1: .*UTF-16"), ("utf-16-be", "line 1: .*UTF-16"), ("cp1252", "line 2: byte 0xe9")],
-)
-def test_other_encodings_are_refused_with_a_cure(tmp_path, encoding, message):
-    (tmp_path / "text").write_bytes("tea\nthé\n".encode(encoding))
-    with pytest.raises(FstalignError, match=f"text, {message}.*iconv"):
+def test_a_code_page_is_refused_with_a_cure(tmp_path):
+    (tmp_path / "text").write_bytes("tea\nthé\n".encode("cp1252"))
+    with pytest.raises(FstalignError, match=r"text, line 2: byte 0xe9 .*'thé'.*--encoding cp1252.*iconv"):
         list(read_lines(tmp_path / "text"))
 
 

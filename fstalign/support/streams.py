@@ -1,0 +1,121 @@
+"""The bytes of a file or a pipe, unpacked, in blocks."""
+
+import contextlib
+import importlib
+import io
+import itertools
+import os
+import re
+import select
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import PathLike
+
+STANDARD_STREAM = "-"
+PAUSE = b""
+"""Stands among blocks where asking for the next would wait on a pipe's writer."""
+
+BLOCK_SIZE = 1 << 20
+ALWAYS_UNPACKED = 256 << 20
+MOST_EXPANSION = 500
+"""Text shrinks to a third or a tenth. Beyond `ALWAYS_UNPACKED` bytes, a file this dense is refused."""
+
+_HEAD_SIZE = 256
+_COMPRESSORS = {rb"\x1f\x8b": "gzip", rb"\xfd7zXZ\0": "lzma", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": "bz2"}
+_NOT_TEXT = {
+    rb"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV.",
+    rb"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV or plain text.",
+    rb"\x28\xb5\x2f\xfd": "packed with zstd. Pipe it in: zstdcat FILE | fstalign ... -",
+    rb"PAR1\x15": "a Parquet file. Export it as JSON Lines.",
+}
+
+
+def display_name(path: PathLike) -> str:
+    return "standard input" if path == STANDARD_STREAM else os.fspath(path)
+
+
+def line_error(path: PathLike, number: int, problem: str) -> FstalignError:
+    return FstalignError(f"{display_name(path)}, line {number}: {problem}")
+
+
+def byte_blocks(path: PathLike) -> Iterator[bytes]:
+    """The content, with pauses. Compression is known by its first bytes, as a pipe has no suffix."""
+    try:
+        with (
+            contextlib.nullcontext(sys.stdin.buffer)
+            if path == STANDARD_STREAM
+            else Path(path).open("rb") as stream
+        ):
+            head, blocks = peek(_arriving(stream))
+            for mark, problem in _NOT_TEXT.items():
+                if re.match(mark, head):
+                    raise FstalignError(f"{display_name(path)}: this is {problem}")
+            module = next((name for mark, name in _COMPRESSORS.items() if re.match(mark, head)), None)
+            yield from _unpacked(blocks, module, path) if module else blocks
+    except FileNotFoundError:
+        raise FstalignError(f"{display_name(path)}: no such file. Check the path.") from None
+    except (FstalignError, MemoryError):
+        raise
+    except Exception as error:  # each decompressor has exceptions of its own
+        reason = getattr(error, "strerror", None) or error
+        raise FstalignError(
+            f"{display_name(path)}: cannot be read ({reason}). Name a whole, readable text file."
+        ) from None
+
+
+def peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    """Enough of the start to tell its kind, and all the blocks again. It never waits beyond the first line."""
+    head = b""
+    for block in blocks:
+        head += block
+        if len(head) >= _HEAD_SIZE or b"\n" in head:
+            break
+    return head, itertools.chain([head] if head else [], blocks)
+
+
+def _arriving(stream: Any) -> Iterator[bytes]:
+    while block := stream.read1(BLOCK_SIZE):
+        yield block
+        if _would_wait(stream):
+            yield PAUSE
+
+
+def _would_wait(stream: Any) -> bool:
+    try:
+        return not select.select([stream], [], [], 0)[0]
+    except (OSError, ValueError):  # a stream in memory
+        return False
+
+
+class _Packed(io.RawIOBase):
+    """Blocks as a file, for a decompressor to read."""
+
+    def __init__(self, blocks: Iterator[bytes]) -> None:
+        self._blocks, self._rest, self.taken = filter(None, blocks), memoryview(b""), 0
+
+    def readinto(self, buffer: Any) -> int:
+        self._rest = self._rest or memoryview(next(self._blocks, b""))
+        size = min(len(buffer), len(self._rest))
+        buffer[:size], self._rest = self._rest[:size], self._rest[size:]
+        self.taken += size
+        return size
+
+    def readable(self) -> bool:
+        return True
+
+
+def _unpacked(blocks: Iterator[bytes], module: str, path: PathLike) -> Iterator[bytes]:
+    packed, size = _Packed(blocks), 0
+    with importlib.import_module(module).open(io.BufferedReader(packed), "rb") as stream:
+        while block := stream.read(BLOCK_SIZE):
+            size += len(block)
+            if size > max(ALWAYS_UNPACKED, MOST_EXPANSION * packed.taken):
+                raise FstalignError(
+                    f"{display_name(path)}: unpacks to over {MOST_EXPANSION} times its size, which real text "
+                    "does not. If you trust it, unpack it first."
+                )
+            yield block
