@@ -2,18 +2,51 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 from fstalign.cli import arguments
 
 if TYPE_CHECKING:
     from fstalign.corpus.corpus import Corpus
 
+Encoding = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The corpus's code page, such as cp1252.  [default: UTF-8 or UTF-16]"),
+]
+InputFormat = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FORMAT", help="joined (|||), tsv, csv, jsonl or tmx.  [default: by content and suffix]"
+    ),
+]
+Columns = Annotated[
+    str | None,
+    typer.Option(
+        metavar="A,B", help="Source and target, as column names, numbers from 1, keys or languages."
+    ),
+]
+Header = Annotated[
+    bool | None,
+    typer.Option(
+        "--header/--no-header",
+        help="Whether a table has a header.  [default: if its names are known]",
+        show_default=False,
+    ),
+]
+Tokenize = Annotated[bool, typer.Option("--tokenize", help="Split punctuation from the words of raw text.")]
+
 
 @dataclass(frozen=True)
 class Reading:
     corpus: arguments.CorpusFile
     target: arguments.TargetFile = None
+    encoding: Encoding = None
+    input_format: InputFormat = None
+    columns: Columns = None
+    header: Header = None
+    tokenize: Tokenize = False
 
     @property
     def files(self) -> list[str | None]:
@@ -22,9 +55,17 @@ class Reading:
     def read(self) -> "Corpus":
         from fstalign.corpus.reading import read_corpus
 
-        return read_corpus(self.corpus, self.target)
+        return read_corpus(self.corpus, self.target, **self._options())
 
     def chunks(self) -> Iterator["Corpus"]:
+        """The input as consecutive small corpora, each as soon as it has arrived."""
+        from fstalign.corpus.formats.source import PairSource
         from fstalign.corpus.reading import read_chunks
 
-        return read_chunks(self.corpus, self.target)
+        return read_chunks(PairSource(self.corpus, self.target, **self._options()))
+
+    def _options(self) -> dict[str, Any]:
+        return {
+            name: getattr(self, name)
+            for name in ("encoding", "input_format", "columns", "header", "tokenize")
+        }

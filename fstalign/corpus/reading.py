@@ -1,75 +1,78 @@
-"""Corpus files: `source ||| target` a line, or two line-parallel files."""
+"""From files to a corpus: whole, or in chunks as the text arrives."""
 
-import logging
-from collections.abc import Iterator
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
 
-from fstalign.corpus.corpus import Corpus, Origin, with_origin
+from fstalign.corpus.corpus import Corpus, Sentence, origin_of, with_origin
+from fstalign.corpus.formats.joined import SEPARATOR, split_pair
+from fstalign.corpus.formats.source import PairSource
+from fstalign.corpus.raw_text import RawTextCheck
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import TextFile, display_name, line_error, read_lines, side_by_side, zip_files
 from fstalign.support.types import PathLike
 
-SEPARATOR = "|||"
+__all__ = ["SEPARATOR", "read_chunks", "read_corpus", "split_pair"]
+
+_CHUNK_PAIRS = 20_000
+_CHUNK_CHARACTERS = 4 << 20
 
 
-def read_corpus(path: PathLike, target_path: PathLike | None = None) -> Corpus:
-    """Read `source ||| target` lines, or two parallel files. '-' is standard input.
+def read_corpus(
+    path: PathLike,
+    target_path: PathLike | None = None,
+    *,
+    encoding: str | None = None,
+    input_format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    header: bool | None = None,
+    tokenize: bool = False,
+) -> Corpus:
+    """Read `source ||| target` lines, TSV, CSV, JSON Lines, TMX or two parallel files. '-' is standard input.
 
-    Every line gives a pair, a blank one too. Tokens are those of `str.split()`.
+    Every line or row gives a pair, a blank one too. Tokens are those of `str.split()`, unless `tokenize`.
+    `encoding` names a code page. `input_format` is joined, tsv, csv, jsonl or tmx. `columns` are the names,
+    languages or numbers (from 1) of source and target. `header` says whether a table has one.
     """
-    if target_path is None:
-        return Corpus(_joined_pairs(TextFile(path)), display_name(path))
-    corpus = Corpus(
-        zip_files(path, target_path, read_lines), f"{display_name(path)} and {display_name(target_path)}"
-    )
-    if len(corpus) and SEPARATOR in corpus[0][0]:
-        logging.getLogger("fstalign").warning(
-            "%s, line 1: %r is read as a word. If this file holds both languages, give it alone",
-            display_name(path),
-            SEPARATOR,
-        )
-    return corpus
+    source = PairSource(path, target_path, encoding, input_format, columns, header, tokenize)
+    return _corpus(source, source, 1, RawTextCheck())
 
 
-def split_pair(line: str) -> tuple[str, str]:
-    sides = line.split(SEPARATOR)
-    if len(sides) == 1:
-        raise FstalignError(f"no {SEPARATOR!r} in {line[:60]!r}. Write 'source ||| target'.")
-    if len(sides) > 2:
-        raise FstalignError(
-            f"{len(sides) - 1} separators {SEPARATOR!r} in {line[:60]!r}. Keep one between source and target."
-        )
-    return sides[0], sides[1]
-
-
-def _joined_pairs(file: TextFile) -> Iterator[tuple[str, str]]:
-    for number, line in enumerate(file, 1):
-        try:
-            yield split_pair(line) if line.strip() else ("", "")
-        except FstalignError as error:
-            raise line_error(file.path, number, f"{error} Or give source and target as two files.") from None
-
-
-def read_chunks(path: PathLike, target_path: PathLike | None = None) -> Iterator[Corpus]:
+def read_chunks(source: PairSource) -> Iterator[Corpus]:
     """The input as consecutive small corpora. A chunk ends early when a pipe has no whole line ready."""
-    files = [TextFile(each) for each in (path, target_path) if each is not None]
-    name = " and ".join(display_name(file.path) for file in files)
-    pairs = (
-        _joined_pairs(files[0])
-        if target_path is None
-        else side_by_side(files[0].path, files[1].path, files[0], files[1])
-    )
-    held: list[tuple[str, str]] = []
-    first, size, failure = 1, 0, None
+    first, check = 1, RawTextCheck()
+    for pairs in _batches(source):
+        yield _corpus(pairs, source, first, check)
+        first += len(pairs)
+
+
+def _batches(source: PairSource) -> Iterator[list[tuple[Sentence, Sentence]]]:
+    batch, size = [], 0
     try:
-        for pair in pairs:
-            held.append(pair)
-            size += len(pair[0]) + len(pair[1])
-            if len(held) >= 20_000 or size >= 4 << 20 or not all(file.ready() for file in files):
-                yield with_origin(Corpus(held, name), Origin(first))
-                held, first, size = [], first + len(held), 0
-    except FstalignError as error:
-        failure = error
-    if held:
-        yield with_origin(Corpus(held, name), Origin(first))
-    if failure:
-        raise failure
+        for pair in source:
+            batch.append(pair)
+            size += _size(pair[0]) + _size(pair[1])
+            if len(batch) >= _CHUNK_PAIRS or size >= _CHUNK_CHARACTERS or not source.ready():
+                yield batch
+                batch, size = [], 0
+    except FstalignError:
+        if batch:  # the pairs before a bad line still get their answers
+            yield batch
+        raise
+    if batch:
+        yield batch
+
+
+def _size(sentence: Sentence) -> int:
+    return len(sentence) if isinstance(sentence, str) else len(sentence) + sum(map(len, sentence))
+
+
+def _corpus(
+    pairs: Iterable[tuple[Sentence, Sentence]], source: PairSource, first: int, check: RawTextCheck
+) -> Corpus:
+    if source.tokenize:
+        from fstalign.corpus.tokenizing import tokenized  # its patterns take time to compile
+
+        corpus = tokenized(pairs, source.name)
+    else:
+        corpus = Corpus(pairs, source.name)
+        check.look_at(corpus)
+    return with_origin(corpus, dataclasses.replace(origin_of(corpus), first=first, unit=source.unit))

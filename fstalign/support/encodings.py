@@ -89,8 +89,10 @@ def _transcoded(blocks: Iterator[bytes], encoding: str, path: PathLike) -> Itera
         except UnicodeDecodeError as error:
             sound = error.object[: error.start].decode(encoding, "replace")
             yield sound.encode(errors="replace")
-            problem = f"byte {error.object[error.start]:#x} is not {encoding}. Check the encoding, and that the file is whole."
-            raise line_error(path, number + sound.count("\n"), problem) from None
+            problem = f"byte {error.object[error.start]:#x} is not {encoding}."
+            raise line_error(
+                path, number + sound.count("\n"), f"{problem} Check the encoding, and that the file is whole."
+            ) from None
         number += text.count("\n")
         if text:
             yield text.encode(errors="replace")
@@ -103,7 +105,7 @@ def why_not_utf8(block: bytes, position: int, after_utf8: bool) -> str:
     if b"\0" in sample:
         return _BINARY
     if after_utf8 or not block[:start].isascii():
-        return f"{problem}, though earlier lines are. Mend the line, or drop bad bytes: iconv -c -f UTF-8 -t UTF-8."
+        return f"{problem}, though earlier lines are. Mend it, or drop bad bytes: iconv -c -f UTF-8 -t UTF-8."
     likely = _likely_encoding(sample[: sample.rfind(b"\n") + 1] or sample)
     reading = block[max(start, position - 30) : position + 30].decode(likely, "replace").split("\n")[0]
     return (

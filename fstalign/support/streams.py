@@ -68,7 +68,7 @@ def byte_blocks(path: PathLike) -> Iterator[bytes]:
 
 
 def peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    """Enough of the start to tell its kind, and all the blocks again. It never waits beyond the first line."""
+    """Enough of the start to tell its kind, and all the blocks again. It waits for one line at most."""
     head = b""
     for block in blocks:
         head += block

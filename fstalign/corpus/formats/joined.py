@@ -1,0 +1,31 @@
+"""`source ||| target` a line."""
+
+from collections.abc import Iterable, Iterator
+
+from fstalign.support.errors import FstalignError
+from fstalign.support.files import line_error
+from fstalign.support.types import PathLike
+
+SEPARATOR = "|||"
+
+
+def split_pair(line: str) -> tuple[str, str]:
+    sides = line.split(SEPARATOR)
+    if len(sides) == 1:
+        raise FstalignError(f"no {SEPARATOR!r} in {line[:60]!r}. Write 'source ||| target'.")
+    if len(sides) > 2:
+        raise FstalignError(
+            f"{len(sides) - 1} separators {SEPARATOR!r} in {line[:60]!r}. Keep one between source and target."
+        )
+    return sides[0], sides[1]
+
+
+def joined_pairs(path: PathLike, lines: Iterable[str], first: int) -> Iterator[tuple[str, str]]:
+    """`first` is the number of the first of these lines."""
+    for number, line in enumerate(lines, first):
+        try:
+            source, target = split_pair(line) if line.strip() else ("", "")
+        except FstalignError as error:
+            other_ways = " Or give source and target as two files, or --input-format csv for a spreadsheet."
+            raise line_error(path, number, f"{error}{other_ways * (number == first)}") from None
+        yield source.strip(), target.strip()

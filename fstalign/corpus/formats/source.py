@@ -1,0 +1,130 @@
+"""The pairs of one file in any layout, or of two parallel files."""
+
+import json
+import logging
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from fstalign.corpus.corpus import Sentence
+from fstalign.corpus.formats.cells import csv_rows, tsv_rows
+from fstalign.corpus.formats.columns import parse_columns
+from fstalign.corpus.formats.joined import SEPARATOR, joined_pairs
+from fstalign.corpus.formats.json_lines import json_pairs
+from fstalign.corpus.formats.tables import table_pairs
+from fstalign.corpus.formats.tmx import tmx_pairs
+from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.files import TextFile, display_name, side_by_side
+from fstalign.support.types import PathLike
+
+FORMATS = ("joined", "tsv", "csv", "jsonl", "tmx")
+_SUFFIXES = {"tsv": "tsv", "csv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl", "tmx": "tmx"}
+_XML = re.compile(rb"\s*<(\?xml|tmx|!DOCTYPE tmx)(?![^\n]*\|\|\|)")
+
+
+class PairSource:
+    """Iterate once. The arguments are those of `read_corpus`."""
+
+    def __init__(
+        self,
+        path: PathLike,
+        target_path: PathLike | None = None,
+        encoding: str | None = None,
+        input_format: str | None = None,
+        columns: str | Sequence[str | int] | None = None,
+        header: bool | None = None,
+        tokenize: bool = False,
+    ) -> None:
+        if input_format is not None and input_format not in FORMATS:
+            raise unknown_name("input format", input_format, FORMATS)
+        if target_path is not None and (input_format or columns or header):
+            raise FstalignError(
+                "two files hold a sentence a line. --input-format, --columns and --header are for one file."
+            )
+        paths = [path] if target_path is None else [path, target_path]
+        encodings = (encoding or "").split(",", len(paths) - 1)
+        self.files = list(map(TextFile, paths, (encodings[0], encodings[-1])))
+        self.name, self.tokenize = " and ".join(map(display_name, paths)), tokenize
+        self._format, self._header = input_format, header
+        self._columns = None if columns is None else parse_columns(columns)
+
+    @property
+    def unit(self) -> str:
+        """What a message should call a pair, once reading has begun."""
+        return "pair" if self._format in ("tsv", "csv", "tmx") else "line"
+
+    def ready(self) -> bool:
+        """Whether another pair has arrived."""
+        return self._format == "tmx" or all(map(TextFile.ready, self.files))
+
+    def __iter__(self) -> Iterator[tuple[Sentence, Sentence]]:
+        return self._of_one(*self.files) if len(self.files) == 1 else self._of_two(*self.files)
+
+    def _of_two(self, source: TextFile, target: TextFile) -> Iterator[tuple[str, str]]:
+        pairs = side_by_side(source.path, target.path, source, target)
+        for pair in pairs:
+            if SEPARATOR in pair[0].split():
+                logging.getLogger("fstalign").warning(
+                    "%s, line 1: %r is read as a word. If this file holds both languages, give it alone",
+                    display_name(source.path),
+                    SEPARATOR,
+                )
+            yield pair
+            break
+        yield from pairs
+
+    def _of_one(self, file: TextFile) -> Iterator[tuple[Sentence, Sentence]]:
+        first = 1
+        if not self._format and _XML.match(file.head()):
+            self._format = "tmx"
+        if not self._format:
+            named = _named_format(file.path)
+            # A table may have blank rows above its header. Elsewhere each is a pair, answered at once.
+            is_table = named in ("csv", "tsv") or bool(self._columns or self._header)
+            while (ahead := file.ahead(100 if is_table else 1)) and not "".join(ahead).strip():
+                next(iter(file))
+                first += 1
+                yield "", ""
+            lines = [line for line in ahead if line.strip()]
+            self._format = _format_of(lines, named, is_table) if lines else "joined"
+        yield from self._pairs(file, first)
+
+    def _pairs(self, file: TextFile, first: int) -> Iterator[tuple[Sentence, Sentence]]:
+        if self._format == "tmx":
+            return tmx_pairs(file, self._columns)
+        if self._format == "jsonl":
+            return json_pairs(file.path, file, first, self._columns)
+        if self._format in ("csv", "tsv"):
+            rows = csv_rows(file, first) if self._format == "csv" else tsv_rows(file, first, self.tokenize)
+            return table_pairs(file, rows, self._columns, self._header)
+        if (self._columns or self._header) and file.ahead(1):
+            raise FstalignError(
+                f"{self.name}: 'source ||| target' lines have no columns or header. "
+                "Drop --columns and --header, or give --input-format."
+            )
+        return joined_pairs(file.path, file, first)
+
+
+def _named_format(path: PathLike) -> str | None:
+    name = re.sub(r"\.(gz|xz|bz2)$", "", Path(path).name.lower())
+    return _SUFFIXES.get(Path(name).suffix[1:])
+
+
+def _format_of(lines: list[str], named: str | None, is_table: bool) -> str:
+    """Content comes before the suffix. Commas alone show nothing, as most sentences have some."""
+    if _is_record(lines[0]):
+        return "jsonl"
+    if SEPARATOR in lines[0]:
+        return "joined"
+    if named:
+        return named
+    if any("\t" in line for line in lines[:3]):
+        return "tsv"
+    return "csv" if is_table else "joined"
+
+
+def _is_record(line: str) -> bool:
+    try:
+        return line.lstrip()[0] in "{[" and bool(json.loads(line))
+    except (ValueError, RecursionError):
+        return False
