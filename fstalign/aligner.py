@@ -1,13 +1,10 @@
 """Aligner: a trained model, as library users meet it."""
 
-import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from fstalign import pipeline, storage
+from fstalign import pipeline, scoring, storage
 from fstalign.corpus.corpus import Corpus, Sentence
 from fstalign.inference.decoding import decode
 from fstalign.lattice.constraints import Restriction
@@ -29,7 +26,7 @@ Pairs: TypeAlias = Corpus | Iterable[tuple[Sentence, Sentence]]
 
 
 class Aligner:
-    """Made by `train` or `load`. It never changes.
+    """Made by `train` or `load`. It never changes, so threads may share it.
 
     A sentence is a string, split at white space, or a list of tokens. `direction` is 'both', 'forward'
     or 'reverse', and by default the one given in training. Links are (source, target) in each.
@@ -48,7 +45,10 @@ class Aligner:
         constraints: Sequence[Restriction] = (),
     ) -> Alignment:
         """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
-        return self.align_corpus([(source, target)], direction=direction, constraints=constraints)[0]
+        if not isinstance(constraints, Sequence) or constraints:
+            return self.align_corpus([(source, target)], direction=direction, constraints=constraints)[0]
+        part = pipeline.part_of_pair(source, target, self._trained)
+        return pipeline.align_part(self._trained, part, direction, self._runtime.engine)[0]
 
     def align_corpus(
         self, corpus: Pairs, *, direction: str | None = None, constraints: Sequence[Restriction] = ()
@@ -60,9 +60,7 @@ class Aligner:
         return [
             alignment
             for part in pipeline.parts_of(pairs, trained, runtime.workers)
-            for alignment in pipeline.align_part(
-                trained, part, direction, runtime.engine, decoder
-            ).alignments()
+            for alignment in pipeline.align_part(trained, part, direction, runtime.engine, decoder)
         ]
 
     def lattice(
@@ -112,11 +110,18 @@ class Aligner:
 
         Higher is better, and only scores from one model compare. An empty side gives minus infinity.
         """
-        part = next(pipeline.parts_of(Corpus([(source, target)]), self._trained, self._runtime.workers))
-        for trellises in pipeline.map_trellises(self._trained, part, direction, lambda found: found):
-            sweep = self._runtime.engine.sweep
-            return float(np.mean([sweep(each).log_totals / each.choices.rows for each in trellises.values()]))
-        return -math.inf
+        part = pipeline.part_of_pair(source, target, self._trained)
+        return float(scoring.score_part(self._trained, part, direction, self._runtime.engine)[0])
+
+    def score_corpus(self, corpus: Pairs, *, direction: str | None = None) -> list[float]:
+        """The score of each pair: the same as from `score`, and much faster."""
+        trained, runtime = self._trained, self._runtime
+        parts = pipeline.parts_of(_as_corpus(corpus), trained, runtime.workers)
+        return [
+            each
+            for part in parts
+            for each in scoring.score_part(trained, part, direction, runtime.engine).tolist()
+        ]
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Aligner":
         """The same model with other `[decode]` keys, such as `{"threshold": 0.3}`."""

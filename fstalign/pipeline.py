@@ -5,11 +5,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, sides_of
-from fstalign.corpus.screening import usable_pairs
+from fstalign.corpus.corpus import Corpus, Sentence, Side, sides_of, tokens_of
+from fstalign.corpus.screening import LONGEST_SENTENCE, usable_pairs
 from fstalign.inference.decoding import Decoder, decode
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lexicon.bitext import Batch, Bitext, View
+from fstalign.links.alignment import Alignment
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
@@ -44,6 +45,17 @@ def parts_of(corpus: Corpus, trained: Trained, workers: Workers) -> Iterator[Par
         yield Part(run.start, mask, bitext)
 
 
+def part_of_pair(source: Sentence, target: Sentence, trained: Trained) -> Part:
+    """As `parts_of` gives for one pair, at a third of the cost."""
+    sentences = tokens_of(source), tokens_of(target)
+    if not all(0 < len(each) <= LONGEST_SENTENCE for each in sentences):
+        return next(parts_of(Corpus([sentences]), trained, Workers()))
+    left, right = (Side(each, np.arange(len(each)), np.array([0, len(each)])) for each in sentences)
+    return Part(
+        0, np.ones(1, bool), Bitext((left, right), trained.recipe.text, Workers(), trained.vocabularies)
+    )
+
+
 def map_trellises(
     trained: Trained, part: Part, direction: str | None, work: Callable[[dict[str, Trellis]], Result]
 ) -> Iterator[Result]:
@@ -64,16 +76,37 @@ def map_trellises(
     return part.bitext.workers.map(fill_and_work, part.bitext.runs, "aligning")
 
 
+def decode_batch(
+    trained: Trained, part: Part, engine: Engine, decoder: Decoder, trellises: dict[str, Trellis]
+) -> LinkTable:
+    pairs = next(iter(trellises.values())).batch.pairs
+    return decoder(trellises, part.numbers[pairs.start : pairs.stop], trained.recipe.decode, engine)
+
+
+def link_tables(
+    trained: Trained, part: Part, direction: str | None, engine: Engine, decoder: Decoder = decode
+) -> Iterator[LinkTable]:
+    """The part's links, a batch at a time. A pair that cannot be aligned keeps its place, with none."""
+
+    def placed(trellises: dict[str, Trellis]) -> LinkTable:
+        table, pairs = (
+            decode_batch(trained, part, engine, decoder, trellises),
+            next(iter(trellises.values())).batch.pairs,
+        )
+        if len(part.numbers) == len(part.usable):
+            return table
+        first = part.numbers[pairs.start] if pairs.start else part.first
+        stop = part.numbers[pairs.stop] if pairs.stop < len(part.numbers) else part.first + len(part.usable)
+        lengths = np.zeros(stop - first, np.int64)
+        lengths[part.numbers[pairs.start : pairs.stop] - first] = np.diff(table.starts)
+        return LinkTable(starts_from(lengths), table.links)
+
+    tables = map_trellises(trained, part, direction, placed)
+    return tables if part.bitext is not None else iter([LinkTable.of([Alignment()] * len(part.usable))])
+
+
 def align_part(
     trained: Trained, part: Part, direction: str | None, engine: Engine, decoder: Decoder = decode
-) -> LinkTable:
-    def align_batch(trellises: dict[str, Trellis]) -> LinkTable:
-        pairs = next(iter(trellises.values())).batch.pairs
-        return decoder(trellises, part.numbers[pairs.start : pairs.stop], trained.recipe.decode, engine)
-
-    tables = list(map_trellises(trained, part, direction, align_batch))
-    if not tables:
-        return LinkTable(np.zeros(len(part.usable) + 1, np.int64), np.zeros((0, 2), np.int32))
-    lengths = np.zeros(len(part.usable), np.int64)
-    lengths[part.usable] = np.concatenate([table.starts[1:] - table.starts[:-1] for table in tables])
-    return LinkTable(starts_from(lengths), np.concatenate([table.links for table in tables]))
+) -> list[Alignment]:
+    tables = link_tables(trained, part, direction, engine, decoder)
+    return [links for table in tables for links in table.alignments()]

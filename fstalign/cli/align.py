@@ -1,3 +1,4 @@
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -7,11 +8,13 @@ from fstalign.cli.groups import with_groups
 from fstalign.cli.model_source import load_or_train
 from fstalign.cli.reading import Reading
 from fstalign.cli.training import Training
+from fstalign.support.errors import unknown_name
 from fstalign.support.files import STANDARD_STREAM, write_atomically
 
 if TYPE_CHECKING:
     from fstalign.corpus.corpus import Corpus
     from fstalign.inference.decoding import Decoder
+    from fstalign.training.trained import Trained
 
 
 @with_groups
@@ -20,6 +23,12 @@ def align(
     training: Training,
     model: arguments.SavedModel = None,
     output: arguments.LinksOutput = STANDARD_STREAM,
+    form: Annotated[
+        str,
+        typer.Option(
+            "--format", metavar="pharaoh|jsonl|giza|naacl", help="jsonl and naacl give probabilities."
+        ),
+    ] = "pharaoh",
     templates: arguments.Templates = None,
     direction: arguments.Direction = None,
     constraints: arguments.Constraints = None,
@@ -35,21 +44,40 @@ def align(
     quiet: arguments.Quiet = False,
 ) -> None:
     """Print a line of 0-based source-target links for each pair. Without -m, train on the corpus first."""
-    from fstalign import pipeline
+    from fstalign import pipeline, scoring
+    from fstalign.links.writers import WRITERS
 
-    runtime = pipeline.Runtime.create(engine, threads, not quiet)
+    if form not in WRITERS:
+        raise unknown_name("format", form, WRITERS)
+    streams = model is not None and known is None  # known links are checked against the whole corpus
+    runtime = pipeline.Runtime.create(engine, threads, not quiet and not streams)
+
+    def prepare(corpus: "Corpus") -> tuple["Corpus", "Decoder"]:
+        return corpus, _decoder(corpus, constraints, known, beam)
+
+    def jobs() -> Iterator[tuple["Trained", Iterator[pipeline.Part], tuple["Corpus", "Decoder"]]]:
+        if model is None or not streams:
+            yield load_or_train(
+                reading,
+                training,
+                model=model,
+                templates=templates,
+                direction=direction,
+                runtime=runtime,
+                prepare=prepare,
+            )
+            return
+        saved = training.saved(model, templates)
+        for chunk in reading.chunks():
+            yield saved, pipeline.parts_of(chunk, saved, runtime.workers), prepare(chunk)
+
     with write_atomically(output, [*reading.files, *training.files, model, known]) as stream:
-        trained, parts, decoder = load_or_train(
-            reading,
-            training,
-            model=model,
-            templates=templates,
-            direction=direction,
-            runtime=runtime,
-            prepare=lambda pairs: _decoder(pairs, constraints, known, beam),
-        )
-        for part in parts:
-            stream.write(pipeline.align_part(trained, part, direction, runtime.engine, decoder).pharaoh())
+        for trained, parts, (corpus, decoder) in jobs():
+            for part in parts:
+                stream.writelines(
+                    scoring.written(form, trained, corpus, part, direction, runtime.engine, decoder)
+                )
+            stream.flush()
 
 
 def _decoder(

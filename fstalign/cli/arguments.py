@@ -20,6 +20,12 @@ LinksOutput = Annotated[
         "--output", "-o", metavar="LINKS", help="Write here instead of standard output.", show_default=False
     ),
 ]
+Output = Annotated[
+    str,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write here instead of standard output.", show_default=False
+    ),
+]
 RecipeName = Annotated[
     str | None,
     typer.Option(

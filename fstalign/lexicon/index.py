@@ -66,6 +66,8 @@ def _place_members(keys: Array, next_free: Array, members: Array) -> None:
 
 
 def build_index(source: Side, target: Side, workers: Workers) -> tuple[WordPairs, Cells]:
+    if len(source.lengths) == 1:
+        return _index_of_one(source, target)
     cell_starts = starts_from(source.lengths * target.lengths)
     partners = np.empty(cell_starts[-1], np.uint16 if len(target.words) <= 1 << 16 else np.uint32)
     cells = Cells(source.tokens, source.starts, target.tokens, target.starts, cell_starts, partners)
@@ -90,6 +92,23 @@ def build_index(source: Side, target: Side, workers: Workers) -> tuple[WordPairs
         np.concatenate([part.sentences for part in parts]),
     )
     return word_pairs, cells
+
+
+def _index_of_one(source: Side, target: Side) -> tuple[WordPairs, Cells]:
+    """In one sentence pair every word meets every word."""
+    rows, columns = len(source.words), len(target.words)
+    targets, partners = (
+        np.empty((rows, columns), np.uint32),
+        np.empty((len(source.tokens), len(target.tokens)), np.uint16),
+    )
+    targets[:], partners[:] = np.arange(columns), target.tokens
+    word_pairs = WordPairs(
+        np.arange(0, targets.size + 1, columns), targets.ravel(), np.ones(targets.size, np.uint8)
+    )
+    starts = np.array([0, partners.size])
+    return word_pairs, Cells(
+        source.tokens, source.starts, target.tokens, target.starts, starts, partners.ravel()
+    )
 
 
 @kernel

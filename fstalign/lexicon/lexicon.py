@@ -12,6 +12,7 @@ A lexicon that has its own `unigram` multiplies the base by it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,10 @@ from fstalign.support.arrays import stored_array
 from fstalign.support.kernels import kernel
 from fstalign.support.types import Array, State
 
+_STORED = "prefix", "table", "scale", "rest", "boost", "null"
+# A frequent word has thousands of entries. A text with few word pairs searches them instead of reading all.
+_FEW_WORD_PAIRS = 10_000
+
 
 @dataclass(frozen=True)
 class Level:
@@ -39,6 +44,10 @@ class Level:
     boost: Array
     null: Array
     """This level's whole term in NULL's weight, by generated key."""
+
+    @cached_property
+    def searchable(self) -> Table:
+        return self.table.in_order()
 
 
 class _Factors(NamedTuple):
@@ -110,7 +119,11 @@ class Lexicon:
             keys = given.keys(level.prefix)
             factors = view.source_first(share * level.scale[keys], level.boost[generated.keys(level.prefix)])
             both_keys = bitext.source.keys(level.prefix), bitext.target.keys(level.prefix)
-            levels.append(_LevelTerm(level.table, *both_keys, _Factors(*factors)))
+            levels.append(
+                _LevelTerm(
+                    level.searchable if _searches(view) else level.table, *both_keys, _Factors(*factors)
+                )
+            )
             share = share * level.rest[keys]
         base = view.source_first(share * self.base, self._base_shape(view))
         given_rarity, generated_rarity = (
@@ -127,16 +140,26 @@ class Lexicon:
 
         def weigh(words: range) -> None:
             _set_base(word_pairs, words.start, words.stop, base, spelling, closeness, links)
-            scratch = np.zeros(len(bitext.target.vocabulary) + 1, np.float32)
-            for term in levels:
-                _add_level(word_pairs, words.start, words.stop, term, scratch, links)
+            if _searches(view):
+                places = np.empty((2, len(bitext.target.text.words)), np.uint32)
+                for term in levels:
+                    _search_level(word_pairs, term, places, links)
+            else:
+                scratch = np.zeros(len(bitext.target.vocabulary) + 1, np.float32)
+                for term in levels:
+                    _add_level(word_pairs, words.start, words.stop, term, scratch, links)
             _raise_in_place(links[word_pairs.starts[words.start] : word_pairs.starts[words.stop]], self.power)
 
-        bitext.workers.run(weigh, word_pairs.row_runs())
+        bitext.workers.run(
+            weigh, [range(len(word_pairs.starts) - 1)] if _searches(view) else word_pairs.row_runs()
+        )
         return links
 
     def state(self) -> State:
-        levels = [{**vars(level), "table": level.table.state()} for level in self.levels]
+        levels = [
+            {**{key: getattr(level, key) for key in _STORED}, "table": level.table.state()}
+            for level in self.levels
+        ]
         return {**{name: value for name, value in vars(self).items() if value is not None}, "levels": levels}
 
     @classmethod
@@ -155,6 +178,15 @@ class Lexicon:
         if unigram is not None:
             unigram = stored_array(unigram, np.float32, len(vocabularies[not reverse]) + 1)
         return cls(tuple(levels), base, null_base, spelling, power, unigram)
+
+
+def _searches(view: View) -> bool:
+    """In training the tables are no larger than the text, and are used once."""
+    bitext = view.bitext
+    return (
+        len(bitext.word_pairs.targets) < _FEW_WORD_PAIRS
+        and bitext.source.text.words is not bitext.source.vocabulary.words
+    )
 
 
 def _raise_in_place(weights: Array, power: float) -> Array:
@@ -206,3 +238,27 @@ def _add_level(
         if word + 1 == stop or term.source_keys[word + 1] != key:
             for target in entries:
                 scratch[target] = 0
+
+
+@kernel
+def _search_level(word_pairs: WordPairs, term: _LevelTerm, scratch: Array, links: Array) -> None:
+    """A word's binary searches go in step, so that their cache misses overlap."""
+    table, wanted, places = term.table, scratch[0], scratch[1]
+    for word in range(len(word_pairs.starts) - 1):
+        key, factor = term.source_keys[word], term.factors.source[word]
+        start, end = word_pairs.starts[word], word_pairs.starts[word + 1]
+        entries, values = (
+            table.targets[table.starts[key] : table.starts[key + 1]],
+            table.values[table.starts[key] :],
+        )
+        targets, row, left = word_pairs.targets[start:end], links[start:end], len(entries)
+        for pair in range(len(row)):
+            wanted[pair], places[pair] = term.target_keys[targets[pair]], 0
+        while left > 1:
+            half = np.uint32(left >> 1)
+            for pair in range(len(row)):
+                places[pair] += half * (entries[places[pair] + half] <= wanted[pair])
+            left -= left >> 1
+        for pair in range(len(row) * left):
+            if entries[places[pair]] == wanted[pair]:
+                row[pair] += values[places[pair]] * factor * term.factors.target[targets[pair]]

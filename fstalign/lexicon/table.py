@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.lexicon.index import group_by
 from fstalign.support.arrays import starts_from, stored_array
 from fstalign.support.types import Array, State
 
@@ -31,6 +32,13 @@ class Table(NamedTuple):
             np.concatenate([part.targets for part in parts]),
             np.concatenate([part.values for part in parts]),
         )
+
+    def in_order(self) -> "Table":
+        """With each row's targets ascending."""
+        by_target = group_by(self.targets, int(self.targets.max(initial=0)) + 1).members
+        rows = np.repeat(np.arange(len(self.starts) - 1, dtype=np.uint32), np.diff(self.starts))
+        order = by_target[group_by(rows[by_target], len(self.starts) - 1).members]
+        return Table(self.starts, self.targets[order], self.values[order])
 
     def state(self) -> State:
         return {"starts": self.starts, "targets": self.targets, "values": self.values}

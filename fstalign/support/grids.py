@@ -1,5 +1,6 @@
 """One float32 matrix for each pair of a batch, laid end to end with rows padded for vectors."""
 
+import ctypes
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,9 @@ class Grids(NamedTuple):
 
     @classmethod
     def zeros(cls, rows: Array, columns: Array) -> "Grids":
+        if len(columns) == 1:  # for a lone pair, NumPy's overhead is most of the cost
+            height, count = int(rows[0]), int(columns[0])
+            return cls(aligned_zeros(height * padded(count)), np.array([[0, height, count, padded(count)]]))
         layout = np.empty((len(columns), 4), np.int64)
         layout[:, 1], layout[:, 2], layout[:, 3] = rows, columns, padded(columns)
         starts = starts_from(layout[:, 1] * layout[:, 3])
@@ -46,7 +50,7 @@ class Grids(NamedTuple):
 def aligned_zeros(size: int) -> Array:
     """float32 zeros whose vectors never straddle two cache lines."""
     room = np.zeros(size + LANES, np.float32)
-    start = -room.__array_interface__["data"][0] // room.itemsize % LANES
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) // room.itemsize % LANES
     return room[start : start + size]
 
 

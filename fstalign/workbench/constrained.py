@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus
+from fstalign.corpus.corpus import Corpus, origin_of
 from fstalign.inference.decoding import DecodeOptions, choose_links, link_scores
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lattice.constraints import Restriction, constraint
@@ -68,7 +68,10 @@ class ConstrainedDecoder:
                             lattice.intersect(*restrictions), options
                         )
                     except FstalignError as error:
-                        raise type(error)(f"{self.corpus.name}, line {number + 1}: {error}") from None
+                        origin = origin_of(self.corpus)
+                        raise type(error)(
+                            f"{self.corpus.name}, {origin.unit} {number + origin.first}: {error}"
+                        ) from None
         if self.for_all:
             # Two links that a grammar keeps apart cannot both have a posterior over a half. Tuned scores can.
             options = replace(options, link_weights=())

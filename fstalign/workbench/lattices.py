@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from fstalign import pipeline
-from fstalign.corpus.corpus import Corpus, Sentence, tokens_of
+from fstalign.corpus.corpus import Sentence, tokens_of
 from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.inference import compiled
 from fstalign.inference.topology import arc_bound, topology_acceptor, unroll
@@ -18,7 +18,6 @@ from fstalign.lattice.pair import Pair
 from fstalign.lexicon.bitext import FORWARD, REVERSE
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import PathLike
-from fstalign.support.workers import Workers
 from fstalign.training.trained import Trained
 
 MOST_ARCS = 5_000_000
@@ -43,7 +42,7 @@ def single_trellis(
             f"this pair has {len(pair.source):,} and {len(pair.target):,} words. Give from 1 to "
             f"{LONGEST_SENTENCE:,} on each side."
         )
-    part = next(pipeline.parts_of(Corpus([(pair.source, pair.target)]), trained, Workers()))
+    part = pipeline.part_of_pair(pair.source, pair.target, trained)
     trained = replace(trained, models={name: model.exhaustive() for name, model in trained.models.items()})
     trellis = next(pipeline.map_trellises(trained, part, direction, lambda found: found[direction]))
     return trellis, replace(pair, doubles=trellis.doubles_of(0))
