@@ -14,7 +14,7 @@ import numpy as np
 from fstalign.corpus.corpus import Side
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import line_error, read_lines
+from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.kernels import helper, kernel
 from fstalign.support.types import Array, PathLike
 
@@ -142,6 +142,6 @@ def read_classes(path: PathLike, words: list[str], normalise: Callable[[str], st
                 )
     if not any(word in listed for word in words):
         raise FstalignError(
-            f"{path} lists no word of its side of the corpus. Check that it is for that language."
+            f"{display_name(path)} lists no word of its side of the corpus. Check that it is for that language."
         )
     return np.array([listed.get(word, 0) for word in words], np.uint32)

@@ -20,6 +20,7 @@ class TextFile:
         self._text = utf8_blocks(path, encoding)
         self._batches = self._decoded()
         self._waiting: deque[str] = deque()
+        self._is_paused = False
 
     def __iter__(self) -> Iterator[str]:
         while self._waiting or self._fill(wait=True):
@@ -27,7 +28,7 @@ class TextFile:
 
     def ready(self) -> bool:
         """Whether a whole line can be had without waiting."""
-        return bool(self._waiting) or self._fill(wait=False)
+        return bool(self._waiting) or (not self._is_paused and self._fill(wait=False))
 
     def ahead(self, most: int) -> list[str]:
         """The next line and those that came with it, which stay unread. Empty at the end."""
@@ -70,6 +71,7 @@ class TextFile:
     def _fill(self, wait: bool) -> bool:
         for lines in self._batches:
             self._waiting.extend(lines)
+            self._is_paused = not lines
             if lines or not wait:
                 break
         return bool(self._waiting)

@@ -1,13 +1,16 @@
 import bz2
 import gzip
+import io
 import lzma
 import os
+import resource
 import stat
+import tracemalloc
 
 import pytest
 
 from fstalign import FstalignError
-from fstalign.support.files import read_lines, write_atomically
+from fstalign.support.files import TextFile, read_lines, write_atomically
 
 
 @pytest.mark.parametrize(
@@ -98,3 +101,114 @@ def test_a_bad_output_is_refused_before_the_work(tmp_path, name, message):
         write_atomically(f"{tmp_path}/{name}", [tmp_path / "in"]),
     ):
         pytest.fail("the work began")
+
+
+def test_a_full_disk_keeps_the_old_file(tmp_path):
+    path, limits = tmp_path / "out", resource.getrlimit(resource.RLIMIT_FSIZE)
+    path.write_bytes(b"old")
+    with pytest.raises(FstalignError, match=r"out: cannot be written .* with room"):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))  # the kernel then fails the write
+        try:
+            with write_atomically(path) as stream:
+                stream.write(b"new" * 100)
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert (list(tmp_path.iterdir()), path.read_bytes()) == ([path], b"old")
+
+
+def test_an_interrupt_while_syncing_leaves_no_file(tmp_path, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, "fsync", interrupt)
+    with pytest.raises(KeyboardInterrupt), write_atomically(tmp_path / "out") as stream:
+        stream.write(b"new")
+    assert not list(tmp_path.iterdir())
+
+
+def test_only_binary_is_kept_from_a_terminal(monkeypatch):
+    screen, terminal = os.openpty()
+    with os.fdopen(screen, "rb", 0) as shown, os.fdopen(terminal, "w") as stdout:
+        monkeypatch.setattr("sys.stdout", stdout)
+        for path in ("-", os.ttyname(terminal)):
+            with pytest.raises(FstalignError, match=r"binary.*-o"), write_atomically(path, binary=True):
+                pytest.fail("the work began")
+        with write_atomically("-") as stream:
+            stream.write(b"text")
+        assert shown.read(4) == b"text"
+
+
+@pytest.mark.parametrize("module", [gzip, lzma, bz2])
+def test_compression_is_known_without_a_suffix(monkeypatch, module):
+    joined = module.compress(b"a\n") + module.compress(b"b\n")
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(joined)))
+    assert list(read_lines("-")) == ["a", "b"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-32-le", "utf-32-be"])
+@pytest.mark.parametrize("mark", ["\ufeff", ""])
+@pytest.mark.parametrize("first", ["", "мой дом"])
+def test_wide_encodings_are_read_and_a_guess_is_announced(tmp_path, caplog, encoding, mark, first):
+    (tmp_path / "text").write_bytes(f"{mark}{first}\nle thé\n".encode(encoding))
+    assert list(read_lines(tmp_path / "text")) == [first, "le thé"]
+    assert (f"read as {encoding.upper()}" in caplog.text) == (not mark)
+
+
+def test_the_likely_code_page_is_named_and_can_be_given(tmp_path):
+    line = "Сегодня мы читаем новую книгу о городе, в котором жили наши родители ."
+    (tmp_path / "text").write_bytes(line.encode("cp1251"))
+    with pytest.raises(FstalignError, match="--encoding cp1251"):
+        list(read_lines(tmp_path / "text"))
+    assert list(read_lines(tmp_path / "text", "cp1251")) == [line]
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding", "message"),
+    [
+        (b"\xc3\xa9\n\xe9\n", None, "line 2: .*though earlier lines are"),
+        (b"a\nb\x81\n", "cp1252", "line 2: byte 0x81 is not cp1252"),
+        ("a\nb".encode("utf-16")[:-1], None, "line 2: .*whole"),
+        (b"a", "klingon", "unknown encoding"),
+        (b"a", "base64", "unknown encoding"),
+        (b"\x7fELF\2\1\1" + bytes(99), None, "line 1: this is binary"),
+        (b"PK\3\4", None, "save the sheet as CSV"),
+        (b"\x28\xb5\x2f\xfd", None, "zstdcat"),
+    ],
+)
+def test_bad_bytes_are_explained(tmp_path, content, encoding, message):
+    (tmp_path / "text").write_bytes(content)
+    with pytest.raises(FstalignError, match=message):
+        list(read_lines(tmp_path / "text", encoding))
+
+
+@pytest.mark.parametrize(("start", "line"), [(b"", 1), (b"a\n", 2)])
+def test_an_endless_line_is_refused_in_bounded_memory(tmp_path, start, line):
+    (tmp_path / "text").write_bytes(gzip.compress(start) + gzip.compress(b"a" * 2**20) * 200)
+    tracemalloc.start()
+    with pytest.raises(FstalignError, match=f"line {line}: no line end within 16 MB"):
+        list(read_lines(tmp_path / "text"))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 80 * 2**20
+
+
+def test_a_compression_bomb_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr("fstalign.support.streams.ALWAYS_UNPACKED", 1000)
+    (tmp_path / "text").write_bytes(bz2.compress(b"\n" * 100_000))
+    with pytest.raises(FstalignError, match="over 500 times its size"):
+        list(read_lines(tmp_path / "text"))
+
+
+def test_a_long_file_with_only_carriage_returns_is_read(tmp_path, monkeypatch):
+    monkeypatch.setattr("fstalign.support.lines.LONGEST_LINE", 20)
+    monkeypatch.setattr("fstalign.support.streams.BLOCK_SIZE", 7)
+    (tmp_path / "text").write_bytes(b"ab\r" * 200)
+    assert list(read_lines(tmp_path / "text")) == ["ab"] * 200
+
+
+def test_blocks_hold_whole_lines(tmp_path, monkeypatch):
+    monkeypatch.setattr("fstalign.support.streams.BLOCK_SIZE", 100)
+    (tmp_path / "text").write_bytes(b"abcdef\n" * 99 + b"abcdef")
+    blocks = list(TextFile(tmp_path / "text").blocks())
+    assert b"".join(blocks) == b"abcdef\n" * 100
+    assert len(blocks) > 1 and all(block.endswith(b"\n") for block in blocks)

@@ -19,7 +19,7 @@ from fstalign.support.types import PathLike
 
 FORMATS = ("joined", "tsv", "csv", "jsonl", "tmx")
 _SUFFIXES = {"tsv": "tsv", "csv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl", "tmx": "tmx"}
-_XML = re.compile(rb"\s*<(\?xml|tmx|!DOCTYPE tmx)(?![^\n]*\|\|\|)")
+_XML = re.compile(rb"\s*(<\?xml[^>]*>\s*(<|\Z)|<tmx[\s>]|<!DOCTYPE tmx)")
 
 
 class PairSource:

@@ -30,6 +30,7 @@ def table_pairs(
         else:
             return
     number, cells = top[-1] if _filled(top[-1][1]) > 1 else max(top, key=lambda row: len(row[1]))
+    width = len(cells)
     while len(cells) > 2 and not cells[-1].strip() and not columns:
         cells = cells[:-1]
     try:
@@ -49,7 +50,7 @@ def table_pairs(
             "%s, line %d: %r and %r are read as a pair. If they are a header, give --header",
             *(display_name(file.path), number, cells[source][:30], cells[target][:30]),
         )
-    yield from _pairs(file, itertools.chain(top, rows), len(cells), source, target)
+    yield from _pairs(file, itertools.chain(top, rows), width, source, target)
 
 
 def _top(file: TextFile, rows: Iterator[Row], names: set[str], is_promised: bool) -> list[Row]:
@@ -84,7 +85,8 @@ def _pairs(
                 yield "", ""
                 continue
             # One delimiter too many or too few would move text into the wrong column.
-            if len(cells) <= max(source, target) or _filled(cells[width:]):
+            needed = max(source, target) + 1
+            if len(cells) < needed or (len(cells) > width and _filled(cells[needed:])):
                 raise line_error(
                     file.path,
                     number,
