@@ -142,6 +142,7 @@ def read_classes(path: PathLike, words: list[str], normalise: Callable[[str], st
                 )
     if not any(word in listed for word in words):
         raise FstalignError(
-            f"{display_name(path)} lists no word of its side of the corpus. Check that it is for that language."
+            f"{display_name(path)} lists no word of its side of the corpus. "
+            "Check that it is for that language."
         )
     return np.array([listed.get(word, 0) for word in words], np.uint32)

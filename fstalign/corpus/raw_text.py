@@ -6,7 +6,7 @@ import re
 
 from fstalign.corpus.corpus import Corpus
 
-_PAIRS_JUDGED = 500
+_PAIRS_JUDGED = 200
 _FEWEST_SIGNS = 3
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff]{25}|[\u3040-\u30ff\u3400-\u9fff]{8}")
 _ATTACHED = re.compile(r"\w\w[,!?]( |$)|\w\w\w\.$")

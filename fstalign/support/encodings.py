@@ -104,21 +104,26 @@ def why_not_utf8(block: bytes, position: int, after_utf8: bool) -> str:
     sample, problem = block[start : position + _SAMPLE_SIZE], f"byte {block[position]:#x} is not UTF-8"
     if b"\0" in sample:
         return _BINARY
-    if after_utf8 or not block[:start].isascii():
-        return f"{problem}, though earlier lines are. Mend it, or drop bad bytes: iconv -c -f UTF-8 -t UTF-8."
-    likely = _likely_encoding(sample[: sample.rfind(b"\n") + 1] or sample)
+    beyond_ascii = re.sub(r"[\0-\x7f]", "", sample.decode(errors="replace"))
+    if after_utf8 or not block[:start].isascii() or 2 * beyond_ascii.count("\ufffd") < len(beyond_ascii):
+        return f"{problem}, though the rest is. Mend it, or drop bad bytes: iconv -c -f UTF-8 -t UTF-8."
+    likely, *others = _likely_encodings(sample[: sample.rfind(b"\n") + 1] or sample)
     reading = block[max(start, position - 30) : position + 30].decode(likely, "replace").split("\n")[0]
+    rivals = f" (or else {' or '.join(others)})" if others else ""
     return (
-        f"{problem}. It may be {likely}, which reads {reading.strip()!r}. If that is right, give "
-        f"--encoding {likely} for a corpus, or convert the file: iconv -f {likely} -t UTF-8."
+        f"{problem}. It may be {likely}, which reads {reading.strip()!r}{rivals}. Name a corpus's "
+        f"encoding, as in --encoding {likely}, or convert the file: iconv -f {likely} -t UTF-8."
     )
 
 
-def _likely_encoding(sample: bytes) -> str:
+def _likely_encodings(sample: bytes) -> list[str]:
+    """The best fits first. Latin code pages are hard to tell apart, so the commonest is always named."""
     from charset_normalizer import from_bytes
 
     matches = list(from_bytes(sample, cp_isolation=_CODE_PAGES.split()))
-    # A few words fit many code pages equally, and then the commonest is the best bet.
     if not matches or len(sample) < 32 or "cp1252" in matches[0].could_be_from_charset:
-        return "cp1252"
-    return matches[0].encoding.replace("_", "-")
+        return ["cp1252"]
+    close = [
+        match.encoding.replace("_", "-") for match in matches[:2] if match.chaos < matches[0].chaos + 0.02
+    ]
+    return list(dict.fromkeys([*close, "cp1252"]))

@@ -120,6 +120,7 @@ def test_each_of_two_files_may_have_its_own_encoding(tmp_path):
         ("c", tmx({"en": "a", "fr": "b", "de": "c"}), {}, "en, fr, de.*--columns"),
         ("c", tmx({"en": "a", "fr": "b"}), {"columns": "en,de"}, "no language 'de'"),
         ("c", tmx({"en": "a", "fr": "b"})[:-4], {}, "line 3: broken XML"),
+        ("c", tmx({"en": "tea", "fr": "thé"}), {"saved_as": "cp1252"}, "line 2: byte 0xe9.*cp1252"),
         ("c", tmx({"en": "&a;"}, top='<!DOCTYPE tmx [<!ENTITY a "aa">]>'), {}, "entity 'a'"),
         ("c", tmx({"en": "&a;"}, top='<!DOCTYPE tmx [<!ENTITY a SYSTEM "c">]>'), {}, "entity 'a'"),
         ("c", tmx({"en": "&nbsp;"}, top='<!DOCTYPE tmx SYSTEM "c">'), {}, "line 2: the entity 'nbsp'"),

@@ -165,7 +165,8 @@ def test_the_likely_code_page_is_named_and_can_be_given(tmp_path):
 @pytest.mark.parametrize(
     ("content", "encoding", "message"),
     [
-        (b"\xc3\xa9\n\xe9\n", None, "line 2: .*though earlier lines are"),
+        (b"\xc3\xa9\n\xe9\n", None, "line 2: .*though the rest is"),
+        (b"\xe9 \xc3\xa9 \xc3\xa9\n", None, "line 1: .*though the rest is"),
         (b"a\nb\x81\n", "cp1252", "line 2: byte 0x81 is not cp1252"),
         ("a\nb".encode("utf-16")[:-1], None, "line 2: .*whole"),
         (b"a", "klingon", "unknown encoding"),

@@ -57,7 +57,10 @@ def choose(names: Sequence[str], wanted: Columns | None) -> tuple[int, int]:
     if wanted is None:
         places = recognised(names) or list(range(len(names)))
         if len(places) < 2:
-            raise FstalignError(f"expected a source and a target, but found only: {listing or 'nothing'}.")
+            raise FstalignError(
+                f"expected a source and a target, but found only: {listing or 'nothing'}. "
+                "Add the other, or check --input-format."
+            )
         if len(places) > 2:
             raise FstalignError(f"which are source and target? Give --columns A,B from: {listing}.")
         return places[0], places[1]

@@ -73,7 +73,7 @@ def _filled(cells: list[str]) -> int:
 
 
 def _has_sentences(file: TextFile) -> bool:
-    return file.ready() and any(len(line.split()) > 3 for line in file.ahead(5))
+    return file.ready() and any(len(line.split()) > 3 for line in file.ahead(50))
 
 
 def _pairs(

@@ -7,6 +7,7 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from fstalign.corpus.formats.columns import Columns
+from fstalign.support.encodings import why_not_utf8
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import TextFile, display_name, line_error
 from fstalign.support.lines import LONGEST_LINE
@@ -65,6 +66,15 @@ def _text(unit: dict[str, str], tag: str, other: str) -> str | None:
     return next((text for own, text in unit.items() if _base(own) == tag and own != other), None)
 
 
+def _why_broken(error: expat.ExpatError, block: bytes, position: int) -> str:
+    if position >= 0 and block[position : position + 4].decode(errors="replace").startswith("\ufffd"):
+        return why_not_utf8(block, position, after_utf8=False)
+    return (
+        f"broken XML at column {error.offset + 1} ({expat.ErrorString(error.code)}). "
+        "Look for a bare & or <, a control character or a cut-off end, or export the file again."
+    )
+
+
 class _Parser:
     def __init__(self, file: TextFile) -> None:
         self.file, self.source = file, ""
@@ -80,14 +90,15 @@ class _Parser:
 
     def units(self) -> Iterator[dict[str, str]]:
         """Each unit's text by language."""
-        pending = 0
+        pending = done = 0
         for block in itertools.chain(filter(None, self.file.unsplit()), [b""]):
             try:
                 self._expat.Parse(block, not block)
             except expat.ExpatError as error:
                 yield from self._finished
-                problem = f"broken XML ({expat.ErrorString(error.code)}). Mend it, or export the file again."
+                problem = _why_broken(error, block, self._expat.ErrorByteIndex - done)
                 raise line_error(self.file.path, error.lineno, problem) from None
+            done += len(block)
             pending = 0 if self._finished else pending + len(block)
             if pending > LONGEST_LINE:
                 self._refuse(f"no </tu> within {LONGEST_LINE >> 20} MB. Name a TMX file of sentences.")
