@@ -1,6 +1,7 @@
 """From files to a corpus: whole, or in chunks as the text arrives."""
 
 import dataclasses
+import logging
 from collections.abc import Iterable, Iterator, Sequence
 
 from fstalign.corpus.corpus import Corpus, Sentence, origin_of, with_origin
@@ -8,6 +9,7 @@ from fstalign.corpus.formats.joined import SEPARATOR, split_pair
 from fstalign.corpus.formats.source import PairSource
 from fstalign.corpus.raw_text import RawTextCheck
 from fstalign.support.errors import FstalignError
+from fstalign.support.files import display_name
 from fstalign.support.types import PathLike
 
 __all__ = ["SEPARATOR", "read_chunks", "read_corpus", "split_pair"]
@@ -75,4 +77,10 @@ def _corpus(
     else:
         corpus = Corpus(pairs, source.name)
         check.look_at(corpus)
+    if len(source.files) == 2 and first == 1 and len(corpus) and SEPARATOR in corpus[0][0]:
+        logging.getLogger("fstalign").warning(
+            "%s, line 1: %r is read as a word. If this file holds both languages, give it alone",
+            display_name(source.files[0].path),
+            SEPARATOR,
+        )
     return with_origin(corpus, dataclasses.replace(origin_of(corpus), first=first, unit=source.unit))

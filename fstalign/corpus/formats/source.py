@@ -1,7 +1,6 @@
 """The pairs of one file in any layout, or of two parallel files."""
 
 import json
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -58,20 +57,10 @@ class PairSource:
         return self._format == "tmx" or all(map(TextFile.ready, self.files))
 
     def __iter__(self) -> Iterator[tuple[Sentence, Sentence]]:
-        return self._of_one(*self.files) if len(self.files) == 1 else self._of_two(*self.files)
-
-    def _of_two(self, source: TextFile, target: TextFile) -> Iterator[tuple[str, str]]:
-        pairs = side_by_side(source.path, target.path, source, target)
-        for pair in pairs:
-            if SEPARATOR in pair[0].split():
-                logging.getLogger("fstalign").warning(
-                    "%s, line 1: %r is read as a word. If this file holds both languages, give it alone",
-                    display_name(source.path),
-                    SEPARATOR,
-                )
-            yield pair
-            break
-        yield from pairs
+        if len(self.files) == 1:
+            return self._of_one(self.files[0])
+        source, target = self.files
+        return side_by_side(source.path, target.path, source, target)
 
     def _of_one(self, file: TextFile) -> Iterator[tuple[Sentence, Sentence]]:
         first = 1
