@@ -8,6 +8,7 @@ import safetensors.numpy
 
 import fstalign
 from fstalign import FstalignError, storage
+from fstalign.support.archive import checksum
 from fstalign.training.recipe_files import built_in_recipes
 
 DAMAGED = r"bad\.model: not an fstalign model, or a damaged one .*train it again"
@@ -31,7 +32,7 @@ def parts_of(model_path):
 
 def seal(path, header, arrays):
     """Write a model whose checksum is right, whatever it holds."""
-    header = {**header, "crc32": storage._checksum(arrays)}
+    header = {**header, "crc32": checksum(arrays)}
     safetensors.numpy.save_file(arrays, path, {"fstalign": json.dumps(header)})
     return path
 

@@ -6,6 +6,7 @@ from fstalign.cli import arguments
 from fstalign.cli.groups import with_groups
 from fstalign.cli.reading import Reading
 from fstalign.cli.training import Training
+from fstalign.support.destinations import check_destination
 from fstalign.support.files import write_atomically
 
 
@@ -22,6 +23,10 @@ def train(
     """Train a model and save it, to align other text later."""
     from fstalign import pipeline, storage
 
-    trainer = training.trainer(direction, pipeline.Runtime.create(engine, threads, not quiet))
-    with write_atomically(output, [*reading.files, *training.files]) as stream:
-        stream.write(storage.model_bytes(trainer(reading.read())[0]))
+    check_destination(output, [*reading.files, *training.files])
+    trainer = training.trainer(direction, pipeline.Runtime.create(engine, threads, not quiet), output)
+    content = storage.model_bytes(trainer(reading.read())[0])
+    with write_atomically(output) as stream:
+        stream.write(content)
+    if checkpointing := training.checkpointing(output):
+        checkpointing.remove()

@@ -10,6 +10,7 @@ from fstalign.lexicon.bitext import Bitext
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.coins import Tails
 from fstalign.lexicon.index import Groups, WordPairs, group_by
+from fstalign.lexicon.priors import added
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
 from fstalign.support.kernels import kernel
@@ -34,23 +35,30 @@ class LinkCounts:
         self.fixed_point = np.zeros(len(bitext.word_pairs.targets), np.int64)
         self.tails: Tails | None = None
         """For Kneser-Ney, the distribution of each count, and of NULL's."""
-        self._tables: dict[tuple[int, float, float], Table] = {}
+        self._tables: dict[tuple[int, float, float, int], Table] = {}
 
     @cached_property
     def totals(self) -> tuple[Array, Array]:
         """The count of each source word's links, and of each target word's."""
-        source, target = (np.zeros(len(vocabulary), np.int64) for vocabulary in self.bitext.vocabularies)
+        source, target = (
+            np.zeros(len(side.keys()), np.int64) for side in (self.bitext.source, self.bitext.target)
+        )
         _add_totals(self.bitext.word_pairs, self.fixed_point, source, target)
         return source / COUNT_UNIT, target / COUNT_UNIT
 
-    def table(self, prefix: int, discount: float, smallest: float) -> Table:
+    def table(self, prefix: int, discount: float, smallest: float, prior: Table | None = None) -> Table:
         """Counts by prefix pair, each times `1 - discount / n`. Those under `smallest` are left out.
 
         n is the number of sentence pairs that hold both words, summed over the prefix pair's word pairs.
+        `prior` is then added whole.
         """
-        key = prefix, discount, smallest
+        key = prefix, discount, smallest, id(prior)
         if key not in self._tables:
-            self._tables[key] = self._pool(*key)
+            table, columns = (
+                self._pool(prefix, discount, smallest),
+                self.bitext.target.vocabulary.prefixes(prefix),
+            )
+            self._tables[key] = table if prior is None else added(table, prior, len(columns) + 1)
         return self._tables[key]
 
     def _pool(self, prefix: int, discount: float, smallest: float) -> Table:
@@ -70,7 +78,9 @@ class LinkCounts:
             _pool_rows(word_pairs, self.fixed_point, run, target_keys, discount, smallest, scratch, part)
             return part.trimmed()
 
-        return Table.stacked(list(bitext.workers.map(pool, split_by_cost(pairs_before, _WORD_PAIRS_A_TASK))))
+        parts = list(bitext.workers.map(pool, split_by_cost(pairs_before, _WORD_PAIRS_A_TASK)))
+        # A vocabulary may end with words that the text lacks.
+        return Table.stacked([*parts, Table.allocate(rows + 1 - len(pairs_before), 0)])
 
 
 @kernel

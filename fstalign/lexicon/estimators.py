@@ -4,7 +4,7 @@ ml       p(t | s) = c(s, t) / max(c(s), the penalty on s)
 bayes    p(t | s) = exp(digamma(c(s, t) + alpha) - digamma(sum over t of c(s, t) + alpha))
 backoff  ratio(s, t) = (c(s, t) / u(t) + a * lower_ratio(s, t)) / (c(s) + a), u being the unigram probability
 
-kneser-ney has a file of its own.
+c includes any pseudo-counts, which are not discounted. kneser-ney has a file of its own.
 """
 
 from collections.abc import Callable
@@ -13,11 +13,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from fstalign.corpus.vocabulary import WHOLE_WORD
-from fstalign.lexicon.bitext import View
+from fstalign.lexicon.bitext import KnownSide, View
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.kneser_ney import smoothed_lexicon
 from fstalign.lexicon.lexicon import Level, Lexicon
+from fstalign.lexicon.priors import Prior, rows_of
 from fstalign.lexicon.table import Table
 from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
@@ -68,15 +69,20 @@ class LexiconOptions:
         return self.estimator == "kneser-ney"
 
 
-def initial_lexicon(options: LexiconOptions, view: View) -> Lexicon:
-    """Uniform, but for spelling."""
+def initial_lexicon(options: LexiconOptions, view: View, prior: Prior | None = None) -> Lexicon:
+    """Uniform, but for spelling. Only backoff can start from a prior: the rest would rule out other pairs."""
+    if prior and options.estimator == "backoff":
+        no_null = np.zeros(len(view.generated.text.words))
+        return estimate_lexicon(options, view, LinkCounts(view.bitext), no_null, prior)
     base = 1.0 if options.estimator == "backoff" else 1 / len(view.generated.vocabulary)
     return Lexicon((), base, base, options.spelling, options.power)
 
 
-def estimate_lexicon(options: LexiconOptions, view: View, links: LinkCounts, null: Array) -> Lexicon:
+def estimate_lexicon(
+    options: LexiconOptions, view: View, links: LinkCounts, null: Array, prior: Prior | None = None
+) -> Lexicon:
     """`null` is the count of each generated word with no link."""
-    return _ESTIMATORS[options.estimator](options, _Counts(options, view, links, null))
+    return _ESTIMATORS[options.estimator](options, _Counts(options, view, links, null, prior))
 
 
 @dataclass(frozen=True)
@@ -87,22 +93,37 @@ class _Counts:
     view: View
     links: LinkCounts
     null_counts: Array
+    prior: Prior | None
 
     def table(self, prefix: int, smallest: float = 0.0) -> Table:
-        return self.links.table(prefix, self.options.discount, max(self.options.min_count, smallest))
+        prior = self.prior.levels[prefix].table if self.prior else None
+        return self.links.table(prefix, self.options.discount, max(self.options.min_count, smallest), prior)
 
     def given(self, prefix: int) -> Array:
-        side, totals = self.view.given, self.links.totals[self.view.is_reverse]
-        frequencies = side.vocabulary.prefixes(prefix).frequencies
-        return np.append(
-            np.bincount(side.keys(prefix), totals) * (1 - self.options.discount / frequencies), 0
-        )
+        counts = self._pooled(self.view.given, self.links.totals[self.view.is_reverse], prefix)
+        return counts + self.prior.levels[prefix].given if self.prior else counts
 
     def null(self, prefix: int) -> Array:
-        side = self.view.generated
+        counts = self._pooled(self.view.generated, self.null_counts, prefix)
+        return counts + self.prior.levels[prefix].null if self.prior else counts
+
+    def _pooled(self, side: KnownSide, by_word: Array, prefix: int) -> Array:
         frequencies = side.vocabulary.prefixes(prefix).frequencies
-        counts = np.bincount(side.keys(prefix), self.null_counts)
+        counts = np.bincount(side.keys(prefix), by_word, len(frequencies))
         return np.append(counts * (1 - self.options.discount / frequencies), 0)
+
+    def partners(self) -> Array:
+        """How many words each given word occurs with, or if more, has pseudo-counts with."""
+        pairs, reverse = self.view.bitext.word_pairs, self.view.is_reverse
+        partners = np.bincount(pairs.targets) if reverse else np.diff(pairs.starts)
+        partners = np.pad(
+            partners, (0, len(self.view.given.vocabulary) + 1 - len(partners)), constant_values=1
+        )
+        if not self.prior:
+            return partners
+        table = self.prior.levels[WHOLE_WORD].table
+        listed = np.bincount(table.targets if reverse else rows_of(table), minlength=len(partners))
+        return np.maximum(partners, listed)
 
 
 def _level(prefix: int, table: Table, *, scale: Array, rest: Array, boost: Array, null: Array) -> Level:
@@ -144,9 +165,8 @@ def digamma(x: Array) -> Array:
 
 
 def _empirical_bayes(options: LexiconOptions, counts: _Counts) -> Lexicon:
-    word_pairs, alpha = counts.view.bitext.word_pairs, options.alpha
-    partners = np.bincount(word_pairs.targets) if counts.view.is_reverse else np.diff(word_pairs.starts)
-    totals = counts.given(WHOLE_WORD) + alpha * np.append(partners, 1)
+    alpha = options.alpha
+    totals = counts.given(WHOLE_WORD) + alpha * counts.partners()
     table, null = counts.table(WHOLE_WORD, _NEGLIGIBLE_UNDER_DIGAMMA - alpha), counts.null(WHOLE_WORD) + alpha
     table = table._replace(values=np.exp(digamma(table.values + np.float32(alpha))))
     # A word with next to no count has a scale beyond float32, and a table row of zeros.

@@ -75,6 +75,7 @@ def _threaded(work: Callable[[Task], Result], tasks: Sequence[Task], threads: in
             if len(pending) > 4 * threads:
                 yield pending.popleft().result()
         while pending:
+            _stop_if_abandoned()
             yield pending.popleft().result()
     finally:
         abandoned.set()
@@ -100,6 +101,8 @@ def split_by_cost(starts: Array, budget: int) -> list[range]:
     The cuts never depend on the number of threads, so neither do sums taken run by run.
     """
     items = len(starts) - 1
+    if items == 1 or (items and starts[-1] <= budget):
+        return [range(items)]
     cuts = np.searchsorted(starts, np.arange(budget, starts[-1], budget)).tolist()
     edges = sorted({0, *cuts, items})
     return [range(edges[k], edges[k + 1]) for k in range(len(edges) - 1)]

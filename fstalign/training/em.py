@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from threading import Lock
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from fstalign.lexicon.coins import Tails, zero_tails
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
 from fstalign.lexicon.lexicon import Lexicon
+from fstalign.lexicon.priors import Prior
 from fstalign.models.base import WORDS, Model
 from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
+from fstalign.training.continuing import with_earlier_positions
 from fstalign.training.job import Job, Pass
 from fstalign.training.recipe import Stage
 
@@ -83,8 +85,10 @@ def expect(
     return dict(zip(models, tallies, strict=True))
 
 
-def maximise(model: Lexical, view: View, tally: Tally, options: LexiconOptions) -> Lexical:
-    lexicon = estimate_lexicon(options, model.lexical_view(view), tally.links, tally.null / COUNT_UNIT)
+def maximise(
+    model: Lexical, view: View, tally: Tally, options: LexiconOptions, prior: Prior | None = None
+) -> Lexical:
+    lexicon = estimate_lexicon(options, model.lexical_view(view), tally.links, tally.null / COUNT_UNIT, prior)
     return model.updated(lexicon, tally.statistics)
 
 
@@ -94,10 +98,29 @@ def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterat
         name: stage.model.start(stage.options, model, View(job.bitext, name))
         for name, model in previous.items()
     }
+    return continue_em(stage, _with_earlier(models, stage, job, is_start=True), job, 0)
+
+
+def continue_em(stage: Stage, started: Mapping[str, Model], job: Job, done: int) -> Iterator[Pass]:
+    """The stage's passes after the first `done`. EM carries nothing between passes but the models."""
+    models = cast(Mapping[str, LexicalModel], started)
+    del started  # or the first tables would stay in memory
     yield Pass(models, {})
-    for label in job.pass_labels(stage):
+    for label in job.pass_labels(stage)[done:]:
         models, per_word = one_pass(models, job, job.recipe.lexicon, stage.schedule.agreement, label)
+        models = _with_earlier(models, stage, job)
         yield Pass(models, {"log_likelihood": per_word})
+
+
+def _with_earlier(
+    models: Mapping[str, Lexical], stage: Stage, job: Job, is_start: bool = False
+) -> Mapping[str, Lexical]:
+    if job.earlier is None or stage is not job.recipe.stages[-1]:
+        return models
+    return {
+        name: with_earlier_positions(model, job.earlier, View(job.bitext, name), is_start)
+        for name, model in models.items()
+    }
 
 
 def one_pass(
@@ -109,7 +132,7 @@ def one_pass(
         own, bar = {name: models[name] for name in directions}, label * (directions is groups[0])
         for name, tally in expect(own, bitext, job.engine, agreement, bar, options.needs_tails).items():
             view = View(bitext, name)
-            updated[name] = maximise(models[name], view, tally, options)
+            updated[name] = maximise(models[name], view, tally, options, job.priors.get(name))
             per_word[name] = float(tally.log_likelihood) / len(view.generated.text.tokens)
 
     # Directions that train apart take half the threads each, and so share no counts between cores.
@@ -121,9 +144,15 @@ def one_pass(
 
 
 def uniform_models(
-    options: LexiconOptions, bitext: Bitext, directions: Sequence[str]
+    options: LexiconOptions,
+    bitext: Bitext,
+    directions: Sequence[str],
+    priors: Mapping[str, Prior] | None = None,
 ) -> Mapping[str, LexicalModel]:
-    return {name: Ibm1(Ibm1Options(), initial_lexicon(options, View(bitext, name))) for name in directions}
+    return {
+        name: Ibm1(Ibm1Options(), initial_lexicon(options, View(bitext, name), (priors or {}).get(name)))
+        for name in directions
+    }
 
 
 def model_1_lexicons(options: LexiconOptions, job: Job, passes: int = 5) -> dict[str, Lexicon]:

@@ -1,14 +1,16 @@
 """What a trainer is given, and what it yields."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from fstalign.inference.trellis import Engine
-from fstalign.lexicon.bitext import Bitext
+from fstalign.lexicon.bitext import FORWARD, REVERSE, Bitext
+from fstalign.lexicon.priors import Prior
 from fstalign.links.files import Gold
 from fstalign.models.base import Model
 from fstalign.training.recipe import Recipe, Stage
+from fstalign.training.trained import Trained
 
 
 @dataclass(frozen=True)
@@ -21,6 +23,13 @@ class Job:
     seed: int
     gold: Sequence[Gold] = ()
     """For the bitext's first pairs. Links are (source, target) in both directions."""
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    """By direction, if there is a dictionary or an earlier model."""
+    earlier: Trained | None = None
+
+    @property
+    def trained_directions(self) -> tuple[str, ...]:
+        return (FORWARD, REVERSE) if self.recipe.needs_both_directions else self.directions
 
     def pass_labels(self, stage: Stage) -> list[str]:
         passes = stage.schedule.passes_for(len(self.bitext))

@@ -28,7 +28,7 @@ def with_objective(passes: Iterator[Pass], job: Job) -> Iterator[Pass]:
 
 
 def _penalty(lexicon: Lexicon, view: View, options: LexiconOptions) -> float:
-    costs = row_penalties(options, view)
+    costs = row_penalties(options, view)[: len(view.given.keys())]
     if not lexicon.levels:  # uniform over the vocabulary, so each row uses all its mass
         return float(costs.sum())
     pairs, weights = view.bitext.word_pairs, replace(lexicon, power=1.0).weights(view).links

@@ -10,8 +10,10 @@ from fstalign.corpus.screening import usable_pairs
 from fstalign.lexicon.bitext import Bitext
 from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError
+from fstalign.training.checkpoints import Checkpointing
 from fstalign.training.gold import check_gold_use
 from fstalign.training.job import Job
+from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe import Recipe
 from fstalign.training.runtime import Part, Runtime
 from fstalign.training.stages import run_stages
@@ -19,11 +21,27 @@ from fstalign.training.trained import Trained, directions_named
 from fstalign.training.tuning import tune_decoding
 
 
+def check_inputs(recipe: Recipe, direction: str, has_gold: bool, knowledge: Knowledge) -> None:
+    """Refuse what does not go together. It needs no corpus, so can come before a long one is read."""
+    knowledge.check(recipe, direction)
+    if has_gold or not knowledge.earlier:  # without new gold, an earlier model keeps its tuning
+        check_gold_use(recipe, has_gold)
+
+
 def train_corpus(
-    corpus: Corpus, recipe: Recipe, direction: str, seed: int, runtime: Runtime, gold: Sequence[Gold] = ()
+    corpus: Corpus,
+    recipe: Recipe,
+    direction: str,
+    seed: int,
+    runtime: Runtime,
+    gold: Sequence[Gold] = (),
+    *,
+    knowledge: Knowledge | None = None,
+    checkpointing: Checkpointing | None = None,
 ) -> tuple[Trained, Part]:
     """The model, and the whole corpus as one part, ready to align. `gold` must fit the corpus."""
-    check_gold_use(recipe, bool(gold))
+    knowledge = knowledge or Knowledge()
+    check_inputs(recipe, direction, bool(gold), knowledge)
     directions, usable = directions_named(direction), usable_pairs(corpus)
     if not usable.any():
         raise FstalignError(
@@ -37,10 +55,20 @@ def train_corpus(
     source, target = (
         side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
     )
-    bitext = Bitext((source, target), recipe.text, runtime.workers)
-    job = Job(recipe, bitext, directions, runtime.engine, seed, kept)
-    models, history = run_stages(job)
-    if recipe.decode.tune:
+    earlier = knowledge.earlier
+    bitext = Bitext((source, target), recipe.text, runtime.workers, earlier.vocabularies if earlier else None)
+    job = Job(recipe, bitext, directions, runtime.engine, seed, kept, earlier=earlier)
+    bitext, priors = knowledge.applied_to(bitext, recipe, job.trained_directions)
+    job = replace(job, bitext=bitext, priors=priors)
+    models, history = run_stages(job, checkpointing)
+    if recipe.decode.tune and kept:
         recipe = replace(recipe, decode=tune_decoding(job, models))
     trained = Trained(recipe, direction, seed, len(bitext), bitext.vocabularies, models, history, len(kept))
+    if earlier:
+        trained = replace(
+            trained,
+            pairs=earlier.pairs + trained.pairs,
+            history=earlier.history + history,
+            gold_pairs=len(kept) or earlier.gold_pairs,
+        )
     return trained, Part(0, usable, bitext)

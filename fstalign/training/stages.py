@@ -4,10 +4,10 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
 
-from fstalign.lexicon.bitext import FORWARD, REVERSE
 from fstalign.models.base import Model
 from fstalign.support.types import State
-from fstalign.training.em import train_by_em, uniform_models
+from fstalign.training.checkpoints import Checkpointing, Checkpoints, Progress
+from fstalign.training.em import continue_em, train_by_em, uniform_models
 from fstalign.training.emd import train_by_emd
 from fstalign.training.job import Job, Pass
 from fstalign.training.loglinear import train_by_sgd
@@ -30,24 +30,45 @@ _FIGURE_NAMES = {
 }
 
 
-def run_stages(job: Job) -> tuple[Mapping[str, Model], list[State]]:
+def run_stages(
+    job: Job, checkpointing: Checkpointing | None = None
+) -> tuple[Mapping[str, Model], list[State]]:
     """The last stage's model in each direction, and a record of each pass."""
-    directions = (FORWARD, REVERSE) if job.recipe.needs_both_directions else job.directions
-    models: Mapping[str, Model] = uniform_models(job.recipe.lexicon, job.bitext, directions)
-    history = []
-    for stage in job.recipe.stages:
-        passes = TRAINERS[stage.trainer](stage, models, job)
-        if stage.trainer == "em" and job.recipe.lexicon.penalty:
-            passes = with_objective(passes, job)
+    checkpoints = Checkpoints(checkpointing, job) if checkpointing else None
+    # The latest point that a run could resume from. Trainers other than EM have none inside their stage.
+    safe = checkpoints.resumed() if checkpoints else None
+    if safe:
+        first, skipped, models, history = safe.stage, safe.passes, safe.models, list(safe.history)
+    else:
+        first, skipped, history = 0, 0, []
+        models = uniform_models(job.recipe.lexicon, job.bitext, job.trained_directions, job.priors)
+    for place, stage in list(enumerate(job.recipe.stages))[first:]:
+        labels, passes = job.pass_labels(stage)[skipped:], _passes(stage, models, job, skipped)
         models, started = next(passes).models, time.perf_counter()
-        for number, (label, done) in enumerate(zip(job.pass_labels(stage), passes, strict=True), 1):
+        for number, (label, done) in enumerate(zip(labels, passes, strict=True), skipped + 1):
             models = done.models
             history.append({"model": stage.model.name, "pass": number, **done.figures})
+            ends_stage = label == labels[-1]
+            if checkpoints and not (ends_stage and stage is job.recipe.stages[-1]):
+                if stage.trainer == "em" or ends_stage:
+                    safe = Progress(place, number, models, list(history))
+                if safe:
+                    checkpoints.offer(safe)
             logging.getLogger("fstalign").info(
                 "%s: %s (%.1f s)", label, _shown(done), time.perf_counter() - started
             )
             started = time.perf_counter()
+        skipped = 0
     return models, history
+
+
+def _passes(stage: Stage, models: Mapping[str, Model], job: Job, skipped: int) -> Iterator[Pass]:
+    if skipped and skipped == len(job.pass_labels(stage)):
+        return iter([Pass(models, {})])
+    passes = (
+        continue_em(stage, models, job, skipped) if skipped else TRAINERS[stage.trainer](stage, models, job)
+    )
+    return with_objective(passes, job) if stage.trainer == "em" and job.recipe.lexicon.penalty else passes
 
 
 def _shown(done: Pass) -> str:

@@ -1,7 +1,8 @@
 import pytest
 
 import fstalign
-from fstalign import FstalignError, Gold, pipeline
+from fstalign import FstalignError, Gold
+from fstalign.training import run as training_run
 
 TUNED = "--recipe", "default-tuned"
 
@@ -49,8 +50,8 @@ def test_the_library_refuses_bad_gold(gold, message):
 
 
 def test_a_dropped_pair_loses_its_gold(monkeypatch):
-    jobs, run_stages = [], pipeline.run_stages
-    monkeypatch.setattr(pipeline, "run_stages", lambda job: jobs.append(job) or run_stages(job))
+    jobs, run_stages = [], training_run.run_stages
+    monkeypatch.setattr(training_run, "run_stages", lambda job, plan: jobs.append(job) or run_stages(job))
     gold = [Gold([(0, 0)], []), Gold([], []), Gold([(1, 1)], [])]
     pairs = [("a", "x"), ("a", ""), ("a b", "x y"), ("b", "y")]
     assert fstalign.train(pairs, "default-tuned", gold=gold).info()["gold_pairs"] == 2

@@ -1,0 +1,162 @@
+"""Checkpoints: the models after a pass, stored so that a killed run can go on to the same result."""
+
+import hashlib
+import json
+import logging
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fstalign.lexicon.bitext import REVERSE
+from fstalign.models.base import Model
+from fstalign.support.archive import (
+    SIGNS_OF_DAMAGE,
+    NewerFormatError,
+    archive_bytes,
+    is_archive,
+    read_archive,
+)
+from fstalign.support.destinations import check_destination
+from fstalign.support.errors import FstalignError
+from fstalign.support.files import write_atomically
+from fstalign.support.types import PathLike, State
+from fstalign.training.job import Job
+
+FORMAT_VERSION = 1
+
+_KIND = "fstalign checkpoint"
+_AFRESH = "Delete it to start afresh."
+
+
+@dataclass(frozen=True)
+class Checkpointing:
+    path: PathLike
+    minutes: float = 5.0
+    """The least time between two checkpoints, and before the first."""
+    resume: bool = False
+
+    def check(self) -> None:
+        if not self.minutes >= 0:
+            raise FstalignError(f"checkpoints cannot be {self.minutes} minutes apart. Give 0 or more.")
+        log, exists = logging.getLogger("fstalign"), Path(self.path).exists()
+        if exists and not is_archive(self.path, _KIND):
+            raise FstalignError(
+                f"{self.path}: not a checkpoint, or a damaged one. Move it, or name another --checkpoint."
+            )
+        if exists and not self.resume:
+            log.warning(
+                "%s is from an unfinished run, and will be replaced. --resume goes on from it", self.path
+            )
+        if self.resume and not exists:
+            log.info("%s does not exist, so training starts at the first pass", self.path)
+        check_destination(self.path)
+
+    def remove(self) -> None:
+        """For the caller to do, once the result is safe."""
+        Path(self.path).unlink(missing_ok=True)
+
+
+class Progress(NamedTuple):
+    """The models after some passes of a stage. Stages count from 0."""
+
+    stage: int
+    passes: int
+    models: Mapping[str, Model]
+    history: list[State]
+
+
+class Checkpoints:
+    """The checkpoints of one job."""
+
+    def __init__(self, plan: Checkpointing, job: Job) -> None:
+        self._plan, self._job, self._since = plan, job, time.monotonic()
+        self._written = (-1, 0)
+
+    def offer(self, progress: Progress) -> None:
+        """Write it if one is due. Training matters more than its checkpoint, so a failure only warns."""
+        if time.monotonic() - self._since < 60 * self._plan.minutes or progress[:2] == self._written:
+            return
+        models = {
+            name: {"lexicon": model.lexicon.state(), "parameters": model.state()}
+            for name, model in progress.models.items()
+        }
+        state = {**progress._asdict(), "models": models, "made_for": self._fingerprints}
+        try:
+            with write_atomically(self._plan.path) as stream:
+                stream.write(archive_bytes(state, _KIND, FORMAT_VERSION))
+        except FstalignError as error:
+            logging.getLogger("fstalign").warning("training goes on without a checkpoint: %s", error)
+        self._since, self._written = time.monotonic(), progress[:2]
+
+    def resumed(self) -> Progress | None:
+        path = self._plan.path
+        if not (self._plan.resume and Path(path).exists()):
+            return None
+        try:
+            state = read_archive(path, _KIND, FORMAT_VERSION)
+            other = [name for name, value in self._fingerprints.items() if state["made_for"][name] != value]
+            if not other:
+                return self._restored(state)
+        except NewerFormatError as error:
+            raise FstalignError(
+                f"{path}: the checkpoint has the newer format {error}. Upgrade fstalign, or delete it."
+            ) from None
+        except SIGNS_OF_DAMAGE as error:
+            raise FstalignError(f"{path}: a damaged checkpoint ({error}). {_AFRESH}") from None
+        raise FstalignError(
+            f"{path}: this checkpoint was made with another {other[0]}. Repeat the command that made it, "
+            "or delete it to start afresh."
+        )
+
+    def _restored(self, state: State) -> Progress:
+        job, number, passes = self._job, int(state["stage"]), int(state["passes"])
+        stage, sides = job.recipe.stages[number], job.bitext.vocabularies
+        if number < 0 or not 0 < passes <= len(job.pass_labels(stage)):
+            raise ValueError("the recipe has no such pass")
+        models = {
+            name: stage.model.load(
+                stage.options,
+                state["models"][name],
+                sides[::-1] if name == REVERSE else sides,
+                name == REVERSE,
+            )
+            for name in job.trained_directions
+        }
+        logging.getLogger("fstalign").info("resuming after %s", job.pass_labels(stage)[passes - 1])
+        self._written = number, passes
+        return Progress(number, passes, models, list(state["history"]))
+
+    @cached_property
+    def _fingerprints(self) -> dict[str, str]:
+        """Of all that decides the result, under the name that a refusal gives it."""
+        job = self._job
+        texts = job.bitext.source.text, job.bitext.target.text
+        levels = [level for prior in job.priors.values() for level in prior.levels.values()]
+        parts: dict[str, Iterable[Any]] = {
+            "recipe": [job.recipe.document()],
+            "corpus": [part for text in texts for part in (text.words, text.tokens, text.starts)],
+            "direction, seed or engine": [job.directions, job.seed, _name_of(job.engine)],
+            "gold": [[sorted(each.sure), sorted(each.possible)] for each in job.gold],
+            "dictionary or earlier model": [
+                *(vocabulary.words for vocabulary in job.bitext.vocabularies),
+                *(part for level in levels for part in (*level.table, level.null)),
+            ],
+        }
+        return {name: _digest(values) for name, values in parts.items()}
+
+
+def _name_of(engine: object) -> str:
+    return getattr(engine, "__name__", type(engine).__name__)
+
+
+def _digest(values: Iterable[Any]) -> str:
+    digest = hashlib.sha256()
+    for value in values:
+        is_array = isinstance(value, np.ndarray)
+        digest.update(np.ascontiguousarray(value).data if is_array else json.dumps(value).encode())
+    return digest.hexdigest()

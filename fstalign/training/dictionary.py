@@ -1,0 +1,71 @@
+"""Dictionaries: word pairs with pseudo-counts, from a file or a list."""
+
+import logging
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
+
+from fstalign.support.errors import FstalignError, counted
+from fstalign.support.files import display_name, line_error, read_lines
+from fstalign.support.types import PathLike
+
+DEFAULT_WEIGHT = 0.3  # a general dictionary lists many senses that a given corpus never uses
+_MOST_WEIGHT = 1e9
+_OTHER_EFLOMAL_PRIORS = ("FERF", "FERR", "HMMF", "HMMR")
+
+
+class Entry(NamedTuple):
+    source: str
+    target: str
+    weight: float
+
+
+def read_dictionary(path: PathLike) -> list[Entry]:
+    """Lines of `source target [weight]`, parted by tabs, '|||' or spaces; or eflomal's priors."""
+    entries = []
+    for number, line in enumerate(read_lines(path), 1):
+        fields = line.strip().split("\t" if "\t" in line else "|||" if "|||" in line else None)
+        if not line.strip() or (len(fields) > 2 and fields[0] in _OTHER_EFLOMAL_PRIORS):
+            continue
+        try:
+            entries.append(_entry(fields[1:] if len(fields) == 4 and fields[0] == "LEX" else fields))
+        except FstalignError as error:
+            raise line_error(
+                path, number, f"{error} Write 'source TAB target', then any TAB weight."
+            ) from None
+    return _single_words(entries, display_name(path))
+
+
+def dictionary_from_list(pairs: Iterable[Sequence[Any]]) -> list[Entry]:
+    entries = []
+    for number, pair in enumerate(pairs, 1):
+        try:
+            entries.append(_entry(pair if isinstance(pair, tuple | list) else [pair]))
+        except FstalignError as error:
+            raise FstalignError(
+                f"the dictionary, entry {number}: {error} Give (source, target) or (source, target, weight)."
+            ) from None
+    return _single_words(entries, "the dictionary")
+
+
+def _entry(fields: Sequence[Any]) -> Entry:
+    if len(fields) not in (2, 3) or not all(isinstance(word, str) and word.strip() for word in fields[:2]):
+        raise FstalignError(f"{list(fields)!r:.80} is not a pair of words.")
+    try:
+        weight = float(fields[2]) if len(fields) == 3 else DEFAULT_WEIGHT
+    except (TypeError, ValueError):
+        weight = math.nan
+    if not 0 <= weight <= _MOST_WEIGHT:
+        raise FstalignError(f"the weight {fields[2]!r:.40} is not a number from 0 to {_MOST_WEIGHT:,.0f}.")
+    return Entry(fields[0].strip(), fields[1].strip(), weight)
+
+
+def _single_words(entries: list[Entry], name: str) -> list[Entry]:
+    kept = [entry for entry in entries if len(entry.source.split()) == len(entry.target.split()) == 1]
+    if not kept:
+        raise FstalignError(f"{name} holds no pair of single words. Give one word of each language an entry.")
+    if len(kept) < len(entries):
+        logging.getLogger("fstalign").warning(
+            "%s: %s with several words on a side left out", name, counted(len(entries) - len(kept), "pair")
+        )
+    return [entry for entry in kept if entry.weight]
