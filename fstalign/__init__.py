@@ -19,6 +19,9 @@ if TYPE_CHECKING:
     from fstalign.links.alignment import Alignment
     from fstalign.links.files import Gold, read_gold, read_links
     from fstalign.links.metrics import Scores, evaluate, singleton_fertility
+    from fstalign.links.nltk_types import from_nltk, to_nltk
+    from fstalign.links.phrases import phrase_pairs
+    from fstalign.links.projection import project
     from fstalign.links.symmetrization import symmetrize
     from fstalign.render.picture import Picture
     from fstalign.support.errors import FstalignError
@@ -43,12 +46,16 @@ __all__ = [
     "__version__",
     "constraint",
     "evaluate",
+    "from_nltk",
     "load",
+    "phrase_pairs",
+    "project",
     "read_corpus",
     "read_gold",
     "read_links",
     "singleton_fertility",
     "symmetrize",
+    "to_nltk",
     "train",
 ]
 
@@ -60,6 +67,9 @@ _HOMES = {
     "links.alignment": ("Alignment",),
     "links.files": ("Gold", "read_gold", "read_links"),
     "links.metrics": ("Scores", "evaluate", "singleton_fertility"),
+    "links.nltk_types": ("from_nltk", "to_nltk"),
+    "links.phrases": ("phrase_pairs",),
+    "links.projection": ("project",),
     "links.symmetrization": ("symmetrize",),
     "lattice.constraints": ("Constraint", "constraint"),
     "lattice.lattice": ("Lattice", "NoPathError"),

@@ -1,55 +1,69 @@
 """The command line. Commands import the library when they run, so that `--help` is quick."""
 
 import gc
+import importlib
 import io
 import logging
 import os
 import signal
 import sys
-from typing import Annotated
+import threading
+from typing import Any
 
-import typer
-
-from fstalign.cli import align, draw, evaluate, explain, grammars, info, recipes, report, symmetrize, train
 from fstalign.support.errors import FstalignError
-from fstalign.support.version import __version__
-
-app = typer.Typer(
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-app.command("align")(align.align)
-app.command("train")(train.train)
-app.command("eval")(evaluate.evaluate)
-app.command("symmetrize")(symmetrize.symmetrize)
-app.command("explain")(explain.explain)
-app.command("draw")(draw.draw)
-app.command("report")(report.report)
-app.command("grammars")(grammars.grammars)
-app.command("recipes")(recipes.recipes)
-app.command("info")(info.info)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"fstalign {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _common(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Word alignment with weighted finite-state transducers. Start with: fstalign align CORPUS"""
+def __getattr__(name: str) -> Any:
+    """`app` loads on first use, so that `main` already handles a Ctrl-C that comes while Typer loads."""
+    if name == "app":
+        return importlib.import_module("fstalign.cli.commands").app
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def _interrupt_again(unraisable: Any) -> None:
+    """Python prints and drops a Ctrl-C that lands in a callback, as it can while Numba compiles."""
+    if issubclass(unraisable.exc_type, KeyboardInterrupt):
+        timer = threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT))
+        timer.daemon = True
+        timer.start()
+    else:
+        sys.__unraisablehook__(unraisable)
+
+
+def _arose_from(error: BaseException | None, kind: type[BaseException]) -> bool:
+    return error is not None and (isinstance(error, kind) or _arose_from(error.__context__, kind))
+
+
+def _run() -> None:
+    """End with the shell's status for Ctrl-C or a closed pipe, whatever a library has turned them into."""
+    try:
+        try:
+            from fstalign.cli.commands import app
+
+            app(prog_name="fstalign")
+        except SystemExit as end:
+            if not end.code:
+                sys.stdout.flush()  # at exit, a failure would be printed and not raised
+            raise
+    except BaseException as error:
+        if _arose_from(error, KeyboardInterrupt):
+            _drop_output()
+            sys.exit(128 + signal.SIGINT)
+        if isinstance(error, OSError) or _arose_from(error, BrokenPipeError):
+            _drop_output()
+        if _arose_from(error, BrokenPipeError):
+            sys.exit(128 + signal.SIGPIPE)
+        raise
+
+
+def _drop_output() -> None:
+    """Unwritten bytes would fail again, or block, when Python flushes them at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
 
 
 def main() -> None:
@@ -64,8 +78,9 @@ def main() -> None:
     )  # unwinds, removing part files
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    sys.unraisablehook = _interrupt_again
     try:
-        app(prog_name="fstalign")
+        _run()
     except FstalignError as error:
         sys.exit(f"error: {error}")
     except OSError as error:

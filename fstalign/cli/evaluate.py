@@ -1,5 +1,6 @@
 import contextlib
 import json
+import logging
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Annotated, Any
@@ -8,32 +9,45 @@ import typer
 
 import fstalign
 from fstalign.cli import arguments
+from fstalign.cli.groups import with_groups
+from fstalign.cli.link_arguments import FORMATS, First, ReadingByOption, require_one_stream
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import display_name
 
 
+@with_groups
 def evaluate(
-    links: Annotated[
-        str, typer.Argument(metavar="LINKS", help="A line of links a pair; - is standard input.")
-    ],
+    links: Annotated[str, typer.Argument(metavar="LINKS", help="Links in any format; - is standard input.")],
+    reading: ReadingByOption,
     gold: Annotated[
-        str | None, typer.Argument(metavar="[GOLD]", help="Gold for the first pairs: i-j sure, i?j possible.")
+        str | None, typer.Argument(metavar="[GOLD]", help="Gold for the first pairs, in any format.")
     ] = None,
-    corpus: Annotated[
+    links_format: Annotated[
         str | None,
-        typer.Option(metavar="FILE", help="The aligned corpus, for the mean fertility of words seen once."),
+        typer.Option(metavar=FORMATS, help="Name talp for links that count from 1.  [default: detect]"),
     ] = None,
+    gold_format: Annotated[str | None, typer.Option(metavar="FORMAT", help="The same for GOLD.")] = None,
+    first: First = None,
     alpha: Annotated[float, typer.Option(metavar="A", help="Weight of precision in F, from 0 to 1.")] = 0.5,
     as_json: arguments.AsJson = False,
 ) -> None:
-    """Score links against gold links: AER, precision, recall and F."""
+    """Score links against gold links: AER, precision, recall and F.
+
+    With --corpus, also give the mean fertility of words seen once. --first applies to GOLD.
+    """
+    from fstalign.links.suspicion import likely_mistake
+
+    corpus = reading.corpus
+    require_one_stream([links, gold, *reading.files])
     if gold is None and corpus is None:
         raise FstalignError("there is nothing to score against. Give a GOLD file, or --corpus.")
-    found, figures, lines = fstalign.read_links(links), dict[str, Any](), []
+    found, figures, lines = fstalign.read_links(links, format=links_format), dict[str, Any](), []
     if gold is not None:
-        references = fstalign.read_gold(gold)
+        references = fstalign.read_gold(gold, format=gold_format, first=first)
         with _naming(links, gold):
             scores = fstalign.evaluate(found, references, alpha=alpha)
+        if mistake := likely_mistake(found, references):
+            logging.getLogger("fstalign").warning("%s", mistake)
         figures |= {**asdict(scores), "alpha": alpha}
         rows = {
             "AER": scores.aer,
@@ -44,7 +58,7 @@ def evaluate(
         lines += [f"{name:<10}{value:8.2%}" for name, value in rows.items()]
         lines.append(f"{scores.links:,} links in the first {scores.pairs:,} of {len(found):,} pairs")
     if corpus is not None:
-        pairs = fstalign.read_corpus(corpus)
+        pairs = reading.read()
         with _naming(links, corpus):
             fertility = figures["singleton_fertility"] = fstalign.singleton_fertility(pairs, found)
         lines.append(

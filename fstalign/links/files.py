@@ -1,16 +1,17 @@
 """Reading link files and gold files."""
 
 import logging
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from fstalign.links.alignment import Alignment, Link
+from fstalign.links.formats import read_records, sure_records
+from fstalign.links.inline import marked_links
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.types import PathLike
 
-_LINK = re.compile(r"([0-9]{1,9})([-?!])([0-9]{1,9})")
+__all__ = ["Gold", "link_lines", "marked_lines", "marked_links", "read_gold", "read_links"]
 
 
 @dataclass(frozen=True)
@@ -25,23 +26,27 @@ class Gold:
         object.__setattr__(self, "possible", Alignment([*self.sure, *self.possible]))
 
 
-def read_links(path: PathLike) -> list[Alignment]:
-    """Read a line of 0-based `source-target` links for each pair. '-' is standard input."""
-    return list(link_lines(path))
+def read_links(path: PathLike, *, format: str | None = None, first: int | None = None) -> list[Alignment]:
+    """Read each pair's links, as 0-based (source, target). '-' is standard input.
+
+    The file shows its `format`: pharaoh, naacl, giza or jsonl. Name talp for links that count from 1.
+    `first` is the number of the corpus's first pair in a naacl or giza file, by default the lowest there.
+    """
+    return [record.links for record in sure_records(path, format, first)]
 
 
 def link_lines(path: PathLike) -> Iterator[Alignment]:
-    lines = marked_lines(path, "-", "Write 0-based source-target, as in '0-0 1-2'; '?' is for gold files.")
-    return (Alignment(links["-"]) for links in lines)
+    """Pharaoh only, for symmetrising: another tool's reverse run may well have the target first."""
+    cure = "Write 0-based source-target, as in '0-0 1-2'. For gold or other formats, see 'fstalign convert'."
+    return (Alignment(links["-"]) for links in marked_lines(path, "-", cure))
 
 
-def read_gold(path: PathLike) -> list[Gold]:
-    """Read a line for each pair: 0-based, `i-j` for a sure link and `i?j` for a possible one.
+def read_gold(path: PathLike, *, format: str | None = None, first: int | None = None) -> list[Gold]:
+    """Read each pair's sure and possible links, in any format of `read_links`.
 
     A blank line is a pair with no links. At the end of the file it draws a warning.
     """
-    lines = marked_lines(path, "-?", "Write 0-based 'i-j' for a sure link and 'i?j' for a possible one.")
-    gold = [Gold(Alignment(links["-"]), Alignment(links["?"])) for links in lines]
+    gold = [Gold(record.sure, record.links) for record in read_records(path, format, first)]
     # Gold covers only the first pairs, so an editor's last blank line counts the next pair as all wrong.
     last = max((number for number, pair in enumerate(gold, 1) if pair.possible), default=0)
     if last < len(gold):
@@ -60,13 +65,3 @@ def marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, li
             yield marked_links(line, marks, cure)
         except FstalignError as error:
             raise line_error(path, number, str(error)) from None
-
-
-def marked_links(line: str, marks: str, cure: str) -> dict[str, list[Link]]:
-    links: dict[str, list[Link]] = {mark: [] for mark in marks}
-    for item in line.split():
-        match = _LINK.fullmatch(item)
-        if not match or match[2] not in marks:
-            raise FstalignError(f"{item[:40]!r} is not a link. {cure}")
-        links[match[2]].append((int(match[1]), int(match[3])))
-    return links

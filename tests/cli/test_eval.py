@@ -50,3 +50,11 @@ def test_singleton_fertility_without_an_answer(run, tmp_path, links, fails, mess
     (tmp_path / "corpus").write_text("a a ||| x\n")
     result = run("eval", "-", "--corpus", "corpus", stdin=links, fails=fails)
     assert message in (result.stderr if fails else result.stdout)
+
+
+def test_one_based_gold_draws_a_warning_whose_cure_works(run, tmp_path):
+    (tmp_path / "gold").write_text("1-2 2-4 3-1\n" * 8)
+    links = "0-1 1-3 2-0\n" * 8
+    assert "give --gold-format talp" in run("eval", "-", "gold", stdin=links).stderr
+    cured = run("eval", "-", "gold", "--gold-format", "talp", "--json", stdin=links)
+    assert (json.loads(cured.stdout)["aer"], cured.stderr) == (0, "")

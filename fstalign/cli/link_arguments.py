@@ -1,0 +1,66 @@
+"""Arguments of the commands that read link files."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
+from fstalign.cli.reading import Reading
+from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.files import STANDARD_STREAM, write_atomically
+
+FORMATS = "pharaoh|talp|naacl|giza|jsonl"
+
+LinksFile = Annotated[
+    str, typer.Option("--links", "-l", metavar="FILE", help="The corpus's links; - is standard input.")
+]
+Output = Annotated[
+    str,
+    typer.Option(
+        "--output", "-o", metavar="FILE", help="Write here instead of standard output.", show_default=False
+    ),
+]
+First = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=0,
+        help="The number of the corpus's first pair in naacl or giza.  [default: the lowest]",
+    ),
+]
+
+
+@dataclass(frozen=True)
+class OptionalReading(Reading):
+    corpus: Annotated[
+        str | None, typer.Argument(metavar="[CORPUS]", help="'source ||| target' lines, or the source side.")
+    ] = None  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class ReadingByOption(Reading):
+    corpus: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The corpus that was aligned, or its source side.")
+    ] = None  # type: ignore[assignment]
+    target: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The target side, when --corpus holds only the source.")
+    ] = None
+
+
+def is_reverse(direction: str) -> bool:
+    if direction not in ("forward", "reverse"):
+        raise unknown_name("direction", direction, ("forward", "reverse"))
+    return direction == "reverse"
+
+
+def require_one_stream(inputs: list[str | None]) -> None:
+    if inputs.count(STANDARD_STREAM) > 1:
+        raise FstalignError("only one file can be standard input. Name a file for the others.")
+
+
+def write_lines(output: str, inputs: list[str | None], lines: Iterable[str]) -> None:
+    """Give a generator: a bad output is then refused before any input is read."""
+    require_one_stream(inputs)
+    with write_atomically(output, inputs) as stream:
+        stream.writelines(line.encode() for line in lines)

@@ -1,0 +1,130 @@
+"""Telling the formats of link files apart, and going between them."""
+
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+from fstalign.links import giza
+from fstalign.links.alignment import Alignment
+from fstalign.links.inline import inline_line, read_inline
+from fstalign.links.jsonl import read_jsonl
+from fstalign.links.naacl import read_naacl
+from fstalign.links.records import Record, Words, in_order, warn, with_words
+from fstalign.links.writers import WRITERS, AlignedPair, json_line, json_record, naacl_lines
+from fstalign.support.errors import FstalignError, counted, unknown_name
+from fstalign.support.files import display_name, line_error, read_lines
+from fstalign.support.types import PathLike
+
+FORMATS = ("pharaoh", "talp", "naacl", "giza", "jsonl")
+_KEEP = ("marks", "sure", "all")
+_SIGNS = {
+    "jsonl": re.compile(r"\s*\{"),
+    "giza": giza.HEADER,
+    "naacl": re.compile(r"\s*[0-9]+\s+[0-9]+\s+[0-9]+(\s|$)"),
+}
+_BASES = {None: None, "pharaoh": 0, "talp": 1}
+
+
+def read_records(path: PathLike, format: str | None = None, first: int | None = None) -> Iterator[Record]:
+    """A record for each pair, in order. Without `format`, the first line that is not blank shows it."""
+    if format is not None and format not in FORMATS:
+        raise unknown_name("link format", format, FORMATS)
+    lines: Iterator[tuple[int, str]] = enumerate(read_lines(path), 1)
+    if format is None:
+        head = []
+        for number, line in lines:
+            head.append((number, line))
+            if line.strip():
+                format = next((name for name, sign in _SIGNS.items() if sign.match(line)), None)
+                break
+        lines = itertools.chain(head, lines)
+    if format in ("naacl", "giza"):
+        return in_order(path, (read_naacl if format == "naacl" else giza.read_giza)(path, lines), first)
+    if first is not None:
+        raise FstalignError(f"{display_name(path)} does not number its pairs. Leave out --first.")
+    return read_jsonl(path, lines) if format == "jsonl" else read_inline(path, lines, _BASES[format])
+
+
+def sure_records(path: PathLike, format: str | None = None, first: int | None = None) -> Iterator[Record]:
+    """Refuses gold, which given in place of links would score well and mean nothing."""
+    for record in read_records(path, format, first):
+        if record.doubtful:
+            cure = "To use gold as links, run it through 'fstalign convert --keep sure', or '--keep all'."
+            raise line_error(path, record.line, f"a possible link is for gold files. {cure}")
+        yield record
+
+
+def linked_pairs(path: PathLike, pairs: Iterable[Words]) -> Iterator[AlignedPair]:
+    """Each pair of a corpus with its links from a file, which must fit it."""
+    for record in with_words(path, sure_records(path), pairs, whole=True):
+        yield _aligned(record)
+
+
+def converted(
+    path: PathLike,
+    records: Iterable[Record],
+    to: str,
+    keep: str,
+    transpose: bool,
+    pairs: Iterable[Words] | None,
+) -> Iterator[str]:
+    """Each record's text in the format `to`. `pairs` are matched after transposing."""
+    if to not in FORMATS:
+        raise unknown_name("link format", to, FORMATS)
+    if keep not in _KEEP:
+        raise unknown_name("value of --keep", keep, _KEEP)
+    if transpose:
+        records = map(Record.transposed, records)
+    if pairs is not None:
+        records = with_words(path, records, pairs, whole=False)
+    number, last_filled, has_mark = 0, 0, False
+    for number, record in enumerate(records, 1):
+        if record.links or record.words:
+            last_filled = number
+        if keep != "marks":
+            record = record._replace(
+                links=record.sure if keep == "sure" else record.links, doubtful=Alignment()
+            )
+        has_mark |= bool(record.doubtful)
+        try:
+            yield record_text(record, number, to)
+        except FstalignError as error:
+            raise line_error(path, record.line, str(error)) from None
+    if not number:
+        warn(path, "the file holds no pairs.")
+    elif last_filled < number:
+        blank = counted(number - last_filled, "pair")
+        warn(path, f"keeping {blank} with no links at the end. If these are stray blank lines, remove them.")
+    if to == "talp" and number and not has_mark:
+        warn(
+            path,
+            "with no possible link, the output does not show that it counts from 1. Read it as talp by name.",
+        )
+
+
+def record_text(record: Record, number: int, format: str) -> str:
+    if format in ("pharaoh", "talp"):
+        return inline_line(record, 0, "?") if format == "pharaoh" else inline_line(record, 1, "p")
+    pair = _aligned(record)
+    if format == "naacl":
+        return naacl_lines(number, record.sure, record.links, pair.probabilities)
+    if format == "jsonl":
+        fields = json_record(pair)
+        if record.words is None:
+            del fields["source"], fields["target"]
+        return json_line(fields | ({"possible": list(record.doubtful)} if record.doubtful else {}))
+    if record.words is None and record.links:  # a pair that the file left out is written empty
+        raise FstalignError("giza holds the words, which this file lacks. Give them with --corpus.")
+    if record.doubtful:
+        raise FstalignError("giza cannot mark a link as possible. Give --keep sure, or --keep all.")
+    for word in (*pair.source, *pair.target):
+        if not word or re.search(r"[ \t\r\n]", word):
+            raise FstalignError(f"giza cannot hold the token {word[:40]!r}. Convert to jsonl instead.")
+    return WRITERS["giza"](pair, number)
+
+
+def _aligned(record: Record) -> AlignedPair:
+    known = record.probabilities
+    probabilities = None if known is None else [known[link] for link in record.links]
+    source, target = record.words or ((), ())
+    return AlignedPair(source, target, record.links, probabilities, record.offsets)

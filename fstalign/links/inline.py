@@ -1,0 +1,82 @@
+"""A line of links for each pair: Pharaoh's 0-based `i-j` and `i?j`, and TALP's 1-based `i-j` and `ipj`."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+from fstalign.links.alignment import Alignment, Link
+from fstalign.links.records import Lines, Record, shifted, warn
+from fstalign.support.errors import FstalignError
+from fstalign.support.files import line_error
+from fstalign.support.types import PathLike
+
+_LINK = re.compile(r"([0-9]{1,9})([-?!p])([0-9]{1,9})")
+_CURE = "Write 0-based 'i-j' for a link, and in gold 'i?j' for a possible one, with spaces between them."
+_ENOUGH_TO_EXPECT_A_ZERO = 10  # pairs with links
+
+
+def marked_links(line: str, marks: str, cure: str) -> dict[str, list[Link]]:
+    links: dict[str, list[Link]] = {mark: [] for mark in marks}
+    for item in line.split():
+        match = _LINK.fullmatch(item)
+        if not match or match[2] not in marks:
+            raise FstalignError(f"{item[:40]!r} is not a link. {cure}")
+        links[match[2]].append((int(match[1]), int(match[3])))
+    return links
+
+
+def read_inline(path: PathLike, lines: Lines, base: int | None) -> Iterator[Record]:
+    """With no `base`, a file counts from 1 only if it has an `ipj` link and no position 0."""
+    parsed = (_parse(path, number, line) for number, line in lines)
+    head: list[tuple[Record, bool]] = []
+    if base is None:
+        for record, has_p in parsed:
+            head.append((record, has_p))
+            if _has_zero(record):
+                break
+        base = _base_of(path, head)
+    zero_line = head[-1][0].line if head and _has_zero(head[-1][0]) else 0
+    for record, has_p in itertools.chain(head, parsed):
+        if has_p and zero_line:
+            warn(path, f"'ipj' links usually count from 1, but line {zero_line} has a 0. Counting from 0.")
+            zero_line = 0
+        if base:
+            if _has_zero(record):
+                raise line_error(
+                    path, record.line, "talp counts from 1, but here is a 0. Name the format pharaoh."
+                )
+            record = Record(record.line, shifted(record.links, -1, -1), shifted(record.doubtful, -1, -1))
+        yield record
+
+
+def _base_of(path: PathLike, head: list[tuple[Record, bool]]) -> int:
+    if not head or _has_zero(head[-1][0]):
+        return 0
+    if any(has_p for _, has_p in head):
+        return 1
+    if sum(bool(record.links) for record, _ in head) >= _ENOUGH_TO_EXPECT_A_ZERO:
+        warn(
+            path, "counting from 0, though no link has a 0. If the file counts from 1, name its format talp."
+        )
+    return 0
+
+
+def _has_zero(record: Record) -> bool:
+    return any(0 in link for link in record.links)
+
+
+def _parse(path: PathLike, number: int, line: str) -> tuple[Record, bool]:
+    fields = line.split("|||")  # fast_align adds a score with -s, and the text too with -f
+    if len(fields) in (2, 4):
+        line = fields[-2]
+    try:
+        links = marked_links(line, "-?p", _CURE)
+    except FstalignError as error:
+        raise line_error(path, number, str(error)) from None
+    doubtful = {*links["?"], *links["p"]}.difference(links["-"])
+    return Record(number, Alignment([*links["-"], *doubtful]), Alignment(doubtful)), bool(links["p"])
+
+
+def inline_line(record: Record, base: int, mark: str) -> str:
+    links = (f"{i + base}{mark if (i, j) in record.doubtful else '-'}{j + base}" for i, j in record.links)
+    return " ".join(links) + "\n"

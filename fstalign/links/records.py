@@ -1,0 +1,117 @@
+"""What a link file holds for one pair, whatever its format."""
+
+import itertools
+import logging
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
+
+from fstalign.links.alignment import Alignment, Link
+from fstalign.links.writers import Spans
+from fstalign.support.errors import FstalignError, counted
+from fstalign.support.files import display_name, line_error
+from fstalign.support.types import PathLike
+
+Words: TypeAlias = tuple[Sequence[str], Sequence[str]]
+Lines: TypeAlias = Iterable[tuple[int, str]]
+"""Each with its number from 1."""
+
+_LONGEST_GAP = 100_000  # a mistyped pair number must not become a billion empty pairs
+
+
+class Record(NamedTuple):
+    line: int
+    """Where the pair starts in its file."""
+    links: Alignment = Alignment()
+    doubtful: Alignment = Alignment()
+    """Those of `links` that are possible and not sure."""
+    probabilities: Mapping[Link, float] | None = None
+    words: Words | None = None
+    offsets: tuple[Spans, Spans] | None = None
+
+    @property
+    def sure(self) -> Alignment:
+        return Alignment(self.links - self.doubtful) if self.doubtful else self.links
+
+    def transposed(self) -> "Record":
+        return Record(
+            self.line,
+            transposed(self.links),
+            transposed(self.doubtful),
+            self.probabilities and {(j, i): value for (i, j), value in self.probabilities.items()},
+            self.words and (self.words[1], self.words[0]),
+            self.offsets and (self.offsets[1], self.offsets[0]),
+        )
+
+
+def transposed(links: Iterable[Link]) -> Alignment:
+    return Alignment((j, i) for i, j in links)
+
+
+def shifted(links: Iterable[Link], source: int, target: int) -> Alignment:
+    return Alignment((i + source, j + target) for i, j in links)
+
+
+def warn(path: PathLike, message: str) -> None:
+    logging.getLogger("fstalign").warning("%s: %s", display_name(path), message)
+
+
+def require_inside(links: Iterable[Link], lengths: tuple[int, int], cure: str) -> None:
+    for i, j in links:
+        if not (0 <= i < lengths[0] and 0 <= j < lengths[1]):
+            raise FstalignError(
+                f"the 0-based link {i}-{j} lies outside a pair of {lengths[0]} and {lengths[1]} words. {cure}"
+            )
+
+
+def in_order(path: PathLike, numbered: Mapping[int, Record], first: int | None) -> Iterator[Record]:
+    """A record for every number from `first`, so that a pair which the file leaves out shifts no other."""
+    if not numbered:
+        return
+    numbers = sorted(numbered)
+    if first is None:
+        first = numbers[0]
+        if first > 1:
+            warn(path, f"taking pair {first} as the first. If earlier ones have no links, give --first 1.")
+    if numbers[0] < first:
+        problem = f"pair {numbers[0]} comes before the first, {first}. Lower --first."
+        raise line_error(path, numbered[numbers[0]].line, problem)
+    for before, number in itertools.pairwise([first, *numbers]):
+        if number - before > _LONGEST_GAP:
+            problem = f"the pair numbers jump from {before} to {number}. Number the pairs as in the corpus."
+            raise line_error(path, numbered[number].line, problem)
+    if missing := numbers[-1] - first + 1 - len(numbers):
+        example = next(number for number in itertools.count(first) if number not in numbered)
+        warn(
+            path,
+            f"no entry for {counted(missing, 'pair')}, such as {example}. Each is read as having no links.",
+        )
+    record = numbered[numbers[0]]
+    for number in range(first, numbers[-1] + 1):
+        record = numbered.get(number) or Record(record.line)
+        yield record
+
+
+def with_words(
+    path: PathLike, records: Iterable[Record], pairs: Iterable[Words], whole: bool
+) -> Iterator[Record]:
+    """Records with the corpus's words, which they must fit. Unless `whole`, the corpus may be longer."""
+    cure = "Give the corpus that was aligned, tokenised the same way."
+    pairs, count = iter(pairs), 0
+    for count, record in enumerate(records, 1):
+        try:
+            if (words := next(pairs, None)) is None:
+                raise FstalignError(f"the corpus has only {counted(count - 1, 'pair')}. {cure}")
+            lengths = len(words[0]), len(words[1])
+            if record.words and any(record.words) and (own := tuple(map(len, record.words))) != lengths:
+                raise FstalignError(f"pair {count} has {own} words here, but {lengths} in the corpus. {cure}")
+            require_inside(
+                record.links, lengths, f"{cure} For 1-based or swapped links, see 'fstalign convert'."
+            )
+        except FstalignError as error:
+            raise line_error(path, record.line, str(error)) from None
+        yield record._replace(words=words)
+    if whole and (more := sum(1 for _ in pairs)):
+        raise FstalignError(
+            f"{display_name(path)} has links for {counted(count, 'pair')}, but the corpus has "
+            f"{count + more:,}. {cure}"
+        )

@@ -1,0 +1,75 @@
+import csv
+import math
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fstalign
+from fstalign import Alignment, FstalignError
+from fstalign.links.sheets import sheet_lines
+from fstalign.links.translations import counted_rows, table_lines
+from fstalign.links.writers import AlignedPair
+from fstalign.storage import read_model
+from fstalign.workbench.translations import model_rows
+
+FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
+PAIRS = [
+    AlignedPair(["a", "b"], ["x", "y", "z"], Alignment([(0, 0), (0, 1)])),
+    AlignedPair(["a"], ["x"], Alignment([(0, 0)])),
+]
+
+
+def table(format, reverse=False, top=None, least=0):
+    return "".join(table_lines(counted_rows(PAIRS, reverse), format, reverse, top, least))
+
+
+def test_counted_tables():
+    assert table("moses") == "z NULL 1.0000000\nx a 0.6666667\ny a 0.3333333\nNULL b 1.0000000\n"
+    assert table("fast-align", top=1) == f"<eps>\tz\t0\na\tx\t{math.log(2 / 3):.6g}\n"
+    assert (
+        table("tsv", reverse=True)
+        == "target\tsource\tprobability\nNULL\tb\t1\nx\ta\t1\ny\ta\t1\nz\tNULL\t1\n"
+    )
+    assert table("moses", least=0.5) == table("moses", top=1)
+
+
+@given(st.lists(st.text("=+-@\"',;aé \t", min_size=1), min_size=1))
+def test_no_csv_cell_is_a_formula(words):
+    _, cells = csv.reader(list(sheet_lines(["word"], [words], "csv"))[1:])
+    for word, cell in zip(words, cells, strict=True):
+        assert cell == ("'" + word if word[0] in "=+-@\t" else word)
+
+
+@pytest.mark.parametrize("direction", ["forward", "reverse"])
+def test_a_models_table_is_that_of_plain_em(sample, tmp_path, direction):
+    pairs = [tuple([word.lower() for word in side] for side in pair) for pair in sample[:40]]
+    fstalign.train(fstalign.Corpus(pairs), "ibm1", settings={"ibm1.passes": 2}).save(tmp_path / "model")
+    expected = defaultdict(lambda: 1.0)
+    for _ in range(2):
+        counts, totals = Counter(), Counter()
+        for source, target in (pair if direction == "forward" else pair[::-1] for pair in pairs):
+            for word in target:
+                for other in [None, *source]:
+                    share = expected[other, word] / sum(expected[each, word] for each in [None, *source])
+                    counts[other, word] += share
+                    totals[other] += share
+        expected = {key: count / totals[key[0]] for key, count in counts.items()}
+    rows = model_rows(read_model(tmp_path / "model"), direction)
+    assert {(word, other): p for word, row in rows for other, p in row} == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.model")), ids=lambda path: path.stem)
+def test_released_models_give_probabilities_or_a_cure(path):
+    model = read_model(path)
+    if path.stem.startswith(("bi", "ngram", "skipgram", "split", "loglinear")):
+        with pytest.raises(FstalignError, match="lexicon CORPUS --links"):
+            list(model_rows(model, "forward"))
+        return
+    for direction in model.models:
+        totals = [sum(p for _, p in row) for _, row in model_rows(model, direction) if row]
+        assert 0.5 < max(totals) < 1.001
+        if path.stem == "default":
+            assert min(totals) == pytest.approx(1)
