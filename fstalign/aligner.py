@@ -14,8 +14,10 @@ from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import write_atomically
 from fstalign.support.types import PathLike
+from fstalign.training.dictionary import dictionary_from_list, read_dictionary
 from fstalign.training.gold import gold_from_list
-from fstalign.training.recipe_files import load_recipe
+from fstalign.training.knowledge import Knowledge
+from fstalign.training.recipe_files import load_recipe, with_settings
 from fstalign.training.trained import Trained
 from fstalign.workbench.constrained import ConstrainedDecoder
 from fstalign.workbench.explanation import Explanation, explain_word, word_position
@@ -146,7 +148,9 @@ def train(
     *,
     settings: Mapping[str, Any] | None = None,
     gold: Sequence[Gold] | None = None,
-    direction: str = "both",
+    dictionary: PathLike | Iterable[tuple[Any, ...]] = (),
+    earlier: Aligner | None = None,
+    direction: str | None = None,
     engine: str = "compiled",
     threads: int | None = None,
     seed: int = 0,
@@ -155,12 +159,27 @@ def train(
     """Train by a built-in recipe or a TOML file, with `settings` in place of its keys.
 
     `gold` is for the corpus's first pairs, and only for recipes that read it, such as 'default-tuned'.
+    `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
+    training, by its own recipe.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
     """
     runtime = pipeline.Runtime.create(engine, threads, progress)
-    chosen, pairs = load_recipe(recipe, settings), _as_corpus(corpus)
+    before, pairs = earlier._trained if earlier else None, _as_corpus(corpus)
+    if before and recipe != "default":
+        raise FstalignError("the earlier model already has its recipe. Leave the recipe out.")
+    chosen = with_settings(before.recipe, settings or {}) if before else load_recipe(recipe, settings)
+    knowledge = Knowledge(
+        read_dictionary(dictionary)
+        if isinstance(dictionary, str | os.PathLike)
+        else dictionary_from_list(dictionary),
+        before,
+    )
     references = [] if gold is None else gold_from_list(gold, pairs)
-    return Aligner(pipeline.train_corpus(pairs, chosen, direction, seed, runtime, references)[0], runtime)
+    direction = direction or (before.direction if before else "both")
+    return Aligner(
+        pipeline.train_corpus(pairs, chosen, direction, seed, runtime, references, knowledge=knowledge)[0],
+        runtime,
+    )
 
 
 def load(

@@ -50,7 +50,7 @@ def align(
     if form not in WRITERS:
         raise unknown_name("format", form, WRITERS)
     streams = model is not None and known is None  # known links are checked against the whole corpus
-    runtime = pipeline.Runtime.create(engine, threads, not quiet and not streams)
+    runtime = pipeline.Runtime.create(engine, threads, not quiet)
 
     def prepare(corpus: "Corpus") -> tuple["Corpus", "Decoder"]:
         return corpus, _decoder(corpus, constraints, known, beam)
@@ -64,6 +64,7 @@ def align(
                 templates=templates,
                 direction=direction,
                 runtime=runtime,
+                output=output,
                 prepare=prepare,
             )
             return
@@ -78,6 +79,8 @@ def align(
                     scoring.written(form, trained, corpus, part, direction, runtime.engine, decoder)
                 )
             stream.flush()
+    if model is None and (checkpointing := training.checkpointing(output)):
+        checkpointing.remove()
 
 
 def _decoder(

@@ -23,6 +23,7 @@ def load_or_train(
     templates: list[str] | None,
     direction: str | None,
     runtime: "Runtime",
+    output: str | None = None,
     prepare: Callable[["Corpus"], Prepared],
 ) -> tuple["Trained", Iterator["Part"], Prepared]:
     """`prepare` sees the corpus before training, so that a file which does not fit it is refused early."""
@@ -35,7 +36,7 @@ def load_or_train(
         raise FstalignError(
             "--templates goes with -m. To train with a file, add it to the recipe's templates."
         )
-    train, corpus = training.trainer(direction, runtime), reading.read()
+    train, corpus = training.trainer(direction, runtime, output), reading.read()
     prepared = prepare(corpus)
     trained, whole = train(corpus)
     return trained, iter([whole]), prepared

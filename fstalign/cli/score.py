@@ -17,7 +17,10 @@ def score(
     """Print how well each pair's sides match, for filtering. Higher is better; an empty side gives -inf."""
     from fstalign import pipeline, scoring, storage
 
-    runtime, trained = pipeline.Runtime.create(threads=threads), storage.read_model(model, templates or ())
+    runtime, trained = (
+        pipeline.Runtime.create(threads=threads, progress=not quiet),
+        storage.read_model(model, templates or ()),
+    )
     with write_atomically(output, [*reading.files, model]) as stream:
         for chunk in reading.chunks():
             for part in pipeline.parts_of(chunk, trained, runtime.workers):

@@ -27,7 +27,7 @@ Earlier = Annotated[
 ]
 Checkpoint = Annotated[
     str | None,
-    typer.Option(metavar="FILE", help="Where checkpoints go.  [default for train: MODEL.checkpoint]"),
+    typer.Option(metavar="FILE", help="Where checkpoints go.  [default: the output + .checkpoint]"),
 ]
 CheckpointMinutes = Annotated[
     float, typer.Option(metavar="M", help="Write a checkpoint after a pass, once this long has gone by.")

@@ -47,6 +47,6 @@ class Table(NamedTuple):
     def restore(cls, state: State, rows: int, columns: int) -> "Table":
         targets = stored_array(state["targets"], np.uint32, None, below=columns)
         starts = stored_array(state["starts"], np.int64, rows + 1, below=len(targets) + 1)
-        if (np.diff(starts) < 0).any():
+        if starts[0] or starts[-1] != len(targets) or (np.diff(starts) < 0).any():
             raise ValueError("a table's rows are out of order")
         return cls(starts, targets, stored_array(state["values"], np.float32, len(targets)))

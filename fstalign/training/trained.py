@@ -94,7 +94,4 @@ class Trained:
         history, gold_pairs = json.loads(json.dumps(state["history"])), int(state.get("gold_pairs", 0))
         if not isinstance(history, list) or not all(isinstance(record, dict) for record in history):
             raise ValueError("the record of its passes is malformed")
-        for table in (level.table for model in models.values() for level in model.lexicon.levels):
-            if table.starts[0] or table.starts[-1] != len(table.targets):
-                raise ValueError("a table has entries outside its rows")
         return cls(recipe, state["direction"], seed, pairs, (source, target), models, history, gold_pairs)

@@ -77,3 +77,10 @@ def test_threads_may_share_an_aligner(trained, sample, tmp_path, recipe):
     fresh = fstalign.load(tmp_path / "model")  # so that its lazy parts are built under the threads
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(lambda pair: fresh.align(*pair), sample[:60])) == fresh.align_corpus(sample[:60])
+
+
+def test_the_library_takes_a_dictionary_and_an_earlier_model(trained, sample):
+    pair = "zebra gnu", "gnou zèbre"
+    helped = fstalign.train(sample, dictionary=[("zebra", "gnou", 50), ("gnu", "zèbre", 50)])
+    assert str(helped.align(*pair)) == "0-0 1-1" != str(trained().align(*pair))
+    assert fstalign.train([pair], earlier=trained()).info()["pairs"] == len(sample) + 1

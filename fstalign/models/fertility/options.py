@@ -17,7 +17,7 @@ class FertilityOptions:
     max_fertility: int = option(9, "The most links of one word.", within=(1, 30))
     max_length: int = option(150, "A pair with a longer side keeps the HMM's links.", within=(1, 500))
     fertility_strength: float = option(
-        20.0, "Pseudo-counts tying a word's fertility to that of all words.", within=(1e-3, 1e6)
+        10.0, "Pseudo-counts tying a word's fertility to that of all words.", within=(1e-3, 1e6)
     )
     distortion_strength: float = option(
         20.0, "Pseudo-counts tying each distortion table to the pooled one.", within=(1e-3, 1e6)
