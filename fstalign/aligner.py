@@ -4,6 +4,8 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from numpy.typing import ArrayLike
+
 from fstalign import pipeline, scoring, storage
 from fstalign.corpus.corpus import Corpus, Sentence
 from fstalign.inference.decoding import decode
@@ -32,6 +34,7 @@ class Aligner:
 
     A sentence is a string, split at white space, or a list of tokens. `direction` is 'both', 'forward'
     or 'reverse', and by default the one given in training. Links are (source, target) in each.
+    `evidence` is a source by target matrix of factors on the links' weights; for a corpus, a list of them.
     """
 
     def __init__(self, trained: Trained, runtime: pipeline.Runtime) -> None:
@@ -45,15 +48,17 @@ class Aligner:
         *,
         direction: str | None = None,
         constraints: Sequence[Restriction] = (),
+        evidence: ArrayLike | None = None,
     ) -> Alignment:
         """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
         if not isinstance(constraints, Sequence) or constraints:
-            return self.align_corpus([(source, target)], direction=direction, constraints=constraints)[0]
-        part = pipeline.part_of_pair(source, target, self._trained)
+            own = None if evidence is None else [evidence]
+            return self.align_corpus([(source, target)], direction=direction, constraints=constraints, evidence=own)[0]
+        part = pipeline.part_of_pair(source, target, self._trained, evidence)
         return pipeline.align_part(self._trained, part, direction, self._runtime.engine)[0]
 
     def align_corpus(
-        self, corpus: Pairs, *, direction: str | None = None, constraints: Sequence[Restriction] = ()
+        self, corpus: Pairs, *, direction: str | None = None, constraints: Sequence[Restriction] = (), evidence: Sequence[ArrayLike] | None = None
     ) -> list[Alignment]:
         """The links of each pair: the same as from `align`, and much faster."""
         pairs, trained, runtime = _as_corpus(corpus), self._trained, self._runtime
@@ -61,7 +66,7 @@ class Aligner:
         decoder = ConstrainedDecoder(pairs, listed) if listed else decode
         return [
             alignment
-            for part in pipeline.parts_of(pairs, trained, runtime.workers)
+            for part in pipeline.parts_of(pairs, trained, runtime.workers, evidence)
             for alignment in pipeline.align_part(trained, part, direction, runtime.engine, decoder)
         ]
 
@@ -73,13 +78,14 @@ class Aligner:
         direction: str | None = None,
         beam: float | None = None,
         topology: PathLike | None = None,
+        evidence: ArrayLike | None = None,
     ) -> Lattice:
         """Every alignment of the pair in one direction, forward by default, as an FST.
 
         `beam` keeps only the choices whose posterior is within exp(-beam) of their word's best, for pairs too
         long to build whole. `topology` names a file like those in grammars/topologies.
         """
-        trellis, pair = single_trellis(self._trained, source, target, direction)
+        trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
         return build_lattice(trellis, 0, pair, beam, topology)
 
     def neighborhood(
@@ -92,17 +98,17 @@ class Aligner:
         return build_neighborhood(self._trained, source, length, direction, beam)
 
     def explain(
-        self, source: Sentence, target: Sentence, word: int | str, *, direction: str | None = None
+        self, source: Sentence, target: Sentence, word: int | str, *, direction: str | None = None, evidence: ArrayLike | None = None
     ) -> Explanation:
         """The competing links of a target word (in reverse, a source word), by position or spelling."""
-        trellis, pair = single_trellis(self._trained, source, target, direction)
+        trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
         own = trellis.batch.view.direction
         others = [
-            single_trellis(self._trained, source, target, name)[0]
+            single_trellis(self._trained, source, target, name, evidence)[0]
             for name in self._trained.models
             if name != own
         ]
-        position, links = word_position(word, pair), self.align(source, target)
+        position, links = word_position(word, pair), self.align(source, target, evidence=evidence)
         return explain_word(
             self._trained.models[own], trellis, pair, position, links, next(iter(others), None)
         )

@@ -1,7 +1,7 @@
 """Whole jobs on a corpus: train, align, or both over one index."""
 
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -15,6 +15,9 @@ from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.workers import Workers, split_by_cost
+from fstalign.lexicon.evidence import checked_matrix
+from fstalign.support.types import Array
+from fstalign.training.evidence import gather_evidence, users_matrices
 from fstalign.training.run import train_corpus as train_corpus
 from fstalign.training.runtime import Part as Part
 from fstalign.training.runtime import Runtime as Runtime
@@ -22,10 +25,12 @@ from fstalign.training.trained import Trained, directions_named
 
 Result = TypeVar("Result")
 
+_ONE_THREAD = Workers()
 _CELLS_A_PART = 1 << 24  # a trained model indexes new text a part at a time, to bound memory
 
 
-def parts_of(corpus: Corpus, trained: Trained, workers: Workers) -> Iterator[Part]:
+def parts_of(corpus: Corpus, trained: Trained, workers: Workers, evidence: Sequence[Any] | None = None) -> Iterator[Part]:
+    """`evidence` is the user's, a matrix for each pair."""
     source, target = sides_of(corpus)
     usable = usable_pairs(corpus)
     model = next(iter(trained.models.values()))
@@ -41,19 +46,24 @@ def parts_of(corpus: Corpus, trained: Trained, workers: Workers) -> Iterator[Par
                 if len(chosen) == len(corpus)
                 else (source.select(chosen), target.select(chosen))
             )
-            bitext = Bitext(sides, trained.recipe.text, workers, trained.vocabularies)
+            bitext = _bitext(sides, trained, workers, users_matrices(corpus, evidence, chosen))
         yield Part(run.start, mask, bitext)
 
 
-def part_of_pair(source: Sentence, target: Sentence, trained: Trained) -> Part:
+def part_of_pair(source: Sentence, target: Sentence, trained: Trained, evidence: Any = None) -> Part:
     """As `parts_of` gives for one pair, at a third of the cost."""
     sentences = tokens_of(source), tokens_of(target)
     if not all(0 < len(each) <= LONGEST_SENTENCE for each in sentences):
-        return next(parts_of(Corpus([sentences]), trained, Workers()))
+        return next(parts_of(Corpus([sentences]), trained, _ONE_THREAD))
     left, right = (Side(each, np.arange(len(each)), np.array([0, len(each)])) for each in sentences)
-    return Part(
-        0, np.ones(1, bool), Bitext((left, right), trained.recipe.text, Workers(), trained.vocabularies)
-    )
+    own = None if evidence is None else [checked_matrix(evidence, (len(left.words), len(right.words)), "evidence")]
+    return Part(0, np.ones(1, bool), _bitext((left, right), trained, _ONE_THREAD, own))
+
+
+def _bitext(sides: tuple[Side, Side], trained: Trained, workers: Workers, own: Iterable[Array] | None) -> Bitext:
+    bitext = Bitext(sides, trained.recipe.text, workers, trained.vocabularies)
+    bitext.evidence = gather_evidence(trained.recipe.encoder, sides, own, workers)[1]
+    return bitext
 
 
 def map_trellises(

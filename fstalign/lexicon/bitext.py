@@ -9,7 +9,8 @@ from fstalign.corpus.corpus import Side
 from fstalign.corpus.normalising import Normaliser, TextOptions
 from fstalign.corpus.splits import LearnedStemmer
 from fstalign.corpus.vocabulary import WHOLE_WORD, Vocabulary
-from fstalign.lexicon.index import Cells, WordPairs, build_index
+from fstalign.lexicon.evidence import Evidence
+from fstalign.lexicon.index import Cells, Index, WordPairs, build_index
 from fstalign.lexicon.spelling import compare_spellings, spellings_of
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
@@ -45,6 +46,8 @@ class KnownSide:
 
 class Bitext:
     """Pairs with no empty side. Without `vocabularies`, as in training, the text supplies its own."""
+
+    evidence: Evidence | None = None
 
     def __init__(
         self,
@@ -85,7 +88,11 @@ class Bitext:
             KnownSide(side.text.select(order), side.vocabulary, side.normalise)
             for side in (self.source, self.target)
         )
-        return Bitext.of_sides(source, target, self.workers)
+        bitext = Bitext.of_sides(source, target, self.workers)
+        if self.evidence:
+            matrices = (self.evidence.of_pairs(range(pair, pair + 1)) for pair in order.tolist())
+            bitext.evidence = Evidence.of(matrices, (source.text, target.text), self.workers)
+        return bitext
 
     @cached_property
     def derived_views(self) -> dict[Hashable, Any]:
@@ -93,7 +100,7 @@ class Bitext:
         return {}
 
     @cached_property
-    def _index(self) -> tuple[WordPairs, Cells]:
+    def _index(self) -> Index:
         return build_index(self.source.text, self.target.text, self.workers)
 
     def build_index(self) -> None:
@@ -102,11 +109,10 @@ class Bitext:
 
     @property
     def word_pairs(self) -> WordPairs:
-        return self._index[0]
+        return self._index.word_pairs
 
-    @property
-    def cells(self) -> Cells:
-        return self._index[1]
+    def cells(self, pairs: range) -> Cells:
+        return self._index.cells(self.source.text, self.target.text, pairs)
 
     def __len__(self) -> int:
         return len(self.source.text.lengths)

@@ -34,7 +34,7 @@ def gather_weights(weights: LinkValues, batch: Batch) -> Grids:
     """The lexical weight of each choice."""
     bitext, choices = batch.view.bitext, batch.empty_choices()
     _gather(
-        bitext.cells, bitext.word_pairs.starts, batch.pairs.start, batch.view.is_reverse, weights, choices
+        bitext.cells(batch.pairs), bitext.word_pairs.starts, batch.view.is_reverse, weights, choices
     )
     return choices
 
@@ -44,9 +44,7 @@ def add_counts(counts: LinkValues, batch: Batch, posteriors: Grids, lock: Lock) 
     bitext = batch.view.bitext
     with lock:
         _add(
-            bitext.cells,
-            bitext.word_pairs.starts,
-            batch.pairs.start,
+            bitext.cells(batch.pairs), bitext.word_pairs.starts,
             batch.view.is_reverse,
             posteriors,
             counts,
@@ -56,7 +54,7 @@ def add_counts(counts: LinkValues, batch: Batch, posteriors: Grids, lock: Lock) 
 def toss_coins(tails: Tails, batch: Batch, posteriors: Grids) -> None:
     """Count each posterior as a coin. One thread must do this, batch after batch in order."""
     bitext = batch.view.bitext
-    _toss(bitext.cells, bitext.word_pairs.starts, batch.pairs.start, batch.view.is_reverse, posteriors, tails)
+    _toss(bitext.cells(batch.pairs), bitext.word_pairs.starts, batch.view.is_reverse, posteriors, tails)
 
 
 class _Agreed(NamedTuple):
@@ -79,7 +77,7 @@ def add_agreed_counts(counts: list[LinkValues], batch: Batch, posteriors: list[G
     agreed = _Agreed(
         np.empty(room, np.int64), np.empty(room, np.float32), np.zeros(len(sources)), np.zeros(len(targets))
     )
-    found = _agree(bitext.cells, bitext.word_pairs.starts, batch.pairs.start, forward, reverse, agreed)
+    found = _agree(bitext.cells(batch.pairs), bitext.word_pairs.starts, forward, reverse, agreed)
     additions = (
         (counts[0].links, agreed.word_pairs[:found], agreed.amounts[:found]),
         (counts[0].null, targets, np.maximum(1 - agreed.target_linked, 0)),
@@ -98,6 +96,7 @@ def fixed_point(amount: float) -> np.int64:
 @kernel
 def _add_at(counts: Array, places: Array, amounts: Array) -> None:
     for item in range(len(places)):
+        prefetch(counts, places[min(item + 32, len(places) - 1)])
         counts[places[item]] += fixed_point(amounts[item])
 
 
@@ -116,9 +115,9 @@ def _links_of(batch: Grids, pair: int, reverse: bool) -> tuple[Array, int, int]:
 
 
 @kernel
-def _gather(cells: Cells, rows: Array, first: int, reverse: bool, weights: LinkValues, batch: Grids) -> None:
+def _gather(cells: Cells, rows: Array, reverse: bool, weights: LinkValues, batch: Grids) -> None:
     for pair in range(len(batch.layout)):
-        source, target, partners = _sentence_pair(cells, first + pair)
+        source, target, partners = _sentence_pair(cells, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
             grid(batch, pair)[position, 0] = weights.null[generated[position]]
@@ -133,9 +132,9 @@ def _gather(cells: Cells, rows: Array, first: int, reverse: bool, weights: LinkV
 
 
 @kernel
-def _add(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, counts: LinkValues) -> None:
+def _add(cells: Cells, rows: Array, reverse: bool, batch: Grids, counts: LinkValues) -> None:
     for pair in range(len(batch.layout)):
-        source, target, partners = _sentence_pair(cells, first + pair)
+        source, target, partners = _sentence_pair(cells, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
             counts.null[generated[position]] += fixed_point(grid(batch, pair)[position, 0])
@@ -150,9 +149,9 @@ def _add(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, cou
 
 
 @kernel
-def _toss(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, tails: Tails) -> None:
+def _toss(cells: Cells, rows: Array, reverse: bool, batch: Grids, tails: Tails) -> None:
     for pair in range(len(batch.layout)):
-        source, target, partners = _sentence_pair(cells, first + pair)
+        source, target, partners = _sentence_pair(cells, pair)
         posteriors = grid(batch, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
@@ -169,11 +168,11 @@ def _toss(cells: Cells, rows: Array, first: int, reverse: bool, batch: Grids, ta
 
 @kernel
 def _agree(
-    cells: Cells, rows: Array, first: int, forward_batch: Grids, reverse_batch: Grids, agreed: _Agreed
+    cells: Cells, rows: Array, forward_batch: Grids, reverse_batch: Grids, agreed: _Agreed
 ) -> int:
     found = sources_seen = targets_seen = 0
     for pair in range(len(forward_batch.layout)):
-        source, target, partners = _sentence_pair(cells, first + pair)
+        source, target, partners = _sentence_pair(cells, pair)
         forward, reverse = grid(forward_batch, pair), grid(reverse_batch, pair)
         target_linked = agreed.target_linked[targets_seen:]
         for i in range(len(source)):

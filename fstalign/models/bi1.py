@@ -77,7 +77,7 @@ class Bi1(SimplexModel):
     def _with_room_to_train(self, view: View) -> Self:
         """The index, which is far smaller than the tables, says how many triples they will hold."""
         bitext = self.lexical_view(view).bitext
-        share = len(bitext.word_pairs.targets) / len(bitext.cells.partners)
+        share = len(bitext.word_pairs.targets) / int(bitext.source.text.lengths @ bitext.target.text.lengths)
         _require_room(self.name, view, self.options.max_gap, share * _BYTES_A_TRIPLE)
         return self
 

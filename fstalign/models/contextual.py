@@ -11,6 +11,7 @@ import numpy as np
 
 from fstalign.corpus.context_vocabulary import ContextVocabulary
 from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.evidence import with_evidence
 from fstalign.inference.trellis import Engine, Expectations
 from fstalign.lexicon.bitext import Batch, KnownSide, View
 from fstalign.lexicon.cells import LinkValues, gather_weights
@@ -64,7 +65,7 @@ class Contextual(Diagonal):
 
         def sweep(batch: Batch) -> tuple[Expectations, Grids]:
             by_context = gather_weights(weights, Batch(contexts, batch.pairs))
-            found = engine.sweep(self.trellis(batch, contexts.fold(by_context, batch)))
+            found = engine.sweep(with_evidence(self.trellis(batch, contexts.fold(by_context, batch))))
             contexts.share_out(found.posteriors, by_context, batch)
             return found, by_context
 

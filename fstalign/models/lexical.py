@@ -7,6 +7,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from fstalign.inference.evidence import with_evidence
 from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.cells import LinkValues, gather_weights
@@ -28,7 +29,7 @@ class LexicalModel(Model):
 
     def filler(self, view: View) -> Filler:
         weights = self.lexicon.weights(self.lexical_view(view))
-        return lambda batch: self.trellis(batch, self.by_choice(weights, batch))
+        return lambda batch: with_evidence(self.trellis(batch, self.by_choice(weights, batch)))
 
     def lexical_view(self, view: View) -> View:
         """The same sentence pairs, with whatever the lexicon is given as their given words."""
@@ -65,7 +66,9 @@ class LexicalModel(Model):
 
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         factors = [self.lexical_factor(trellis, position)]
-        prior = trellis.choices.matrix(0)[position] / factors[0].values
+        batch = trellis.batch
+        bare = self.trellis(batch, self.by_choice(self.lexicon.weights(self.lexical_view(batch.view)), batch))
+        prior = bare.choices.matrix(0)[position] / factors[0].values
         if (prior != 1).any():
             factors.append(Factor("position", prior, "the chance of this choice before the words are seen."))
         return factors

@@ -10,6 +10,7 @@ import numpy as np
 
 from fstalign.corpus.splits import Suffixes
 from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.inference.evidence import with_evidence
 from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.cells import LinkValues
@@ -70,7 +71,7 @@ class Split(LexicalModel):
 
         def sweep(batch: Batch) -> tuple[Expectations, Grids]:
             by_split, by_word = stems.weigh(weights, self.suffixes, batch)
-            found = engine.sweep(self.trellis(batch, by_word))
+            found = engine.sweep(with_evidence(self.trellis(batch, by_word)))
             stems.share_out(found.posteriors, by_split, batch)
             return found._replace(by_column=by_split), by_split  # `statistics` needs them by split too
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from fstalign.corpus.normalising import TextOptions
 from fstalign.inference import compiled
+from fstalign.inference.evidence import evidence_by_column
 from fstalign.inference.trellis import Trellis
 from fstalign.lattice.pair import Pair, check_position
 from fstalign.links.alignment import Alignment
@@ -115,7 +116,7 @@ def explain_word(
     model: Model, trellis: Trellis, pair: Pair, position: int, links: Alignment, opposite: Trellis | None
 ) -> Explanation:
     posteriors = compiled.sweep(trellis).choice_posteriors(0)[position].astype(float)
-    factors = [*model.factors(trellis, position), *_chain_factors(model, trellis, position)]
+    factors = [*model.factors(trellis, position), *_evidence_factors(trellis, position), *_chain_factors(model, trellis, position)]
     others = None if opposite is None else compiled.sweep(opposite).posteriors.matrix(0)[:, position + 1]
     linked = {given for given, generated in (pair.orient(*link) for link in links) if generated == position}
     # Factors of a trellis with doubles are by column, in which each double follows its head.
@@ -139,6 +140,13 @@ def explain_word(
     candidates = list(map(candidate, np.argsort(-posteriors, kind="stable").tolist()))
     notes = {factor.name: factor.meaning for factor in factors}
     return Explanation(position, pair.generated[position], trellis.batch.view.direction, candidates, notes)
+
+
+def _evidence_factors(trellis: Trellis, position: int) -> list[Factor]:
+    # Factors are by choice, except that a trellis with doubles has them by column.
+    factors = evidence_by_column(trellis._replace(labels=None))
+    meaning = "what the encoder, or your own matrix, says of the link; 1 is neutral."
+    return [] if factors is None else [Factor("evidence", factors.matrix(0)[position], meaning)]
 
 
 def _chain_factors(model: Model, trellis: Trellis, position: int) -> list[Factor]:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -33,7 +34,7 @@ def lattice_direction(trained: Trained, direction: str | None) -> str:
 
 
 def single_trellis(
-    trained: Trained, source: Sentence, target: Sentence, direction: str | None
+    trained: Trained, source: Sentence, target: Sentence, direction: str | None, evidence: Any = None
 ) -> tuple[Trellis, Pair]:
     direction = lattice_direction(trained, direction)
     pair = Pair(tuple(tokens_of(source)), tuple(tokens_of(target)), direction == REVERSE)
@@ -42,7 +43,7 @@ def single_trellis(
             f"this pair has {len(pair.source):,} and {len(pair.target):,} words. Give from 1 to "
             f"{LONGEST_SENTENCE:,} on each side."
         )
-    part = pipeline.part_of_pair(pair.source, pair.target, trained)
+    part = pipeline.part_of_pair(pair.source, pair.target, trained, evidence)
     trained = replace(trained, models={name: model.exhaustive() for name, model in trained.models.items()})
     trellis = next(pipeline.map_trellises(trained, part, direction, lambda found: found[direction]))
     return trellis, replace(pair, doubles=trellis.doubles_of(0))

@@ -20,6 +20,7 @@ from fstalign.inference import compiled
 from fstalign.inference.cepts import Layout
 from fstalign.inference.climbing import Scores, climb
 from fstalign.inference.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
+from fstalign.inference.evidence import evidence_by_choice
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
@@ -129,10 +130,11 @@ class Fertility(LexicalModel):
         return self.climbed(batch, lexical, lexical)
 
     def climbed(self, batch: Batch, lexical: Grids, for_hmm: Grids) -> Trellis:
-        start = self.starter.trellis(batch, for_hmm)
+        evidence = evidence_by_choice(batch)
+        start = self.starter.trellis(batch, _times(for_hmm, evidence))
         assert start.chain is not None
         judge = self.teacher if isinstance(self.teacher, Fertility) else self
-        scores = judge.scores(batch, lexical, logs(start.chain.transitions))
+        scores = judge.scores(batch, _times(lexical, evidence), logs(start.chain.transitions))
         if isinstance(self.teacher, Hmm):
             scores = _by_jumps_alone(scores)
         is_climbed = self.is_climbed(batch.given_lengths, batch.generated_lengths)
@@ -213,7 +215,8 @@ class Fertility(LexicalModel):
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         lexical = self.lexical_factor(trellis, position)
         scores = self.scores(trellis.batch, trellis.choices, trellis.choices)
-        return [lexical, *move_factors(scores, self.layout(trellis.batch), trellis, position, lexical.values)]
+        links = _times(trellis.choices, evidence_by_choice(trellis.batch)).matrix(0)[position]
+        return [lexical, *move_factors(scores, self.layout(trellis.batch), trellis, position, links)]
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -267,6 +270,10 @@ def log_factorials(most: int) -> Array:
 def _fertility_prior(most: int) -> Array:
     weights = 0.25 ** np.abs(np.arange(most + 1) - 1)
     return weights / weights.sum()
+
+
+def _times(weights: Grids, factors: Grids | None) -> Grids:
+    return weights if factors is None else weights._replace(values=weights.values * factors.values)
 
 
 def logs(weights: Grids) -> Grids:

@@ -14,6 +14,7 @@ from fstalign.features.index import ABSENT, FeatureIndex
 from fstalign.features.registry import FAMILIES
 from fstalign.features.stored import restore_templates, templates_state, with_users_files
 from fstalign.features.template import KEY_BITS, Naming, Template
+from fstalign.inference.evidence import with_evidence
 from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
@@ -105,7 +106,7 @@ class LogLinear(Model):
 
     def filler(self, view: View) -> Filler:
         words = self.words_of(view)
-        return lambda batch: self._weigh(words, batch)[1]
+        return lambda batch: with_evidence(self._weigh(words, batch)[1])
 
     def _weigh(self, words: tuple[Words, Words], batch: Batch) -> tuple[Block, Trellis]:
         block = self.observed_block(Text.of(words, batch))

@@ -1,0 +1,118 @@
+"""Loading a Hugging Face encoder, and running its first layers on pieces of words."""
+
+import functools
+import threading
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
+
+
+class _Reached(Exception):
+    """Carries a layer's vectors out of the forward pass, so that the layers above it never run."""
+
+
+class Network:
+    def __init__(self, name: str, layer: int) -> None:
+        self._torch, self.tokenizer, model = _load(name)
+        torch, depth = self._torch, model.config.num_hidden_layers
+        if layer > depth:
+            raise FstalignError(f"the encoder {name} has {depth} layers. Set encoder.layer to at most that.")
+        stacks = [each for each in model.modules() if isinstance(each, torch.nn.ModuleList) and len(each) == depth]
+        if not stacks or model.config.is_encoder_decoder or not self.tokenizer.is_fast:
+            raise FstalignError(f"{name} is not an encoder like BERT or XLM-R with a fast tokenizer. Name one.")
+        del stacks[0][layer:]
+        stacks[0][-1].register_forward_hook(_stop)
+        self.fingerprint = _fingerprint(model)
+        # Some encoders keep two position numbers for padding.
+        self.window = min(getattr(model.config, "max_position_embeddings", 512) - 2, 510)
+        self._device, dtype = _device_and_precision(torch)
+        self._model, self._lock = model.eval().to(self._device, dtype), threading.Lock()
+
+    def pieces(self, words: Sequence[str]) -> list[list[int]]:
+        """Of each word. A word may have none."""
+        readable = [[word.encode(errors="replace").decode()] for word in words]
+        with self._lock:  # a tokenizer is not safe between threads
+            return self.tokenizer(readable, is_split_into_words=True, add_special_tokens=False, verbose=False)["input_ids"]
+
+    def vectors(self, rows: Sequence[Array]) -> list[Array]:
+        """A vector for each piece of each row. The rows should be of like length."""
+        torch, tokenizer = self._torch, self.tokenizer
+        before, after = ([] if each is None else [each] for each in (tokenizer.cls_token_id, tokenizer.sep_token_id))
+        numbers = np.full((len(rows), max(map(len, rows)) + len(before) + len(after)), tokenizer.pad_token_id or 0)
+        mask = np.zeros_like(numbers)
+        for place, row in enumerate(rows):
+            framed = [*before, *row, *after]
+            numbers[place, : len(framed)], mask[place, : len(framed)] = framed, 1
+        try:
+            with torch.inference_mode():
+                numbers, mask = (torch.from_numpy(each).to(self._device) for each in (numbers, mask))
+                self._model(input_ids=numbers, attention_mask=mask)
+        except _Reached as reached:
+            found = reached.args[0].float().cpu().numpy()
+        return [own[len(before) : len(before) + len(row)] for own, row in zip(found, rows, strict=True)]
+
+
+@functools.lru_cache(maxsize=2)
+def network_named(name: str, layer: int) -> Network:
+    return Network(name, layer)
+
+
+def _stop(module: Any, inputs: Any, output: Any) -> None:
+    raise _Reached(output[0] if isinstance(output, tuple) else output)
+
+
+def _load(name: str) -> tuple[Any, Any, Any]:
+    try:
+        import torch
+        import transformers
+    except ImportError:
+        raise FstalignError(
+            "an encoder needs torch and transformers. In fstalign's folder run: pip install '.[neural]'. "
+            "docs/encoder.md shows how to get the small CPU build of torch."
+        ) from None
+    transformers.logging.set_verbosity_error()
+    transformers.logging.disable_progress_bar()
+
+    def attempt(local: bool) -> tuple[Any, Any, Any]:
+        safely = {"trust_remote_code": False, "local_files_only": local}
+        model = transformers.AutoModel.from_pretrained(name, use_safetensors=True, dtype=torch.float32, **safely)
+        return torch, transformers.AutoTokenizer.from_pretrained(name, add_prefix_space=True, **safely), model
+
+    try:
+        try:
+            return attempt(local=True)
+        except OSError:
+            if Path(name).is_dir():
+                raise
+            return attempt(local=False)
+    except Exception as error:  # the hub, the network and each file format have exceptions of their own
+        raise FstalignError(
+            f"cannot load the encoder {name} ({str(error).strip().partition(chr(10))[0][:200]}). Check the name "
+            "and the network, or set encoder.model to a folder that holds it, with safetensors weights."
+        ) from None
+
+
+def _fingerprint(model: Any) -> str:
+    """From a sample of each tensor in use. A pooler is left out: a file without one gets random numbers."""
+    checksum = 0
+    for name, tensor in model.named_parameters():
+        if "pooler" not in name:
+            flat = tensor.detach().reshape(-1)
+            checksum = zlib.crc32(flat[:: len(flat) // 4099 + 1].numpy().tobytes(), checksum)
+    return f"{checksum:08x}"
+
+
+def _device_and_precision(torch: Any) -> tuple[str, Any]:
+    if torch.cuda.is_available():
+        return "cuda", torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float32
+    if torch.backends.mps.is_available():
+        return "mps", torch.float32
+    # Without these instructions bfloat16 is emulated, and slower than float32.
+    has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    return "cpu", torch.bfloat16 if has_bfloat16 else torch.float32

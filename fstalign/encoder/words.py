@@ -1,0 +1,56 @@
+"""A unit vector for each word of some sentences: the mean of its pieces' vectors."""
+
+from collections.abc import Iterator, Sequence
+
+from itertools import pairwise
+
+import numpy as np
+
+from fstalign.encoder.network import Network
+from fstalign.support.arrays import starts_from
+from fstalign.support.types import Array
+
+_PIECES_A_BATCH = 2048
+
+
+def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[Array]:
+    """Equal sentences are encoded once. A word with no piece gets zeros."""
+    distinct = list(dict.fromkeys(map(tuple, sentences)))
+    words = list(dict.fromkeys(word for sentence in distinct for word in sentence))
+    pieces = dict(zip(words, network.pieces(words), strict=True))
+    rows = [np.array([piece for word in sentence for piece in pieces[word]], np.int64) for sentence in distinct]
+    pooled = {
+        sentence: _pooled(vectors, np.array([len(pieces[word]) for word in sentence]))
+        for sentence, vectors in zip(distinct, _piece_vectors(network, rows), strict=True)
+    }
+    return [pooled[tuple(sentence)] for sentence in sentences]
+
+
+def _piece_vectors(network: Network, rows: list[Array]) -> list[Array]:
+    parts = [(number, *window) for number, row in enumerate(rows) for window in windows(len(row), network.window)]
+    parts.sort(key=lambda part: -len(rows[part[0]][part[1]]))
+    found: list[list[tuple[int, Array]]] = [[] for _ in rows]
+    done = 0
+    while done < len(parts):
+        longest = len(rows[parts[done][0]][parts[done][1]])
+        batch = parts[done : done + max(_PIECES_A_BATCH // (longest + 2), 1)]
+        vectors = network.vectors([rows[number][seen] for number, seen, _ in batch])
+        for (number, seen, kept), own in zip(batch, vectors, strict=True):
+            found[number].append((seen.start, own[kept]))
+        done += len(batch)
+    return [np.concatenate([own for _, own in sorted(each, key=lambda part: part[0])]) for each in found]
+
+
+def windows(length: int, size: int) -> Iterator[tuple[slice, slice]]:
+    """Windows that overlap by half, each with the part of it to keep: the pieces that it sees most around."""
+    starts = [*range(0, length - size, max(size // 2, 1)), max(length - size, 0)]
+    cuts = [0, *((left + right + size) // 2 for left, right in pairwise(starts)), length]
+    for number, start in enumerate(starts):
+        yield slice(start, start + size), slice(cuts[number] - start, cuts[number + 1] - start)
+
+
+def _pooled(vectors: Array, counts: Array) -> Array:
+    sums = np.zeros((len(counts), vectors.shape[1]), np.float32)
+    if counts.any():
+        sums[counts > 0] = np.add.reduceat(vectors, starts_from(counts)[:-1][counts > 0])
+    return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-12)

@@ -1,0 +1,51 @@
+"""Multiplying a trellis's links by the outside evidence of its text."""
+
+import numpy as np
+
+from fstalign.inference.trellis import Trellis
+from fstalign.lexicon.bitext import Batch
+from fstalign.support.grids import Grids, grid, matrix_at
+from fstalign.support.kernels import kernel
+from fstalign.support.types import Array
+
+
+def evidence_by_choice(batch: Batch) -> Grids | None:
+    """Generated position by choice, or None if the text has no evidence."""
+    if (evidence := batch.view.bitext.evidence) is None:
+        return None
+    factors = batch.empty_choices()
+    _spread(evidence.of_pairs(batch.pairs), batch.view.is_reverse, factors)
+    return factors
+
+
+def evidence_by_column(trellis: Trellis) -> Grids | None:
+    """Shaped like the trellis's choices. A double link takes the evidence of both its words."""
+    factors = evidence_by_choice(trellis.batch)
+    if factors is None or (trellis.labels is None and trellis.runs is None):
+        return factors
+    by_column = trellis.choices.zeros_like()
+    for pair in range(len(factors.layout)):
+        own = factors.matrix(pair)
+        doubles = np.array(trellis.doubles_of(pair), np.int64).reshape(-1, 2) + 1
+        by_column.matrix(pair)[:] = np.hstack([own, own[:, doubles].prod(axis=2)])[:, trellis.labels_of(pair)]
+    return by_column
+
+
+def with_evidence(trellis: Trellis) -> Trellis:
+    """In place. A neighbourhood has had its evidence already, since the search depends on it."""
+    if trellis.neighbors is None and (factors := evidence_by_column(trellis)) is not None:
+        trellis.choices.values[:] *= factors.values
+    return trellis
+
+
+@kernel
+def _spread(evidence: Array, reverse: bool, batch: Grids) -> None:
+    start = 0
+    for pair in range(len(batch.layout)):
+        factors, given = grid(batch, pair), batch.layout[pair, 2] - 1
+        matrix = matrix_at(evidence, start, len(factors) if reverse else given, given if reverse else len(factors))
+        for position in range(len(factors)):
+            factors[position, 0] = 1
+            for word in range(given):
+                factors[position, word + 1] = matrix[position, word] if reverse else matrix[word, position]
+        start += given * len(factors)
