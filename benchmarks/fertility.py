@@ -28,9 +28,10 @@ RUNS["IBM-5"] = "ibm5", {}
 if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("--set", default="hansards-10k")
+    parser.add_argument("--pairs", type=int, default=2500, help="how many of the set's first pairs to use")
     options = parser.parse_args()
     text, gold = (
-        fstalign.read_corpus(corpus_path(options.data, options.set)),
+        fstalign.read_corpus(corpus_path(options.data, options.set))[: options.pairs],
         gold_for(options.data, options.set),
     )
     print_header("Model", *DIRECTION_FIGURES, "Log-likelihood a word", "p0")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from fstalign import pipeline, scoring, storage
 from fstalign.corpus.corpus import Corpus, Sentence
+from fstalign.encoder.scores import checked_network
 from fstalign.inference.decoding import decode
 from fstalign.lattice.constraints import Restriction
 from fstalign.lattice.lattice import Lattice
@@ -16,7 +17,7 @@ from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import write_atomically
 from fstalign.support.types import PathLike
-from fstalign.training.dictionary import dictionary_from_list, read_dictionary
+from fstalign.training.dictionary import Entry, dictionary_from_list, read_dictionary
 from fstalign.training.gold import gold_from_list
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import load_recipe, with_settings
@@ -53,12 +54,19 @@ class Aligner:
         """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
         if not isinstance(constraints, Sequence) or constraints:
             own = None if evidence is None else [evidence]
-            return self.align_corpus([(source, target)], direction=direction, constraints=constraints, evidence=own)[0]
+            return self.align_corpus(
+                [(source, target)], direction=direction, constraints=constraints, evidence=own
+            )[0]
         part = pipeline.part_of_pair(source, target, self._trained, evidence)
         return pipeline.align_part(self._trained, part, direction, self._runtime.engine)[0]
 
     def align_corpus(
-        self, corpus: Pairs, *, direction: str | None = None, constraints: Sequence[Restriction] = (), evidence: Sequence[ArrayLike] | None = None
+        self,
+        corpus: Pairs,
+        *,
+        direction: str | None = None,
+        constraints: Sequence[Restriction] = (),
+        evidence: Sequence[ArrayLike] | None = None,
     ) -> list[Alignment]:
         """The links of each pair: the same as from `align`, and much faster."""
         pairs, trained, runtime = _as_corpus(corpus), self._trained, self._runtime
@@ -98,7 +106,13 @@ class Aligner:
         return build_neighborhood(self._trained, source, length, direction, beam)
 
     def explain(
-        self, source: Sentence, target: Sentence, word: int | str, *, direction: str | None = None, evidence: ArrayLike | None = None
+        self,
+        source: Sentence,
+        target: Sentence,
+        word: int | str,
+        *,
+        direction: str | None = None,
+        evidence: ArrayLike | None = None,
     ) -> Explanation:
         """The competing links of a target word (in reverse, a source word), by position or spelling."""
         trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
@@ -154,11 +168,13 @@ def train(
     *,
     settings: Mapping[str, Any] | None = None,
     gold: Sequence[Gold] | None = None,
-    dictionary: PathLike | Iterable[tuple[Any, ...]] = (),
+    dictionary: PathLike | Iterable[tuple[Any, ...]] | None = None,
     earlier: Aligner | None = None,
+    evidence: Sequence[ArrayLike] | None = None,
     direction: str | None = None,
     engine: str = "compiled",
     threads: int | None = None,
+    memory: str | float | None = None,
     seed: int = 0,
     progress: bool = False,
 ) -> Aligner:
@@ -169,21 +185,18 @@ def train(
     training, by its own recipe.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
     """
-    runtime = pipeline.Runtime.create(engine, threads, progress)
+    runtime = pipeline.Runtime.create(engine, threads, progress, memory)
     before, pairs = earlier._trained if earlier else None, _as_corpus(corpus)
     if before and recipe != "default":
         raise FstalignError("the earlier model already has its recipe. Leave the recipe out.")
     chosen = with_settings(before.recipe, settings or {}) if before else load_recipe(recipe, settings)
-    knowledge = Knowledge(
-        read_dictionary(dictionary)
-        if isinstance(dictionary, str | os.PathLike)
-        else dictionary_from_list(dictionary),
-        before,
-    )
+    knowledge = Knowledge(_entries(dictionary), before)
     references = [] if gold is None else gold_from_list(gold, pairs)
     direction = direction or (before.direction if before else "both")
     return Aligner(
-        pipeline.train_corpus(pairs, chosen, direction, seed, runtime, references, knowledge=knowledge)[0],
+        pipeline.train_corpus(
+            pairs, chosen, direction, seed, runtime, references, knowledge=knowledge, evidence=evidence
+        )[0],
         runtime,
     )
 
@@ -194,13 +207,26 @@ def load(
     engine: str = "compiled",
     threads: int | None = None,
     templates: Sequence[PathLike] = (),
+    encoder: PathLike | None = None,
 ) -> Aligner:
     """Open a saved model. The file holds data only, and no code from it runs.
 
-    A model trained with your own feature templates aligns only once `templates` names their files.
+    A model trained with your own feature templates aligns only once `templates` names their files. One
+    trained with an encoder loads that too: from its own hub name or folder, or else from `encoder`.
     """
     files = [templates] if isinstance(templates, str | os.PathLike) else templates
-    return Aligner(storage.read_model(path, files), pipeline.Runtime.create(engine, threads))
+    trained = storage.read_model(path, files)
+    if encoder is not None:
+        trained = trained.decoding_with({"encoder.name": os.fspath(encoder)})
+    if trained.recipe.encoder.name:
+        checked_network(trained.recipe.encoder)
+    return Aligner(trained, pipeline.Runtime.create(engine, threads))
+
+
+def _entries(dictionary: PathLike | Iterable[tuple[Any, ...]] | None) -> Sequence[Entry]:
+    if isinstance(dictionary, str | os.PathLike):
+        return read_dictionary(dictionary)
+    return () if dictionary is None else dictionary_from_list(dictionary)
 
 
 def _as_corpus(pairs: Pairs) -> Corpus:

@@ -10,13 +10,13 @@ from fstalign.corpus.screening import LONGEST_SENTENCE, usable_pairs
 from fstalign.inference.decoding import Decoder, decode
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lexicon.bitext import Batch, Bitext, View
+from fstalign.lexicon.evidence import checked_matrix
 from fstalign.links.alignment import Alignment
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
-from fstalign.support.workers import Workers, split_by_cost
-from fstalign.lexicon.evidence import checked_matrix
 from fstalign.support.types import Array
+from fstalign.support.workers import Workers, split_by_cost
 from fstalign.training.evidence import gather_evidence, users_matrices
 from fstalign.training.run import train_corpus as train_corpus
 from fstalign.training.runtime import Part as Part
@@ -25,11 +25,13 @@ from fstalign.training.trained import Trained, directions_named
 
 Result = TypeVar("Result")
 
-_ONE_THREAD = Workers()
+_ONE_THREAD = Workers.create(1)
 _CELLS_A_PART = 1 << 24  # a trained model indexes new text a part at a time, to bound memory
 
 
-def parts_of(corpus: Corpus, trained: Trained, workers: Workers, evidence: Sequence[Any] | None = None) -> Iterator[Part]:
+def parts_of(
+    corpus: Corpus, trained: Trained, workers: Workers, evidence: Sequence[Any] | None = None
+) -> Iterator[Part]:
     """`evidence` is the user's, a matrix for each pair."""
     source, target = sides_of(corpus)
     usable = usable_pairs(corpus)
@@ -56,11 +58,17 @@ def part_of_pair(source: Sentence, target: Sentence, trained: Trained, evidence:
     if not all(0 < len(each) <= LONGEST_SENTENCE for each in sentences):
         return next(parts_of(Corpus([sentences]), trained, _ONE_THREAD))
     left, right = (Side(each, np.arange(len(each)), np.array([0, len(each)])) for each in sentences)
-    own = None if evidence is None else [checked_matrix(evidence, (len(left.words), len(right.words)), "evidence")]
+    own = (
+        None
+        if evidence is None
+        else [checked_matrix(evidence, (len(left.words), len(right.words)), "evidence")]
+    )
     return Part(0, np.ones(1, bool), _bitext((left, right), trained, _ONE_THREAD, own))
 
 
-def _bitext(sides: tuple[Side, Side], trained: Trained, workers: Workers, own: Iterable[Array] | None) -> Bitext:
+def _bitext(
+    sides: tuple[Side, Side], trained: Trained, workers: Workers, own: Iterable[Array] | None
+) -> Bitext:
     bitext = Bitext(sides, trained.recipe.text, workers, trained.vocabularies)
     bitext.evidence = gather_evidence(trained.recipe.encoder, sides, own, workers)[1]
     return bitext

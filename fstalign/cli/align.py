@@ -7,6 +7,7 @@ from fstalign.cli import arguments
 from fstalign.cli.groups import with_groups
 from fstalign.cli.model_source import load_or_train
 from fstalign.cli.reading import Reading
+from fstalign.cli.running import Running
 from fstalign.cli.training import Training
 from fstalign.support.errors import unknown_name
 from fstalign.support.files import STANDARD_STREAM, write_atomically
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 def align(
     reading: Reading,
     training: Training,
+    running: Running,
     model: arguments.SavedModel = None,
     output: arguments.LinksOutput = STANDARD_STREAM,
     form: Annotated[
@@ -39,9 +41,6 @@ def align(
         ),
     ] = None,
     beam: arguments.Beam = None,
-    engine: arguments.EngineName = "compiled",
-    threads: arguments.Threads = None,
-    quiet: arguments.Quiet = False,
 ) -> None:
     """Print a line of 0-based source-target links for each pair. Without -m, train on the corpus first."""
     from fstalign import pipeline, scoring
@@ -50,7 +49,7 @@ def align(
     if form not in WRITERS:
         raise unknown_name("format", form, WRITERS)
     streams = model is not None and known is None  # known links are checked against the whole corpus
-    runtime = pipeline.Runtime.create(engine, threads, not quiet)
+    runtime = running.runtime()
 
     def prepare(corpus: "Corpus") -> tuple["Corpus", "Decoder"]:
         return corpus, _decoder(corpus, constraints, known, beam)

@@ -23,9 +23,13 @@ class Network:
         torch, depth = self._torch, model.config.num_hidden_layers
         if layer > depth:
             raise FstalignError(f"the encoder {name} has {depth} layers. Set encoder.layer to at most that.")
-        stacks = [each for each in model.modules() if isinstance(each, torch.nn.ModuleList) and len(each) == depth]
+        stacks = [
+            each for each in model.modules() if isinstance(each, torch.nn.ModuleList) and len(each) == depth
+        ]
         if not stacks or model.config.is_encoder_decoder or not self.tokenizer.is_fast:
-            raise FstalignError(f"{name} is not an encoder like BERT or XLM-R with a fast tokenizer. Name one.")
+            raise FstalignError(
+                f"{name} is not an encoder like BERT or XLM-R with a fast tokenizer. Name one."
+            )
         del stacks[0][layer:]
         stacks[0][-1].register_forward_hook(_stop)
         self.fingerprint = _fingerprint(model)
@@ -38,13 +42,19 @@ class Network:
         """Of each word. A word may have none."""
         readable = [[word.encode(errors="replace").decode()] for word in words]
         with self._lock:  # a tokenizer is not safe between threads
-            return self.tokenizer(readable, is_split_into_words=True, add_special_tokens=False, verbose=False)["input_ids"]
+            return self.tokenizer(
+                readable, is_split_into_words=True, add_special_tokens=False, verbose=False
+            )["input_ids"]
 
     def vectors(self, rows: Sequence[Array]) -> list[Array]:
         """A vector for each piece of each row. The rows should be of like length."""
         torch, tokenizer = self._torch, self.tokenizer
-        before, after = ([] if each is None else [each] for each in (tokenizer.cls_token_id, tokenizer.sep_token_id))
-        numbers = np.full((len(rows), max(map(len, rows)) + len(before) + len(after)), tokenizer.pad_token_id or 0)
+        before, after = (
+            [] if each is None else [each] for each in (tokenizer.cls_token_id, tokenizer.sep_token_id)
+        )
+        numbers = np.full(
+            (len(rows), max(map(len, rows)) + len(before) + len(after)), tokenizer.pad_token_id or 0
+        )
         mask = np.zeros_like(numbers)
         for place, row in enumerate(rows):
             framed = [*before, *row, *after]
@@ -73,15 +83,17 @@ def _load(name: str) -> tuple[Any, Any, Any]:
         import transformers
     except ImportError:
         raise FstalignError(
-            "an encoder needs torch and transformers. In fstalign's folder run: pip install '.[neural]'. "
-            "docs/encoder.md shows how to get the small CPU build of torch."
+            f"the encoder {name} needs torch and transformers. In fstalign's folder run: "
+            "pip install '.[neural]'. docs/encoder.md shows how to get the small CPU build of torch."
         ) from None
     transformers.logging.set_verbosity_error()
     transformers.logging.disable_progress_bar()
 
     def attempt(local: bool) -> tuple[Any, Any, Any]:
         safely = {"trust_remote_code": False, "local_files_only": local}
-        model = transformers.AutoModel.from_pretrained(name, use_safetensors=True, dtype=torch.float32, **safely)
+        model = transformers.AutoModel.from_pretrained(
+            name, use_safetensors=True, dtype=torch.float32, **safely
+        )
         return torch, transformers.AutoTokenizer.from_pretrained(name, add_prefix_space=True, **safely), model
 
     try:
@@ -93,8 +105,8 @@ def _load(name: str) -> tuple[Any, Any, Any]:
             return attempt(local=False)
     except Exception as error:  # the hub, the network and each file format have exceptions of their own
         raise FstalignError(
-            f"cannot load the encoder {name} ({str(error).strip().partition(chr(10))[0][:200]}). Check the name "
-            "and the network, or set encoder.model to a folder that holds it, with safetensors weights."
+            f"cannot load the encoder {name} ({str(error).strip().partition(chr(10))[0][:200]}). Check "
+            "the name and the network, or set encoder.name to a folder that holds it, with safetensors weights."
         ) from None
 
 
@@ -110,7 +122,9 @@ def _fingerprint(model: Any) -> str:
 
 def _device_and_precision(torch: Any) -> tuple[str, Any]:
     if torch.cuda.is_available():
-        return "cuda", torch.bfloat16 if torch.cuda.is_bf16_supported(including_emulation=False) else torch.float32
+        return "cuda", torch.bfloat16 if torch.cuda.is_bf16_supported(
+            including_emulation=False
+        ) else torch.float32
     if torch.backends.mps.is_available():
         return "mps", torch.float32
     # Without these instructions bfloat16 is emulated, and slower than float32.

@@ -1,7 +1,7 @@
 """From an encoder's vectors to a factor for each link.
 
-    logit  = sharpness * cosine / the cosines' standard deviation
-    factor = strength * sqrt(softmax over the source words * softmax over the target words)
+logit  = sharpness * cosine / the cosines' standard deviation
+factor = peak * sqrt(softmax over the source words * softmax over the target words)
 """
 
 import itertools
@@ -24,11 +24,11 @@ _LEAST_FACTOR = 1e-12  # so that the encoder alone rules no link out
 
 
 def checked_network(options: EncoderOptions) -> Network:
-    network = network_named(options.model, options.layer)
+    network = network_named(options.name, options.layer)
     if options.fingerprint not in ("", network.fingerprint):
         raise FstalignError(
-            f"{options.model} is not the encoder that this model was trained with (its checksum is "
-            f"{network.fingerprint}, not {options.fingerprint}). Set encoder.model to that one, or train again."
+            f"{options.name} is not the encoder that this model was trained with (its checksum is "
+            f"{network.fingerprint}, not {options.fingerprint}). Set encoder.name to it, or train again."
         )
     return network
 
@@ -54,11 +54,15 @@ def encoder_factors(
         values = np.concatenate([each[~np.isnan(each)] for each in first])
         deviation = max(float(values.std()), _LEAST_DEVIATION) if len(values) > 1 else 1.0
         options = replace(options, deviation=deviation, fingerprint=network.fingerprint)
-    return options, (link_factors(each, options) for block in itertools.chain([first], found) for each in block)
+    return options, (
+        link_factors(each, options) for block in itertools.chain([first], found) for each in block
+    )
 
 
 def link_factors(cosines: Array, options: EncoderOptions) -> Array:
-    weights = np.nan_to_num(np.exp((cosines.astype(np.float64) - 1) * min(options.sharpness / options.deviation, 300)))
+    weights = np.nan_to_num(
+        np.exp((cosines.astype(np.float64) - 1) * min(options.sharpness / options.deviation, 300))
+    )
     rows, columns = (np.sqrt(weights.sum(axis=axis, keepdims=True)) for axis in (1, 0))
-    factors = np.divide(options.strength * weights, rows * columns, out=np.ones_like(weights), where=weights > 0)
+    factors = np.divide(options.peak * weights, rows * columns, out=np.ones_like(weights), where=weights > 0)
     return np.maximum(factors, _LEAST_FACTOR)

@@ -1,7 +1,6 @@
 """A unit vector for each word of some sentences: the mean of its pieces' vectors."""
 
 from collections.abc import Iterator, Sequence
-
 from itertools import pairwise
 
 import numpy as np
@@ -18,7 +17,9 @@ def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[A
     distinct = list(dict.fromkeys(map(tuple, sentences)))
     words = list(dict.fromkeys(word for sentence in distinct for word in sentence))
     pieces = dict(zip(words, network.pieces(words), strict=True))
-    rows = [np.array([piece for word in sentence for piece in pieces[word]], np.int64) for sentence in distinct]
+    rows = [
+        np.array([piece for word in sentence for piece in pieces[word]], np.int64) for sentence in distinct
+    ]
     pooled = {
         sentence: _pooled(vectors, np.array([len(pieces[word]) for word in sentence]))
         for sentence, vectors in zip(distinct, _piece_vectors(network, rows), strict=True)
@@ -27,7 +28,9 @@ def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[A
 
 
 def _piece_vectors(network: Network, rows: list[Array]) -> list[Array]:
-    parts = [(number, *window) for number, row in enumerate(rows) for window in windows(len(row), network.window)]
+    parts = [
+        (number, *window) for number, row in enumerate(rows) for window in windows(len(row), network.window)
+    ]
     parts.sort(key=lambda part: -len(rows[part[0]][part[1]]))
     found: list[list[tuple[int, Array]]] = [[] for _ in rows]
     done = 0

@@ -43,7 +43,9 @@ def _spread(evidence: Array, reverse: bool, batch: Grids) -> None:
     start = 0
     for pair in range(len(batch.layout)):
         factors, given = grid(batch, pair), batch.layout[pair, 2] - 1
-        matrix = matrix_at(evidence, start, len(factors) if reverse else given, given if reverse else len(factors))
+        matrix = matrix_at(
+            evidence, start, len(factors) if reverse else given, given if reverse else len(factors)
+        )
         for position in range(len(factors)):
             factors[position, 0] = 1
             for word in range(given):

@@ -1,6 +1,6 @@
 """Text made ready for models: normalised, indexed, seen from a direction and cut into batches."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
@@ -48,6 +48,8 @@ class Bitext:
     """Pairs with no empty side. Without `vocabularies`, as in training, the text supplies its own."""
 
     evidence: Evidence | None = None
+    index_check: Callable[[int, float], None] | None = None
+    """See `build_index`."""
 
     def __init__(
         self,
@@ -101,7 +103,7 @@ class Bitext:
 
     @cached_property
     def _index(self) -> Index:
-        return build_index(self.source.text, self.target.text, self.workers)
+        return build_index(self.source.text, self.target.text, self.workers, self.index_check)
 
     def build_index(self) -> None:
         """Now and on all threads, where each of several threads would otherwise build it on first use."""

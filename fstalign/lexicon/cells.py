@@ -33,9 +33,7 @@ class LinkValues(NamedTuple):
 def gather_weights(weights: LinkValues, batch: Batch) -> Grids:
     """The lexical weight of each choice."""
     bitext, choices = batch.view.bitext, batch.empty_choices()
-    _gather(
-        bitext.cells(batch.pairs), bitext.word_pairs.starts, batch.view.is_reverse, weights, choices
-    )
+    _gather(bitext.cells(batch.pairs), bitext.word_pairs.starts, batch.view.is_reverse, weights, choices)
     return choices
 
 
@@ -44,7 +42,8 @@ def add_counts(counts: LinkValues, batch: Batch, posteriors: Grids, lock: Lock) 
     bitext = batch.view.bitext
     with lock:
         _add(
-            bitext.cells(batch.pairs), bitext.word_pairs.starts,
+            bitext.cells(batch.pairs),
+            bitext.word_pairs.starts,
             batch.view.is_reverse,
             posteriors,
             counts,
@@ -167,9 +166,7 @@ def _toss(cells: Cells, rows: Array, reverse: bool, batch: Grids, tails: Tails) 
 
 
 @kernel
-def _agree(
-    cells: Cells, rows: Array, forward_batch: Grids, reverse_batch: Grids, agreed: _Agreed
-) -> int:
+def _agree(cells: Cells, rows: Array, forward_batch: Grids, reverse_batch: Grids, agreed: _Agreed) -> int:
     found = sources_seen = targets_seen = 0
     for pair in range(len(forward_batch.layout)):
         source, target, partners = _sentence_pair(cells, pair)

@@ -1,4 +1,4 @@
-"""Outside evidence: a factor for each source and target word of each pair, which multiplies that link's weight."""
+"""Outside evidence: for each source and target word of each pair, a factor on that link's weight."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

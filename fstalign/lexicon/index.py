@@ -86,17 +86,23 @@ def _cells(source: Side, target: Side, cell_starts: Array, pairs: range, partner
     return Cells(source.tokens, source.starts[own], target.tokens, target.starts[own], starts, partners)
 
 
-def build_index(source: Side, target: Side, workers: Workers, check: Callable[[int, float], None] | None = None) -> Index:
+def build_index(
+    source: Side, target: Side, workers: Workers, check: Callable[[int, float], None] | None = None
+) -> Index:
     """`check` is told, after each shard, the number of word pairs and the share of the cells seen."""
     if len(source.lengths) == 1:
         return _index_of_one(source, target)
     cell_starts, room = starts_from(source.lengths * target.lengths), _CELLS_SHARE_OF_MEMORY * workers.memory
     partners = Shelf(cell_starts[-1], np.uint16 if len(target.words) <= 1 << 16 else np.uint32, room)
-    word_pairs = WordPairs(np.zeros(len(source.words) + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0, np.uint8))
+    word_pairs = WordPairs(
+        np.zeros(len(source.words) + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0, np.uint8)
+    )
     shards = split_by_cost(cell_starts, int(max(min(_CELLS_A_SHARD, room / 8), _CELLS_A_TASK)))
     for shard in workers.showing(shards, len(shards), "indexing"):
         own = partners.room_for(cell_starts[shard.stop] - cell_starts[shard.start])
-        word_pairs = _extended(word_pairs, _cells(source, target, cell_starts, shard, own), len(target.words), workers)
+        word_pairs = _extended(
+            word_pairs, _cells(source, target, cell_starts, shard, own), len(target.words), workers
+        )
         partners.append(own)
         if check:
             check(len(word_pairs.targets), cell_starts[shard.stop] / cell_starts[-1])
@@ -105,7 +111,10 @@ def build_index(source: Side, target: Side, workers: Workers, check: Callable[[i
 
 def _extended(known: WordPairs, cells: Cells, target_words: int, workers: Workers) -> WordPairs:
     """The word pairs with those of one more shard, whose cells this fills."""
-    tokens, lengths = cells.source_tokens[cells.source_starts[0] : cells.source_starts[-1]], np.diff(cells.source_starts)
+    tokens, lengths = (
+        cells.source_tokens[cells.source_starts[0] : cells.source_starts[-1]],
+        np.diff(cells.source_starts),
+    )
     occurrences = group_by(tokens, len(known.starts) - 1)
     sentence_of = np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths)
     cells_by_word = np.bincount(tokens, np.diff(cells.target_starts)[sentence_of], len(known.starts) - 1)
@@ -143,7 +152,13 @@ def _index_of_one(source: Side, target: Side) -> Index:
 
 @kernel
 def _number_partners(
-    cells: Cells, occurrences: Groups, sentence_of: Array, known: WordPairs, first_word: int, scratch: Array, rows: WordPairs
+    cells: Cells,
+    occurrences: Groups,
+    sentence_of: Array,
+    known: WordPairs,
+    first_word: int,
+    scratch: Array,
+    rows: WordPairs,
 ) -> None:
     """`scratch` holds, for each target word, its partner number and the last sentence it was seen in."""
     for row in range(len(rows.starts) - 1):
@@ -168,9 +183,8 @@ def _number_partners(
                     scratch[target, 0], scratch[target, 1] = found, -1
                     partner_words[found], sentences[found] = target, 0
                     found += 1
-                partner = np.uint32(scratch[target, 0])
-                partners[column] = partner
-                sentences[partner] += (scratch[target, 1] != sentence) & (sentences[partner] < _MOST_SENTENCES)
+                partners[column] = own = np.uint32(scratch[target, 0])
+                sentences[own] += (scratch[target, 1] != sentence) & (sentences[own] < _MOST_SENTENCES)
                 scratch[target, 1] = sentence
         rows.starts[row + 1] = start + found
         for target in partner_words[: found if len(tokens) else 0]:
@@ -180,7 +194,11 @@ def _number_partners(
 @inlined
 def _fetch_sentence(cells: Cells, tokens: Array, sentence_of: Array, now: int) -> None:
     """A word's occurrences lie far apart, so what the later ones need is fetched in three steps."""
-    far, middle, near = tokens[min(now + 12, len(tokens) - 1)], tokens[min(now + 8, len(tokens) - 1)], tokens[min(now + 4, len(tokens) - 1)]
+    far, middle, near = (
+        tokens[min(now + 12, len(tokens) - 1)],
+        tokens[min(now + 8, len(tokens) - 1)],
+        tokens[min(now + 4, len(tokens) - 1)],
+    )
     prefetch(sentence_of, far)
     sentence = np.int64(sentence_of[middle])
     prefetch(cells.source_starts, sentence)
@@ -188,7 +206,9 @@ def _fetch_sentence(cells: Cells, tokens: Array, sentence_of: Array, now: int) -
     prefetch(cells.starts, sentence)
     sentence = np.int64(sentence_of[near])
     start, end = cells.target_starts[sentence], cells.target_starts[sentence + 1]
-    row = cells.starts[sentence] + (near + cells.source_starts[0] - cells.source_starts[sentence]) * (end - start)
+    row = cells.starts[sentence] + (near + cells.source_starts[0] - cells.source_starts[sentence]) * (
+        end - start
+    )
     prefetch(cells.target_tokens, start)
     prefetch(cells.target_tokens, end - 1)
     prefetch(cells.partners, row)

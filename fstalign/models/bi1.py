@@ -24,7 +24,7 @@ from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.grids import Grids
-from fstalign.support.memory import memory_limit, require_memory
+from fstalign.support.memory import require_memory
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
@@ -130,8 +130,8 @@ def _require_room(name: str, view: View, max_gap: int, bytes_a_cell: float) -> N
     def needed(gap: int, bytes_a_cell: float = _BYTES_A_TRIPLE) -> float:
         return float((given + doubles_in(given, gap)) @ (bytes_a_cell * generated + _BYTES_A_CONTEXT))
 
-    if (size := needed(max_gap, bytes_a_cell)) > memory_limit():
+    if (size := needed(max_gap, bytes_a_cell)) > (limit := view.bitext.workers.memory):
         # The gap that is offered fits even if no triple repeats, and the other direction is the larger.
-        fitting = bisect.bisect(range(1, max_gap), 0.8 * memory_limit(), key=needed)
+        fitting = bisect.bisect(range(1, max_gap), 0.8 * limit, key=needed)
         cure = f"Prune its tables by training with --set max_gap={fitting}, or use" if fitting else "Use"
-        require_memory(size, f"the {name} model of this text", f"{cure} fewer or shorter pairs.")
+        require_memory(size, f"the {name} model of this text", f"{cure} fewer or shorter pairs.", limit)

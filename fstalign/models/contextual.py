@@ -46,7 +46,12 @@ class Contextual(Diagonal):
         found, lengths = cls.contexts_in(view.given, options), view.given.text.lengths
         cells = found.run_lengths @ np.repeat(view.generated.text.lengths, lengths)
         cure = "Train on part of the corpus and align all of it with -m, or set a smaller window or order."
-        require_memory(_BYTES_A_CELL * int(cells), f"the {cls.name} model of this corpus", cure)
+        require_memory(
+            _BYTES_A_CELL * int(cells),
+            f"the {cls.name} model of this corpus",
+            cure,
+            view.bitext.workers.memory,
+        )
         contexts = ContextVocabulary.of(found.words)
         return cls(options, context_blind(previous.lexicon, view), options.tension, contexts)
 

@@ -1,6 +1,6 @@
 """An ordered thread pool for kernels that release the GIL, with an optional progress bar."""
 
-import os
+import math
 import sys
 import threading
 from collections import deque
@@ -12,6 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from fstalign.support.errors import FstalignError
+from fstalign.support.memory import core_count, memory_limit, parse_size
 from fstalign.support.types import Array
 
 Task = TypeVar("Task")
@@ -25,16 +26,18 @@ _nested = threading.local()
 class Workers:
     threads: int = 1
     show_progress: bool = False
+    memory: float = math.inf
+    """Bytes that the job should stay within."""
 
     @classmethod
-    def create(cls, threads: int | None, show_progress: bool = False) -> "Workers":
-        """`None` takes every core that this process may use."""
-        if threads is None:
-            cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-            threads = cores or 1
+    def create(
+        cls, threads: int | None, show_progress: bool = False, memory: str | float | None = None
+    ) -> "Workers":
+        """`None` takes every core, or all the memory, that this process may use."""
+        threads = core_count() if threads is None else threads
         if threads < 1:
             raise FstalignError(f"threads is {threads}, but must be 1 or more.")
-        return cls(threads, show_progress)
+        return cls(threads, show_progress, memory_limit() if memory is None else parse_size(memory))
 
     def map(self, work: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> Iterator[Result]:
         """Results in the order of `tasks`. With a label, a terminal shows a bar meanwhile."""

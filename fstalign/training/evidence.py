@@ -30,7 +30,7 @@ def gather_evidence(
     encoder: EncoderOptions, sides: tuple[Side, Side], own: Iterable[Array] | None, workers: Workers
 ) -> tuple[EncoderOptions, Evidence | None]:
     """`sides` are as written. The options come back with what training sets. Two sources multiply."""
-    if encoder.model:
+    if encoder.name:
         encoder, factors = encoder_factors(encoder, sides, workers)
         own = factors if own is None else map(operator.mul, factors, own)
     return encoder, None if own is None else Evidence.of(own, sides, workers)

@@ -45,7 +45,12 @@ class Objective:
         self._view = view = model.lexical_view(view)
         pairs, words = view.bitext.word_pairs, len(view.given.vocabulary)
         needed = _BYTES_A_PARAMETER * len(pairs.targets) * len(job.directions)
-        require_memory(needed, f"{model.name} by pgd", f"Set trainer=em. {model.pruning_cure}")
+        require_memory(
+            needed,
+            f"{model.name} by pgd",
+            f"Set trainer=em. {model.pruning_cure}",
+            view.bitext.workers.memory,
+        )
         given = (
             pairs.targets
             if view.is_reverse

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from fstalign.corpus.normalising import TextOptions
+from fstalign.encoder.options import EncoderOptions
 from fstalign.inference.decoding import DecodeOptions
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.models.base import WORDS, Model
@@ -13,7 +14,12 @@ from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.options import option, option_names, parse_options
 
-SECTIONS: dict[str, type] = {"text": TextOptions, "lexicon": LexiconOptions, "decode": DecodeOptions}
+SECTIONS: dict[str, type] = {
+    "text": TextOptions,
+    "encoder": EncoderOptions,
+    "lexicon": LexiconOptions,
+    "decode": DecodeOptions,
+}
 
 
 @dataclass(frozen=True)
@@ -87,6 +93,7 @@ class Recipe:
     name: str
     description: str
     text: TextOptions
+    encoder: EncoderOptions
     lexicon: LexiconOptions
     stages: tuple[Stage, ...]
     decode: DecodeOptions

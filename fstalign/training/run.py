@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from fstalign.corpus.corpus import Corpus, sides_of
 from fstalign.corpus.screening import usable_pairs
+from fstalign.encoder.scores import checked_network
 from fstalign.lexicon.bitext import Bitext
 from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError
 from fstalign.training.checkpoints import Checkpointing
+from fstalign.training.evidence import gather_evidence, users_matrices
 from fstalign.training.gold import check_gold_use
 from fstalign.training.job import Job
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe import Recipe
+from fstalign.training.room import check_room
 from fstalign.training.runtime import Part, Runtime
 from fstalign.training.stages import run_stages
 from fstalign.training.trained import Trained, directions_named
@@ -26,6 +30,8 @@ def check_inputs(recipe: Recipe, direction: str, has_gold: bool, knowledge: Know
     knowledge.check(recipe, direction)
     if has_gold or not knowledge.earlier:  # without new gold, an earlier model keeps its tuning
         check_gold_use(recipe, has_gold)
+    if recipe.encoder.name:
+        checked_network(recipe.encoder)
 
 
 def train_corpus(
@@ -38,6 +44,7 @@ def train_corpus(
     *,
     knowledge: Knowledge | None = None,
     checkpointing: Checkpointing | None = None,
+    evidence: Sequence[Any] | None = None,
 ) -> tuple[Trained, Part]:
     """The model, and the whole corpus as one part, ready to align. `gold` must fit the corpus."""
     knowledge = knowledge or Knowledge()
@@ -59,7 +66,11 @@ def train_corpus(
     bitext = Bitext((source, target), recipe.text, runtime.workers, earlier.vocabularies if earlier else None)
     job = Job(recipe, bitext, directions, runtime.engine, seed, kept, earlier=earlier)
     bitext, priors = knowledge.applied_to(bitext, recipe, job.trained_directions)
-    job = replace(job, bitext=bitext, priors=priors)
+    check_room(bitext, corpus.name)
+    own = users_matrices(corpus, evidence, np.flatnonzero(usable))
+    encoder, bitext.evidence = gather_evidence(recipe.encoder, (source, target), own, runtime.workers)
+    recipe = replace(recipe, encoder=encoder)
+    job = replace(job, recipe=recipe, bitext=bitext, priors=priors)
     models, history = run_stages(job, checkpointing)
     if recipe.decode.tune and kept:
         recipe = replace(recipe, decode=tune_decoding(job, models))

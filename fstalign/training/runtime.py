@@ -21,9 +21,13 @@ class Runtime:
 
     @classmethod
     def create(
-        cls, engine: str = "compiled", threads: int | None = None, progress: bool = False
+        cls,
+        engine: str = "compiled",
+        threads: int | None = None,
+        progress: bool = False,
+        memory: str | float | None = None,
     ) -> "Runtime":
-        return cls(engine_named(engine), Workers.create(threads, progress))
+        return cls(engine_named(engine), Workers.create(threads, progress, memory))
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,12 @@ class Trained:
 
     def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
         recipe = with_settings(self.recipe, settings)
-        if replace(recipe, decode=self.recipe.decode) != self.recipe:
+        moved = replace(self.recipe.encoder, name=recipe.encoder.name if self.recipe.encoder.name else "")
+        if recipe != replace(self.recipe, decode=recipe.decode, encoder=moved):
             keys = ", ".join(f"decode.{key}" for key in vars(recipe.decode) if key != "tune")
-            raise FstalignError(f"a trained model can change only {keys}. For other keys, train again.")
+            raise FstalignError(
+                f"a trained model can change only {keys} and its encoder.name. For others, train again."
+            )
         if recipe.decode.tune != self.recipe.decode.tune:
             raise FstalignError(
                 "decode.tune acts in training. Train again, or for untuned links set link_weights=[]."

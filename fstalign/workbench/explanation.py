@@ -116,7 +116,11 @@ def explain_word(
     model: Model, trellis: Trellis, pair: Pair, position: int, links: Alignment, opposite: Trellis | None
 ) -> Explanation:
     posteriors = compiled.sweep(trellis).choice_posteriors(0)[position].astype(float)
-    factors = [*model.factors(trellis, position), *_evidence_factors(trellis, position), *_chain_factors(model, trellis, position)]
+    factors = [
+        *model.factors(trellis, position),
+        *_evidence_factors(trellis, position),
+        *_chain_factors(model, trellis, position),
+    ]
     others = None if opposite is None else compiled.sweep(opposite).posteriors.matrix(0)[:, position + 1]
     linked = {given for given, generated in (pair.orient(*link) for link in links) if generated == position}
     # Factors of a trellis with doubles are by column, in which each double follows its head.

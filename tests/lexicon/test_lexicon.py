@@ -70,7 +70,9 @@ def test_a_vocabulary_beyond_16_bits_is_indexed():
     bitext = bitext_of(
         [(["x"], [f"w{n}" for n in range(start, start + 1000)]) for start in range(0, 70_000, 1000)]
     )
-    assert bitext.word_pairs.targets[bitext.cells(range(len(bitext))).partners].tolist() == list(range(70_000))
+    assert bitext.word_pairs.targets[bitext.cells(range(len(bitext))).partners].tolist() == list(
+        range(70_000)
+    )
 
 
 @given(*[st.text("abcдé", min_size=1, max_size=63).filter(lambda word: len(romanise(word)) < 64)] * 2)

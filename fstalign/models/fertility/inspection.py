@@ -30,7 +30,9 @@ def move_factors(
         sum_placements(scores.distortion, layout, 0 * choices, alignments.ravel(), placed)
     fertility, distortion = np.ones((2, len(lexical)))
     fertility[choices], distortion[choices] = np.exp(counted - counted[0]), np.exp(placed - placed[0])
-    rest = compiled.sweep(trellis).posteriors.matrix(0)[position] / np.maximum(lexical * fertility * distortion, 1e-300)
+    rest = compiled.sweep(trellis).posteriors.matrix(0)[position] / np.maximum(
+        lexical * fertility * distortion, 1e-300
+    )
     return [
         Factor("fertility", fertility, "the change in how many words each word, and NULL, generates."),
         Factor("distortion", distortion, "the change in where the words are placed."),
