@@ -73,6 +73,8 @@ class Side:
     def rewritten(self, rewrite: Callable[[str], str]) -> "Side":
         """Each word replaced by its rewriting. Words that become equal are merged."""
         words, renumbered = number_distinct(map(rewrite, self.words))
+        if len(words) == len(self.words):  # every word keeps its number, so the tokens can be shared
+            return Side(words, self.tokens.astype(np.uint32, copy=False), self.starts)
         return Side(words, renumbered[self.tokens], self.starts)
 
 
@@ -175,6 +177,12 @@ class Corpus:
 def sides_of(corpus: Corpus) -> tuple[Side, Side]:
     """The arrays behind a corpus, which are no part of the public interface."""
     return corpus._sides
+
+
+def corpus_of(sides: tuple[Side, Side], name: str) -> Corpus:
+    corpus = Corpus((), name)
+    corpus._sides = sides
+    return corpus
 
 
 def origin_of(corpus: Corpus) -> Origin:

@@ -4,18 +4,21 @@ import dataclasses
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 
-from fstalign.corpus.corpus import Corpus, Sentence, origin_of, with_origin
+from fstalign.corpus.corpus import Corpus, Sentence, corpus_of, origin_of, with_origin
 from fstalign.corpus.formats.joined import SEPARATOR, split_pair
 from fstalign.corpus.formats.source import PairSource
 from fstalign.corpus.raw_text import RawTextCheck
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import display_name
 from fstalign.support.types import PathLike
+from fstalign.support.workers import Workers
 
 __all__ = ["SEPARATOR", "read_chunks", "read_corpus", "split_pair"]
 
 _CHUNK_PAIRS = 20_000
 _CHUNK_CHARACTERS = 4 << 20
+_BULK_BYTES = 200_000
+"""Less text than this is not worth loading Numba for."""
 
 
 def read_corpus(
@@ -34,48 +37,89 @@ def read_corpus(
     `encoding` names a code page. `input_format` is joined, tsv, csv, jsonl or tmx. `columns` are the names,
     languages or numbers (from 1) of source and target. `header` says whether a table has one.
     """
-    source = PairSource(path, target_path, encoding, input_format, columns, header, tokenize)
-    return _corpus(source, source, 1, RawTextCheck())
+    return read_whole(PairSource(path, target_path, encoding, input_format, columns, header, tokenize))
 
 
-def read_chunks(source: PairSource) -> Iterator[Corpus]:
+def read_whole(source: PairSource, threads: int | None = None) -> Corpus:
+    """The input as one corpus. `threads=None` takes every core."""
+    if source.is_plain() and _has_bulk(source, is_patient=len(source.files) == 1):
+        corpus = _in_bulk(source, threads)
+        next(source.plain_pairs(len(corpus) + 1), None)  # raises, if the kernels stopped before the end
+    else:
+        corpus = _corpus(source, source)
+    return _placed(corpus, source, 1, RawTextCheck())
+
+
+def read_chunks(source: PairSource, threads: int | None = None) -> Iterator[Corpus]:
     """The input as consecutive small corpora. A chunk ends early when a pipe has no whole line ready."""
     first, check = 1, RawTextCheck()
-    for pairs in _batches(source):
-        yield _corpus(pairs, source, first, check)
-        first += len(pairs)
+    is_plain, pairs = source.is_plain(), iter(source)
+    while True:
+        limits, error = (_CHUNK_PAIRS, _CHUNK_CHARACTERS), None
+        if is_plain and _has_bulk(source) and (corpus := _in_bulk(source, threads, limits)):
+            pairs = source.plain_pairs(first + len(corpus))
+        else:
+            batch, error = _batch(pairs, source)
+            corpus = _corpus(batch, source)
+        if corpus:  # the pairs before a bad line still get their answers
+            yield _placed(corpus, source, first, check)
+        if error:
+            raise error
+        if not corpus:
+            return
+        first += len(corpus)
 
 
-def _batches(source: PairSource) -> Iterator[list[tuple[Sentence, Sentence]]]:
+def _has_bulk(source: PairSource, is_patient: bool = False) -> bool:
+    """Whether enough text has arrived for the kernels.
+
+    Only a lone file may be waited for: one writer can feed two pipes, and stall on the one not being read.
+    """
+    size = 0
+    for file in source.files:
+        if not (text := file.text_ahead(_BULK_BYTES, least=_BULK_BYTES if is_patient else 1)):
+            return False
+        size += len(text)
+    return size >= _BULK_BYTES
+
+
+def _in_bulk(source: PairSource, threads: int | None, limits: tuple[int, int] | None = None) -> Corpus:
+    from fstalign.corpus.bulk import read_sides
+
+    return corpus_of(read_sides(source.files, Workers.create(threads), limits), source.name)
+
+
+def _batch(
+    pairs: Iterator[tuple[Sentence, Sentence]], source: PairSource
+) -> tuple[list[tuple[Sentence, Sentence]], FstalignError | None]:
+    """A chunk's pairs, and the error that cut it short."""
     batch, size = [], 0
     try:
-        for pair in source:
+        for pair in pairs:
             batch.append(pair)
             size += _size(pair[0]) + _size(pair[1])
             if len(batch) >= _CHUNK_PAIRS or size >= _CHUNK_CHARACTERS or not source.ready():
-                yield batch
-                batch, size = [], 0
-    except FstalignError:
-        if batch:  # the pairs before a bad line still get their answers
-            yield batch
-        raise
-    if batch:
-        yield batch
+                break
+    except FstalignError as error:
+        return batch, error
+    return batch, None
 
 
 def _size(sentence: Sentence) -> int:
     return len(sentence) if isinstance(sentence, str) else len(sentence) + sum(map(len, sentence))
 
 
-def _corpus(
-    pairs: Iterable[tuple[Sentence, Sentence]], source: PairSource, first: int, check: RawTextCheck
-) -> Corpus:
-    if source.tokenize:
-        from fstalign.corpus.tokenizing import tokenized  # its patterns take time to compile
+def _corpus(pairs: Iterable[tuple[Sentence, Sentence]], source: PairSource) -> Corpus:
+    if not source.tokenize:
+        return Corpus(pairs, source.name)
+    from fstalign.corpus.tokenizing import tokenized  # its patterns take time to compile
 
-        corpus = tokenized(pairs, source.name)
-    else:
-        corpus = Corpus(pairs, source.name)
+    return tokenized(pairs, source.name)
+
+
+def _placed(corpus: Corpus, source: PairSource, first: int, check: RawTextCheck) -> Corpus:
+    """The corpus, told where it stands in the input. Warns of what looks like a mistake."""
+    if not source.tokenize:
         check.look_at(corpus)
     if len(source.files) == 2 and first == 1 and len(corpus) and SEPARATOR in corpus[0][0]:
         logging.getLogger("fstalign").warning(

@@ -24,6 +24,7 @@ class Vocabulary:
         self.stemmer = stemmer
         """What made these words, if they are learned stems."""
         self._prefixes: dict[int, Vocabulary] = {WHOLE_WORD: self}
+        self._prefix_numbers: dict[int, Array] = {}
 
     def __len__(self) -> int:
         return len(self.words)
@@ -53,14 +54,18 @@ class Vocabulary:
     def prefixes(self, length: int) -> "Vocabulary":
         """The vocabulary of the same text with each word cut to `length` letters."""
         if length not in self._prefixes:
-            prefixes, numbers = number_distinct(word[:length] for word in self.words)
+            prefixes, numbers = number_distinct([word[:length] for word in self.words])
             frequencies = np.bincount(numbers, self.frequencies).astype(np.int64)
             self._prefixes[length] = Vocabulary(prefixes, frequencies)
+            self._prefix_numbers[length] = numbers
         return self._prefixes[length]
 
     def lookup(self, words: Sequence[str], prefix: int = WHOLE_WORD) -> Array:
         """The number of each word, or of its prefix in `self.prefixes(prefix)`."""
-        numbers = self.prefixes(prefix)._numbers
+        prefixes = self.prefixes(prefix)
+        if words is self.words:  # as in training, which so needs no dictionary
+            return self._prefix_numbers[prefix].copy() if prefix else np.arange(len(words), dtype=np.uint32)
+        numbers = prefixes._numbers
         unknown, end = len(numbers), prefix or None
         return np.array([numbers.get(word[:end], unknown) for word in words], np.uint32)
 

@@ -37,13 +37,17 @@ def zip_files(
 
 
 def side_by_side(
-    first: PathLike, second: PathLike, first_lines: Iterable[Line], second_lines: Iterable[Line]
+    first: PathLike,
+    second: PathLike,
+    first_lines: Iterable[Line],
+    second_lines: Iterable[Line],
+    start: int = 1,
 ) -> Iterator[tuple[Line, Line]]:
-    """As `zip_files`, for files that are each read in their own way."""
+    """As `zip_files`, for files that are each read in their own way. `start` is the next line's number."""
     if first == second == STANDARD_STREAM:
         raise FstalignError("only one of the two files can be standard input. Name a file for the other.")
     lines = itertools.zip_longest(first_lines, second_lines)
-    for number, (left, right) in enumerate(lines, 1):
+    for number, (left, right) in enumerate(lines, start):
         if left is None or right is None:
             longer, shorter = (second, first) if left is None else (first, second)
             total = number + sum(1 for _ in lines)

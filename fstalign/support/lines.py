@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from fstalign.support.encodings import utf8_blocks, why_not_utf8
+from fstalign.support.errors import FstalignError
 from fstalign.support.streams import PAUSE, line_error, peek
 from fstalign.support.types import PathLike
 
@@ -18,8 +19,12 @@ class TextFile:
     def __init__(self, path: PathLike, encoding: str | None = None) -> None:
         self.path = path
         self._text = utf8_blocks(path, encoding)
-        self._batches = self._decoded()
+        self._head: bytes | None = None
+        self._sound = self._checked()
+        # What has been read ahead, in order: lines, then text not yet split, then what ended the reading.
         self._waiting: deque[str] = deque()
+        self._held = b""
+        self._error: FstalignError | None = None
         self._is_paused = False
 
     def __iter__(self) -> Iterator[str]:
@@ -28,7 +33,7 @@ class TextFile:
 
     def ready(self) -> bool:
         """Whether a whole line can be had without waiting."""
-        return bool(self._waiting) or (not self._is_paused and self._fill(wait=False))
+        return bool(self._waiting or self._held) or (not self._is_paused and self._fill(wait=False))
 
     def ahead(self, most: int) -> list[str]:
         """The next line and those that came with it, which stay unread. Empty at the end."""
@@ -36,10 +41,35 @@ class TextFile:
             self._fill(wait=True)
         return list(itertools.islice(self._waiting, most))
 
+    def text_ahead(self, size: int, least: int = 0) -> bytes:
+        """The next lines as sound UTF-8, each ended by LF. They stay unread, and so does any error.
+
+        They fill `size` bytes or more, unless the text ends or a pipe pauses after `least` bytes.
+        """
+        blocks = [_text_of(list(self._waiting)), self._held]
+        self._waiting.clear()
+        total = sum(map(len, blocks))
+        try:
+            while total < size and not self._error:
+                must_wait = total < least
+                if (self._is_paused and not must_wait) or not (block := self._next_block(must_wait)):
+                    break
+                blocks.append(block)
+                total += len(block)
+        except FstalignError as error:
+            self._error = error
+        self._held = b"".join(filter(None, blocks))
+        return self._held
+
+    def skip(self, size: int) -> None:
+        """Count whole lines of `text_ahead`, so many bytes of it, as read."""
+        self._held = self._held[size:]
+
     def head(self) -> bytes:
-        """The first bytes, which stay unread. Ask before reading any line."""
-        head, self._text = peek(self._text)
-        return head
+        """The first bytes, which stay unread. Ask first before reading any line."""
+        if self._head is None:
+            self._head, self._text = peek(self._text)
+        return self._head
 
     def unsplit(self) -> Iterator[bytes]:
         """Instead of lines: all the UTF-8 in blocks that end anywhere, with pauses."""
@@ -69,33 +99,42 @@ class TextFile:
             yield rest + b"\n"
 
     def _fill(self, wait: bool) -> bool:
-        for lines in self._batches:
-            self._waiting.extend(lines)
-            self._is_paused = not lines
-            if lines or not wait:
-                break
+        block, self._held = self._held or self._next_block(wait), b""
+        self._waiting.extend(block.decode().split("\n")[:-1])
         return bool(self._waiting)
 
-    def _decoded(self) -> Iterator[list[str]]:
+    def _next_block(self, wait: bool) -> bytes:
+        if self._error:
+            raise self._error
+        for block in self._sound:
+            self._is_paused = not block
+            if block or not wait:
+                return block
+        return b""
+
+    def _checked(self) -> Iterator[bytes]:
         number, after_utf8 = 1, False
         for block in self.blocks():
             try:
-                lines = _lines_of(block)
+                cleaned = _cleaned(block)
             except UnicodeDecodeError as error:
-                if lines := _lines_of(block[: block.rfind(b"\n", 0, error.start) + 1]):
-                    yield lines
+                if cleaned := _cleaned(block[: block.rfind(b"\n", 0, error.start) + 1]):
+                    yield cleaned
                 problem = why_not_utf8(block, error.start, after_utf8)
-                raise line_error(self.path, number + len(lines), problem) from None
-            number, after_utf8 = number + len(lines), after_utf8 or not block.isascii()
-            yield lines
+                raise line_error(self.path, number + cleaned.count(b"\n"), problem) from None
+            number, after_utf8 = number + block.count(b"\n"), after_utf8 or not block.isascii()
+            yield cleaned
 
 
-def _lines_of(block: bytes) -> list[str]:
+def _cleaned(block: bytes) -> bytes:
     text = block.decode()
-    lines = text.split("\n")[:-1]
     if "\r" in text or "\ufeff" in text:  # files joined by cat have a mark in the middle
-        return [line.rstrip("\r").removeprefix("\ufeff") for line in lines]
-    return lines
+        return _text_of([line.rstrip("\r").removeprefix("\ufeff") for line in text.split("\n")[:-1]])
+    return block
+
+
+def _text_of(lines: list[str]) -> bytes:
+    return "\n".join([*lines, ""]).encode()
 
 
 def _with_line_feeds(blocks: Iterator[bytes]) -> Iterator[bytes]:

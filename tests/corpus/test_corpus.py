@@ -64,3 +64,10 @@ def test_a_corpus_with_no_usable_pair_aligns_but_does_not_train(trained, pairs):
     assert trained().align_corpus(pairs) == [set()] * len(pairs)
     with pytest.raises(FstalignError, match="no pair has words on both sides"):
         fstalign.train(pairs)
+
+
+@pytest.mark.parametrize("prefix", [0, 1, 4])
+def test_a_vocabulary_looks_up_its_own_words_as_it_does_a_copy(prefix):
+    vocabulary = Vocabulary(["house", "cat", "houses", "hat"], np.array([2, 1, 3, 1]))
+    own, copied = (vocabulary.lookup(words, prefix) for words in (vocabulary.words, list(vocabulary.words)))
+    assert (own.dtype, own.tolist()) == (copied.dtype, copied.tolist())

@@ -20,12 +20,15 @@ def split_pair(line: str) -> tuple[str, str]:
     return sides[0], sides[1]
 
 
-def joined_pairs(path: PathLike, lines: Iterable[str], first: int) -> Iterator[tuple[str, str]]:
-    """`first` is the number of the first of these lines."""
+def joined_pairs(
+    path: PathLike, lines: Iterable[str], first: int, is_resumed: bool = False
+) -> Iterator[tuple[str, str]]:
+    """`first` is the number of the first of these lines. `is_resumed`: earlier ones held pairs."""
     for number, line in enumerate(lines, first):
         try:
             source, target = split_pair(line) if line.strip() else ("", "")
         except FstalignError as error:
             other_ways = " Or give source and target as two files, or --input-format csv for a spreadsheet."
-            raise line_error(path, number, f"{error}{other_ways * (number == first)}") from None
+            is_doubtful = number == first and not is_resumed
+            raise line_error(path, number, f"{error}{other_ways * is_doubtful}") from None
         yield source.strip(), target.strip()

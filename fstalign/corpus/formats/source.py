@@ -13,7 +13,7 @@ from fstalign.corpus.formats.json_lines import json_pairs
 from fstalign.corpus.formats.tables import table_pairs
 from fstalign.corpus.formats.tmx import tmx_pairs
 from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.files import TextFile, display_name, side_by_side
+from fstalign.support.files import STANDARD_STREAM, TextFile, display_name, side_by_side
 from fstalign.support.types import PathLike
 
 FORMATS = ("joined", "tsv", "csv", "jsonl", "tmx")
@@ -59,8 +59,26 @@ class PairSource:
     def __iter__(self) -> Iterator[tuple[Sentence, Sentence]]:
         if len(self.files) == 1:
             return self._of_one(self.files[0])
+        return self.plain_pairs(1)
+
+    def is_plain(self) -> bool:
+        """Whether each line is a pair, or a side of one, to split at white space. Ask before iterating."""
+        if self.tokenize or self._columns or self._header:
+            return False
+        if len(self.files) == 2:
+            return any(file.path != STANDARD_STREAM for file in self.files)
+        if not self._format and not _XML.match(self.files[0].head()):
+            line = "".join(self.files[0].ahead(1))
+            if SEPARATOR in line and not _is_record(line):
+                self._format = "joined"
+        return self._format == "joined"
+
+    def plain_pairs(self, first: int) -> Iterator[tuple[Sentence, Sentence]]:
+        """The unread pairs of plain input, whose next line has the number `first`."""
+        if len(self.files) == 1:
+            return joined_pairs(self.files[0].path, self.files[0], first, is_resumed=first > 1)
         source, target = self.files
-        return side_by_side(source.path, target.path, source, target)
+        return side_by_side(source.path, target.path, source, target, first)
 
     def _of_one(self, file: TextFile) -> Iterator[tuple[Sentence, Sentence]]:
         first = 1
