@@ -57,7 +57,9 @@ def part_of_pair(source: Sentence, target: Sentence, trained: Trained, evidence:
     sentences = tokens_of(source), tokens_of(target)
     if not all(0 < len(each) <= LONGEST_SENTENCE for each in sentences):
         return next(parts_of(Corpus([sentences]), trained, _ONE_THREAD))
-    left, right = (Side(each, np.arange(len(each)), np.array([0, len(each)])) for each in sentences)
+    left, right = (
+        Side(each, np.arange(len(each), dtype=np.uint32), np.array([0, len(each)])) for each in sentences
+    )
     own = (
         None
         if evidence is None

@@ -1,0 +1,59 @@
+"""A corpus indexed in shards and kept on disk gives the same bytes, and one that cannot fit is refused."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fstalign
+from fstalign import FstalignError, storage
+from fstalign.support import memory
+from fstalign.support.shelf import Shelf
+
+
+@pytest.mark.parametrize("recipe", ["default", "ngram"])
+def test_shards_on_disk_change_no_byte(trained, sample, recipe, monkeypatch):
+    whole = trained(recipe)
+    monkeypatch.setattr("fstalign.lexicon.index._CELLS_A_TASK", 500)
+    monkeypatch.setattr("fstalign.lexicon.index._CELLS_SHARE_OF_MEMORY", 0)
+    sharded = fstalign.train(sample, recipe)
+    assert storage.model_bytes(sharded._trained) == storage.model_bytes(whole._trained)
+    assert sharded.align_corpus(sample) == [whole.align(*pair) for pair in sample]
+
+
+@given(st.lists(st.lists(st.integers(0, 99), max_size=9), max_size=5), st.sampled_from([0, 1e9]), st.data())
+def test_a_shelf_reads_back_what_it_was_given(parts, room, drawn):
+    whole = [value for part in parts for value in part]
+    shelf = Shelf(len(whole), np.uint16, room)
+    for part in parts:
+        shelf.append(np.array(part, np.uint16))
+    start, stop = sorted(drawn.draw(st.tuples(*[st.integers(0, len(whole))] * 2)))
+    assert shelf.read(start, stop).tolist() == whole[start:stop]
+
+
+def test_a_corpus_that_cannot_fit_is_refused_before_its_first_pass(caplog):
+    corpus = [([f"{line}.{word}" for word in range(100)],) * 2 for line in range(500)]
+    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=r"about 0\.3 GB.*stem=prefix"):
+        fstalign.train(corpus, memory="200MB")
+    assert "pass 1" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("text", "size"), [("2GB", 2e9), ("500 m", 5e8), ("1.5GiB", 1.5 * 2**30), (3e9, 3e9)]
+)
+def test_sizes(text, size):
+    assert memory.parse_size(text) == size
+
+
+@pytest.mark.parametrize("text", ["2", "lots", "-1GB", ""])
+def test_a_bad_size_is_refused(text):
+    with pytest.raises(FstalignError, match="such as 2GB"):
+        memory.parse_size(text)
+
+
+@pytest.mark.parametrize(("quota", "cores"), [("250000 100000", 3), ("max 100000", 8), ("-1 100000", 8)])
+def test_a_containers_quota_limits_the_threads(quota, cores, tmp_path, monkeypatch):
+    (tmp_path / "cpu.max").write_text(quota)
+    monkeypatch.setattr(memory, "_CGROUP_QUOTAS", [[tmp_path / "cpu.max"]])
+    monkeypatch.setattr("os.sched_getaffinity", lambda process: set(range(8)), raising=False)
+    assert memory.core_count() == cores
