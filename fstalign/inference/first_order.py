@@ -96,7 +96,7 @@ def _start(transitions: Array, scratch: Scratch) -> None:
 def _forward(choices: Array, transitions: Array, scratch: Scratch, linked: Array) -> float:
     """Also leaves in `linked` the part of each forward weight that arrives by a link."""
     stay, inverse_scales = scratch.transposed[0], scratch.by_position[0]
-    log_total = 0.0
+    log_total, product = 0.0, 1.0
     for position in range(len(choices)):
         before, after, links = scratch.forward[position], scratch.forward[position + 1], linked[position]
         vector_times_matrix(before, transitions, links)
@@ -109,8 +109,10 @@ def _forward(choices: Array, transitions: Array, scratch: Scratch, linked: Array
             stayed = multiply(load(before, lane), load(stay, lane))
             store(after, lane, multiply_add(stayed, splat(null), load(links, lane)))
         after[0] = before[0] * stay[0] * null  # column 0 of `links` is all of NULL, not a way into state 0
-        log_total += math.log(scale)
-    return log_total
+        product *= scale
+        if not 1e-200 < product < 1e200:  # a logarithm for each word would cost a tenth of the sweep
+            log_total, product = log_total + math.log(product), 1.0
+    return log_total + math.log(product)
 
 
 @helper

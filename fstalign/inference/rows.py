@@ -1,11 +1,11 @@
 """Vector arithmetic on padded rows, for kernels."""
 
-from fstalign.support.kernels import helper
+from fstalign.support.kernels import hot
 from fstalign.support.simd import LANES, add, lane_sum, load, multiply, multiply_add, splat, store, sum_panel
 from fstalign.support.types import Array
 
 
-@helper
+@hot
 def row_sum(row: Array) -> float:
     total = splat(0)
     for lane in range(0, len(row), LANES):
@@ -13,7 +13,7 @@ def row_sum(row: Array) -> float:
     return lane_sum(total)
 
 
-@helper
+@hot
 def dot(left: Array, right: Array) -> float:
     total = splat(0)
     for lane in range(0, len(left), LANES):
@@ -21,19 +21,19 @@ def dot(left: Array, right: Array) -> float:
     return lane_sum(total)
 
 
-@helper
+@hot
 def scale_into(row: Array, factor: float, result: Array) -> None:
     for lane in range(0, len(row), LANES):
         store(result, lane, multiply(load(row, lane), splat(factor)))
 
 
-@helper
+@hot
 def multiply_into(left: Array, right: Array, result: Array) -> None:
     for lane in range(0, len(left), LANES):
         store(result, lane, multiply(load(left, lane), load(right, lane)))
 
 
-@helper
+@hot
 def vector_times_matrix(vector: Array, matrix: Array, result: Array) -> None:
     # A panel's vectors share each loaded factor, and keep the multiplier busy while each waits for its sum.
     lane = 0

@@ -113,8 +113,24 @@ def _links_of(batch: Grids, pair: int, reverse: bool) -> tuple[Array, int, int]:
     return batch.values[start + 1 :], width if reverse else 1, 1 if reverse else width
 
 
+@inlined
+def _fetch_row(cells: Cells, rows: Array, values: Array, pair: int, token: int) -> int:
+    """Start loading the values of a source token some way ahead, which is in `pair` or the next. Says which."""
+    if token >= cells.source_starts[-1]:
+        return pair
+    while token >= cells.source_starts[pair + 1]:
+        pair += 1
+    prefetch(rows, np.int64(cells.source_tokens[min(token + _ROWS_AHEAD, len(cells.source_tokens) - 1)]))
+    length, row = cells.target_starts[pair + 1] - cells.target_starts[pair], rows[cells.source_tokens[token]]
+    start = cells.starts[pair] + (token - cells.source_starts[pair]) * length
+    for partner in cells.partners[start : start + length]:
+        prefetch(values, row + partner)
+    return pair
+
+
 @kernel
 def _gather(cells: Cells, rows: Array, reverse: bool, weights: LinkValues, batch: Grids) -> None:
+    ahead = 0
     for pair in range(len(batch.layout)):
         source, target, partners = _sentence_pair(cells, pair)
         generated = source if reverse else target
@@ -122,16 +138,15 @@ def _gather(cells: Cells, rows: Array, reverse: bool, weights: LinkValues, batch
             grid(batch, pair)[position, 0] = weights.null[generated[position]]
         links, source_step, target_step = _links_of(batch, pair, reverse)
         for i in range(len(source)):
-            ahead = min(i + _ROWS_AHEAD, len(source) - 1)
-            prefetch(rows, np.int64(source[min(ahead + _ROWS_AHEAD, len(source) - 1)]))
-            row, row_ahead = weights.links[rows[source[i]] :], rows[source[ahead]]
+            ahead = _fetch_row(cells, rows, weights.links, ahead, cells.source_starts[pair] + i + _ROWS_AHEAD)
+            row = weights.links[rows[source[i]] :]
             for j in range(len(target)):
-                prefetch(weights.links, row_ahead + partners[ahead, j])
                 links[np.uint64(i * source_step + j * target_step)] = row[partners[i, j]]
 
 
 @kernel
 def _add(cells: Cells, rows: Array, reverse: bool, batch: Grids, counts: LinkValues) -> None:
+    ahead = 0
     for pair in range(len(batch.layout)):
         source, target, partners = _sentence_pair(cells, pair)
         generated = source if reverse else target
@@ -139,11 +154,9 @@ def _add(cells: Cells, rows: Array, reverse: bool, batch: Grids, counts: LinkVal
             counts.null[generated[position]] += fixed_point(grid(batch, pair)[position, 0])
         links, source_step, target_step = _links_of(batch, pair, reverse)
         for i in range(len(source)):
-            ahead = min(i + _ROWS_AHEAD, len(source) - 1)
-            prefetch(rows, np.int64(source[min(ahead + _ROWS_AHEAD, len(source) - 1)]))
-            row, row_ahead = counts.links[rows[source[i]] :], rows[source[ahead]]
+            ahead = _fetch_row(cells, rows, counts.links, ahead, cells.source_starts[pair] + i + _ROWS_AHEAD)
+            row = counts.links[rows[source[i]] :]
             for j in range(len(target)):
-                prefetch(counts.links, row_ahead + partners[ahead, j])
                 row[partners[i, j]] += fixed_point(links[np.uint64(i * source_step + j * target_step)])
 
 

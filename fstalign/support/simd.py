@@ -4,6 +4,7 @@ Lattice rows are two to five vectors long, too short for LLVM's loop vectoriser 
 sweeps name their vectors. LLVM maps them to whatever the processor has.
 """
 
+import functools
 from collections.abc import Callable
 from typing import Any
 
@@ -116,19 +117,27 @@ def sum_panel(typing_context: Any, factors: Any, matrix: Any, result: Any, start
         columns = [
             builder.add(arguments[3], index(LANES * vector)) for vector in range(vectors.literal_value)
         ]
-        sums = [cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns]
-        with cgutils.for_range(builder, rows) as loop:
-            factor = _splat(builder, builder.load(builder.gep(numbers, [loop.index])))
-            for column, total in zip(columns, sums, strict=True):
-                place = builder.add(builder.mul(loop.index, width), column)
+        # A sum waits for its last addition, so a narrow panel keeps the even and the odd rows apart.
+        ways = 2 if len(columns) <= 5 else 1
+        sums = [[cgutils.alloca_once_value(builder, _VECTOR(None)) for _ in columns] for _ in range(ways)]
+
+        def add_row(row: Any, totals: list[Any]) -> None:
+            factor = _splat(builder, builder.load(builder.gep(numbers, [row])))
+            for column, total in zip(columns, totals, strict=True):
+                place = builder.add(builder.mul(row, width), column)
                 lanes = builder.load(
                     _address(context, builder, matrix, arguments[1], place), align=4, typ=_VECTOR
                 )
                 builder.store(_multiply_add(builder, [factor, lanes, builder.load(total)]), total)
-        for column, total in zip(columns, sums, strict=True):
-            builder.store(
-                builder.load(total), _address(context, builder, result, arguments[2], column), align=4
-            )
+
+        with cgutils.for_range(builder, builder.udiv(rows, index(ways))) as loop:
+            for way, totals in enumerate(sums):
+                add_row(builder.add(builder.mul(loop.index, index(ways)), index(way)), totals)
+        with builder.if_then(builder.icmp_unsigned("!=", builder.urem(rows, index(ways)), index(0))):
+            add_row(builder.sub(rows, index(1)), sums[0])
+        for column, *totals in zip(columns, *sums, strict=True):
+            total = functools.reduce(builder.fadd, map(builder.load, totals))
+            builder.store(total, _address(context, builder, result, arguments[2], column), align=4)
 
     is_valid = _is_row(factors) and _is_row(result) and isinstance(vectors, types.IntegerLiteral)
     return (types.void(factors, matrix, result, types.intp, vectors), generate) if is_valid else None
