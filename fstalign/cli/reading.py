@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -10,6 +10,7 @@ from fstalign.cli import arguments
 
 if TYPE_CHECKING:
     from fstalign.corpus.corpus import Corpus
+    from fstalign.corpus.formats.source import PairSource
 
 Encoding = Annotated[
     str | None,
@@ -52,20 +53,26 @@ class Reading:
     def files(self) -> list[str | None]:
         return [self.corpus, self.target]
 
-    def read(self) -> "Corpus":
-        from fstalign.corpus.reading import read_corpus
+    def read(self, threads: int | None = None) -> "Corpus":
+        from fstalign.corpus.reading import read_whole
 
-        return read_corpus(self.corpus, self.target, **self._options())
+        return read_whole(self._source(), threads)
 
-    def chunks(self) -> Iterator["Corpus"]:
+    def chunks(self, threads: int | None = None) -> Iterator["Corpus"]:
         """The input as consecutive small corpora, each as soon as it has arrived."""
-        from fstalign.corpus.formats.source import PairSource
         from fstalign.corpus.reading import read_chunks
 
-        return read_chunks(PairSource(self.corpus, self.target, **self._options()))
+        return read_chunks(self._source(), threads)
 
-    def _options(self) -> dict[str, Any]:
-        return {
-            name: getattr(self, name)
-            for name in ("encoding", "input_format", "columns", "header", "tokenize")
-        }
+    def _source(self) -> "PairSource":
+        from fstalign.corpus.formats.source import PairSource
+
+        return PairSource(
+            self.corpus,
+            self.target,
+            self.encoding,
+            self.input_format,
+            self.columns,
+            self.header,
+            self.tokenize,
+        )

@@ -22,7 +22,7 @@ def score(
         storage.read_model(model, templates or ()),
     )
     with write_atomically(output, [*reading.files, model]) as stream:
-        for chunk in reading.chunks():
+        for chunk in reading.chunks(threads):
             for part in pipeline.parts_of(chunk, trained, runtime.workers):
                 scores = scoring.score_part(trained, part, direction, runtime.engine)
                 stream.write("".join(f"{each:.4f}\n" for each in scores.tolist()).encode())

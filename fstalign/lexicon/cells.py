@@ -115,7 +115,7 @@ def _links_of(batch: Grids, pair: int, reverse: bool) -> tuple[Array, int, int]:
 
 @inlined
 def _fetch_row(cells: Cells, rows: Array, values: Array, pair: int, token: int) -> int:
-    """Start loading the values of a source token some way ahead, which is in `pair` or the next. Says which."""
+    """Start loading the values of a source token of this pair or a later one. Returns its pair."""
     if token >= cells.source_starts[-1]:
         return pair
     while token >= cells.source_starts[pair + 1]:
