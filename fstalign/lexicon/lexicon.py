@@ -108,39 +108,35 @@ class Lexicon:
         return self.unigram[view.generated.keys()]
 
     def _null_terms(self, view: View) -> Iterator[Array]:
-        return (level.null[view.generated.keys(level.prefix)] for level in self.levels)
+        return (level.null.take(view.generated.keys(level.prefix)) for level in self.levels)
 
     def _terms(self, view: View) -> tuple[list[_LevelTerm], _Factors, _Factors]:
         """The recursion unrolled into a sum: the levels, the base and the spelling."""
-        given, generated, bitext = view.given, view.generated, view.bitext
-        share = np.ones(len(given.text.words), np.float32)
-        levels = []
+        given, generated, searches = view.given, view.generated, _searches(view)
+        share, levels = np.ones(len(given.text.words), np.float32), []
         for level in self.levels:
-            keys = given.keys(level.prefix)
-            factors = view.source_first(share * level.scale[keys], level.boost[generated.keys(level.prefix)])
-            both_keys = bitext.source.keys(level.prefix), bitext.target.keys(level.prefix)
-            levels.append(
-                _LevelTerm(
-                    level.searchable if _searches(view) else level.table, *both_keys, _Factors(*factors)
-                )
-            )
-            share = share * level.rest[keys]
+            # For a lone pair these small steps are most of the cost, and `take` is the quickest way to index.
+            keys = given.keys(level.prefix), generated.keys(level.prefix)
+            factors = view.source_first(share * level.scale.take(keys[0]), level.boost.take(keys[1]))
+            table = level.searchable if searches else level.table
+            levels.append(_LevelTerm(table, *view.source_first(*keys), _Factors(*factors)))
+            share = share * level.rest.take(keys[0])
         base = view.source_first(share * self.base, self._base_shape(view))
         given_rarity, generated_rarity = (
-            1 / np.sqrt(side.vocabulary.unigram[side.keys()].astype(np.float32))
+            1 / np.sqrt(side.vocabulary.unigram.take(side.keys()).astype(np.float32))
             for side in (given, generated)
         )
         spelling = view.source_first(share * given_rarity * (self.spelling / IDENTICAL**2), generated_rarity)
         return levels, _Factors(*base), _Factors(*spelling)
 
     def _sum_terms(self, view: View, levels: list[_LevelTerm], base: _Factors, spelling: _Factors) -> Array:
-        bitext, word_pairs = view.bitext, view.bitext.word_pairs
+        bitext, word_pairs, searches = view.bitext, view.bitext.word_pairs, _searches(view)
         links = np.empty(len(word_pairs.targets), np.float32)
         closeness = bitext.spelling if self.spelling else np.zeros(len(links), np.uint8)
 
         def weigh(words: range) -> None:
             _set_base(word_pairs, words.start, words.stop, base, spelling, closeness, links)
-            if _searches(view):
+            if searches:
                 places = np.empty((2, len(bitext.target.text.words)), np.uint32)
                 for term in levels:
                     _search_level(word_pairs, term, places, links)
@@ -150,9 +146,10 @@ class Lexicon:
                     _add_level(word_pairs, words.start, words.stop, term, scratch, links)
             _raise_in_place(links[word_pairs.starts[words.start] : word_pairs.starts[words.stop]], self.power)
 
-        bitext.workers.run(
-            weigh, [range(len(word_pairs.starts) - 1)] if _searches(view) else word_pairs.row_runs()
-        )
+        if searches:
+            weigh(range(len(word_pairs.starts) - 1))
+        else:
+            bitext.workers.run(weigh, word_pairs.row_runs())
         return links
 
     def state(self) -> State:

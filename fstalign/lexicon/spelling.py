@@ -6,6 +6,7 @@ closeness  = clip((similarity - 0.45) / 0.55, 0, 1); under four letters only ide
 The subsequence is found a letter at a time with bit vectors (Hyyro, 2004).
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -35,10 +36,15 @@ def romanise(word: str) -> str:
     return (word if word.isascii() else anyascii(word) or word).lower()
 
 
+@functools.lru_cache(maxsize=4096)
+def _letters(word: str) -> bytes:
+    return romanise(word).encode(errors="surrogatepass")[:_LONGEST_COMPARED]
+
+
 def spellings_of(words: list[str]) -> Spellings:
-    encoded = [romanise(word).encode(errors="surrogatepass")[:_LONGEST_COMPARED] for word in words]
+    encoded = list(map(_letters, words))
     letters = np.frombuffer(bytearray().join(encoded), np.uint8)
-    return Spellings(starts_from([len(word) for word in encoded]), letters)
+    return Spellings(starts_from(list(map(len, encoded))), letters)
 
 
 def compare_spellings(
