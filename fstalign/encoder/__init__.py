@@ -1,1 +1,1 @@
-"""A pretrained encoder as a source of evidence. Only `network.py` imports torch, and only when asked."""
+"""A pretrained encoder as a source of evidence. Only `loading.py` imports torch, and only when asked."""

@@ -1,14 +1,15 @@
-"""Loading a Hugging Face encoder, and running its first layers on pieces of words."""
+"""Running an encoder's first layers on pieces of words."""
 
+import contextlib
 import functools
 import threading
 import zlib
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
+from fstalign.encoder.loading import load_encoder
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 
@@ -19,17 +20,17 @@ class _Reached(Exception):
 
 class Network:
     def __init__(self, name: str, layer: int) -> None:
-        self._torch, self.tokenizer, model = _load(name)
-        torch, depth = self._torch, model.config.num_hidden_layers
-        if layer > depth:
-            raise FstalignError(f"the encoder {name} has {depth} layers. Set encoder.layer to at most that.")
+        self._torch, self.tokenizer, model = load_encoder(name)
+        torch, depth = self._torch, getattr(model.config, "num_hidden_layers", None)
         stacks = [
             each for each in model.modules() if isinstance(each, torch.nn.ModuleList) and len(each) == depth
         ]
         if not stacks or model.config.is_encoder_decoder or not self.tokenizer.is_fast:
             raise FstalignError(
-                f"{name} is not an encoder like BERT or XLM-R with a fast tokenizer. Name one."
+                f"{name} is not an encoder like BERT or XLM-R with a fast tokenizer. Set encoder.name to one."
             )
+        if layer > len(stacks[0]):
+            raise FstalignError(f"the encoder {name} has {depth} layers. Set encoder.layer to at most that.")
         del stacks[0][layer:]
         stacks[0][-1].register_forward_hook(_stop)
         self.fingerprint = _fingerprint(model)
@@ -37,6 +38,16 @@ class Network:
         self.window = min(getattr(model.config, "max_position_embeddings", 512) - 2, 510)
         self._device, dtype = _device_and_precision(torch)
         self._model, self._lock = model.eval().to(self._device, dtype), threading.Lock()
+
+    @contextlib.contextmanager
+    def limited_to(self, threads: int) -> Iterator[None]:
+        """The caller may use torch too, so its own setting is put back."""
+        before = self._torch.get_num_threads()
+        self._torch.set_num_threads(min(threads, before))
+        try:
+            yield
+        finally:
+            self._torch.set_num_threads(before)
 
     def pieces(self, words: Sequence[str]) -> list[list[int]]:
         """Of each word. A word may have none."""
@@ -75,39 +86,6 @@ def network_named(name: str, layer: int) -> Network:
 
 def _stop(module: Any, inputs: Any, output: Any) -> None:
     raise _Reached(output[0] if isinstance(output, tuple) else output)
-
-
-def _load(name: str) -> tuple[Any, Any, Any]:
-    try:
-        import torch
-        import transformers
-    except ImportError:
-        raise FstalignError(
-            f"the encoder {name} needs torch and transformers. In fstalign's folder run: "
-            "pip install '.[neural]'. docs/encoder.md shows how to get the small CPU build of torch."
-        ) from None
-    transformers.logging.set_verbosity_error()
-    transformers.logging.disable_progress_bar()
-
-    def attempt(local: bool) -> tuple[Any, Any, Any]:
-        safely = {"trust_remote_code": False, "local_files_only": local}
-        model = transformers.AutoModel.from_pretrained(
-            name, use_safetensors=True, dtype=torch.float32, **safely
-        )
-        return torch, transformers.AutoTokenizer.from_pretrained(name, add_prefix_space=True, **safely), model
-
-    try:
-        try:
-            return attempt(local=True)
-        except OSError:
-            if Path(name).is_dir():
-                raise
-            return attempt(local=False)
-    except Exception as error:  # the hub, the network and each file format have exceptions of their own
-        raise FstalignError(
-            f"cannot load the encoder {name} ({str(error).strip().partition(chr(10))[0][:200]}). Check "
-            "the name and the network, or set encoder.name to a folder that holds it, with safetensors weights."
-        ) from None
 
 
 def _fingerprint(model: Any) -> str:

@@ -1,7 +1,8 @@
-"""From an encoder's vectors to a factor for each link.
+"""From an encoder's cosines to a factor for each link.
 
-logit  = sharpness * cosine / the cosines' standard deviation
-factor = peak * sqrt(softmax over the source words * softmax over the target words)
+z      = cosine / the cosines' standard deviation
+rivals = sqrt(softmax of sharpness * z over the source words * the same over the target words)
+factor = peak * rivals * exp(closeness * (z - 2.5))
 """
 
 import itertools
@@ -11,16 +12,16 @@ from dataclasses import replace
 import numpy as np
 
 from fstalign.corpus.corpus import Side
+from fstalign.encoder.cosines import cosines_by_block
 from fstalign.encoder.network import Network, network_named
 from fstalign.encoder.options import EncoderOptions
-from fstalign.encoder.words import word_vectors
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
-from fstalign.support.workers import Workers, split_by_cost
+from fstalign.support.workers import Workers
 
-_WORDS_A_BLOCK = 40_000  # their vectors are held at once
-_LEAST_DEVIATION = 0.01
-_LEAST_FACTOR = 1e-12  # so that the encoder alone rules no link out
+_USUAL_DEVIATION, _USUAL_COUNT = 0.24, 100  # a prior, worth so many cosines, for texts of a few words
+_USUAL_LINK = 2.5  # in deviations
+_FACTORS = 1e-12, 1e6  # so that the encoder alone neither rules a link out nor overflows a sweep
 
 
 def checked_network(options: EncoderOptions) -> Network:
@@ -37,32 +38,35 @@ def encoder_factors(
     options: EncoderOptions, sides: tuple[Side, Side], workers: Workers
 ) -> tuple[EncoderOptions, Iterator[Array]]:
     """The options with what training sets, from the first block of text; and each pair's matrix."""
-    network, (source, target) = checked_network(options), sides
-    blocks = split_by_cost(source.starts + target.starts, _WORDS_A_BLOCK)
-
-    def cosines(pairs: range) -> list[Array]:
-        """NaN where a word has no piece."""
-        vectors = word_vectors(network, [side.sentence(pair) for side in sides for pair in pairs])
-        return [
-            np.where(np.outer(left.any(axis=1), right.any(axis=1)), left @ right.T, np.nan)
-            for left, right in zip(vectors[: len(pairs)], vectors[len(pairs) :], strict=True)
-        ]
-
-    found = workers.showing(map(cosines, blocks), len(blocks), "encoding")
-    first = next(found)
-    if not options.deviation:
-        values = np.concatenate([each[~np.isnan(each)] for each in first])
-        deviation = max(float(values.std()), _LEAST_DEVIATION) if len(values) > 1 else 1.0
-        options = replace(options, deviation=deviation, fingerprint=network.fingerprint)
-    return options, (
-        link_factors(each, options) for block in itertools.chain([first], found) for each in block
+    network = checked_network(options)
+    blocks = cosines_by_block(network, sides, workers)
+    first = next(blocks)
+    options = replace(
+        options, deviation=options.deviation or _deviation(first), fingerprint=network.fingerprint
     )
+    return options, (
+        link_factors(each, options) for block in itertools.chain([first], blocks) for each in block
+    )
+
+
+def _deviation(cosines: list[Array]) -> float:
+    values = np.concatenate([each[~np.isnan(each)] for each in cosines], dtype=np.float64)
+    squares = len(values) * values.var() if len(values) else 0.0
+    return float(np.sqrt((squares + _USUAL_COUNT * _USUAL_DEVIATION**2) / (len(values) + _USUAL_COUNT)))
 
 
 def link_factors(cosines: Array, options: EncoderOptions) -> Array:
-    weights = np.nan_to_num(
-        np.exp((cosines.astype(np.float64) - 1) * min(options.sharpness / options.deviation, 300))
-    )
-    rows, columns = (np.sqrt(weights.sum(axis=axis, keepdims=True)) for axis in (1, 0))
-    factors = np.divide(options.peak * weights, rows * columns, out=np.ones_like(weights), where=weights > 0)
-    return np.maximum(factors, _LEAST_FACTOR)
+    """1 where the cosine is NaN."""
+    factors, known = np.ones(cosines.shape), ~np.isnan(cosines)
+    if known.any():
+        cells = np.ix_(known.any(axis=1), known.any(axis=0))
+        z = cosines[cells].astype(np.float64) / options.deviation
+        rivals = sum(_log_softmax(options.sharpness * z, axis) for axis in (0, 1)) / 2
+        logarithms = np.log(options.peak) + rivals + options.closeness * (z - _USUAL_LINK)
+        factors[cells] = np.exp(np.clip(logarithms, *np.log(_FACTORS)))
+    return factors
+
+
+def _log_softmax(logits: Array, axis: int) -> Array:
+    shifted = logits - logits.max(axis=axis, keepdims=True)
+    return shifted - np.log(np.exp(shifted).sum(axis=axis, keepdims=True))

@@ -9,7 +9,7 @@ from fstalign.encoder.network import Network
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
-_PIECES_A_BATCH = 2048
+_PIECES_A_BATCH = 1024
 
 
 def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[Array]:
@@ -56,4 +56,9 @@ def _pooled(vectors: Array, counts: Array) -> Array:
     sums = np.zeros((len(counts), vectors.shape[1]), np.float32)
     if counts.any():
         sums[counts > 0] = np.add.reduceat(vectors, starts_from(counts)[:-1][counts > 0])
-    return sums / np.maximum(np.linalg.norm(sums, axis=1, keepdims=True), 1e-12)
+    return unit_rows(sums)
+
+
+def unit_rows(vectors: Array) -> Array:
+    """Zeros stay zeros."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-12)
