@@ -98,6 +98,8 @@ class Positions(Placed):
     """A choice for one generated position."""
 
     generated_position: Array
+    evidence: Array | None = None
+    """The outside evidence for the link, and 1 for NULL."""
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from fstalign.features import association, path, position, source, target_string
+from fstalign.features.evidence import EVIDENCE
 from fstalign.features.plain import plain_templates
 from fstalign.features.template import KEY_BITS, Template
 from fstalign.support.errors import FstalignError, unknown_name
@@ -17,6 +18,7 @@ FAMILIES = {
     "target_string": target_string.TEMPLATES,
 }
 BUILT_IN = {template.name: template for family in FAMILIES.values() for template in family}
+BUILT_IN[EVIDENCE.name] = EVIDENCE
 _MOST_TEMPLATES = (1 << (63 - KEY_BITS)) - 1
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.inference.evidence import evidence_by_choice
 from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.bitext import FORWARD, REVERSE
 from fstalign.links.table import LinkTable
@@ -72,6 +73,14 @@ class Candidates:
     @cached_property
     def target(self) -> Word:
         return self._word(FORWARD, *self.table.links.T[::-1])
+
+    @cached_property
+    def evidence(self) -> Array:
+        """Each candidate's outside evidence; 1 if the text has none."""
+        if (factors := evidence_by_choice(self._trellises[FORWARD].batch)) is None:
+            return np.ones_like(self.mean)
+        sources, targets = self.table.links.T
+        return factors.values[self._cells_of(factors, targets, sources + 1)]
 
     def _cells_of(self, grids: Grids, rows: Array, columns: Array) -> Array:
         return grids.layout[self._owners, 0] + rows * grids.layout[self._owners, 3] + columns

@@ -67,6 +67,7 @@ LINK_FEATURES: dict[str, LinkFeature] = {
         for side in ("source", "target")
         for place, step in (("next", 1), ("previous", -1))
     },
+    "evidence": lambda links: (links.evidence - 1) / (links.evidence + 1),  # from -1 to 1, and 0 if neutral
 }
 
 

@@ -68,7 +68,10 @@ class Examples:
 
 def tune_decoding(job: Job, models: Mapping[str, Model]) -> DecodeOptions:
     options, logger = job.recipe.decode, logging.getLogger("fstalign")
-    names = options.link_features or tuple(LINK_FEATURES)
+    has_evidence = job.bitext.evidence is not None
+    names = options.link_features or tuple(
+        name for name in LINK_FEATURES if has_evidence or name != "evidence"
+    )
     examples = _gather_examples(job, models, names)
     weights = fit_weights(examples).round(_DECIMALS)
     logger.info(

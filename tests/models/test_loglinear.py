@@ -163,7 +163,7 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
         name[0] for name, slope in zip(features.names, sum(wanted)[1:], strict=True) if abs(slope) > 1e-3
     }
     if candidates in ("vocabulary", "cooccurrence"):  # pruning leaves some templates nothing to decide
-        assert moving == {*BUILT_IN, "initials", "lag", "turn"}
+        assert moving == {*BUILT_IN, "initials", "lag", "turn"} - {"evidence"}
 
     view, block = block_of(aligner, direction, model.index)  # one for all batches, as in training
     for engine, pairs in itertools.product(

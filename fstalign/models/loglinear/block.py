@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.features.contexts import Associations
+from fstalign.features.evidence import EVIDENCE
 from fstalign.features.index import FeatureIndex, Gradient
 from fstalign.features.template import Template
 from fstalign.inference.trellis import Chain, Engine, Trellis
@@ -40,6 +41,11 @@ class Block:
         self.factors = self._numbers_by_context()
         self.row_sums = np.zeros(len(self.layout.self_entries))
         self._counts, self._row_counts = self._numbers_by_context(), np.zeros_like(self.row_sums)
+        # Evidence is part of a position's factor, in both lattices. Its template leaves only zeros to apply.
+        self.learns_evidence = text.evidence is not None and any(each is EVIDENCE for each in templates)
+        self._fixed = text.evidence
+        if text.evidence is not None and self.learns_evidence:
+            self._fixed = text.evidence > 0
 
     def _numbers_by_context(self) -> ByKind:
         return ByKind(*(np.zeros(len(contexts.given), np.float32) for contexts in self.places))
@@ -62,6 +68,9 @@ class Block:
         )
         neighbourhood = observed.zeros_like()
         kernels.weigh_contexts(layout, span, self.firings, weights, self.factors, self.row_sums)
+        if self._fixed is not None:
+            cells = slice(layout.cell_starts[span.first], layout.cell_starts[span.stop])
+            self.factors.positions[cells] *= self._fixed[cells]
         kernels.fill_choices(layout, span, self.factors, self.row_sums, observed, neighbourhood)
         kernels.fill_chain(layout, span, self.factors, chain)
         labels = layout.column_choices[starts[0] : starts[-1]]

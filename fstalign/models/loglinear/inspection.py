@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.features.evidence import EVIDENCE
 from fstalign.features.index import ABSENT, Firings, split_code
 from fstalign.features.template import Naming, Template
 from fstalign.models.base import Factor
@@ -43,6 +44,15 @@ def link_factors(block: Block, position: int, names: FeatureNames) -> list[Facto
     word_terms = [
         {} if entry == NO_ENTRY else names.terms(block.firings.associations, entry) for entry in entries
     ]
+    place_terms = [names.terms(block.firings.positions, cell) for cell in cells.tolist()]
+    places, powers = block.factors.positions[cells], []
+    if block.text.evidence is not None:  # an explanation gives it a row of its own, for every model
+        learned = np.array([terms.pop(EVIDENCE.name, 0) for terms in place_terms])
+        places = np.exp([sum(terms.values()) for terms in place_terms])
+        if block.learns_evidence:
+            evidence = block.text.evidence[cells]
+            meaning = "with the row 'evidence', it makes the evidence to the power of its learned weight."
+            powers = [Factor("evidence weight", np.exp(learned) / np.where(evidence, evidence, 1), meaning)]
     return [
         Factor(
             "association",
@@ -50,12 +60,8 @@ def link_factors(block: Block, position: int, names: FeatureNames) -> list[Facto
             "exp of the sum of the features under it; 0 if the word is no candidate.",
             word_terms,
         ),
-        Factor(
-            "position and word",
-            block.factors.positions[cells],
-            "exp of the sum of the features under it.",
-            [names.terms(block.firings.positions, cell) for cell in cells.tolist()],
-        ),
+        Factor("position and word", places, "exp of the sum of the features under it.", place_terms),
+        *powers,
     ]
 
 

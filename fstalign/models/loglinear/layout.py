@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.features.contexts import END, NULL, START, Associations, Moves, Positions, Repeats, Words
+from fstalign.inference.evidence import evidence_by_choice
 from fstalign.lexicon.bitext import Batch
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
@@ -54,11 +55,17 @@ class Text(NamedTuple):
     generated_words: Words
     generated: Array
     generated_lengths: Array
+    evidence: Array | None = None
+    """For each cell."""
 
     @classmethod
     def of(cls, words: tuple[Words, Words], batch: Batch) -> "Text":
         given, generated = batch.given_tokens.astype(np.int64), batch.generated_tokens.astype(np.int64)
-        return cls(words[0], given, batch.given_lengths, words[1], generated, batch.generated_lengths)
+        text = cls(words[0], given, batch.given_lengths, words[1], generated, batch.generated_lengths)
+        if (factors := evidence_by_choice(batch)) is None:
+            return text
+        by_pair = [factors.matrix(pair).ravel() for pair in range(len(batch.pairs))]
+        return text._replace(evidence=np.concatenate(by_pair))
 
 
 class Cells(NamedTuple):
@@ -77,7 +84,7 @@ def cells_of(text: Text) -> Cells:
     by_row = lengths[row_pairs], text.generated_lengths[row_pairs], places, text.generated
     given_length, generated_length, position, generated = (np.repeat(column, widths) for column in by_row)
     return Cells(
-        Positions(words, given, choices - 1, given_length, generated_length, position),
+        Positions(words, given, choices - 1, given_length, generated_length, position, text.evidence),
         given << 32 | generated,
     )
 

@@ -14,7 +14,6 @@ from fstalign.features.index import ABSENT, FeatureIndex
 from fstalign.features.registry import FAMILIES
 from fstalign.features.stored import restore_templates, templates_state, with_users_files
 from fstalign.features.template import KEY_BITS, Naming, Template
-from fstalign.inference.evidence import with_evidence
 from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
@@ -106,7 +105,7 @@ class LogLinear(Model):
 
     def filler(self, view: View) -> Filler:
         words = self.words_of(view)
-        return lambda batch: with_evidence(self._weigh(words, batch)[1])
+        return lambda batch: self._weigh(words, batch)[1]
 
     def _weigh(self, words: tuple[Words, Words], batch: Batch) -> tuple[Block, Trellis]:
         block = self.observed_block(Text.of(words, batch))
@@ -115,7 +114,8 @@ class LogLinear(Model):
     def neighbourhood(self, batch: Batch) -> tuple[Trellis, list[Array], list[Array]]:
         """For one given sentence and length: the trellis, and each column's words with their shares."""
         text = Text.of((self.words_of(batch.view)[0], self.whole_vocabulary), batch)
-        block = self.whole_block(text._replace(generated=np.zeros_like(text.generated)), self.index)
+        blank = text._replace(generated=np.zeros_like(text.generated), evidence=None)
+        block = self.whole_block(blank, self.index)
         trellis = block.lattices(block.span(0, 1), self.weights, batch).neighbourhood
         entries = block.entries_by_column()
         weights = [block.factors.associations[own].astype(float) for own in entries]
