@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
+TORCH := 2.13.0
 
-.PHONY: demo test lint benchmark
+.PHONY: demo test test-all lint benchmark
 
 demo: .venv/installed
 	mkdir -p build
@@ -13,8 +14,12 @@ demo: .venv/installed
 	$(BIN)/fstalign draw -m build/sample.model "the blue house ||| la maison bleue" --grid -o build/grid.svg
 	@echo "A picture of one pair is in build/grid.svg."
 
-test: .venv/installed-dev
+test: .venv/tried-neural
 	FSTALIGN_DATA=$(DATA) $(BIN)/pytest -n 2
+
+# Installs torch and downloads the encoder, whatever their size.
+test-all: .venv/installed-neural
+	FSTALIGN_ALL_TESTS=1 $(MAKE) test
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -30,9 +35,20 @@ benchmark: .venv/installed .peers/installed
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
-.venv/installed-dev: .venv/installed
-	$(BIN)/pip install --quiet --editable '.[dev]'
+.venv/installed-dev: .venv/installed Makefile
+	$(BIN)/pip install --quiet --editable '.[dev,cluster]'
 	touch $@
+
+# PyPI's torch brings gigabytes of CUDA and has no +cpu build, so this succeeds only if pip has another source.
+.venv/tried-neural: .venv/installed-dev
+	@if $(BIN)/pip show --quiet torch 2>/dev/null || $(BIN)/pip install --quiet 'torch==$(TORCH)+cpu' 2>/dev/null; \
+	then $(BIN)/pip install --quiet --editable '.[neural]'; \
+	else echo "pip has no CPU build of torch, so the encoder's tests will be listed as skipped. See docs/encoder.md."; fi
+	touch $@
+
+.venv/installed-neural: .venv/installed-dev
+	$(BIN)/pip install --quiet 'torch==$(TORCH)' --editable '.[neural]'
+	touch $@ .venv/tried-neural
 
 .peers/installed:
 	$(PYTHON) -m venv .peers

@@ -9,6 +9,7 @@ from hypothesis import settings
 
 import fstalign
 from fstalign.training.recipe_files import load_recipe
+from tests.encoders import recipe_with_encoder, save_tiny_encoder
 
 ROOT = Path(__file__).parent.parent
 DATA = Path(os.environ.get("FSTALIGN_DATA", ROOT.parent / "shared" / "data")).resolve()
@@ -48,11 +49,30 @@ def gold_for(sample_gold):
 
 
 @pytest.fixture(scope="session")
-def trained(sample, gold_for):
+def tiny_encoder(tmp_path_factory):
+    """`tiny_encoder(**options)` is the folder of an encoder with random weights. It skips without torch."""
+    return functools.cache(lambda **options: save_tiny_encoder(tmp_path_factory.mktemp("encoder"), **options))
+
+
+@pytest.fixture(scope="session")
+def offline(tiny_encoder, tmp_path_factory):
+    """`offline(recipe)` is that recipe, with the tiny encoder in place of any that it names."""
+
+    @functools.cache
+    def without_download(recipe):
+        if not load_recipe(recipe).encoder.name:
+            return recipe
+        return recipe_with_encoder(recipe, tiny_encoder(), tmp_path_factory.mktemp("recipe"))
+
+    return without_download
+
+
+@pytest.fixture(scope="session")
+def trained(sample, gold_for, offline):
     """`trained(recipe, **settings)` is that recipe's aligner for the sample."""
     return functools.cache(
         lambda recipe="default", **settings: fstalign.train(
-            sample, recipe, settings=settings, gold=gold_for(recipe)
+            sample, offline(recipe), settings=settings, gold=gold_for(recipe)
         )
     )
 

@@ -67,7 +67,10 @@ def test_truncated_altered_and_newer_files_are_refused(fixture, tmp_path):
         fstalign.load(seal(path, safetensors.numpy.load_file(fixture), version=99))
 
 
-@every_model
+# A damaged encoder name would be sought on the hub. That model's arrays are like the default's.
+@pytest.mark.parametrize(
+    "fixture", [path for path in FIXTURES if path.stem != "encoder"], ids=lambda path: path.stem
+)
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # weights within their ranges can still be useless
 def test_damage_under_a_valid_checksum(fixture, tmp_path, sample):
     arrays, pairs, refused = safetensors.numpy.load_file(fixture), [*sample[:30], ("a gnu", "un gnou")], 0

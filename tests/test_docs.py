@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import fstalign
+from tests.encoders import require_real_encoder
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -26,6 +27,8 @@ EXAMPLES = [(page, language) for page in PAGES for language in ("sh", "python") 
 
 @pytest.mark.parametrize(("page", "language"), EXAMPLES, ids=lambda value: getattr(value, "name", value))
 def test_examples_run(page, language, tmp_path):
+    if re.search(r"""--recipe encoder|["']encoder["']|encoder\.name""", "".join(blocks(page, language))):
+        require_real_encoder()
     for folder in "examples", "grammars":
         (tmp_path / folder).symlink_to(ROOT / folder)
     (tmp_path / "docs" / "images").mkdir(parents=True)

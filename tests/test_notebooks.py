@@ -10,6 +10,8 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
+from tests.encoders import require_real_encoder
+
 pytest.importorskip("pynini")
 
 FOLDER = Path(__file__).parent.parent / "notebooks"
@@ -42,6 +44,8 @@ def has_picture(notebook):
 
 @each_lesson
 def test_lesson_runs_draws_and_leaves_no_files(path, kernel, sample_path, tmp_path):
+    if "encoder" in path.stem:
+        require_real_encoder()
     copy = tmp_path / "repository"
     shutil.copytree(sample_path.parent, copy / "examples")
     (copy / "notebooks").mkdir()

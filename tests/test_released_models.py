@@ -10,6 +10,7 @@ import pytest
 
 import fstalign
 from fstalign.training.recipe_files import built_in_recipes
+from tests.encoders import require_real_encoder
 
 FIXTURES = sorted((Path(__file__).parent / "fixtures").glob("format-*/*.model"))
 
@@ -20,8 +21,11 @@ def test_every_recipe_has_a_fixture():
 
 @pytest.mark.parametrize("path", FIXTURES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_model_answers_as_it_did(path):
+    if has_encoder := path.stem == "encoder":
+        require_real_encoder()
+    tolerance = 0.3 if has_encoder else 1e-3  # some processors run an encoder in bfloat16
     aligner = fstalign.load(path)
     for answer in json.loads(path.with_suffix(".json").read_text(encoding="utf-8")):
         assert str(aligner.align(*answer["pair"])) == answer["links"]
         total = aligner.lattice(*answer["pair"], direction="reverse").log_total()
-        assert total == pytest.approx(answer["reverse_log_total"], abs=1e-3)
+        assert total == pytest.approx(answer["reverse_log_total"], abs=tolerance)

@@ -10,8 +10,11 @@ import numpy as np
 from anyascii import anyascii
 
 import fstalign
+from fstalign.corpus.corpus import sides_of
+from fstalign.encoder.scores import encoder_factors
 from fstalign.features.index import feature_code
 from fstalign.lexicon.cells import gather_weights
+from fstalign.support.workers import Workers
 from fstalign.workbench.lattices import single_trellis
 from tests import biword_witnesses, context_witnesses, fertility_witnesses
 from tests.parametric_witness import parametric_prior
@@ -188,10 +191,14 @@ class Features:
 _FEATURES = {}  # by identity, as a model cannot be hashed; each entry keeps its model alive
 
 
-def loglinear_weigher(model, batch):
+def features_of(model):
     if id(model) not in _FEATURES:
         _FEATURES[id(model)] = Features(model)
-    features = _FEATURES[id(model)]
+    return _FEATURES[id(model)]
+
+
+def loglinear_weigher(model, batch):
+    features = features_of(model)
     words, generated = (
         side.text.sentence(batch.pairs[0]) for side in (batch.view.given, batch.view.generated)
     )
@@ -229,19 +236,33 @@ WEIGHERS = {
 }
 
 
+def link_evidence(aligner, model, pair, own):
+    """Source by target: the user's matrix times the encoder's, to any power that the model learned."""
+    factors = np.ones((len(pair.source), len(pair.target))) if own is None else np.array(own, float)
+    if (options := aligner._trained.recipe.encoder).name:
+        sides = sides_of(fstalign.Corpus([(pair.source, pair.target)]))
+        (encoded,) = encoder_factors(options, sides, Workers())[1]
+        factors *= encoded
+    if model.name == "loglinear" and "evidence" in [each.name for each in model.templates]:
+        factors[factors > 0] **= features_of(model).weights.get(("evidence", ""), 0)
+    return factors.tolist()
+
+
 class Enumeration:
     """The weight of every possible sequence of `Pair.choices`, by number, whose links `keep` accepts."""
 
-    def __init__(self, aligner, source, target, direction="forward", keep=lambda links: True):
-        self.trellis, self.pair = single_trellis(aligner._trained, source, target, direction)
+    def __init__(self, aligner, source, target, direction="forward", keep=lambda links: True, evidence=None):
+        self.trellis, self.pair = single_trellis(aligner._trained, source, target, direction, evidence)
         self.model = aligner._trained.models[direction]
         weigh = WEIGHERS[self.model.name](self.model, self.trellis.batch)
         self.shape = len(self.pair.generated), len(self.pair.given) + 1
+        factors = link_evidence(aligner, self.model, self.pair, evidence)
         every = itertools.product(range(len(self.pair.choices)), repeat=self.shape[0])
         self.weights = {
             choices: weight
             for choices in every
-            if keep(self.links_of(choices)) and (weight := weigh(choices))
+            if keep(links := self.links_of(choices))
+            and (weight := weigh(choices) * math.prod(factors[i][j] for i, j in links))
         }
         self.total = sum(self.weights.values())
 

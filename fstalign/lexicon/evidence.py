@@ -39,8 +39,10 @@ class Evidence:
 def checked_matrix(matrix: Any, shape: tuple[int, int], name: str) -> Array:
     """A user's matrix. `name` says whose it is."""
     try:
+        if np.iscomplexobj(matrix):  # NumPy would drop the imaginary parts
+            raise TypeError("it is complex")
         values = np.asarray(matrix, np.float64)
-    except (TypeError, ValueError, RuntimeError) as error:
+    except (TypeError, ValueError, OverflowError, RuntimeError) as error:
         raise FstalignError(f"{name} is not a matrix of numbers ({error}). Give a NumPy array.") from None
     if values.shape != shape:
         raise FstalignError(

@@ -17,7 +17,8 @@ def users_matrices(corpus: Corpus, matrices: Sequence[Any] | None, numbers: Arra
     """Of the pairs with these numbers."""
     if matrices is None:
         return None
-    if not hasattr(matrices, "__len__") or len(matrices) != len(corpus):
+    is_list = isinstance(matrices, Sequence) or getattr(matrices, "ndim", 0) > 0  # or a stacked array
+    if not is_list or len(matrices) != len(corpus):
         raise FstalignError(f"evidence must be a list with one matrix for each of the {len(corpus):,} pairs.")
     source, target = (side.lengths for side in sides_of(corpus))
     return (

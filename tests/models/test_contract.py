@@ -15,7 +15,7 @@ from pytest import approx
 import fstalign
 from fstalign.inference.engines import ENGINES
 from fstalign.models.registry import MODELS
-from fstalign.training.recipe_files import built_in_recipes
+from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from fstalign.workbench.lattices import single_trellis
 from tests.witnesses import WEIGHERS, Enumeration, with_models, with_weight
 
@@ -54,8 +54,8 @@ def aligner(request, trained):
     return trained(recipe, **settings)
 
 
-def test_every_model_has_a_witness_and_a_recipe(trained):
-    in_recipes = {trained(recipe).info()["models"]["forward"]["model"] for recipe in built_in_recipes()}
+def test_every_model_has_a_witness_and_a_recipe():
+    in_recipes = {load_recipe(recipe).stages[-1].model.name for recipe in built_in_recipes()}
     assert set(MODELS) == set(WEIGHERS) == in_recipes
 
 

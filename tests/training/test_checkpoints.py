@@ -29,7 +29,10 @@ def model_bytes(corpus, plan, recipe="default", gold=None, seed=0, **known):
 
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
-def test_each_checkpoint_leads_to_the_same_bytes(path, sample, sample_gold, gold_for, recipe, monkeypatch):
+def test_each_checkpoint_leads_to_the_same_bytes(
+    path, sample, sample_gold, gold_for, offline, recipe, monkeypatch
+):
+    recipe = offline(recipe)
     corpus, gold, written, offer = sample[:15], gold_for(recipe, sample_gold[:8]), {}, Checkpoints.offer
 
     def keep(self, progress):

@@ -80,14 +80,14 @@ def test_the_tension_follows_the_text(sample):
 
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
-def test_openfst_trains_the_same_model(sample, gold_for, recipe):
+def test_openfst_trains_the_same_model(sample, gold_for, offline, recipe):
     # PGD's step lengths come from differences of gradients, which magnify rounding over a long run.
     # The bi-word lattices are large.
     settings = {"passes": 5} if recipe == "hmm-pgd" or recipe.startswith("bi") else {}
     if recipe == "emd":  # a line search jumps at the least rounding, so only its EM can be compared
         settings = {"rounds": 0, "restarts": 0}
     compiled, openfst = (
-        fstalign.train(sample[:40], recipe, settings=settings, gold=gold_for(recipe), engine=name)
+        fstalign.train(sample[:40], offline(recipe), settings=settings, gold=gold_for(recipe), engine=name)
         for name in ("compiled", "openfst")
     )
     assert openfst.lattice(*sample[0]).posteriors() == approx(
@@ -97,7 +97,7 @@ def test_openfst_trains_the_same_model(sample, gold_for, recipe):
 
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
-def test_threads_change_no_byte(sample, gold_for, recipe, monkeypatch):
+def test_threads_change_no_byte(sample, gold_for, offline, recipe, monkeypatch):
     for name in (
         "bitext._CELLS_A_BATCH",
         "index._CELLS_A_TASK",
@@ -106,7 +106,8 @@ def test_threads_change_no_byte(sample, gold_for, recipe, monkeypatch):
     ):
         monkeypatch.setattr(f"fstalign.lexicon.{name}", 1500)
     aligners = [
-        fstalign.train(sample, recipe, gold=gold_for(recipe), threads=threads) for threads in (1, 2, 5)
+        fstalign.train(sample, offline(recipe), gold=gold_for(recipe), threads=threads)
+        for threads in (1, 2, 5)
     ]
     for first, second in itertools.pairwise(aligners):
         assert storage.model_bytes(first._trained) == storage.model_bytes(second._trained)
@@ -120,6 +121,6 @@ def test_passes_taper_with_the_corpus():
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
 @pytest.mark.parametrize("pairs", [[("a", "b")], [("a a a", "b")] * 3, [("a", "b c d e")]])
-def test_degenerate_corpora_train(gold_for, recipe, pairs):
+def test_degenerate_corpora_train(gold_for, offline, recipe, pairs):
     gold = gold_for(recipe, [fstalign.Gold([(0, 0)], [])])
-    assert np.isfinite(fstalign.train(pairs, recipe, gold=gold).score("a new", "b word"))
+    assert np.isfinite(fstalign.train(pairs, offline(recipe), gold=gold).score("a new", "b word"))

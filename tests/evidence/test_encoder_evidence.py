@@ -1,0 +1,123 @@
+"""Evidence from an encoder. Only the last two tests need the real one."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import fstalign
+from fstalign import FstalignError
+from fstalign.encoder.network import Network
+from tests.encoders import require_real_encoder, require_torch
+
+PAIRS = [("the blue house", "la maison bleue"), ("the cat", "le chat")]
+
+
+def train_with(encoder, pairs=PAIRS):
+    return fstalign.train(pairs, "encoder", settings={"encoder.name": str(encoder)})
+
+
+def evidence_for(aligner, source, target, word, **options):
+    """For each source word, as `explain` shows it."""
+    candidates = aligner.explain(source, target, word, **options).candidates
+    factors = {each.position: each.factors["evidence"] for each in candidates}
+    assert factors.pop(None) == 1
+    return np.array([factors[position] for position in sorted(factors)])
+
+
+@pytest.fixture
+def no_training(monkeypatch):
+    monkeypatch.setattr("fstalign.training.run.Bitext", lambda *_: pytest.fail("training began"))
+
+
+def test_a_long_sentence_is_encoded_whole_in_overlapping_windows(tiny_encoder, monkeypatch):
+    aligner, rows, vectors = train_with(tiny_encoder(positions=12)), [], Network.vectors
+
+    def recording(self, batch, *rest):
+        rows.extend(set(row.tolist()) for row in batch)
+        return vectors(self, batch, *rest)
+
+    monkeypatch.setattr(Network, "vectors", recording)
+    letters = list("abcdefghijklmnopqrstuvwxyz")  # a piece each
+    factors = evidence_for(aligner, letters, letters, 25)
+    assert max(map(len, rows)) <= 10 and len(set().union(*rows)) == 26
+    assert all(any(row & other and row != other for other in rows) for row in rows)
+    assert factors.argmax() == 25 and (factors != 1).all()
+
+
+def test_a_word_with_no_piece_keeps_its_place_and_is_neutral(trained):
+    aligner, blank = trained("encoder"), "\u200b"
+    plain = evidence_for(aligner, "the blue house", "la maison bleue", 1)
+    source, target = ["the", blank, "blue", "house"], [blank, "la", "maison", "bleue"]
+    assert evidence_for(aligner, source, target, 2) == approx(np.insert(plain, 1, 1), rel=1e-4)
+    assert evidence_for(aligner, source, target, 0) == approx(1)
+    assert evidence_for(aligner, [blank], [blank], 0) == approx(1)
+
+
+def test_a_users_matrix_multiplies_the_encoders(trained):
+    matrix = np.arange(9).reshape(3, 3)
+    both = evidence_for(trained("encoder"), *PAIRS[0], 1, evidence=matrix)
+    assert both == approx(evidence_for(trained("encoder"), *PAIRS[0], 1) * matrix[:, 1])
+
+
+def test_load_notices_a_different_encoder_and_accepts_a_moved_one(trained, tiny_encoder, tmp_path):
+    trained("encoder").save(tmp_path / "model")
+    with pytest.raises(FstalignError, match="not the encoder that this model was trained with"):
+        fstalign.load(tmp_path / "model", encoder=tiny_encoder(seed=1))
+    moved = fstalign.load(tmp_path / "model", encoder=shutil.copytree(tiny_encoder(), tmp_path / "moved"))
+    assert moved.score(*PAIRS[0]) == trained("encoder").score(*PAIRS[0])
+
+
+def test_a_missing_extra_gives_the_cure_before_training(monkeypatch, no_training, tmp_path):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(FstalignError, match=r"pip install .*\[neural\]"):
+        train_with(tmp_path)
+
+
+def test_a_wrong_name_gives_the_cure_before_training(monkeypatch, no_training, tmp_path):
+    require_torch()
+    monkeypatch.setattr("huggingface_hub.constants.HF_HUB_OFFLINE", True)  # so that no request is made
+    for name in "nobody/no-such-encoder", tmp_path, tmp_path / "absent":
+        with pytest.raises(FstalignError, match=r"encoder\.name") as caught:
+            train_with(name)
+        assert str(name) in str(caught.value)
+
+
+def test_pickled_weights_are_refused(tiny_encoder, no_training, tmp_path):
+    folder = shutil.copytree(tiny_encoder(), tmp_path / "pickled")
+    import safetensors.torch
+    import torch
+
+    torch.save(safetensors.torch.load_file(folder / "model.safetensors"), folder / "pytorch_model.bin")
+    (folder / "model.safetensors").unlink()
+    with pytest.raises(FstalignError, match="safetensors"):
+        train_with(folder)
+
+
+def test_the_core_never_imports_torch():
+    script = """
+import sys, fstalign, fstalign.cli
+aligner = fstalign.train([("a", "b")], evidence=[[[2]]])
+aligner.explain("a", "b", 0, evidence=[[2]])
+print(sorted({"torch", "transformers", "huggingface_hub"} & set(sys.modules)))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_the_real_encoder_beats_the_default_on_the_sample(trained, sample, sample_gold):
+    require_real_encoder()
+    encoder, default = (
+        fstalign.evaluate(aligner.align_corpus(sample[: len(sample_gold)]), sample_gold).aer
+        for aligner in (fstalign.train(sample, "encoder"), trained())
+    )
+    assert encoder < default
+
+
+def test_the_real_encoder_meets_its_limit_on_en_es(data):
+    require_real_encoder()
+    corpus, gold = fstalign.read_corpus(data / "en-es.txt"), fstalign.read_gold(data / "en-es.gold")
+    links = fstalign.train(corpus, "encoder").align_corpus(corpus[: len(gold)])
+    assert 100 * fstalign.evaluate(links, gold).aer <= 12.1
