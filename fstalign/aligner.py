@@ -2,11 +2,13 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, TypeAlias
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import ArrayLike
 
 from fstalign import pipeline, scoring, storage
+from fstalign.cluster.connection import on_cluster
 from fstalign.corpus.corpus import Corpus, Sentence
 from fstalign.encoder.scores import checked_network
 from fstalign.inference.decoding import decode
@@ -26,6 +28,9 @@ from fstalign.workbench.constrained import ConstrainedDecoder
 from fstalign.workbench.explanation import Explanation, explain_word, word_position
 from fstalign.workbench.lattices import build_lattice, single_trellis
 from fstalign.workbench.neighborhoods import build_neighborhood
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 Pairs: TypeAlias = Corpus | Iterable[tuple[Sentence, Sentence]]
 
@@ -54,7 +59,8 @@ class Aligner:
         """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
         if not isinstance(constraints, Sequence) or constraints:
             own = None if evidence is None else [evidence]
-            return self.align_corpus(
+            here = Aligner(self._trained, replace(self._runtime, cluster=None))
+            return here.align_corpus(
                 [(source, target)], direction=direction, constraints=constraints, evidence=own
             )[0]
         part = pipeline.part_of_pair(source, target, self._trained, evidence)
@@ -71,6 +77,16 @@ class Aligner:
         """The links of each pair: the same as from `align`, and much faster."""
         pairs, trained, runtime = _as_corpus(corpus), self._trained, self._runtime
         listed = constraints if isinstance(constraints, Sequence) else [constraints]
+        runtime.check(constraints=listed, evidence=evidence is not None)
+        if runtime.cluster:
+            engine = runtime.engine
+            tables = pipeline.map_parts(
+                runtime.cluster,
+                trained,
+                pipeline.chunks_of(pairs, trained),
+                lambda model, _, part: pipeline.link_tables(model, part, direction, engine),
+            )
+            return [alignment for table in tables for alignment in table.alignments()]
         decoder = ConstrainedDecoder(pairs, listed) if listed else decode
         return [
             alignment
@@ -138,6 +154,15 @@ class Aligner:
     def score_corpus(self, corpus: Pairs, *, direction: str | None = None) -> list[float]:
         """The score of each pair: the same as from `score`, and much faster."""
         trained, runtime = self._trained, self._runtime
+        if runtime.cluster:
+            engine = runtime.engine
+            scores = pipeline.map_parts(
+                runtime.cluster,
+                trained,
+                pipeline.chunks_of(_as_corpus(corpus), trained),
+                lambda model, _, part: scoring.score_part(model, part, direction, engine).tolist(),
+            )
+            return list(scores)
         parts = pipeline.parts_of(_as_corpus(corpus), trained, runtime.workers)
         return [
             each
@@ -175,6 +200,7 @@ def train(
     engine: str = "compiled",
     threads: int | None = None,
     memory: str | float | None = None,
+    client: "Client | None" = None,
     seed: int = 0,
     progress: bool = False,
 ) -> Aligner:
@@ -182,10 +208,12 @@ def train(
 
     `gold` is for the corpus's first pairs, and only for recipes that read it, such as 'default-tuned'.
     `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
-    training, by its own recipe.
+    training, by its own recipe. With a Dask `client`, its cluster trains, then aligns and scores corpora.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
     """
     runtime = pipeline.Runtime.create(engine, threads, progress, memory)
+    if client is not None:
+        runtime = on_cluster(runtime, client)
     before, pairs = earlier._trained if earlier else None, _as_corpus(corpus)
     if before and recipe != "default":
         raise FstalignError("the earlier model already has its recipe. Leave the recipe out.")
@@ -208,19 +236,25 @@ def load(
     threads: int | None = None,
     templates: Sequence[PathLike] = (),
     encoder: PathLike | None = None,
+    client: "Client | None" = None,
 ) -> Aligner:
     """Open a saved model. The file holds data only, and no code from it runs.
 
     A model trained with your own feature templates aligns only once `templates` names their files. One
     trained with an encoder loads that too: from its own hub name or folder, or else from `encoder`.
+    With a Dask `client`, its cluster aligns and scores corpora.
     """
     files = [templates] if isinstance(templates, str | os.PathLike) else templates
     trained = storage.read_model(path, files)
     if encoder is not None:
         trained = trained.decoding_with({"encoder.name": os.fspath(encoder)})
+    runtime = pipeline.Runtime.create(engine, threads)
+    if client is not None:
+        runtime = on_cluster(runtime, client)
+        runtime.check(trained.recipe)
     if trained.recipe.encoder.name:
         checked_network(trained.recipe.encoder)
-    return Aligner(trained, pipeline.Runtime.create(engine, threads))
+    return Aligner(trained, runtime)
 
 
 def _entries(dictionary: PathLike | Iterable[tuple[Any, ...]] | None) -> Sequence[Entry]:

@@ -1,11 +1,12 @@
 """Whole jobs on a corpus: train, align, or both over one index."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, Sentence, Side, sides_of, tokens_of
+from fstalign.corpus.corpus import Corpus, Sentence, Side, corpus_of, sides_of, tokens_of
 from fstalign.corpus.screening import LONGEST_SENTENCE, usable_pairs
 from fstalign.inference.decoding import Decoder, decode
 from fstalign.inference.trellis import Engine, Trellis
@@ -18,6 +19,7 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
 from fstalign.training.evidence import gather_evidence, users_matrices
+from fstalign.training.remote import Cluster, RemoteBitext
 from fstalign.training.run import train_corpus as train_corpus
 from fstalign.training.runtime import Part as Part
 from fstalign.training.runtime import Runtime as Runtime
@@ -35,11 +37,7 @@ def parts_of(
     """`evidence` is the user's, a matrix for each pair."""
     source, target = sides_of(corpus)
     usable = usable_pairs(corpus)
-    model = next(iter(trained.models.values()))
-    cells = np.maximum(
-        model.columns_for(source.lengths) * target.lengths, model.columns_for(target.lengths) * source.lengths
-    )
-    for run in split_by_cost(starts_from(cells * usable), _CELLS_A_PART):
+    for run in _runs_of_parts(corpus, trained, usable):
         mask, bitext = usable[run.start : run.stop], None
         if mask.any():
             chosen = np.flatnonzero(mask) + run.start
@@ -50,6 +48,36 @@ def parts_of(
             )
             bitext = _bitext(sides, trained, workers, users_matrices(corpus, evidence, chosen))
         yield Part(run.start, mask, bitext)
+
+
+def _runs_of_parts(corpus: Corpus, trained: Trained, usable: Array) -> list[range]:
+    (source, target), model = sides_of(corpus), next(iter(trained.models.values()))
+    cells = np.maximum(
+        model.columns_for(source.lengths) * target.lengths, model.columns_for(target.lengths) * source.lengths
+    )
+    return split_by_cost(starts_from(cells * usable), _CELLS_A_PART)
+
+
+def chunks_of(corpus: Corpus, trained: Trained) -> Iterator[Corpus]:
+    """The pairs of each part as a corpus of their own, to send to a worker."""
+    source, target = sides_of(corpus)
+    for run in _runs_of_parts(corpus, trained, usable_pairs(corpus)):
+        chosen = np.arange(run.start, run.stop)
+        yield corpus_of((source.select(chosen), target.select(chosen)), corpus.name)
+
+
+def map_parts(
+    cluster: Cluster,
+    trained: Trained,
+    chunks: Iterable[Corpus],
+    work: Callable[[Trained, Corpus, Part], Iterable[Result]],
+) -> Iterator[Result]:
+    """All that `work` gives for each part of each chunk, in order. A worker indexes each chunk."""
+
+    def work_on(chunk: Corpus) -> list[Result]:
+        return [each for part in parts_of(chunk, trained, _ONE_THREAD) for each in work(trained, chunk, part)]
+
+    return (each for results in cluster.map(work_on, chunks) for each in results)
 
 
 def part_of_pair(source: Sentence, target: Sentence, trained: Trained, evidence: Any = None) -> Part:
@@ -87,6 +115,8 @@ def map_trellises(
         )
     if part.bitext is None:
         return iter(())
+    if isinstance(part.bitext, RemoteBitext):
+        return part.bitext.map_trellises({name: trained.models[name] for name in directions}, work)
     views = [View(part.bitext, name) for name in directions]
     fillers = {view: trained.models[view.direction].filler(view) for view in views}
 
@@ -103,16 +133,23 @@ def decode_batch(
     return decoder(trellises, part.numbers[pairs.start : pairs.stop], trained.recipe.decode, engine)
 
 
+def batch_decoder(
+    trained: Trained, part: Part, engine: Engine, decoder: Decoder
+) -> Callable[[dict[str, Trellis]], LinkTable]:
+    if not isinstance(part.bitext, RemoteBitext):
+        return partial(decode_batch, trained, part, engine, decoder)
+    # This travels, so it must not refer to the part. Only constraints read the pairs' numbers.
+    assert decoder is decode
+    options = trained.recipe.decode
+    return lambda trellises: decode(trellises, np.zeros(0, np.int64), options, engine)
+
+
 def link_tables(
     trained: Trained, part: Part, direction: str | None, engine: Engine, decoder: Decoder = decode
 ) -> Iterator[LinkTable]:
     """The part's links, a batch at a time. A pair that cannot be aligned keeps its place, with none."""
 
-    def placed(trellises: dict[str, Trellis]) -> LinkTable:
-        table, pairs = (
-            decode_batch(trained, part, engine, decoder, trellises),
-            next(iter(trellises.values())).batch.pairs,
-        )
+    def placed(table: LinkTable, pairs: range) -> LinkTable:
         if len(part.numbers) == len(part.usable):
             return table
         first = part.numbers[pairs.start] if pairs.start else part.first
@@ -121,8 +158,10 @@ def link_tables(
         lengths[part.numbers[pairs.start : pairs.stop] - first] = np.diff(table.starts)
         return LinkTable(starts_from(lengths), table.links)
 
-    tables = map_trellises(trained, part, direction, placed)
-    return tables if part.bitext is not None else iter([LinkTable.of([Alignment()] * len(part.usable))])
+    tables = map_trellises(trained, part, direction, batch_decoder(trained, part, engine, decoder))
+    if part.bitext is None:
+        return iter([LinkTable.of([Alignment()] * len(part.usable))])
+    return map(placed, tables, part.bitext.runs)
 
 
 def align_part(

@@ -6,7 +6,7 @@ import numpy as np
 
 from fstalign import pipeline
 from fstalign.corpus.corpus import Corpus, offsets_of, origin_of
-from fstalign.inference.decoding import Decoder
+from fstalign.inference.decoding import Decoder, decode
 from fstalign.inference.trellis import Engine, Trellis
 from fstalign.lexicon.bitext import REVERSE
 from fstalign.links.alignment import Alignment
@@ -49,9 +49,10 @@ def aligned_pairs(
     decoder: Decoder,
 ) -> Iterator[AlignedPair]:
     """Each pair of the part, with its words, its links and their probabilities."""
+    links_of = pipeline.batch_decoder(trained, part, engine, decoder)
 
     def decode_batch(trellises: dict[str, Trellis]) -> list[tuple[Alignment, list[float]]]:
-        table = pipeline.decode_batch(trained, part, engine, decoder, trellises)
+        table = links_of(trellises)
         chances = np.split(link_probabilities(trellises, table, engine), table.starts[1:-1])
         return list(zip(table.alignments(), (each.tolist() for each in chances), strict=True))
 
@@ -79,3 +80,17 @@ def written(
         aligned_pairs(trained, corpus, part, direction, engine, decoder), origin_of(corpus).first + part.first
     )
     return (WRITERS[form](pair, number).encode() for number, pair in pairs)
+
+
+def written_by_cluster(
+    form: str, trained: Trained, chunks: Iterable[Corpus], direction: str | None, runtime: pipeline.Runtime
+) -> Iterator[bytes]:
+    """The same for a whole input, whose chunks the workers align and write."""
+    assert runtime.cluster
+    runtime.check(trained.recipe)
+    engine = runtime.engine
+
+    def write(model: Trained, chunk: Corpus, part: pipeline.Part) -> list[bytes]:
+        return [b"".join(written(form, model, chunk, part, direction, engine, decode))]
+
+    return pipeline.map_parts(runtime.cluster, trained, chunks, write)

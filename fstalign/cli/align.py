@@ -50,6 +50,7 @@ def align(
         raise unknown_name("format", form, WRITERS)
     streams = model is not None and known is None  # known links are checked against the whole corpus
     runtime = running.runtime()
+    runtime.check(constraints=constraints or known)
 
     def prepare(corpus: "Corpus") -> tuple["Corpus", "Decoder"]:
         return corpus, _decoder(corpus, constraints, known, beam)
@@ -72,6 +73,10 @@ def align(
             yield saved, pipeline.parts_of(chunk, saved, runtime.workers), prepare(chunk)
 
     with write_atomically(output, [*reading.files, *training.files, model, known]) as stream:
+        if runtime.cluster and model is not None:
+            saved = training.saved(model, templates)
+            stream.writelines(scoring.written_by_cluster(form, saved, reading.chunks(), direction, runtime))
+            return
         for trained, parts, (corpus, decoder) in jobs():
             for part in parts:
                 stream.writelines(

@@ -16,6 +16,10 @@ Memory = Annotated[
         metavar="SIZE", help="Such as 2GB. Past it, the index goes to disk.  [default: the machine's]"
     ),
 ]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler, like tcp://HOST:8786."),
+]
 
 
 @dataclass(frozen=True)
@@ -23,9 +27,12 @@ class Running:
     engine: arguments.EngineName = "compiled"
     threads: arguments.Threads = None
     memory: Memory = None
+    scheduler: Scheduler = None
     quiet: arguments.Quiet = False
 
     def runtime(self) -> "Runtime":
+        from fstalign.cluster.connection import connect, on_cluster
         from fstalign.training.runtime import Runtime
 
-        return Runtime.create(self.engine, self.threads, not self.quiet, self.memory)
+        runtime = Runtime.create(self.engine, self.threads, not self.quiet, self.memory)
+        return runtime if self.scheduler is None else on_cluster(runtime, connect(self.scheduler))

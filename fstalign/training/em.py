@@ -20,11 +20,15 @@ from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
 from fstalign.support.grids import Grids
 from fstalign.support.types import Array
-from fstalign.training.continuing import with_earlier_positions
+from fstalign.training.continuing import is_plain, with_earlier_positions
 from fstalign.training.job import Job, Pass
 from fstalign.training.recipe import Stage
+from fstalign.training.remote import RemoteBitext
 
 Lexical = TypeVar("Lexical", bound=LexicalModel)
+
+# Multiples of 1 / unit add exactly in float64, and so in any order, while their sum is under 2**53 / unit.
+_STATISTICS_UNIT, _LIKELIHOOD_UNIT = 2.0**20, 2.0**16
 
 
 @dataclass
@@ -44,8 +48,12 @@ def expect(
     agreement: bool,
     label: str = "",
     with_tails: bool = False,
+    rounds_sums: bool = False,
 ) -> dict[str, Tally]:
-    """Counts are on each model's lexical view. `with_tails` adds their distributions, without agreement."""
+    """Counts are on each model's lexical view. `with_tails` adds their distributions, without agreement.
+
+    With `rounds_sums`, the tallies of runs of batches add up to the same bits as the tally of them all.
+    """
     views = [View(bitext, direction) for direction in models]
     sweepers = [models[view.direction].sweeper(view, engine) for view in views]
     lexical_views = [models[view.direction].lexical_view(view) for view in views]
@@ -66,7 +74,11 @@ def expect(
             batch = Batch(view, pairs)
             found, by_cell = sweep(batch)
             statistics = models[view.direction].statistics(batch, found)
-            results.append((found.log_totals.sum(), statistics, by_cell if with_tails else None))
+            log_likelihood = found.log_totals.sum()
+            if rounds_sums:
+                statistics = np.rint(statistics * _STATISTICS_UNIT) / _STATISTICS_UNIT
+                log_likelihood = np.rint(log_likelihood * _LIKELIHOOD_UNIT) / _LIKELIHOOD_UNIT
+            results.append((log_likelihood, statistics, by_cell if with_tails else None))
             posteriors.append(by_cell)
             if not agreement:
                 add_counts(own_counts, Batch(lexical_view, pairs), by_cell, locks[view.direction])
@@ -130,13 +142,19 @@ def one_pass(
 
     def train_together(directions: list[str]) -> None:
         own, bar = {name: models[name] for name in directions}, label * (directions is groups[0])
-        for name, tally in expect(own, bitext, job.engine, agreement, bar, options.needs_tails).items():
+        if isinstance(bitext, RemoteBitext):
+            tallies = bitext.expect(own, job.engine, agreement)
+        else:  # rounded for the recipes that a cluster can run, so that it gives the same model
+            tallies = expect(
+                own, bitext, job.engine, agreement, bar, options.needs_tails, is_plain(job.recipe)
+            )
+        for name, tally in tallies.items():
             view = View(bitext, name)
             updated[name] = maximise(models[name], view, tally, options, job.priors.get(name))
             per_word[name] = float(tally.log_likelihood) / len(view.generated.text.tokens)
 
     # Directions that train apart take half the threads each, and so share no counts between cores.
-    groups = [list(models)] if agreement else [[name] for name in models]
+    groups = [list(models)] if agreement or isinstance(bitext, RemoteBitext) else [[name] for name in models]
     if all(model.lexicon_given == WORDS for model in models.values()):
         bitext.build_index()
     bitext.workers.run(train_together, groups)

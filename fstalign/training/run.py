@@ -49,6 +49,7 @@ def train_corpus(
     """The model, and the whole corpus as one part, ready to align. `gold` must fit the corpus."""
     knowledge = knowledge or Knowledge()
     check_inputs(recipe, direction, bool(gold), knowledge)
+    runtime.check(recipe, gold=gold, evidence=evidence is not None)
     directions, usable = directions_named(direction), usable_pairs(corpus)
     if not usable.any():
         raise FstalignError(
@@ -70,6 +71,8 @@ def train_corpus(
     own = users_matrices(corpus, evidence, np.flatnonzero(usable))
     encoder, bitext.evidence = gather_evidence(recipe.encoder, (source, target), own, runtime.workers)
     recipe = replace(recipe, encoder=encoder)
+    if runtime.cluster:
+        bitext = runtime.cluster.spread(bitext)
     job = replace(job, recipe=recipe, bitext=bitext, priors=priors)
     models, history = run_stages(job, checkpointing)
     if recipe.decode.tune and kept:

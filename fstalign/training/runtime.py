@@ -10,14 +10,17 @@ from fstalign.inference.trellis import Engine
 from fstalign.lexicon.bitext import Bitext
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
+from fstalign.training.recipe import Recipe
+from fstalign.training.remote import Cluster, check_recipe, refuse
 
 
 @dataclass(frozen=True)
 class Runtime:
-    """How a job runs. Threads never change its result."""
+    """How a job runs. Neither threads nor a cluster change its result."""
 
     engine: Engine
     workers: Workers
+    cluster: Cluster | None = None
 
     @classmethod
     def create(
@@ -28,6 +31,13 @@ class Runtime:
         memory: str | float | None = None,
     ) -> "Runtime":
         return cls(engine_named(engine), Workers.create(threads, progress, memory))
+
+    def check(self, recipe: Recipe | None = None, **given: object) -> None:
+        """On a cluster, refuse a recipe that it cannot run, and any of the named inputs that is given."""
+        if self.cluster:
+            if recipe:
+                check_recipe(recipe)
+            refuse(**given)
 
 
 @dataclass(frozen=True)

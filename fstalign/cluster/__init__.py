@@ -1,0 +1,1 @@
+"""Training and aligning on a dask.distributed cluster. Dask is imported only once one is asked for."""

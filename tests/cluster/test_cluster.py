@@ -1,0 +1,187 @@
+"""A cluster of real worker processes on loopback, held to one machine's bytes."""
+
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import fstalign
+from fstalign import FstalignError, pipeline
+from fstalign.cli import app
+from fstalign.cluster import connection, sharded
+from fstalign.cluster.shard import expect_on
+from fstalign.lexicon import bitext
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    with (
+        distributed.LocalCluster(
+            n_workers=2,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(tmp_path_factory.mktemp("dask")),
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+@pytest.fixture(autouse=True)
+def small_pieces(monkeypatch):
+    """Only here: workers must keep the client's batches."""
+    monkeypatch.setattr(bitext, "_CELLS_A_BATCH", 2000)
+    monkeypatch.setattr(pipeline, "_CELLS_A_PART", 20_000)
+
+
+@pytest.fixture(scope="module")
+def pairs(sample):
+    """Common word pairs pass 255 sentences only in the sum, and some pairs cannot be aligned."""
+    chance = random.Random(0)
+    pairs = [
+        ([*source, "x", f"name{chance.randrange(300)}"], [*target, "y", f"name{chance.randrange(300)}"])
+        for source, target in chance.choices(list(sample), k=700)
+    ]
+    for place in 0, 350, 699:
+        pairs[place] = ([], ["seul"])
+    return pairs
+
+
+@pytest.fixture
+def corpus_path(pairs, tmp_path):
+    path = tmp_path / "corpus.txt"
+    path.write_text("".join(f"{' '.join(a)} ||| {' '.join(b)}\n" for a, b in pairs), encoding="utf-8")
+    return path
+
+
+@pytest.fixture
+def command(client, monkeypatch, tmp_path):
+    """The bytes that a command writes, run in this process."""
+    monkeypatch.setattr(connection, "connect", lambda address: client)
+
+    def written(*arguments):
+        app([*map(str, arguments), "-o", str(tmp_path / "out")], standalone_mode=False)
+        return (tmp_path / "out").read_bytes()
+
+    return written
+
+
+def saved(aligner, folder):
+    aligner.save(folder / "saved.model")
+    return (folder / "saved.model").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("recipe", "options"),
+    [
+        ("default", {}),
+        ("default", {"settings": {"stem": "prefix"}, "dictionary": [("x", "y"), ("absent", "absente")]}),
+        ("ibm1", {"direction": "reverse", "settings": {"passes": 2}}),
+        ("diagonal", {"settings": {"passes": 2}}),
+        ("hmm", {"settings": {"passes": 2}}),
+        ("hmm-l1", {"settings": {"passes": 2}}),
+    ],
+)
+def test_the_model_is_one_machines(client, pairs, tmp_path, recipe, options):
+    there, here = (fstalign.train(pairs, recipe, client=each, **options) for each in (client, None))
+    assert saved(there, tmp_path) == saved(here, tmp_path)
+
+
+def test_training_goes_on_from_an_earlier_model(client, pairs, trained, tmp_path):
+    there, here = (fstalign.train(pairs, earlier=trained(), client=each) for each in (client, None))
+    assert saved(there, tmp_path) == saved(here, tmp_path)
+
+
+def test_a_saved_model_aligns_and_scores(client, pairs, model_path):
+    there, here = fstalign.load(model_path, client=client), fstalign.load(model_path)
+    assert there.align_corpus(pairs) == here.align_corpus(pairs)
+    assert there.score_corpus(pairs) == here.score_corpus(pairs)
+    assert there.align_corpus([]) == []
+
+
+@pytest.mark.parametrize("form", ["pharaoh", "jsonl"])
+@pytest.mark.parametrize("is_saved", [False, True])
+def test_the_command_writes_the_same_bytes(command, corpus_path, model_path, form, is_saved):
+    arguments = ["align", corpus_path, "--format", form, *["-m", model_path] * is_saved]
+    here = command(*arguments)
+    assert here.count(b"\n") == 700
+    assert command(*arguments, "--scheduler", "the fixture's") == here
+
+
+def test_what_a_cluster_cannot_run_is_refused(client, command, corpus_path, sample, sample_gold, trained):
+    for message, options in [
+        ("ibm4 cannot run on a cluster", {"recipe": "ibm4"}),
+        ("hmm-pgd cannot run on a cluster", {"recipe": "hmm-pgd"}),
+        ("takes no gold", {"recipe": "default-tuned", "gold": sample_gold}),
+        ("takes no evidence", {"evidence": [np.ones((len(a), len(b))) for a, b in sample]}),
+    ]:
+        with pytest.raises(FstalignError, match=message):
+            fstalign.train(sample, client=client, **options)
+    with pytest.raises(FstalignError, match="takes no constraints"):
+        command("align", corpus_path, "--known", corpus_path, "--scheduler", "the fixture's")
+    with pytest.raises(FstalignError, match="must be a synchronous"):
+        fstalign.train(sample, client="tcp://127.0.0.1:8786")
+
+
+def test_a_worker_with_another_version_is_refused(client, sample, monkeypatch):
+    monkeypatch.setattr(connection, "__version__", "0.0")
+    with pytest.raises(FstalignError, match=r"Install fstalign 0\.0 there"):
+        fstalign.train(sample, client=client)
+
+
+def test_a_closed_client_gives_the_cure(client, pairs, model_path):
+    with connection.connect(client.scheduler.address) as own:
+        aligner = fstalign.load(model_path, client=own)
+    with pytest.raises(FstalignError, match="closed or out of reach"):
+        aligner.align_corpus(pairs)
+    assert aligner.align(*pairs[1])  # one pair never leaves the process
+
+
+def test_a_worker_killed_in_mid_pass_changes_nothing(client, command, corpus_path, tmp_path, monkeypatch):
+    note = tmp_path / "killed"
+
+    def dying_once(models, *arguments):
+        """In the first pass of the HMM, a worker dies with its shards and the counts that it just found."""
+        sums = expect_on(models, *arguments)
+        if models["forward"].name == "hmm":
+            try:
+                note.symlink_to(str(os.getpid()))
+            except FileExistsError:
+                return sums
+            os.kill(os.getpid(), signal.SIGKILL)
+        return sums
+
+    before, here = set(client.run(os.getpid).values()), command("align", corpus_path)
+    monkeypatch.setattr(sharded, "expect_on", dying_once)
+    assert command("align", corpus_path, "--scheduler", "the fixture's") == here
+    assert int(str(note.readlink())) in before - set(client.run(os.getpid).values())
+
+
+def test_no_scheduler_gives_the_cure(monkeypatch):
+    monkeypatch.setattr(connection, "_SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(FstalignError, match=r"no Dask scheduler answers.*dask scheduler"):
+            connection.connect(f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+    with pytest.raises(FstalignError, match="not a scheduler's address"):
+        connection.connect("")
+
+
+def test_no_dask_gives_the_cure(monkeypatch, sample):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(FstalignError, match=r"fstalign\[cluster\]"):
+        fstalign.train(sample, client=object())
+
+
+def test_the_core_imports_no_dask():
+    code = "import sys, fstalign.aligner; assert not {'dask', 'distributed'} & set(sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
