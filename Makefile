@@ -28,7 +28,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 benchmark: .venv/installed .peers/installed
-	$(BIN)/python benchmarks/speed.py --data $(DATA)
+	$(BIN)/python benchmarks/speed.py --data $(DATA) $(CORPUS)
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -52,5 +52,5 @@ benchmark: .venv/installed .peers/installed
 
 .peers/installed:
 	$(PYTHON) -m venv .peers
-	.peers/bin/pip install --quiet eflomal
+	.peers/bin/pip install --quiet eflomal systran-align
 	touch $@
