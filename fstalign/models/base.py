@@ -36,6 +36,7 @@ class Model(ABC):
     lexicon_given: ClassVar[str] = WORDS
     """What its lexicon is conditioned on. Agreement and prefixes need single words."""
     reads_gold: ClassVar[bool] = False
+    least_passes: ClassVar[int] = 0
     pruning_cure: ClassVar[str] = "Train on part of the corpus, and align all of it with -m."
 
     options: Any

@@ -53,6 +53,10 @@ class Stage:
     options: Any
 
     def __post_init__(self) -> None:
+        if self.schedule.passes < self.model.least_passes:
+            raise FstalignError(
+                f"{self.model.name} needs a pass to fill its tables. Give it one, or drop the stage."
+            )
         valid = [self.model.trainer, *["pgd"] * issubclass(self.model, SimplexModel)]
         if self.trainer not in valid:
             raise FstalignError(

@@ -14,10 +14,13 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import fstalign
-from fstalign import FstalignError
+from fstalign import FstalignError, pipeline
 from fstalign.inference import compiled
 from fstalign.inference.distortion import COLUMNS
+from fstalign.lexicon.bitext import View
+from fstalign.models.fertility.ibm import Ibm3
 from fstalign.models.fertility.placements import Contexts, PlacementDraws
+from fstalign.support.workers import Workers
 from fstalign.training.recipe_files import load_recipe
 from fstalign.workbench.lattices import single_trellis
 from tests import fertility_witnesses as witnesses
@@ -128,8 +131,10 @@ def test_the_m_step_has_the_right_gradient_and_nears_the_optimum():
     assert draws.energy(draws.normalised(uniform).ravel())[0] > optimum * 1.01
 
 
-def test_the_first_pass_counts_in_the_hmms_neighbourhood(trained):
-    hmm, ibm3 = trained("hmm"), trained("ibm3", **{"ibm3.passes": 0})
+def test_the_first_pass_counts_in_the_hmms_neighbourhood(trained, sample):
+    hmm, options = trained("hmm"), load_recipe("ibm3").stages[-1].options
+    whole = next(pipeline.parts_of(sample, hmm._trained, Workers()))
+    ibm3 = with_models(hmm, lambda model: Ibm3.start(options, model, View(whole.bitext, "forward")))
     pair = "the blue house is small", "la maison bleue est petite"
     exact = {tuple(path): path.log_weight for path in hmm.lattice(*pair).nbest(8000)}
     paths = ibm3.lattice(*pair).nbest(10)
@@ -169,7 +174,7 @@ def test_the_lattice_says_that_it_is_approximate(trained):
 
 
 def test_classes_come_from_a_file(sample, tmp_path):
-    (tmp_path / "classes").write_text("The\t1\nhouse\t2\n")
+    (tmp_path / "classes").write_text("The\t1\nhouse\t900\n")
     settings = {"source_classes": str(tmp_path / "classes"), "passes": 1}
     model = fstalign.train(sample, "ibm4", settings=settings)._trained
     classes = dict(zip(model.vocabularies[0].words, model.models["forward"].rows.classes[0], strict=False))
@@ -180,6 +185,8 @@ def test_a_fertility_model_needs_the_hmm(tmp_path):
     (tmp_path / "bare.toml").write_text('[[stage]]\nmodel = "ibm3"\n')
     with pytest.raises(FstalignError, match="Put an hmm stage before it"):
         load_recipe(tmp_path / "bare.toml")
+    with pytest.raises(FstalignError, match="needs a pass"):
+        load_recipe("ibm4", {"ibm4.passes": 0})
 
 
 @given(source=st.lists(WORDS, min_size=1, max_size=5), target=st.lists(WORDS, min_size=1, max_size=6))

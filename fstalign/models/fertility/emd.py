@@ -65,6 +65,7 @@ class Emd(Ibm4):
     trainer = "emd"
     starts_from_both = True
     reads_gold = True
+    least_passes = 0
 
     tables: Tables
     weights: Array
@@ -73,7 +74,7 @@ class Emd(Ibm4):
     def problem_after(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> str | None:
         if previous is not Ibm4:
             return "emd takes over the tables of IBM-4. Put an ibm4 stage before it."
-        shared = "distortion", "max_fertility", "classes", "source_classes", "target_classes"
+        shared = "distortion", "empty_word", "max_fertility", "classes", "source_classes", "target_classes"
         for key in shared:
             if getattr(options, key) != getattr(previous_options, key):
                 return f"emd takes over the tables of ibm4. Give both the same {key}."

@@ -107,8 +107,11 @@ def _word_classes(options: Ibm5Options, view: View) -> tuple[Array, Array]:
         text = (bitext.source, bitext.target)[side].text
         if not files[side]:
             classes = learn_classes(text, min(options.classes, len(text.words)))
-        elif (classes := read_classes(files[side], text.words, bitext.normalisers[side])).max() >= MOST_ROWS:
-            raise FstalignError(f"{files[side]} has over {MOST_ROWS - 1} classes. Make it with about 50.")
+        else:
+            listed = read_classes(files[side], text.words, bitext.normalisers[side])
+            classes = np.unique(listed, return_inverse=True)[1]
+        if classes.max() >= MOST_ROWS:
+            raise FstalignError(f"{files[side]} has over {MOST_ROWS} classes. Make it with about 50.")
         rarest = classes[text.frequencies == text.frequencies.min()]
         return np.append(classes, np.bincount(rarest).argmax()).astype(np.uint32)
 

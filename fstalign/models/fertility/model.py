@@ -55,6 +55,7 @@ class Rows(NamedTuple):
 @dataclass(frozen=True)
 class Fertility(LexicalModel):
     kind: ClassVar[int]
+    least_passes = 1  # until then it scores with its teacher, which is not stored
 
     starter: Hmm
     rows: Rows

@@ -56,6 +56,6 @@ class Ibm4Options(Ibm5Options):
 
 @dataclass(frozen=True)
 class EmdOptions(Ibm4Options):
-    submodels: int = option(11, "Tune only this many sub-models, in the paper's order.", within=(1, 11))
+    submodels: int = option(11, "Use only this many sub-models, in the paper's order.", within=(5, 11))
     restarts: int = option(10, "Settings of the weights to seek in each round of tuning.", within=(0, 100))
     rounds: int = option(2, "Rounds of tuning in each pass.", within=(0, 100))
