@@ -10,7 +10,7 @@ from fstalign.encoder.words import unit_rows, word_vectors
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
 
-_WORDS_A_BLOCK = 20_000  # their vectors are held at once, and those of as many words that will recur
+_WORDS_A_BLOCK = 30_000  # their vectors are held at once, and those of as many words that will recur
 _UNSEEN_WORDS = 2  # counted as zeros in a sentence's mean, so that centring leaves a lone word its direction
 
 

@@ -58,22 +58,16 @@ class Network:
             )["input_ids"]
 
     def vectors(self, rows: Sequence[Array]) -> list[Array]:
-        """A vector for each piece of each row. The rows should be of like length."""
+        """A vector for each piece of each row. The rows must be of one length."""
         torch, tokenizer = self._torch, self.tokenizer
         before, after = (
             [] if each is None else [each] for each in (tokenizer.cls_token_id, tokenizer.sep_token_id)
         )
-        numbers = np.full(
-            (len(rows), max(map(len, rows)) + len(before) + len(after)), tokenizer.pad_token_id or 0
-        )
-        mask = np.zeros_like(numbers)
-        for place, row in enumerate(rows):
-            framed = [*before, *row, *after]
-            numbers[place, : len(framed)], mask[place, : len(framed)] = framed, 1
+        # One piece stands in for an empty row where the encoder has no marks of its own.
+        numbers = torch.from_numpy(np.array([[*before, *row, *after] or [0] for row in rows], np.int64))
         try:
             with torch.inference_mode():
-                numbers, mask = (torch.from_numpy(each).to(self._device) for each in (numbers, mask))
-                self._model(input_ids=numbers, attention_mask=mask)
+                self._model(input_ids=numbers.to(self._device))
         except _Reached as reached:
             found = reached.args[0].float().cpu().numpy()
         return [own[len(before) : len(before) + len(row)] for own, row in zip(found, rows, strict=True)]

@@ -1,5 +1,6 @@
 """A unit vector for each word of some sentences: the mean of its pieces' vectors."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
@@ -9,7 +10,7 @@ from fstalign.encoder.network import Network
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
-_PIECES_A_BATCH = 1024
+_PIECES_A_BATCH = 2048
 
 
 def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[Array]:
@@ -28,19 +29,18 @@ def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[A
 
 
 def _piece_vectors(network: Network, rows: list[Array]) -> list[Array]:
-    parts = [
-        (number, *window) for number, row in enumerate(rows) for window in windows(len(row), network.window)
-    ]
-    parts.sort(key=lambda part: -len(rows[part[0]][part[1]]))
+    """A batch has one length: in bfloat16, padding would make a sentence's links depend on its batch."""
+    by_length: dict[int, list[tuple[int, slice, slice]]] = defaultdict(list)
+    for number, row in enumerate(rows):
+        for seen, kept in windows(len(row), network.window):
+            by_length[len(row[seen])].append((number, seen, kept))
     found: list[list[tuple[int, Array]]] = [[] for _ in rows]
-    done = 0
-    while done < len(parts):
-        longest = len(rows[parts[done][0]][parts[done][1]])
-        batch = parts[done : done + max(_PIECES_A_BATCH // (longest + 2), 1)]
-        vectors = network.vectors([rows[number][seen] for number, seen, _ in batch])
-        for (number, seen, kept), own in zip(batch, vectors, strict=True):
-            found[number].append((seen.start, own[kept]))
-        done += len(batch)
+    for length, parts in sorted(by_length.items(), reverse=True):
+        size = max(_PIECES_A_BATCH // (length + 2), 1)
+        for batch in (parts[start : start + size] for start in range(0, len(parts), size)):
+            vectors = network.vectors([rows[number][seen] for number, seen, _ in batch])
+            for (number, seen, kept), own in zip(batch, vectors, strict=True):
+                found[number].append((seen.start, own[kept]))
     return [np.concatenate([own for _, own in sorted(each, key=lambda part: part[0])]) for each in found]
 
 
