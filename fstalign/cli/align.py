@@ -69,13 +69,15 @@ def align(
             )
             return
         saved = training.saved(model, templates)
-        for chunk in reading.chunks():
+        for chunk in reading.chunks(running.threads):
             yield saved, pipeline.parts_of(chunk, saved, runtime.workers), prepare(chunk)
 
     with write_atomically(output, [*reading.files, *training.files, model, known]) as stream:
         if runtime.cluster and model is not None:
             saved = training.saved(model, templates)
-            stream.writelines(scoring.written_by_cluster(form, saved, reading.chunks(), direction, runtime))
+            stream.writelines(
+                scoring.written_by_cluster(form, saved, reading.chunks(running.threads), direction, runtime)
+            )
             return
         for trained, parts, (corpus, decoder) in jobs():
             for part in parts:

@@ -30,13 +30,13 @@ def load_or_train(
     from fstalign import pipeline
 
     if model is not None:
-        saved, corpus = training.saved(model, templates), reading.read()
+        saved, corpus = training.saved(model, templates), reading.read(runtime.workers.threads)
         return saved, pipeline.parts_of(corpus, saved, runtime.workers), prepare(corpus)
     if templates:
         raise FstalignError(
             "--templates goes with -m. To train with a file, add it to the recipe's templates."
         )
-    train, corpus = training.trainer(direction, runtime, output), reading.read()
+    train, corpus = training.trainer(direction, runtime, output), reading.read(runtime.workers.threads)
     prepared = prepare(corpus)
     trained, whole = train(corpus)
     return trained, iter([whole]), prepared

@@ -24,7 +24,7 @@ def train(
 
     check_destination(output, [*reading.files, *training.files])
     trainer = training.trainer(direction, running.runtime(), output)
-    content = storage.model_bytes(trainer(reading.read())[0])
+    content = storage.model_bytes(trainer(reading.read(running.threads))[0])
     with write_atomically(output) as stream:
         stream.write(content)
     if checkpointing := training.checkpointing(output):

@@ -88,6 +88,7 @@ class Training:
         chosen = direction or (earlier.direction if earlier else "both")
         knowledge = Knowledge(read_dictionary(self.dictionary) if self.dictionary else (), earlier)
         check_inputs(recipe, chosen, self.gold is not None, knowledge)
+        runtime.check(recipe, gold=self.gold is not None)
         if plan := self.checkpointing(output):
             plan.check()
 

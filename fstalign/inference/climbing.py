@@ -12,7 +12,16 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.inference.cepts import Layout, cepts_of, change, index_cepts, span_reached, words_touched
-from fstalign.inference.distortion import ABSOLUTE, CHAIN, NONDEFICIENT, Cepts, Distortion, add_to_links, is_by_link, log_placements
+from fstalign.inference.distortion import (
+    ABSOLUTE,
+    CHAIN,
+    NONDEFICIENT,
+    Cepts,
+    Distortion,
+    add_to_links,
+    is_by_link,
+    log_placements,
+)
 from fstalign.inference.neighbors import NO_SWAP, Neighbors
 from fstalign.support.grids import Grids, grid
 from fstalign.support.kernels import helper, hot, inlined, kernel
@@ -165,7 +174,9 @@ def _settle(model: Distortion, pair: _Pair, cepts: Cepts) -> float:
     pair.placed[0], pair.headroom[0] = _jumped(pair, cepts) if model.kind == CHAIN else 0.0, 0
     for word in range(words + 1):
         if word:
-            pair.placed[word] = 0.0 if model.kind == CHAIN or is_by_link(model) else log_placements(model, cepts, word)
+            pair.placed[word] = (
+                0.0 if model.kind == CHAIN or is_by_link(model) else log_placements(model, cepts, word)
+            )
         count = cepts.fertilities[word]
         total += pair.placed[word] + _count_score(pair, word, count)
         pair.entering[word] = _count_score(pair, word, count + 1) - _count_score(pair, word, count)

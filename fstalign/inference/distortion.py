@@ -165,4 +165,6 @@ def add_to_links(model: Distortion, cepts: Cepts, log_links: Array) -> None:
         draw = placement(model, cepts, word, 0)
         total = _sum_before(model, draw.row, draw.last + 1) - _sum_before(model, draw.row, draw.first)
         for position in range(len(cepts.choices)):
-            log_links[position, word] += math.log(model.table[draw.row, clipped(position + draw.shift)] / total)
+            log_links[position, word] += math.log(
+                model.table[draw.row, clipped(position + draw.shift)] / total
+            )
