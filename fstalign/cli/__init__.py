@@ -16,7 +16,7 @@ from fstalign.support.errors import FstalignError
 def __getattr__(name: str) -> Any:
     """`app` loads on first use, so that `main` already handles a Ctrl-C that comes while Typer loads."""
     if name == "app":
-        return importlib.import_module("fstalign.cli.commands").app
+        return importlib.import_module("fstalign.cli.commands").build_app()
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
@@ -43,9 +43,9 @@ def _run() -> None:
     """End with the shell's status for Ctrl-C or a closed pipe, whatever a library has turned them into."""
     try:
         try:
-            from fstalign.cli.commands import app
+            from fstalign.cli.commands import build_app
 
-            app(prog_name="fstalign")
+            build_app("".join(sys.argv[1:2]))(prog_name="fstalign")
         except SystemExit as end:
             if not end.code:
                 sys.stdout.flush()  # at exit, a failure would be printed and not raised
@@ -68,7 +68,7 @@ def _drop_output() -> None:
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused here, and its idle threads spin at start-up
-    gc.set_threshold(200_000)  # imports make many objects and little garbage
+    gc.set_threshold(1_000_000)  # imports make many objects and little garbage
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter())
     logging.getLogger("fstalign").addHandler(handler)

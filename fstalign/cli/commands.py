@@ -1,51 +1,48 @@
 """The commands by name."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from fstalign.cli import (
-    align,
-    convert,
-    draw,
-    evaluate,
-    explain,
-    fast_align,
-    grammars,
-    info,
-    lexicon,
-    phrases,
-    project,
-    recipes,
-    report,
-    score,
-    symmetrize,
-    train,
-)
+from fstalign.support.lazy import LazyRegistry
 from fstalign.support.version import __version__
 
-app = typer.Typer(
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
+COMMANDS = LazyRegistry[Callable[..., None]](
+    "fstalign.cli",
+    {
+        "align": "align.align",
+        "train": "train.train",
+        "score": "score.score",
+        "eval": "evaluate.evaluate",
+        "symmetrize": "symmetrize.symmetrize",
+        "convert": "convert.convert",
+        "lexicon": "lexicon.lexicon",
+        "phrases": "phrases.phrases",
+        "project": "project.project",
+        "fast-align": "fast_align.fast_align",
+        "explain": "explain.explain",
+        "draw": "draw.draw",
+        "report": "report.report",
+        "grammars": "grammars.grammars",
+        "recipes": "recipes.recipes",
+        "info": "info.info",
+    },
 )
-app.command("align")(align.align)
-app.command("train")(train.train)
-app.command("score")(score.score)
-app.command("eval")(evaluate.evaluate)
-app.command("symmetrize")(symmetrize.symmetrize)
-app.command("convert")(convert.convert)
-app.command("lexicon")(lexicon.lexicon)
-app.command("phrases")(phrases.phrases)
-app.command("project")(project.project)
-app.command("fast-align")(fast_align.fast_align)
-app.command("explain")(explain.explain)
-app.command("draw")(draw.draw)
-app.command("report")(report.report)
-app.command("grammars")(grammars.grammars)
-app.command("recipes")(recipes.recipes)
-app.command("info")(info.info)
+
+
+def build_app(wanted: str = "") -> typer.Typer:
+    """With only the wanted command, if there is one of that name: each takes milliseconds to declare."""
+    app = typer.Typer(
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_common)
+    for name in [wanted] if wanted in COMMANDS else COMMANDS:
+        app.command(name)(COMMANDS[name])
+    return app
 
 
 def _print_version(wanted: bool) -> None:
@@ -54,7 +51,6 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _common(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")

@@ -1,5 +1,6 @@
 """The arguments that say how a job runs. None of them changes its links."""
 
+import gc
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -34,5 +35,7 @@ class Running:
         from fstalign.cluster.connection import connect, on_cluster
         from fstalign.training.runtime import Runtime
 
+        gc.freeze()  # the imports are done, so collections can be cheap and frequent again
+        gc.set_threshold(50_000)
         runtime = Runtime.create(self.engine, self.threads, not self.quiet, self.memory)
         return runtime if self.scheduler is None else on_cluster(runtime, connect(self.scheduler))

@@ -45,7 +45,9 @@ def _distributed() -> ModuleType:
     try:
         return importlib.import_module("distributed")
     except ImportError:
-        raise FstalignError("a cluster needs Dask. Run: pip install 'fstalign[cluster]'") from None
+        raise FstalignError(
+            "a cluster needs Dask. In fstalign's folder run: pip install '.[cluster]'"
+        ) from None
 
 
 def _check_versions(client: Any) -> None:

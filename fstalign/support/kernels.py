@@ -31,7 +31,7 @@ def helper(function: Function) -> Function:
 
 
 def hot(function: Function) -> Function:
-    """A helper that LLVM must inline. A call copies every array's header, which can cost more than the work."""
+    """A helper that LLVM must inline: a call copies each array's header, which can outweigh the work."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_FLAGS)(function)
 
 

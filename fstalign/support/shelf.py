@@ -2,6 +2,7 @@
 
 import os
 import tempfile
+import threading
 import weakref
 from typing import Any
 
@@ -18,7 +19,8 @@ class Shelf:
         self.dtype, self._filled = np.dtype(dtype), 0
         self._values = np.empty(length, dtype) if length * self.dtype.itemsize <= room else None
         if self._values is None:
-            self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 (it lives as long as the shelf)
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the shelf)
+            self._latest = threading.local()
             weakref.finalize(self, self._file.close)
 
     @classmethod
@@ -36,7 +38,8 @@ class Shelf:
     def append(self, values: Array) -> None:
         if self._values is None:
             try:
-                np.asarray(values, self.dtype).tofile(self._file)
+                self._file.write(np.ascontiguousarray(values, self.dtype).data)
+                self._file.flush()
             except OSError as error:
                 raise FstalignError(
                     f"cannot write working files in {tempfile.gettempdir()} ({error.strerror or error}). "
@@ -50,7 +53,9 @@ class Shelf:
         """Threads may read at once."""
         if self._values is not None:
             return self._values[start:stop]
-        # Read, not mapped: mapped pages would count as the process's own memory.
-        values = np.empty(stop - start, self.dtype)
-        os.preadv(self._file.fileno(), [values.data], start * self.dtype.itemsize)
-        return values
+        # A batch asks for its slice several times. It is read, since mapped pages would count as our memory.
+        if getattr(self._latest, "span", None) != (start, stop):
+            values = np.empty(stop - start, self.dtype)
+            os.preadv(self._file.fileno(), [values.data], start * self.dtype.itemsize)
+            self._latest.span, self._latest.values = (start, stop), values
+        return self._latest.values

@@ -24,7 +24,7 @@ def read_dictionary(path: PathLike) -> list[Entry]:
     """Lines of `source target [weight]`, parted by tabs, '|||' or spaces; or eflomal's priors."""
     entries = []
     for number, line in enumerate(read_lines(path), 1):
-        fields = line.strip().split("\t" if "\t" in line else "|||" if "|||" in line else None)
+        fields = line.rstrip().split("\t" if "\t" in line else "|||" if "|||" in line else None)
         if not line.strip() or (len(fields) > 2 and fields[0] in _OTHER_EFLOMAL_PRIORS):
             continue
         try:

@@ -5,22 +5,23 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 
 from fstalign.models.base import Model
+from fstalign.support.lazy import LazyRegistry
 from fstalign.support.types import State
 from fstalign.training.checkpoints import Checkpointing, Checkpoints, Progress
-from fstalign.training.em import continue_em, train_by_em, uniform_models
-from fstalign.training.emd import train_by_emd
+from fstalign.training.em import continue_em, uniform_models
 from fstalign.training.job import Job, Pass
-from fstalign.training.loglinear import train_by_sgd
 from fstalign.training.penalty import with_objective
-from fstalign.training.pgd import train_by_pgd
 from fstalign.training.recipe import Stage
 
-TRAINERS: dict[str, Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]] = {
-    "em": train_by_em,
-    "emd": train_by_emd,
-    "pgd": train_by_pgd,
-    "sgd": train_by_sgd,
-}
+TRAINERS = LazyRegistry[Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]](
+    "fstalign.training",
+    {
+        "em": "em.train_by_em",
+        "emd": "emd.train_by_emd",
+        "pgd": "pgd.train_by_pgd",
+        "sgd": "loglinear.train_by_sgd",
+    },
+)
 
 _FIGURE_NAMES = {
     "log_likelihood": "log-likelihood a word",
