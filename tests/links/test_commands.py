@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from fstalign import FstalignError
-from fstalign.cli.commands import app
+from fstalign.cli import app
 
 COMMAND = [sys.executable, "-m", "fstalign"]
 
