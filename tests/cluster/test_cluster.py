@@ -178,7 +178,7 @@ def test_no_scheduler_gives_the_cure(monkeypatch):
 
 def test_no_dask_gives_the_cure(monkeypatch, sample):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(FstalignError, match=r"fstalign\[cluster\]"):
+    with pytest.raises(FstalignError, match=r"pip install .*\[cluster\]"):
         fstalign.train(sample, client=object())
 
 

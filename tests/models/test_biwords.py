@@ -98,7 +98,7 @@ def test_a_corpus_that_cannot_fit_is_told_a_gap_that_does(monkeypatch):
     pruned = fstalign.train(corpus, "bi1", settings={"max_gap": gap, "passes": 1})
     assert max(k - i for i, k in pruned.lattice(["a"] * 12, "b").pair.doubles) == gap
     with pytest.raises(FstalignError, match="would need about"):
-        pruned.align(["a"] * 500, ["b"] * 500)
+        pruned.align_corpus([(["a"] * 500, ["b"] * 500)])
 
 
 def test_stages_must_prune_alike():
