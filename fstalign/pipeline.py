@@ -81,7 +81,7 @@ def map_parts(
 
 
 def part_of_pair(source: Sentence, target: Sentence, trained: Trained, evidence: Any = None) -> Part:
-    """As `parts_of` gives for one pair, at a third of the cost."""
+    """As `parts_of` gives for one pair, without the cost of a Corpus."""
     sentences = tokens_of(source), tokens_of(target)
     if not all(0 < len(each) <= LONGEST_SENTENCE for each in sentences):
         return next(parts_of(Corpus([sentences]), trained, _ONE_THREAD))
