@@ -20,7 +20,7 @@ from fstalign.support.workers import Workers, split_by_cost
 
 _CELLS_A_TASK = 1 << 20
 _CELLS_A_SHARD = 1 << 26
-_CELLS_SHARE_OF_MEMORY = 0.3
+_CELLS_SHARE_OF_MEMORY = 0.05  # more go to disk; `training/room.py` leaves room for this much
 _WORD_PAIRS_A_TASK = 1 << 18
 _MOST_SENTENCES = 255
 
@@ -97,7 +97,7 @@ def build_index(
     word_pairs = WordPairs(
         np.zeros(len(source.words) + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0, np.uint8)
     )
-    shards = split_by_cost(cell_starts, int(max(min(_CELLS_A_SHARD, room / 8), _CELLS_A_TASK)))
+    shards = split_by_cost(cell_starts, int(max(min(_CELLS_A_SHARD, 0.75 * room), _CELLS_A_TASK)))
     for shard in workers.showing(shards, len(shards), "indexing"):
         own = partners.room_for(cell_starts[shard.stop] - cell_starts[shard.start])
         word_pairs = _extended(

@@ -49,5 +49,5 @@ def parse_size(size: str | float) -> float:
 def require_memory(needed: float, job: str, cure: str, budget: float = math.inf) -> None:
     if needed > (limit := min(budget, memory_limit())):
         raise FstalignError(
-            f"{job} would need about {needed / 1e9:.1f} GB, and there are {limit / 1e9:.1f}. {cure}"
+            f"{job} would need about {needed / 1e9:.2f} GB, and there are {limit / 1e9:.2f}. {cure}"
         )

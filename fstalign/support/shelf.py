@@ -1,5 +1,6 @@
 """A long array that is written once, from start to end, and read back in slices."""
 
+import os
 import tempfile
 import threading
 import weakref
@@ -19,7 +20,7 @@ class Shelf:
         self._values = np.empty(length, dtype) if length * self.dtype.itemsize <= room else None
         if self._values is None:
             self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the shelf)
-            self._latest, self._seeking = threading.local(), threading.Lock()
+            self._latest = threading.local()
             weakref.finalize(self, self._file.close)
 
     @classmethod
@@ -55,8 +56,6 @@ class Shelf:
         # A batch asks for its slice several times. It is read, since mapped pages would count as our memory.
         if getattr(self._latest, "span", None) != (start, stop):
             values = np.empty(stop - start, self.dtype)
-            with self._seeking:
-                self._file.seek(start * self.dtype.itemsize)
-                self._file.readinto(values.data)
+            os.preadv(self._file.fileno(), [values.data], start * self.dtype.itemsize)
             self._latest.span, self._latest.values = (start, stop), values
         return self._latest.values

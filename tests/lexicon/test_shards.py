@@ -33,7 +33,7 @@ def test_a_shelf_reads_back_what_it_was_given(parts, room, drawn):
 
 def test_a_corpus_that_cannot_fit_is_refused_before_its_first_pass(caplog):
     corpus = [([f"{line}.{word}" for word in range(100)],) * 2 for line in range(500)]
-    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=r"about 0\.3 GB.*stem=prefix"):
+    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=r"about 0\.3[0-9] GB.*stem=prefix"):
         fstalign.train(corpus, memory="200MB")
     assert "pass 1" not in caplog.text
 
