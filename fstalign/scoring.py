@@ -31,12 +31,12 @@ def score_part(trained: Trained, part: pipeline.Part, direction: str | None, eng
 
 def link_probabilities(trellises: dict[str, Trellis], table: LinkTable, engine: Engine) -> Array:
     """Each link's posterior, averaged over the directions."""
-    owners, total = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts)), 0.0
+    owners = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
+    total = np.zeros(len(owners), np.float32)
     for direction, trellis in trellises.items():
         posteriors = engine.sweep(trellis).posteriors
         given, generated = table.links.T[::-1] if direction == REVERSE else table.links.T
-        starts, widths = posteriors.layout[owners, 0], posteriors.layout[owners, 3]
-        total = total + posteriors.values[starts + generated * widths + given + 1]
+        total += posteriors.values[posteriors.places(owners, generated, given + 1)]
     return np.minimum(np.divide(total, len(trellises)), 1)
 
 

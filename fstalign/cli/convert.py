@@ -3,8 +3,9 @@ from typing import Annotated
 
 import typer
 
+from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import FORMATS, First, Output, ReadingByOption, write_lines
+from fstalign.cli.link_arguments import FORMATS, First, ReadingByOption, write_lines
 from fstalign.support.files import STANDARD_STREAM
 
 

@@ -3,8 +3,9 @@ from typing import Annotated
 
 import typer
 
+from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import OptionalReading, Output, is_reverse, write_lines
+from fstalign.cli.link_arguments import OptionalReading, is_reverse, write_lines
 from fstalign.support.errors import FstalignError
 from fstalign.support.files import STANDARD_STREAM
 

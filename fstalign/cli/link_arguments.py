@@ -15,12 +15,6 @@ FORMATS = "pharaoh|talp|naacl|giza|jsonl"
 LinksFile = Annotated[
     str, typer.Option("--links", "-l", metavar="FILE", help="The corpus's links; - is standard input.")
 ]
-Output = Annotated[
-    str,
-    typer.Option(
-        "--output", "-o", metavar="FILE", help="Write here instead of standard output.", show_default=False
-    ),
-]
 First = Annotated[
     int | None,
     typer.Option(

@@ -3,8 +3,9 @@ from typing import Annotated
 
 import typer
 
+from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import LinksFile, Output, write_lines
+from fstalign.cli.link_arguments import LinksFile, write_lines
 from fstalign.cli.reading import Reading
 from fstalign.support.files import STANDARD_STREAM
 

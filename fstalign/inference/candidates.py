@@ -55,7 +55,7 @@ class Candidates:
         self.table = LinkTable(starts, links[: starts[-1]])
         self._owners = np.repeat(np.arange(len(forward.layout)), np.diff(starts))
         self._widths = self._means.layout[self._owners, 3]
-        self._cells = self._cells_of(self._means, *(self.table.links.T + REACH))
+        self._cells = self._means.places(self._owners, *(self.table.links.T + REACH))
         self._near: dict[tuple[int, int], Array] = {}
         self.mean = self.near(0, 0)
 
@@ -80,10 +80,7 @@ class Candidates:
         if (factors := evidence_by_choice(self._trellises[FORWARD].batch)) is None:
             return np.ones_like(self.mean)
         sources, targets = self.table.links.T
-        return factors.values[self._cells_of(factors, targets, sources + 1)]
-
-    def _cells_of(self, grids: Grids, rows: Array, columns: Array) -> Array:
-        return grids.layout[self._owners, 0] + rows * grids.layout[self._owners, 3] + columns
+        return factors.values[factors.places(self._owners, targets, sources + 1)]
 
     def _word(self, direction: str, positions: Array, partners: Array) -> Word:
         trellis, own = self._trellises[direction], self._posteriors[direction]
@@ -93,7 +90,7 @@ class Candidates:
         _summarise_words(own, other, weights, masses, best_weights)
         words = starts_from(own.rows)[self._owners] + positions
         shares = side.vocabulary.unigram[side.keys()[trellis.batch.generated_tokens[words]]]
-        cells = self._cells_of(own, positions, partners + 1)
+        cells = own.places(self._owners, positions, partners + 1)
         return Word(
             posterior=own.values[cells],
             null_posterior=own.values[cells - partners - 1],

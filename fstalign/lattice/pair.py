@@ -17,7 +17,7 @@ from fstalign.support.errors import FstalignError
 
 Item = TypeVar("Item")
 
-NULL_LABEL, FIRST_WORD_LABEL = 1, 2
+NULL_LABEL = 1
 EPSILON, NULL_SYMBOL = "<eps>", "<null>"
 
 # What OpenFst's text formats cannot hold is written as \uXXXX, as is a backslash that would look like that.

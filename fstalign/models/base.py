@@ -25,6 +25,11 @@ class Factor(NamedTuple):
     """For each choice, the terms that make up the value."""
 
 
+def parts_by_choice(terms: dict[str, list[float]]) -> list[dict[str, float]]:
+    """A factor's `parts`, from each term's value for each choice."""
+    return [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
+
+
 @dataclass(frozen=True)
 class Model(ABC):
     name: ClassVar[str]

@@ -94,14 +94,16 @@ class Bi1(SimplexModel):
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         lengths, runs = batch.given_lengths, self.lexical_view(batch.view).runs_of(batch)
         evenly = 1 / np.maximum(doubles_in(lengths, self.options.max_gap), 1)
-        self._weigh_columns(batch, lexical, 1 / (lengths + 1), np.repeat(evenly, lexical.columns - 1))
+        double = np.repeat(evenly, lexical.columns - 1)
+        self._weigh_columns(batch, lexical, Columns.of(runs).gaps, 1 / (lengths + 1), double)
         return Trellis(batch, lexical, runs=runs)
 
-    def _weigh_columns(self, batch: Batch, lexical: Grids, single: Array | float, double: Array) -> None:
-        """`single` is by pair and `double` by column. Each is multiplied by the prior of its kind."""
+    def _weigh_columns(
+        self, batch: Batch, lexical: Grids, gaps: Array, single: Array | float, double: Array
+    ) -> None:
+        """`single` is by pair; `gaps` and `double` are by column. Each kind is multiplied by its prior."""
         chance = self.options.double_probability
         single = single * np.where(batch.given_lengths < 3, 1, 1 - chance)
-        gaps = Columns.of(self.lexical_view(batch.view).runs_of(batch)).gaps
         factors = np.where(gaps, chance * double, np.repeat(single, lexical.columns - 1))
         scale_columns(lexical, single.astype(np.float32), factors.astype(np.float32))
 

@@ -52,7 +52,7 @@ class BiHmm(Parametric, Bi1):
         runs, near = self.lexical_view(batch.view).runs_of(batch), self.options.near_jumps
         gaps, widest = Columns.of(runs).gaps, np.repeat(runs - 1, runs)
         shares = self.gaps[self._buckets(gaps)] / np.cumsum(self.gaps)[self._buckets(widest)]
-        self._weigh_columns(batch, lexical, 1.0, shares / np.where(gaps > near, widest - near, 1))
+        self._weigh_columns(batch, lexical, gaps, 1.0, shares / np.where(gaps > near, widest - near, 1))
         return super().trellis(batch, lexical)._replace(runs=runs)
 
     def _buckets(self, gaps: Array) -> Array:

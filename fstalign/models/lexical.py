@@ -12,7 +12,7 @@ from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.models.base import Factor, Filler, Model
+from fstalign.models.base import Factor, Filler, Model, parts_by_choice
 from fstalign.support.grids import Grids
 
 Sweeper: TypeAlias = Callable[[Batch], tuple[Expectations, Grids]]
@@ -60,9 +60,8 @@ class LexicalModel(Model):
             name: self.by_choice(term, batch).matrix(0)[position].tolist()
             for name, term in self.lexicon.terms(view).items()
         }
-        parts = [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
         meaning = "the sum of the terms under it" + (f", to the power {power:g}." if power != 1 else ".")
-        return Factor("lexicon", lexical, meaning, parts)
+        return Factor("lexicon", lexical, meaning, parts_by_choice(terms))
 
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         factors = [self.lexical_factor(trellis, position)]

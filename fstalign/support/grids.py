@@ -41,6 +41,10 @@ class Grids(NamedTuple):
     def columns(self) -> Array:
         return self.layout[:, 2]
 
+    def places(self, pairs: Array, rows: Array, columns: Array | int) -> Array:
+        """Where each of these cells lies in `values`."""
+        return self.layout[pairs, 0] + rows * self.layout[pairs, 3] + columns
+
     def matrix(self, pair: int) -> Array:
         """A writable view of one pair's matrix, without the padding."""
         start, rows, columns, width = self.layout[pair].tolist()

@@ -5,7 +5,7 @@ from fstalign.support.memory import require_memory
 
 # Measured on the default recipe. The last includes a margin for the cells that do not go to disk.
 _BYTES_AT_REST, _BYTES_A_TOKEN, _BYTES_A_WORD_PAIR = 180e6, 9, 38
-# Word pairs grow with about the power 0.65 of the text. A lower one refuses no corpus that would have fitted.
+# Word pairs grew with the power 0.71 of the Hansards text. A lower one errs toward letting a corpus start.
 _SLOWEST_GROWTH = 0.5
 
 

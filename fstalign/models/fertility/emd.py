@@ -18,7 +18,7 @@ from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, View
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.models.base import Factor, Filler, Model
+from fstalign.models.base import Factor, Filler, Model, parts_by_choice
 from fstalign.models.fertility.ibm import Ibm4
 from fstalign.models.fertility.options import EmdOptions
 from fstalign.support.arrays import ranges, starts_from, stored_array
@@ -139,10 +139,8 @@ class Emd(Ibm4):
         found, owners = np.zeros((len(SUBMODELS), len(pairs))), np.repeat(np.arange(len(pairs)), lengths)
         for part, values in links.items():
             grids = gather_weights(values, batch)
-            starts, widths = grids.layout[pairs[owners]].T[[0, 3]]
-            found[part] = np.bincount(
-                owners, grids.values[starts + ranges(0 * lengths, lengths) * widths + choices]
-            )
+            cells = grids.places(pairs[owners], ranges(0 * lengths, lengths), choices)
+            found[part] = np.bincount(owners, grids.values[cells])
         nulls = starts_from(words + 1)
         counts = np.bincount(nulls[owners] + choices, minlength=nulls[-1])
         found[NULL] += super().log_null(batch.generated_lengths)[
@@ -163,9 +161,8 @@ class Emd(Ibm4):
             ).tolist()
             for part, each in self.link_features(trellis.batch.view).items()
         }
-        parts = [dict(zip(terms, values, strict=True)) for values in zip(*terms.values(), strict=True)]
         meaning = "the exponential of the sum of the weighted log-probabilities under it."
-        return Factor("lexicon", trellis.choices.matrix(0)[position], meaning, parts)
+        return Factor("lexicon", trellis.choices.matrix(0)[position], meaning, parts_by_choice(terms))
 
     def with_weights(self, weights: Array) -> Self:
         return replace(self, weights=weights)

@@ -110,6 +110,15 @@ class Fertility(LexicalModel):
         fits = (generated + 1) // 2 <= given * self.options.max_fertility
         return fits & (np.maximum(given, generated) <= self.options.max_length)
 
+    @property
+    def _judge(self) -> "Fertility":
+        """Whose tables the search reads."""
+        return self.teacher if isinstance(self.teacher, Fertility) else self
+
+    def _climbed_in(self, batch: Batch) -> Array:
+        lengths = batch.given_lengths, batch.generated_lengths
+        return self.is_climbed(*lengths) & self._judge.is_climbed(*lengths)
+
     def filler(self, view: View) -> Filler:
         self.warn_of_fall_backs(view)
         return super().filler(view)
@@ -134,12 +143,11 @@ class Fertility(LexicalModel):
         evidence = evidence_by_choice(batch)
         start = self.starter.trellis(batch, _times(for_hmm, evidence))
         assert start.chain is not None
-        judge = self.teacher if isinstance(self.teacher, Fertility) else self
-        scores = judge.scores(batch, _times(lexical, evidence), logs(start.chain.transitions))
+        judge = self._judge
+        scores = judge.scores(batch, _times(lexical, evidence), _logs(start.chain.transitions))
         if isinstance(self.teacher, Hmm):
             scores = _by_jumps_alone(scores)
-        is_climbed = self.is_climbed(batch.given_lengths, batch.generated_lengths)
-        is_climbed &= judge.is_climbed(batch.given_lengths, batch.generated_lengths)
+        is_climbed = self._climbed_in(batch)
         neighbors = climb(
             scores, judge.layout(batch), compiled.best_choices(start), is_climbed, self.options.least_ratio
         )
@@ -154,7 +162,7 @@ class Fertility(LexicalModel):
     def scores(self, batch: Batch, lexical: Grids, jumps: Grids) -> Scores:
         fertility = self.log_fertility(batch.view.given.keys()[batch.given_tokens])
         fertility = np.pad(fertility, ((0, 0), (0, 1)), constant_values=-np.inf)
-        return Scores(logs(lexical), fertility, self.log_null(batch.generated_lengths), self.placing, jumps)
+        return Scores(_logs(lexical), fertility, self.log_null(batch.generated_lengths), self.placing, jumps)
 
     def log_fertility(self, words: Array) -> Array:
         return np.log(self.fertility[words])
@@ -180,15 +188,12 @@ class Fertility(LexicalModel):
     def statistics(self, batch: Batch, found: Expectations) -> Counts:
         neighbors, words = found.trellis.neighbors, batch.view.given.keys()[batch.given_tokens]
         assert neighbors is not None
-        is_climbed = self.is_climbed(batch.given_lengths, batch.generated_lengths)
-        if isinstance(self.teacher, Fertility):
-            is_climbed &= self.teacher.is_climbed(batch.given_lengths, batch.generated_lengths)
         return count_neighbors(
             self.placing,
             self.layout(batch),
             neighbors,
             found.log_totals,
-            is_climbed,
+            self._climbed_in(batch),
             words,
             self.fertility.shape,
         )
@@ -277,7 +282,7 @@ def _times(weights: Grids, factors: Grids | None) -> Grids:
     return weights if factors is None else weights._replace(values=weights.values * factors.values)
 
 
-def logs(weights: Grids) -> Grids:
+def _logs(weights: Grids) -> Grids:
     return weights._replace(values=np.log(np.maximum(weights.values, np.finfo(np.float32).tiny)))
 
 

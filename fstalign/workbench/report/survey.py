@@ -94,12 +94,11 @@ def _batch_figures(decoded: Decoded) -> tuple[Array, Array]:
     mass, words = np.zeros(pairs), np.zeros(pairs)
     for direction, posteriors in decoded.posteriors.items():
         side = _GENERATED_SIDE[direction]
-        starts, widths = posteriors.layout[:, 0], posteriors.layout[:, 3]
         for owners, rows, choices in (
             (link_owners, links[:, side], links[:, 1 - side] + 1),
             (*unlinked[side], 0),
         ):
-            cells = starts[owners] + rows * widths[owners] + choices
+            cells = posteriors.places(owners, rows, choices)
             mass += np.bincount(owners, posteriors.values[cells], pairs)
         words += lengths[side]
     unlinked_counts = [np.bincount(owners, minlength=pairs) for owners, _ in unlinked]
