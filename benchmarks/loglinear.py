@@ -6,12 +6,14 @@ import numpy as np
 from common import argument_parser, corpus_path, gold_for, print_header, print_row
 
 import fstalign
-from fstalign import pipeline
-from fstalign.features.index import FeatureIndex, Gradient
-from fstalign.features.registry import FAMILIES
+from fstalign.bitext.bitext import Batch, View
 from fstalign.inference import compiled
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.jobs.executor import LocalExecutor
+from fstalign.jobs.training import Training
+from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
+from fstalign.models.loglinear.features.registry import FAMILIES
 from fstalign.models.loglinear.layout import Text
+from fstalign.support.workers import Workers
 from fstalign.training.recipe_files import load_recipe
 
 # Name, settings, and how many pairs to time, as one block.
@@ -29,8 +31,8 @@ def candidate_row(
     corpus: fstalign.Corpus, gold: list[fstalign.Gold], settings: dict, pairs: int
 ) -> list[str]:
     recipe = load_recipe("loglinear", {**settings, "loglinear.passes": 0})
-    trained, whole = pipeline.train_corpus(corpus, recipe, "forward", 0, pipeline.Runtime.create())
-    model, view = trained.models["forward"], View(whole.bitext, "forward")
+    trained, whole = Training(recipe, "forward", LocalExecutor(Workers.create(None))).run(corpus)
+    model, view = trained.models["forward"], View(whole.text.bitext, "forward")
 
     def gradient_time(run: range) -> float:
         started, index = time.perf_counter(), FeatureIndex(model.codes, can_grow=True)

@@ -1,105 +1,208 @@
-"""Aligner: a trained model, as library users meet it."""
+"""Aligner, train and load: the drivers under both the library and the command line."""
 
+import logging
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
-from fstalign import pipeline, scoring, storage
-from fstalign.cluster.connection import on_cluster
-from fstalign.corpus.corpus import Corpus, Sentence
+from fstalign.corpus.corpus import Corpus, Sentence, tokens_of
+from fstalign.corpus.pairs import Pairs, chunks_of, whole_corpus
+from fstalign.corpus.reading import CorpusFile
+from fstalign.corpus.screening import is_usable
 from fstalign.encoder.scores import checked_network
+from fstalign.files.writing import Output, write_to
 from fstalign.inference.decoding import decode
+from fstalign.inference.engines import engine_named
+from fstalign.inference.trellis import Trellises
+from fstalign.jobs.aligning import Aligning, mean_posteriors, mean_scores
+from fstalign.jobs.cluster.connection import cluster_executor
+from fstalign.jobs.executor import Executor, LocalExecutor, Result
+from fstalign.jobs.shards import Shard, map_shards, pair_trellises
+from fstalign.jobs.training import Training
 from fstalign.lattice.constraints import Restriction
 from fstalign.lattice.lattice import Lattice
 from fstalign.links.alignment import Alignment
 from fstalign.links.files import Gold
+from fstalign.links.known import KnownLinks
+from fstalign.links.writers import AlignedPair, check_output_format
+from fstalign.render.picture import Picture
+from fstalign.support.choices import Direction, EngineName, OneDirection, OutputFormat
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import write_atomically
-from fstalign.support.types import PathLike
-from fstalign.training.dictionary import Entry, dictionary_from_list, read_dictionary
-from fstalign.training.gold import gold_from_list
+from fstalign.support.types import PathLike, State
+from fstalign.support.workers import Workers
+from fstalign.tasks.lexicons import LexiconTable
+from fstalign.tasks.model_lexicon import model_lexicon
+from fstalign.trained import storage
+from fstalign.trained.trained import Trained
+from fstalign.training.checkpoints import Checkpoint
+from fstalign.training.dictionary import dictionary_entries
+from fstalign.training.gold import gold_for
 from fstalign.training.knowledge import Knowledge
-from fstalign.training.recipe_files import load_recipe, with_settings
-from fstalign.training.trained import Trained
-from fstalign.workbench.constrained import ConstrainedDecoder
+from fstalign.training.recipe_files import load_recipe
+from fstalign.workbench.constrained import Constraints, known_for
 from fstalign.workbench.explanation import Explanation, explain_word, word_position
-from fstalign.workbench.lattices import build_lattice, single_trellis
-from fstalign.workbench.neighborhoods import build_neighborhood
+from fstalign.workbench.lattices import build_lattice, draw_grid, single_trellis
 
 if TYPE_CHECKING:
     from distributed import Client
 
-Pairs: TypeAlias = Corpus | Iterable[tuple[Sentence, Sentence]]
-
 
 class Aligner:
-    """Made by `train` or `load`. It never changes, so threads may share it.
+    """A trained model, made by `train` or `load`. It never changes, so threads may share it, and it pickles.
 
     A sentence is a string, split at white space, or a list of tokens. `direction` is 'both', 'forward'
     or 'reverse', and by default the one given in training. Links are (source, target) in each.
     `evidence` is a source by target matrix of factors on the links' weights; for a corpus, a list of them.
+
+    >>> aligner = train([("a house", "une maison"), ("a flower", "une fleur"), ("the house", "la maison")])
+    >>> print(aligner.align("the flower", "la fleur"))
+    0-0 1-1
     """
 
-    def __init__(self, trained: Trained, runtime: pipeline.Runtime) -> None:
-        self._trained = trained
-        self._runtime = runtime
+    def __init__(self, trained: Trained, engine: str, executor: Executor, kept: Shard | None = None) -> None:
+        self._trained, self._executor, self._kept = trained, executor, kept
+        self._engine_name, self._engine = engine, engine_named(engine)
 
     def align(
         self,
         source: Sentence,
         target: Sentence,
         *,
-        direction: str | None = None,
+        direction: Direction | None = None,
         constraints: Sequence[Restriction] = (),
         evidence: ArrayLike | None = None,
     ) -> Alignment:
         """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
         if not isinstance(constraints, Sequence) or constraints:
             own = None if evidence is None else [evidence]
-            here = Aligner(self._trained, replace(self._runtime, cluster=None))
+            here = Aligner(self._trained, self._engine_name, LocalExecutor(self._executor.workers))
             return here.align_corpus(
                 [(source, target)], direction=direction, constraints=constraints, evidence=own
             )[0]
-        part = pipeline.part_of_pair(source, target, self._trained, evidence)
-        return pipeline.align_part(self._trained, part, direction, self._runtime.engine)[0]
+        trellises = self._trellises(tokens_of(source), tokens_of(target), direction, evidence)
+        if not trellises:
+            return Alignment()
+        return decode(trellises, self._trained.recipe.decode, self._engine).alignments()[0]
+
+    def posteriors(
+        self,
+        source: Sentence,
+        target: Sentence,
+        *,
+        direction: Direction | None = None,
+        evidence: ArrayLike | None = None,
+    ) -> NDArray[np.float64]:
+        """Each link's probability, with a row for each source word and a column for each target word.
+
+        With both directions it is the mean of the two. A pair that cannot be aligned gives zeros.
+        """
+        source, target = tokens_of(source), tokens_of(target)
+        trellises = self._trellises(source, target, direction, evidence)
+        return mean_posteriors(trellises, self._engine) if trellises else np.zeros((len(source), len(target)))
+
+    def score(self, source: Sentence, target: Sentence, *, direction: Direction | None = None) -> float:
+        """How well the sides match: the lattice's log total per word, averaged over the directions.
+
+        Higher is better, and only scores from one model compare. An empty side gives minus infinity.
+        """
+        trellises = self._trellises(tokens_of(source), tokens_of(target), direction)
+        return mean_scores(trellises, self._engine)[0] if trellises else -np.inf
 
     def align_corpus(
         self,
         corpus: Pairs,
         *,
-        direction: str | None = None,
+        direction: Direction | None = None,
         constraints: Sequence[Restriction] = (),
         evidence: Sequence[ArrayLike] | None = None,
+        known: PathLike | Sequence[KnownLinks] | None = None,
+        beam: float | None = None,
     ) -> list[Alignment]:
-        """The links of each pair: the same as from `align`, and much faster."""
-        pairs, trained, runtime = _as_corpus(corpus), self._trained, self._runtime
-        listed = constraints if isinstance(constraints, Sequence) else [constraints]
-        runtime.check(constraints=listed, evidence=evidence is not None)
-        if runtime.cluster:
-            engine = runtime.engine
-            tables = pipeline.map_parts(
-                runtime.cluster,
-                trained,
-                pipeline.chunks_of(pairs, trained),
-                lambda model, _, part: pipeline.link_tables(model, part, direction, engine),
-            )
-            return [alignment for table in tables for alignment in table.alignments()]
-        decoder = ConstrainedDecoder(pairs, listed) if listed else decode
-        return [
-            alignment
-            for part in pipeline.parts_of(pairs, trained, runtime.workers, evidence)
-            for alignment in pipeline.align_part(trained, part, direction, runtime.engine, decoder)
-        ]
+        """The links of each pair: the same as from `align`, and much faster.
+
+        `known` forces and forbids links of the first pairs, and is a list of `KnownLinks` or a file.
+        `beam` prunes the lattices that constraints and known links are applied to, as in `lattice`.
+        """
+        corpus = self._whole(corpus)
+        aligning = self._aligning(corpus, direction, constraints, known, beam)
+        return list(self._map(corpus, aligning.alignments, evidence))
+
+    def align_stream(
+        self, pairs: Pairs, *, direction: Direction | None = None, constraints: Sequence[Restriction] = ()
+    ) -> Iterator[AlignedPair]:
+        """A record for each pair, made as the pairs are read, so that memory does not grow with their number.
+
+        It reads ahead in chunks that start with one pair and grow to some thousands.
+        """
+        return self._map(pairs, self._aligning(pairs, direction, constraints).records)
+
+    def score_corpus(self, corpus: Pairs, *, direction: Direction | None = None) -> list[float]:
+        """The score of each pair: the same as from `score`, and much faster."""
+        corpus = self._whole(corpus)
+        return list(self._map(corpus, self._aligning(corpus, direction).scores))
+
+    def write_links(
+        self,
+        corpus: Pairs,
+        output: Output,
+        *,
+        format: OutputFormat = "pharaoh",
+        scores: bool = False,
+        direction: Direction | None = None,
+        constraints: Sequence[Restriction] = (),
+        known: PathLike | Sequence[KnownLinks] | None = None,
+        beam: float | None = None,
+    ) -> None:
+        """Align a corpus into a file or a binary stream, as `fstalign align` does.
+
+        A `CorpusFile` is read as it is aligned, so it may be larger than memory.
+        `scores` adds each direction's score to the jsonl format. The rest is as in `align_corpus`.
+        """
+        check_output_format(format, scores)
+        with write_to(output) as stream:
+            if known is not None or not isinstance(corpus, CorpusFile):
+                corpus = self._whole(corpus)
+            aligning = self._aligning(corpus, direction, constraints, known, beam)
+            for text in self._map(corpus, partial(aligning.written, format=format, with_scores=scores)):
+                stream.write(text)
+                stream.flush()  # A program at the other end of a pipe may wait for these answers.
+
+    def write_report(
+        self,
+        corpus: Pairs,
+        output: Output,
+        *,
+        gold: PathLike | Sequence[Gold] | None = None,
+        pairs: int = 200,
+    ) -> None:
+        """Write one HTML page about a corpus's links. It shows `pairs` of them, the doubtful ones first.
+
+        `gold` is for the corpus's first pairs, and adds their error rate.
+        """
+        from fstalign.render.report.page import report_page
+        from fstalign.workbench.report.gathering import gather_report
+        from fstalign.workbench.report.inputs import checked_inputs
+
+        with write_to(output) as stream:
+            inputs = checked_inputs(self._whole(corpus), gold, pairs)
+            indexed = self._kept_index(inputs.corpus)
+            report = gather_report(inputs, self._trained, self._engine, self._executor.workers, indexed)
+            stream.write(report_page(report).encode())
+        logging.getLogger("fstalign").info(
+            f"the report holds {len(report.cards):,} of {report.summary.pairs:,} pairs"
+        )
 
     def lattice(
         self,
         source: Sentence,
         target: Sentence,
         *,
-        direction: str | None = None,
+        direction: OneDirection | None = None,
         beam: float | None = None,
         topology: PathLike | None = None,
         evidence: ArrayLike | None = None,
@@ -112,13 +215,31 @@ class Aligner:
         trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
         return build_lattice(trellis, 0, pair, beam, topology)
 
+    def draw_grid(
+        self,
+        source: Sentence,
+        target: Sentence,
+        *,
+        direction: OneDirection | None = None,
+        gold: Gold | None = None,
+    ) -> Picture:
+        """The picture that `Lattice.draw_grid` gives, for a pair of any length and without pynini."""
+        return draw_grid(*single_trellis(self._trained, source, target, direction), gold)
+
     def neighborhood(
-        self, source: Sentence, length: int, *, direction: str | None = None, beam: float | None = None
+        self,
+        source: Sentence,
+        length: int,
+        *,
+        direction: OneDirection | None = None,
+        beam: float | None = None,
     ) -> Lattice:
         """The log-linear model's lattice of every sentence of this length that `source` can generate.
 
         In reverse, give the target. `beam` keeps the candidates within exp(-beam) of their word's best.
         """
+        from fstalign.workbench.neighborhoods import build_neighborhood  # It imports the log-linear model.
+
         return build_neighborhood(self._trained, source, length, direction, beam)
 
     def explain(
@@ -127,7 +248,7 @@ class Aligner:
         target: Sentence,
         word: int | str,
         *,
-        direction: str | None = None,
+        direction: OneDirection | None = None,
         evidence: ArrayLike | None = None,
     ) -> Explanation:
         """The competing links of a target word (in reverse, a source word), by position or spelling."""
@@ -143,36 +264,18 @@ class Aligner:
             self._trained.models[own], trellis, pair, position, links, next(iter(others), None)
         )
 
-    def score(self, source: Sentence, target: Sentence, *, direction: str | None = None) -> float:
-        """How well the sides match: the lattice's log total a word, averaged over the directions.
+    def lexicon(
+        self, *, direction: OneDirection = "forward", top: int | None = None, min_probability: float = 0.0
+    ) -> LexiconTable:
+        """The model's word translation probabilities. Forward is p(target word | source word).
 
-        Higher is better, and only scores from one model compare. An empty side gives minus infinity.
+        Each word keeps its `top` likeliest translations of at least `min_probability`.
         """
-        part = pipeline.part_of_pair(source, target, self._trained)
-        return float(scoring.score_part(self._trained, part, direction, self._runtime.engine)[0])
-
-    def score_corpus(self, corpus: Pairs, *, direction: str | None = None) -> list[float]:
-        """The score of each pair: the same as from `score`, and much faster."""
-        trained, runtime = self._trained, self._runtime
-        if runtime.cluster:
-            engine = runtime.engine
-            scores = pipeline.map_parts(
-                runtime.cluster,
-                trained,
-                pipeline.chunks_of(_as_corpus(corpus), trained),
-                lambda model, _, part: scoring.score_part(model, part, direction, engine).tolist(),
-            )
-            return list(scores)
-        parts = pipeline.parts_of(_as_corpus(corpus), trained, runtime.workers)
-        return [
-            each
-            for part in parts
-            for each in scoring.score_part(trained, part, direction, runtime.engine).tolist()
-        ]
+        return model_lexicon(self._trained, direction, top, min_probability)
 
     def with_settings(self, settings: Mapping[str, Any]) -> "Aligner":
         """The same model with other `[decode]` keys, such as `{"threshold": 0.3}`."""
-        return Aligner(self._trained.decoding_with(settings), self._runtime)
+        return Aligner(self._trained.decoding_with(settings), self._engine_name, self._executor, self._kept)
 
     def info(self) -> dict[str, Any]:
         """The recipe, the training text's size and what was learned, as plain JSON values."""
@@ -180,92 +283,142 @@ class Aligner:
 
     def save(self, path: PathLike) -> None:
         """Write one file. An existing one is replaced only once the new one is whole."""
-        with write_atomically(path) as stream:
-            stream.write(storage.model_bytes(self._trained))
+        content = storage.model_bytes(self._trained)
+        with write_to(path) as stream:
+            stream.write(content)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy holds what a model file holds. It leaves any cluster behind, and runs where it is."""
+        trained = self._trained
+        return _unpickled, (trained.state(), trained.plugin_files, self._engine_name, self._executor.workers)
 
     def __repr__(self) -> str:
         return f"<Aligner {self._trained.recipe.name!r}, trained on {self._trained.pairs:,} pairs>"
 
+    def _trellises(
+        self, source: list[str], target: list[str], direction: str | None, evidence: ArrayLike | None = None
+    ) -> Trellises | None:
+        """None, after a warning, if the pair cannot be aligned."""
+        models = self._trained.models_for(direction)
+        return (
+            pair_trellises(self._trained, models, source, target, evidence)
+            if is_usable(source, target)
+            else None
+        )
+
+    def _kept_index(self, pairs: Pairs) -> Shard | None:
+        return self._kept if self._kept and self._kept.corpus is pairs else None
+
+    def _whole(self, pairs: Pairs) -> Corpus:
+        return whole_corpus(pairs, self._executor.workers.threads)
+
+    def _aligning(
+        self,
+        pairs: Pairs,
+        direction: str | None,
+        constraints: Sequence[Restriction] = (),
+        known: PathLike | Sequence[KnownLinks] | None = None,
+        beam: float | None = None,
+    ) -> Aligning:
+        for_all = constraints if isinstance(constraints, Sequence) else [constraints]
+        self._executor.check(self._trained.recipe, constraints=for_all or known)
+        aligning = Aligning(self._trained.models_for(direction), self._trained.recipe.decode, self._engine)
+        if not for_all and known is None:
+            return aligning
+        rules = Constraints(for_all, () if known is None else known_for(known, self._whole(pairs)), beam)
+        return replace(aligning, decoder_for=lambda shard: partial(rules.choose_links, shard))
+
+    def _map(
+        self,
+        pairs: Pairs,
+        work: Callable[[Shard], Iterable[Result]],
+        evidence: Sequence[ArrayLike] | None = None,
+    ) -> Iterator[Result]:
+        """All that `work` gives for each shard of the pairs, in order."""
+        self._executor.check(self._trained.recipe, evidence=evidence is not None)
+        if evidence is None and (indexed := self._kept_index(pairs)):
+            return iter(work(indexed))
+        chunks = chunks_of(pairs, self._executor.workers.threads)
+        return map_shards(self._executor, self._trained, chunks, work, evidence)
+
 
 def train(
     corpus: Pairs,
-    recipe: PathLike = "default",
+    recipe: PathLike | Mapping[str, Any] = "default",
     *,
     settings: Mapping[str, Any] | None = None,
-    gold: Sequence[Gold] | None = None,
+    gold: PathLike | Sequence[Gold] | None = None,
     dictionary: PathLike | Iterable[tuple[Any, ...]] | None = None,
-    earlier: Aligner | None = None,
+    earlier: Aligner | PathLike | None = None,
     evidence: Sequence[ArrayLike] | None = None,
-    direction: str | None = None,
-    engine: str = "compiled",
+    direction: Direction | None = None,
+    engine: EngineName = "compiled",
     threads: int | None = None,
     memory: str | float | None = None,
     client: "Client | None" = None,
     seed: int = 0,
     progress: bool = False,
+    checkpoint: Checkpoint | None = None,
+    keep_index: bool = False,
 ) -> Aligner:
-    """Train by a built-in recipe or a TOML file, with `settings` in place of its keys.
+    """Train by a built-in recipe, a TOML file or a dict like one, with `settings` in place of its keys.
 
     `gold` is for the corpus's first pairs, and only for recipes that read it, such as 'default-tuned'.
     `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
     training, by its own recipe. With a Dask `client`, its cluster trains, then aligns and scores corpora.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
+    With `keep_index` the aligner holds on to the corpus's index, so that it aligns that `Corpus` sooner.
     """
-    runtime = pipeline.Runtime.create(engine, threads, progress, memory)
-    if client is not None:
-        runtime = on_cluster(runtime, client)
-    before, pairs = earlier._trained if earlier else None, _as_corpus(corpus)
+    executor = _executor(client, Workers.create(threads, progress, memory))
+    before = earlier._trained if isinstance(earlier, Aligner) else earlier and storage.read_model(earlier)
     if before and recipe != "default":
         raise FstalignError("the earlier model already has its recipe. Leave the recipe out.")
-    chosen = with_settings(before.recipe, settings or {}) if before else load_recipe(recipe, settings)
-    knowledge = Knowledge(_entries(dictionary), before)
-    references = [] if gold is None else gold_from_list(gold, pairs)
-    direction = direction or (before.direction if before else "both")
-    return Aligner(
-        pipeline.train_corpus(
-            pairs, chosen, direction, seed, runtime, references, knowledge=knowledge, evidence=evidence
-        )[0],
-        runtime,
+    training = Training(
+        (before.recipe if before else load_recipe(recipe)).with_settings(settings or {}),
+        direction or (before.direction if before else "both"),
+        executor,
+        engine_named(engine),
+        seed,
+        Knowledge(dictionary_entries(dictionary), before or None),
+        checkpoint,
     )
+    training.check(has_gold=bool(gold), has_evidence=evidence is not None)
+    pairs = whole_corpus(corpus, executor.workers.threads)
+    trained, shard = training.run(pairs, gold_for(gold, pairs), evidence)
+    return Aligner(trained, engine, executor, shard if keep_index and evidence is None else None)
 
 
 def load(
     path: PathLike,
     *,
-    engine: str = "compiled",
+    engine: EngineName = "compiled",
     threads: int | None = None,
     templates: Sequence[PathLike] = (),
     encoder: PathLike | None = None,
     client: "Client | None" = None,
+    settings: Mapping[str, Any] | None = None,
+    memory: str | float | None = None,
+    progress: bool = False,
 ) -> Aligner:
     """Open a saved model. The file holds data only, and no code from it runs.
 
     A model trained with your own feature templates aligns only once `templates` names their files. One
     trained with an encoder loads that too: from its own hub name or folder, or else from `encoder`.
-    With a Dask `client`, its cluster aligns and scores corpora.
+    With a Dask `client`, its cluster aligns and scores corpora. `settings` is as in `Aligner.with_settings`.
     """
+    executor = _executor(client, Workers.create(threads, progress, memory))
     files = [templates] if isinstance(templates, str | os.PathLike) else templates
-    trained = storage.read_model(path, files)
-    if encoder is not None:
-        trained = trained.decoding_with({"encoder.name": os.fspath(encoder)})
-    runtime = pipeline.Runtime.create(engine, threads)
-    if client is not None:
-        runtime = on_cluster(runtime, client)
-        runtime.check(trained.recipe)
+    moved = {} if encoder is None else {"encoder.name": os.fspath(encoder)}
+    trained = storage.read_model(path).with_plugins(files).decoding_with({**(settings or {}), **moved})
+    executor.check(trained.recipe)
     if trained.recipe.encoder.name:
         checked_network(trained.recipe.encoder)
-    return Aligner(trained, runtime)
+    return Aligner(trained, engine, executor)
 
 
-def _entries(dictionary: PathLike | Iterable[tuple[Any, ...]] | None) -> Sequence[Entry]:
-    if isinstance(dictionary, str | os.PathLike):
-        return read_dictionary(dictionary)
-    return () if dictionary is None else dictionary_from_list(dictionary)
+def _executor(client: "Client | None", workers: Workers) -> Executor:
+    return LocalExecutor(workers) if client is None else cluster_executor(client, workers)
 
 
-def _as_corpus(pairs: Pairs) -> Corpus:
-    if isinstance(pairs, str) or not isinstance(pairs, Iterable):
-        raise FstalignError(
-            f"expected sentence pairs, not {pairs!r:.80}. To read a file, call fstalign.read_corpus."
-        )
-    return pairs if isinstance(pairs, Corpus) else Corpus(pairs)
+def _unpickled(state: State, plugin_files: Sequence[str], engine: str, workers: Workers) -> Aligner:
+    return Aligner(Trained.restore(state).with_plugins(plugin_files), engine, LocalExecutor(workers))

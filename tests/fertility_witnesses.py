@@ -2,7 +2,7 @@
 
 import math
 
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.bitext.bitext import Batch, View
 from fstalign.lexicon.cells import gather_weights
 
 REACH = 31

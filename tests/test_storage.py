@@ -7,8 +7,9 @@ import safetensors
 import safetensors.numpy
 
 import fstalign
-from fstalign import FstalignError, storage
-from fstalign.support.archive import checksum
+from fstalign import FstalignError
+from fstalign.files.archive import checksum
+from fstalign.trained import storage
 from fstalign.training.recipe_files import built_in_recipes
 
 DAMAGED = r"bad\.model: not an fstalign model, or a damaged one .*train it again"

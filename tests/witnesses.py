@@ -12,8 +12,8 @@ from anyascii import anyascii
 import fstalign
 from fstalign.corpus.corpus import sides_of
 from fstalign.encoder.scores import encoder_factors
-from fstalign.features.index import feature_code
 from fstalign.lexicon.cells import gather_weights
+from fstalign.models.loglinear.features.index import feature_code
 from fstalign.support.workers import Workers
 from fstalign.workbench.lattices import single_trellis
 from tests import biword_witnesses, context_witnesses, fertility_witnesses
@@ -208,7 +208,7 @@ def loglinear_weigher(model, batch):
 
 def with_models(aligner, change):
     models = {direction: change(model) for direction, model in aligner._trained.models.items()}
-    return fstalign.Aligner(replace(aligner._trained, models=models), aligner._runtime)
+    return fstalign.Aligner(replace(aligner._trained, models=models), aligner._engine_name, aligner._executor)
 
 
 def with_weight(aligner, template, weight):

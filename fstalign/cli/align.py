@@ -1,21 +1,17 @@
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated
+from contextlib import nullcontext
+from typing import Annotated
 
 import typer
 
 from fstalign.cli import arguments
 from fstalign.cli.groups import with_groups
-from fstalign.cli.model_source import load_or_train
 from fstalign.cli.reading import Reading
 from fstalign.cli.running import Running
 from fstalign.cli.training import Training
-from fstalign.support.errors import unknown_name
-from fstalign.support.files import STANDARD_STREAM, write_atomically
-
-if TYPE_CHECKING:
-    from fstalign.corpus.corpus import Corpus
-    from fstalign.inference.decoding import Decoder
-    from fstalign.training.trained import Trained
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.files.writing import write_atomically
+from fstalign.links.writers import check_output_format
+from fstalign.support.errors import FstalignError
 
 
 @with_groups
@@ -26,11 +22,12 @@ def align(
     model: arguments.SavedModel = None,
     output: arguments.LinksOutput = STANDARD_STREAM,
     form: Annotated[
-        str,
+        arguments.Choice,
         typer.Option(
             "--format", metavar="pharaoh|jsonl|giza|naacl", help="jsonl and naacl give probabilities."
         ),
     ] = "pharaoh",
+    scores: Annotated[bool, typer.Option("--scores", help="With jsonl, add each direction's score.")] = False,
     templates: arguments.Templates = None,
     direction: arguments.Direction = None,
     constraints: arguments.Constraints = None,
@@ -43,61 +40,31 @@ def align(
     beam: arguments.Beam = None,
 ) -> None:
     """Print a line of 0-based source-target links for each pair. Without -m, train on the corpus first."""
-    from fstalign import pipeline, scoring
-    from fstalign.links.writers import WRITERS
+    check_output_format(form, scores)
+    if running.scheduler is not None and (constraints or known):
+        raise FstalignError("a cluster takes no constraints. Leave that out, or run on one machine.")
+    options, corpus = running.options(), reading.open()
+    with (
+        nullcontext() if model else training.checkpoint_for(output) as checkpoint,
+        write_atomically(output, [*reading.files, *training.files, model, known]) as stream,
+    ):
+        restrictions = arguments.parsed_constraints(constraints)
+        if known:  # A file that does not fit the corpus is refused before training.
+            from fstalign.workbench.constrained import known_for
 
-    if form not in WRITERS:
-        raise unknown_name("format", form, WRITERS)
-    streams = model is not None and known is None  # known links are checked against the whole corpus
-    runtime = running.runtime()
-    runtime.check(constraints=constraints or known)
-
-    def prepare(corpus: "Corpus") -> tuple["Corpus", "Decoder"]:
-        return corpus, _decoder(corpus, constraints, known, beam)
-
-    def jobs() -> Iterator[tuple["Trained", Iterator[pipeline.Part], tuple["Corpus", "Decoder"]]]:
-        if model is None or not streams:
-            yield load_or_train(
-                reading,
-                training,
-                model=model,
-                templates=templates,
-                direction=direction,
-                runtime=runtime,
-                output=output,
-                prepare=prepare,
-            )
-            return
-        saved = training.saved(model, templates)
-        for chunk in reading.chunks(running.threads):
-            yield saved, pipeline.parts_of(chunk, saved, runtime.workers), prepare(chunk)
-
-    with write_atomically(output, [*reading.files, *training.files, model, known]) as stream:
-        if runtime.cluster and model is not None:
-            saved = training.saved(model, templates)
-            stream.writelines(
-                scoring.written_by_cluster(form, saved, reading.chunks(running.threads), direction, runtime)
-            )
-            return
-        for trained, parts, (corpus, decoder) in jobs():
-            for part in parts:
-                stream.writelines(
-                    scoring.written(form, trained, corpus, part, direction, runtime.engine, decoder)
-                )
-            stream.flush()
-    if model is None and (checkpointing := training.checkpointing(output)):
-        checkpointing.remove()
-
-
-def _decoder(
-    corpus: "Corpus", constraints: list[str] | None, known: str | None, beam: float | None
-) -> "Decoder":
-    from fstalign.inference.decoding import decode
-
-    if not constraints and not known:
-        return decode
-    from fstalign.links.known import read_known
-    from fstalign.workbench.constrained import ConstrainedDecoder
-
-    for_all = arguments.parsed_constraints(constraints)
-    return ConstrainedDecoder(corpus, for_all, read_known(known) if known else (), known or "", beam)
+            known_links = known_for(known, corpus.read(running.threads))
+        if model:
+            aligner = training.load(model, templates, **options)
+        else:
+            options |= {"direction": direction, "checkpoint": checkpoint, "keep_index": True}
+            aligner = training.train(corpus, templates, **options)
+        aligner.write_links(
+            corpus if model else corpus.read(),
+            stream,
+            format=form,
+            scores=scores,
+            direction=direction,
+            constraints=restrictions,
+            known=known_links if known else None,
+            beam=beam,
+        )

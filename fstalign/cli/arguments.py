@@ -1,11 +1,17 @@
 """Arguments that several commands take."""
 
 import logging
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
-CorpusFile = Annotated[
+# The library checks a choice, and its error lists the valid ones. So Typer takes any text.
+if TYPE_CHECKING:
+    Choice: TypeAlias = Any
+else:
+    Choice = str
+
+CorpusPath = Annotated[
     str,
     typer.Argument(
         metavar="CORPUS", help="'source ||| target' lines, or the source side; - is standard input."
@@ -49,14 +55,14 @@ TrainingGold = Annotated[
     ),
 ]
 EngineName = Annotated[
-    str, typer.Option("--engine", metavar="compiled|openfst", help="What sweeps the lattices.")
+    Choice, typer.Option("--engine", metavar="compiled|openfst", help="What sweeps the lattices.")
 ]
 Threads = Annotated[
     int | None, typer.Option(metavar="N", help="Never changes the result.  [default: all cores]")
 ]
 Seed = Annotated[int, typer.Option(metavar="N", help="For recipes that draw random numbers; EM draws none.")]
 Direction = Annotated[
-    str | None,
+    Choice | None,
     typer.Option(
         metavar="both|forward|reverse",
         help="Forward gives each target word at most one link.  [default: both]",
@@ -70,7 +76,7 @@ SavedModel = Annotated[
 ]
 OnePair = Annotated[str, typer.Argument(metavar="PAIR", help="'source ||| target', in quotes.")]
 OneDirection = Annotated[
-    str | None,
+    Choice | None,
     typer.Option(
         metavar="forward|reverse", help="Which side is generated: forward the target.  [default: forward]"
     ),

@@ -6,7 +6,7 @@ import typer
 from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
 from fstalign.cli.link_arguments import FORMATS, First, ReadingByOption, write_lines
-from fstalign.support.files import STANDARD_STREAM
+from fstalign.files.streams import STANDARD_STREAM
 
 
 @with_groups

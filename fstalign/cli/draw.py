@@ -4,9 +4,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import fstalign
 from fstalign.cli import arguments
+from fstalign.files.streams import STANDARD_STREAM, display_name
+from fstalign.files.writing import write_atomically
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.files import STANDARD_STREAM, display_name, write_atomically
 
 if TYPE_CHECKING:
     from fstalign.lattice.pair import Pair
@@ -50,17 +52,10 @@ def draw(
     quiet: arguments.Quiet = False,
 ) -> None:
     """Draw one pair's lattice or link grid, or write its FST."""
-    from fstalign import storage
-    from fstalign.corpus.reading import split_pair
-    from fstalign.lattice.lattice import Lattice
-    from fstalign.links.files import Gold
-    from fstalign.links.known import KnownLinks
-    from fstalign.render.grid_picture import grid_picture
+    from fstalign.corpus.formats.joined import split_pair
     from fstalign.render.lattice_picture import LATTICE_SUFFIXES
     from fstalign.render.picture import IMAGE_SUFFIXES, checked_suffix
     from fstalign.workbench.constrained import known_constraint
-    from fstalign.workbench.grids import unconstrained_grid
-    from fstalign.workbench.lattices import build_lattice, single_trellis
 
     suffix = checked_suffix(output, IMAGE_SUFFIXES if grid else (*LATTICE_SUFFIXES, *_FST_SUFFIXES))
     if gold is not None and not grid:
@@ -68,18 +63,19 @@ def draw(
     if min_posterior is not None and (grid or suffix in _FST_SUFFIXES):
         raise FstalignError("--min-posterior prunes only a lattice's picture. Drop it, or use --beam.")
     inputs = [name for name in (model, known, gold, topology) if name and _exists(name)]
-    trellis, words = single_trellis(storage.read_model(model, templates or ()), *split_pair(pair), direction)
+    aligner, (source, target) = fstalign.load(model, templates=templates or ()), split_pair(pair)
+    words = fstalign.Pair(tuple(source.split()), tuple(target.split()))
     restrictions = arguments.parsed_constraints(constraints)
     if known is not None:
         links = _marked_links("--known", known, "-!?", words)
-        restrictions += known_constraint(KnownLinks(links["-"], links["!"]))
+        restrictions += known_constraint(fstalign.KnownLinks(links["-"], links["!"]))
     reference = None
     if gold is not None:
         links = _marked_links("--gold", gold, "-?", words)
-        reference = Gold(links["-"], links["?"])
+        reference = fstalign.Gold(links["-"], links["?"])
 
-    def lattice() -> Lattice:
-        whole = build_lattice(trellis, 0, words, beam, topology)
+    def lattice() -> "fstalign.Lattice":
+        whole = aligner.lattice(source, target, direction=direction, beam=beam, topology=topology)
         return whole.intersect(*restrictions) if restrictions else whole
 
     if suffix in _FST_SUFFIXES:
@@ -92,7 +88,7 @@ def draw(
             if restrictions or beam is not None or topology is not None:
                 picture = lattice().draw_grid(gold=reference)
             else:
-                picture = grid_picture(unconstrained_grid(trellis, words, reference))
+                picture = aligner.draw_grid(source, target, direction=direction, gold=reference)
         else:
             picture = (
                 lattice().draw() if min_posterior is None else lattice().draw(min_posterior=min_posterior)
@@ -105,7 +101,8 @@ def draw(
 def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str, "Alignment"]:
     """One pair's links by their mark, from the option's own text or from the file that it names."""
     from fstalign.links.alignment import Alignment
-    from fstalign.links.files import marked_lines, marked_links
+    from fstalign.links.files import marked_lines
+    from fstalign.links.inline import marked_links
 
     cure = f"Write 0-based links such as '0{marks[0]}0 1{marks[1]}2', or name a file with one such line."
     if value == STANDARD_STREAM or _exists(value):

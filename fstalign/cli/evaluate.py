@@ -11,8 +11,8 @@ import fstalign
 from fstalign.cli import arguments
 from fstalign.cli.groups import with_groups
 from fstalign.cli.link_arguments import FORMATS, First, ReadingByOption, require_one_stream
+from fstalign.files.streams import display_name
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import display_name
 
 
 @with_groups
@@ -23,10 +23,12 @@ def evaluate(
         str | None, typer.Argument(metavar="[GOLD]", help="Gold for the first pairs, in any format.")
     ] = None,
     links_format: Annotated[
-        str | None,
+        arguments.Choice | None,
         typer.Option(metavar=FORMATS, help="Name talp for links that count from 1.  [default: detect]"),
     ] = None,
-    gold_format: Annotated[str | None, typer.Option(metavar="FORMAT", help="The same for GOLD.")] = None,
+    gold_format: Annotated[
+        arguments.Choice | None, typer.Option(metavar="FORMAT", help="The same for GOLD.")
+    ] = None,
     first: First = None,
     alpha: Annotated[float, typer.Option(metavar="A", help="Weight of precision in F, from 0 to 1.")] = 0.5,
     as_json: arguments.AsJson = False,

@@ -18,7 +18,7 @@ def explain(
     as_json: arguments.AsJson = False,
 ) -> None:
     """Show one word's competing links, each split into the factors that made it."""
-    from fstalign.corpus.reading import split_pair
+    from fstalign.corpus.formats.joined import split_pair
 
     source, target = split_pair(pair)
     # Digits are a position, unless the sentence is too short for that, as with a year.

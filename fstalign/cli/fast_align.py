@@ -4,7 +4,8 @@ import typer
 from typer import Option
 
 from fstalign.cli import arguments
-from fstalign.support.files import STANDARD_STREAM, write_atomically
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.files.writing import write_atomically
 
 
 def fast_align(
@@ -35,17 +36,17 @@ def fast_align(
     threads: arguments.Threads = None,
 ) -> None:
     """Align one direction, with the flags and the output of fast_align."""
-    from fstalign.training.runtime import Runtime
-    from fstalign.workbench import fast_align as job
+    from fstalign.support.workers import Workers
+    from fstalign.tasks import fast_align as job
 
     if table and write_table:
         raise typer.BadParameter("-f loads a table and trains none. Drop -p or -f.")
     flags = job.Flags(
         reverse, passes, diagonal, learn_tension, bayes, alpha, null_probability, tension, no_null
     )
-    runtime = Runtime.create(threads=threads, progress=not table)
+    workers = Workers.create(threads, show_progress=not table)
     with write_atomically(STANDARD_STREAM) as stream:
         if table:
-            job.answer_lines(corpus, table, flags, length_ratio, runtime, stream)
+            job.answer_lines(corpus, table, flags, length_ratio, workers, stream)
         else:
-            job.train_and_align(corpus, write_table, flags, scores, runtime, stream)
+            job.train_and_align(corpus, write_table, flags, scores, workers, stream)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from fstalign.files.plugins import built_in_files, built_in_folders
 from fstalign.support.errors import unknown_name
-from fstalign.support.plugins import built_in_files, built_in_folders
 
 
 def grammars(

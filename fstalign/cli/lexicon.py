@@ -1,13 +1,13 @@
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
-from fstalign.cli.arguments import Output
+from fstalign.cli.arguments import Choice, Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import OptionalReading, is_reverse, write_lines
+from fstalign.cli.link_arguments import OptionalReading, require_one_stream
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.files.writing import write_atomically
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import STANDARD_STREAM
 
 
 @with_groups
@@ -21,7 +21,7 @@ def lexicon(
         str | None, typer.Option("--model", "-m", metavar="MODEL", help="Take the table from a saved model.")
     ] = None,
     table_format: Annotated[
-        str, typer.Option("--format", metavar="tsv|csv|moses|fast-align", help="The format to write.")
+        Choice, typer.Option("--format", metavar="tsv|csv|moses|fast-align", help="The format to write.")
     ] = "tsv",
     direction: Annotated[
         str, typer.Option(metavar="forward|reverse", help="Forward is p(target word | source word).")
@@ -34,22 +34,21 @@ def lexicon(
 ) -> None:
     """Print word translation probabilities, from a model or from a corpus and its links."""
     from fstalign.links.formats import linked_pairs
-    from fstalign.links.translations import counted_rows, table_lines
+    from fstalign.tasks.lexicons import counted_lexicon
 
-    reverse = is_reverse(direction)
-
-    def lines() -> Iterator[str]:
+    inputs = [model, links, *reading.files]
+    require_one_stream(inputs)
+    with write_atomically(output, inputs) as stream:
         if model and not (links or reading.corpus):
-            from fstalign.storage import read_model
-            from fstalign.workbench.translations import model_rows
+            # `load` would also load the model's encoder, which its table does not need.
+            from fstalign.tasks.model_lexicon import model_lexicon
+            from fstalign.trained.storage import read_model
 
-            rows = model_rows(read_model(model), direction)
+            table = model_lexicon(read_model(model), direction, top, min_probability)
         elif links and reading.corpus and not model:
-            rows = counted_rows(linked_pairs(links, reading.read()), reverse)
+            table = counted_lexicon(linked_pairs(links, reading.read()), direction, top, min_probability)
         else:
             raise FstalignError(
                 "a lexicon has one origin. Give either -m MODEL, or CORPUS with --links FILE."
             )
-        yield from table_lines(rows, table_format, reverse, top, min_probability)
-
-    write_lines(output, [model, links, *reading.files], lines())
+        table.write(stream, format=table_format)

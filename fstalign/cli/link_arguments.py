@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 from fstalign.cli.reading import Reading
-from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.files import STANDARD_STREAM, write_atomically
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.files.writing import write_atomically
+from fstalign.support.errors import FstalignError
 
 FORMATS = "pharaoh|talp|naacl|giza|jsonl"
 
@@ -40,12 +41,6 @@ class ReadingByOption(Reading):
     target: Annotated[
         str | None, typer.Option(metavar="FILE", help="The target side, when --corpus holds only the source.")
     ] = None
-
-
-def is_reverse(direction: str) -> bool:
-    if direction not in ("forward", "reverse"):
-        raise unknown_name("direction", direction, ("forward", "reverse"))
-    return direction == "reverse"
 
 
 def require_one_stream(inputs: list[str | None]) -> None:

@@ -7,7 +7,7 @@ from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
 from fstalign.cli.link_arguments import LinksFile, write_lines
 from fstalign.cli.reading import Reading
-from fstalign.support.files import STANDARD_STREAM
+from fstalign.files.streams import STANDARD_STREAM
 
 
 @with_groups
@@ -24,7 +24,7 @@ def phrases(
 ) -> None:
     """Print the phrase pairs that are consistent with a corpus's links."""
     from fstalign.links.formats import linked_pairs
-    from fstalign.links.phrases import phrase_lines
+    from fstalign.tasks.phrases import phrase_lines
 
     def lines() -> Iterator[str]:
         yield from phrase_lines(linked_pairs(links, reading.read()), table_format, max_length, tight)

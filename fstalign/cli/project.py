@@ -6,9 +6,10 @@ import typer
 from fstalign.cli import arguments
 from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import LinksFile, is_reverse, write_lines
+from fstalign.cli.link_arguments import LinksFile, write_lines
 from fstalign.cli.reading import Reading
-from fstalign.support.files import STANDARD_STREAM
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.support.choices import is_reverse
 
 
 @with_groups
@@ -36,7 +37,7 @@ def project(
 ) -> None:
     """Carry token labels, such as BIO spans, across a corpus's links."""
     from fstalign.links.formats import linked_pairs
-    from fstalign.links.labels import projected_lines
+    from fstalign.tasks.labels import projected_lines
 
     def lines() -> Iterator[str]:
         pairs = linked_pairs(links, reading.read())

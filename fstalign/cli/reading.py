@@ -1,16 +1,16 @@
 """The arguments that name a corpus and say how to read it."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+import fstalign
 from fstalign.cli import arguments
 
 if TYPE_CHECKING:
     from fstalign.corpus.corpus import Corpus
-    from fstalign.corpus.formats.source import PairSource
+    from fstalign.corpus.reading import CorpusFile
 
 Encoding = Annotated[
     str | None,
@@ -41,7 +41,7 @@ Tokenize = Annotated[bool, typer.Option("--tokenize", help="Split punctuation fr
 
 @dataclass(frozen=True)
 class Reading:
-    corpus: arguments.CorpusFile
+    corpus: arguments.CorpusPath
     target: arguments.TargetFile = None
     encoding: Encoding = None
     input_format: InputFormat = None
@@ -53,26 +53,16 @@ class Reading:
     def files(self) -> list[str | None]:
         return [self.corpus, self.target]
 
-    def read(self, threads: int | None = None) -> "Corpus":
-        from fstalign.corpus.reading import read_whole
-
-        return read_whole(self._source(), threads)
-
-    def chunks(self, threads: int | None = None) -> Iterator["Corpus"]:
-        """The input as consecutive small corpora, each as soon as it has arrived."""
-        from fstalign.corpus.reading import read_chunks
-
-        return read_chunks(self._source(), threads)
-
-    def _source(self) -> "PairSource":
-        from fstalign.corpus.formats.source import PairSource
-
-        return PairSource(
+    def open(self) -> "CorpusFile":
+        return fstalign.CorpusFile(
             self.corpus,
             self.target,
-            self.encoding,
-            self.input_format,
-            self.columns,
-            self.header,
-            self.tokenize,
+            encoding=self.encoding,
+            input_format=self.input_format,
+            columns=self.columns,
+            header=self.header,
+            tokenize=self.tokenize,
         )
+
+    def read(self) -> "Corpus":
+        return self.open().read()

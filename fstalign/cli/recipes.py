@@ -14,7 +14,7 @@ def recipes(
     ] = False,
 ) -> None:
     """List the built-in recipes, or print one as TOML."""
-    from fstalign.support.files import read_lines
+    from fstalign.files.text import read_lines
     from fstalign.training.recipe_files import built_in_recipes, load_recipe, recipe_path
 
     if keys:
@@ -29,7 +29,7 @@ def recipes(
 
 def _print_keys() -> None:
     from fstalign.support.options import valid_values
-    from fstalign.training.recipe import documented_options
+    from fstalign.trained.recipe import documented_options
 
     for heading, options in documented_options().items():
         print(heading)

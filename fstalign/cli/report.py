@@ -5,11 +5,11 @@ import typer
 
 from fstalign.cli import arguments
 from fstalign.cli.groups import with_groups
-from fstalign.cli.model_source import load_or_train
 from fstalign.cli.reading import Reading
 from fstalign.cli.training import Training
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.files.writing import write_atomically
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import STANDARD_STREAM, write_atomically
 
 
 @with_groups
@@ -33,14 +33,9 @@ def report(
     quiet: arguments.Quiet = False,
 ) -> None:
     """Write one HTML page about a corpus's links, doubtful pairs first. Without -m, train first."""
-    from fstalign import pipeline
-    from fstalign.render.report.page import report_page
     from fstalign.training.recipe_files import load_recipe
-    from fstalign.workbench.report.gathering import gather_report
     from fstalign.workbench.report.inputs import checked_inputs
 
-    if pairs < 0:
-        raise FstalignError(f"--pairs is {pairs}, but must be 0 or more.")
     if (
         model is None
         and (chosen := load_recipe(recipe or "default", arguments.parsed_settings(settings))).reads_gold
@@ -49,20 +44,14 @@ def report(
             f"the recipe {chosen.name} learns from gold, but here --gold only scores. "
             "Run 'fstalign train --gold FILE' first, and give its model with -m."
         )
-    runtime = pipeline.Runtime.create(threads=threads, progress=not quiet)
+    training, corpus = Training(recipe=recipe, settings=settings, seed=seed), reading.open()
     with write_atomically(output, [*reading.files, model, recipe, gold]) as stream:
-        trained, parts, inputs = load_or_train(
-            reading,
-            Training(recipe=recipe, settings=settings, seed=seed),
-            model=model,
-            templates=templates,
-            direction=None,
-            runtime=runtime,
-            prepare=lambda text: checked_inputs(text, gold),
-        )
-        found = gather_report(inputs, trained, parts, runtime, pairs)
-        stream.write(report_page(found).encode())
+        # Gold that does not fit the corpus is refused before training.
+        inputs = checked_inputs(corpus.read(threads), gold, pairs)
+        if model:
+            aligner = training.load(model, templates, threads=threads, progress=not quiet)
+        else:
+            aligner = training.train(corpus, templates, threads=threads, progress=not quiet, keep_index=True)
+        aligner.write_report(inputs.corpus, stream, gold=inputs.gold, pairs=pairs)
     if output != STANDARD_STREAM:
-        logging.getLogger("fstalign").info(
-            f"wrote {output}, which holds {len(found.cards):,} of {found.summary.pairs:,} pairs"
-        )
+        logging.getLogger("fstalign").info("wrote %s", output)

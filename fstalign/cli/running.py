@@ -1,15 +1,13 @@
 """The arguments that say how a job runs. None of them changes its links."""
 
 import gc
+import importlib
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
 from fstalign.cli import arguments
-
-if TYPE_CHECKING:
-    from fstalign.training.runtime import Runtime
 
 Memory = Annotated[
     str | None,
@@ -31,11 +29,21 @@ class Running:
     scheduler: Scheduler = None
     quiet: arguments.Quiet = False
 
-    def runtime(self) -> "Runtime":
-        from fstalign.cluster.connection import connect, on_cluster
-        from fstalign.training.runtime import Runtime
-
-        gc.freeze()  # the imports are done, so collections can be cheap and frequent again
+    def options(self) -> dict[str, Any]:
+        """The arguments that `train` and `load` share."""
+        importlib.import_module("fstalign.aligner")
+        gc.freeze()  # The imports are done, so collections can be cheap and frequent again.
         gc.set_threshold(50_000)
-        runtime = Runtime.create(self.engine, self.threads, not self.quiet, self.memory)
-        return runtime if self.scheduler is None else on_cluster(runtime, connect(self.scheduler))
+        return {
+            "engine": self.engine,
+            "threads": self.threads,
+            "memory": self.memory,
+            "client": None if self.scheduler is None else _connect(self.scheduler),
+            "progress": not self.quiet,
+        }
+
+
+def _connect(address: str) -> Any:
+    from fstalign.jobs.cluster import connection
+
+    return connection.connect(address)

@@ -1,7 +1,9 @@
+import fstalign
 from fstalign.cli import arguments
 from fstalign.cli.groups import with_groups
 from fstalign.cli.reading import Reading
-from fstalign.support.files import STANDARD_STREAM, write_atomically
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.files.writing import write_atomically
 
 
 @with_groups
@@ -15,15 +17,9 @@ def score(
     quiet: arguments.Quiet = False,
 ) -> None:
     """Print how well each pair's sides match, for filtering. Higher is better; an empty side gives -inf."""
-    from fstalign import pipeline, scoring, storage
-
-    runtime, trained = (
-        pipeline.Runtime.create(threads=threads, progress=not quiet),
-        storage.read_model(model, templates or ()),
-    )
+    aligner = fstalign.load(model, templates=templates or (), threads=threads, progress=not quiet)
     with write_atomically(output, [*reading.files, model]) as stream:
-        for chunk in reading.chunks(threads):
-            for part in pipeline.parts_of(chunk, trained, runtime.workers):
-                scores = scoring.score_part(trained, part, direction, runtime.engine)
-                stream.write("".join(f"{each:.4f}\n" for each in scores.tolist()).encode())
+        for chunk in reading.open().chunks(threads):
+            scores = aligner.score_corpus(chunk, direction=direction)
+            stream.write("".join(f"{each:.4f}\n" for each in scores).encode())
             stream.flush()

@@ -3,7 +3,8 @@ from typing import Annotated
 import typer
 
 from fstalign.cli import arguments
-from fstalign.support.files import STANDARD_STREAM, write_atomically
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.files.writing import write_atomically
 
 
 def symmetrize(

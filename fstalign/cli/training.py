@@ -1,20 +1,19 @@
 """The arguments that say what to train."""
 
-from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+import fstalign
 from fstalign.cli import arguments
+from fstalign.files.destinations import is_stream
 from fstalign.support.errors import FstalignError
 
 if TYPE_CHECKING:
-    from fstalign.corpus.corpus import Corpus
-    from fstalign.pipeline import Part, Runtime
-    from fstalign.training.checkpoints import Checkpointing
-    from fstalign.training.trained import Trained
+    from fstalign import Aligner, Checkpoint, CorpusFile
 
 Dictionary = Annotated[
     str | None,
@@ -25,7 +24,7 @@ Dictionary = Annotated[
 Earlier = Annotated[
     str | None, typer.Option("--from", metavar="MODEL", help="Go on training this model with the new text.")
 ]
-Checkpoint = Annotated[
+CheckpointPath = Annotated[
     str | None,
     typer.Option(metavar="FILE", help="Where checkpoints go.  [default: the output + .checkpoint]"),
 ]
@@ -43,7 +42,7 @@ class Training:
     seed: arguments.Seed = 0
     dictionary: Dictionary = None
     earlier: Earlier = None
-    checkpoint: Checkpoint = None
+    checkpoint: CheckpointPath = None
     checkpoint_minutes: CheckpointMinutes = 5.0
     resume: Resume = False
 
@@ -51,61 +50,36 @@ class Training:
     def files(self) -> list[str | None]:
         return [self.recipe, self.gold, self.dictionary, self.earlier, self.checkpoint]
 
-    def checkpointing(self, output: str | None = None) -> "Checkpointing | None":
-        from fstalign.support.destinations import is_stream
-        from fstalign.training.checkpoints import Checkpointing
-
-        if self.checkpoint and output and Path(self.checkpoint).resolve() == Path(output).resolve():
+    def checkpoint_for(self, output: str) -> "AbstractContextManager[Checkpoint | None]":
+        """Checkpoints go beside the output unless they have a place of their own."""
+        if self.checkpoint and Path(self.checkpoint).resolve() == Path(output).resolve():
             raise FstalignError(f"{output} is both the checkpoint and the output. Name another for one.")
-        path = self.checkpoint or (f"{output}.checkpoint" if output and not is_stream(output) else None)
+        path = self.checkpoint or (None if is_stream(output) else f"{output}.checkpoint")
         if self.resume and not path:
             raise FstalignError("--resume needs to know the checkpoint's place. Add --checkpoint FILE.")
-        return Checkpointing(path, self.checkpoint_minutes, self.resume) if path else None
+        return fstalign.Checkpoint(path, self.checkpoint_minutes, self.resume) if path else nullcontext()
 
-    def trainer(
-        self, direction: str | None, runtime: "Runtime", output: str | None = None
-    ) -> Callable[["Corpus"], tuple["Trained", "Part"]]:
-        """Checks what it can now, before a long corpus is read.
-
-        Checkpoints go beside `output`. A caller that gives one removes them, once it has written that file.
-        """
-        from fstalign import storage
-        from fstalign.training.dictionary import read_dictionary
-        from fstalign.training.gold import gold_from_file
-        from fstalign.training.knowledge import Knowledge
-        from fstalign.training.recipe_files import load_recipe, with_settings
-        from fstalign.training.run import check_inputs, train_corpus
-
+    def train(self, corpus: "CorpusFile", templates: list[str] | None = None, **options: Any) -> "Aligner":
+        """`options` are further arguments of `fstalign.train`."""
+        if templates:
+            raise FstalignError(
+                "--templates goes with -m. To train with a file, add it to the recipe's templates."
+            )
         if self.earlier and self.recipe:
             raise FstalignError("the model of --from already has its recipe. Drop --recipe.")
-        settings = arguments.parsed_settings(self.settings)
-        earlier = storage.read_model(self.earlier) if self.earlier else None
-        recipe = (
-            with_settings(earlier.recipe, settings)
-            if earlier
-            else load_recipe(self.recipe or "default", settings)
+        return fstalign.train(
+            corpus,
+            self.recipe or "default",
+            settings=arguments.parsed_settings(self.settings),
+            gold=self.gold,
+            dictionary=self.dictionary,
+            earlier=self.earlier,
+            seed=self.seed,
+            **options,
         )
-        chosen = direction or (earlier.direction if earlier else "both")
-        knowledge = Knowledge(read_dictionary(self.dictionary) if self.dictionary else (), earlier)
-        check_inputs(recipe, chosen, self.gold is not None, knowledge)
-        runtime.check(recipe, gold=self.gold is not None)
-        if plan := self.checkpointing(output):
-            plan.check()
 
-        def train(corpus: "Corpus") -> tuple["Trained", "Part"]:
-            gold = [] if self.gold is None else gold_from_file(self.gold, corpus)
-            result = train_corpus(
-                corpus, recipe, chosen, self.seed, runtime, gold, knowledge=knowledge, checkpointing=plan
-            )
-            if plan and output is None:
-                plan.remove()
-            return result
-
-        return train
-
-    def saved(self, model: str, templates: list[str] | None) -> "Trained":
+    def load(self, model: str, templates: list[str] | None, **options: Any) -> "Aligner":
         """The model of -m, with any decoding settings. Arguments that only training takes are refused."""
-        from fstalign import storage
         from fstalign.training.gold import gold_readers
 
         if self.recipe:
@@ -118,6 +92,5 @@ class Training:
         for flag, value in {**flags, "resume": self.resume}.items():
             if value:
                 raise FstalignError(f"--{flag} acts in training, and -m trains nothing. Drop one of them.")
-        return storage.read_model(model, templates or ()).decoding_with(
-            arguments.parsed_settings(self.settings)
-        )
+        settings = arguments.parsed_settings(self.settings)
+        return fstalign.load(model, templates=templates or (), settings=settings, **options)

@@ -12,8 +12,8 @@ import numpy as np
 from fstalign.corpus.corpus import Side
 from fstalign.corpus.scanning import add_characters, split_lines
 from fstalign.corpus.word_table import WordTable
+from fstalign.files.lines import TextFile
 from fstalign.support.arrays import starts_from
-from fstalign.support.files import TextFile
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias, overload
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 
@@ -29,6 +29,12 @@ def tokens_of(sentence: Sentence) -> list[str]:
         if all(isinstance(token, str) for token in tokens):
             return tokens
     raise FstalignError(f"a sentence must be a string or a list of strings, not {sentence!r:.80}.")
+
+
+def joined_spans(tokens: Sequence[str]) -> Spans:
+    """Where each token stands once they are joined with spaces."""
+    ends = itertools.accumulate(len(token) + 1 for token in tokens)
+    return [(end - 1 - len(token), end - 1) for token, end in zip(tokens, ends, strict=True)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +98,7 @@ class _SideBuilder:
         self._lengths = array("q")
 
     def add(self, sentence: Sentence) -> None:
-        tokens = tokens_of(sentence)
+        tokens = sentence.split() if isinstance(sentence, str) else sentence
         self._tokens.extend(map(self._numbers.__getitem__, tokens))
         self._lengths.append(len(tokens))
 
@@ -100,10 +106,19 @@ class _SideBuilder:
         return Side(list(self._numbers), np.array(self._tokens, np.uint32), starts_from(self._lengths))
 
 
-def _is_pair(pair: object) -> bool:
-    if isinstance(pair, tuple):  # spares files the slower checks
-        return len(pair) == 2
-    return isinstance(pair, Sized) and not isinstance(pair, str | Mapping | Set) and len(pair) == 2
+def checked_pair(pair: Any, name: str, number: int) -> tuple[Sentence, Sentence]:
+    is_sequence = isinstance(pair, tuple) or (  # The first test spares files the slower ones.
+        isinstance(pair, Sized) and not isinstance(pair, str | Mapping | Set)
+    )
+    if not is_sequence or len(pair) != 2:
+        raise FstalignError(
+            f"{name}, pair {number}: expected (source, target), not {pair!r:.80}. "
+            "To read a file, call fstalign.read_corpus."
+        )
+    source, target = pair[0], pair[1]
+    return source if isinstance(source, str) else tokens_of(source), target if isinstance(
+        target, str
+    ) else tokens_of(target)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,7 +129,7 @@ class Origin:
     unit: str = "line"
     """What messages call a pair: 'pair' where a header or markup puts the lines out of step."""
     spans: tuple[Array, Array] | None = None
-    """For each side that we tokenised, a row (start, end) for each of `Side.tokens`."""
+    """For each side whose text we saw, a row (start, end) for each of `Side.tokens`."""
 
 
 class Corpus:
@@ -131,13 +146,9 @@ class Corpus:
     def __init__(self, pairs: Iterable[tuple[Sentence, Sentence]], name: str = "the corpus") -> None:
         source, target = _SideBuilder(), _SideBuilder()
         for number, pair in enumerate(pairs, 1):
-            if not _is_pair(pair):
-                raise FstalignError(
-                    f"{name}, pair {number}: expected (source, target), not {pair!r:.80}. "
-                    "To read a file, call fstalign.read_corpus."
-                )
-            source.add(pair[0])
-            target.add(pair[1])
+            sentences = checked_pair(pair, name, number)
+            source.add(sentences[0])
+            target.add(sentences[1])
         self.name = name
         self._sides = source.build(), target.build()
 
@@ -158,14 +169,16 @@ class Corpus:
 
     def _part(self, numbers: range) -> "Corpus":
         part = Corpus((self[pair] for pair in numbers), f"part of {self.name}")
-        if self._origin.spans:
-            chosen = np.array(numbers, np.int64)
-            source, target = (
-                spans[ranges(side.starts[chosen], side.lengths[chosen])]
-                for side, spans in zip(self._sides, self._origin.spans, strict=True)
-            )
-            part._origin = Origin(spans=(source, target))
-        return part
+        return with_origin(part, Origin(spans=self._spans_of(np.array(numbers, np.int64))))
+
+    def _spans_of(self, chosen: Array) -> tuple[Array, Array] | None:
+        if self._origin.spans is None:
+            return None
+        source, target = (
+            spans[ranges(side.starts[chosen], side.lengths[chosen])]
+            for side, spans in zip(self._sides, self._origin.spans, strict=True)
+        )
+        return source, target
 
     def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
         return (self[number] for number in range(len(self)))
@@ -185,6 +198,15 @@ def corpus_of(sides: tuple[Side, Side], name: str) -> Corpus:
     return corpus
 
 
+def consecutive_pairs(corpus: Corpus, pairs: range) -> Corpus:
+    """Some pairs as a corpus of their own, which knows where they stand in the user's input."""
+    if len(pairs) == len(corpus):
+        return corpus
+    chosen, origin = np.arange(pairs.start, pairs.stop), corpus._origin
+    part = corpus_of((corpus._sides[0].select(chosen), corpus._sides[1].select(chosen)), corpus.name)
+    return with_origin(part, Origin(origin.first + pairs.start, origin.unit, corpus._spans_of(chosen)))
+
+
 def origin_of(corpus: Corpus) -> Origin:
     return corpus._origin
 
@@ -195,7 +217,7 @@ def with_origin(corpus: Corpus, origin: Origin) -> Corpus:
 
 
 def offsets_of(corpus: Corpus, number: int) -> tuple[Spans, Spans] | None:
-    """Where a pair's tokens stand in its source and target text. None unless we tokenised the corpus."""
+    """Where a pair's tokens stand in its source and target text. None if the corpus does not know."""
     if corpus._origin.spans is None:
         return None
     number = range(len(corpus))[number]

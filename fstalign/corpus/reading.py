@@ -1,19 +1,21 @@
 """From files to a corpus: whole, or in chunks as the text arrives."""
 
 import dataclasses
+import functools
+import inspect
 import logging
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
 
 from fstalign.corpus.corpus import Corpus, Sentence, corpus_of, origin_of, with_origin
-from fstalign.corpus.formats.joined import SEPARATOR, split_pair
+from fstalign.corpus.formats.joined import SEPARATOR
 from fstalign.corpus.formats.source import PairSource
 from fstalign.corpus.raw_text import RawTextCheck
+from fstalign.files.streams import display_name
+from fstalign.support.choices import CorpusFormat
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import display_name
 from fstalign.support.types import PathLike
 from fstalign.support.workers import Workers
-
-__all__ = ["SEPARATOR", "read_chunks", "read_corpus", "split_pair"]
 
 _CHUNK_PAIRS = 20_000
 _CHUNK_CHARACTERS = 4 << 20
@@ -26,7 +28,7 @@ def read_corpus(
     target_path: PathLike | None = None,
     *,
     encoding: str | None = None,
-    input_format: str | None = None,
+    input_format: CorpusFormat | None = None,
     columns: str | Sequence[str | int] | None = None,
     header: bool | None = None,
     tokenize: bool = False,
@@ -40,9 +42,34 @@ def read_corpus(
     return read_whole(PairSource(path, target_path, encoding, input_format, columns, header, tokenize))
 
 
+class CorpusFile:
+    """A corpus that is not read until it is needed. It takes the arguments of `read_corpus`.
+
+    `Aligner.align_stream` and `Aligner.write_links` read it in chunks, so it may be larger than memory.
+    """
+
+    def __init__(self, path: PathLike, target_path: PathLike | None = None, **options: Any) -> None:
+        inspect.signature(read_corpus).bind(path, target_path, **options)  # A misspelt option fails here.
+        self._open = functools.partial(PairSource, path, target_path, **options)
+        self._corpus: Corpus | None = None
+
+    def read(self, threads: int | None = None) -> Corpus:
+        """The whole corpus. It is read once, and later calls give the same object."""
+        if self._corpus is None:
+            self._corpus = read_whole(self._open(), threads)
+        return self._corpus
+
+    def chunks(self, threads: int | None = None) -> Iterator[Corpus]:
+        """The pairs as consecutive small corpora, each as soon as it has arrived."""
+        return read_chunks(self._open(), threads) if self._corpus is None else iter([self._corpus])
+
+    def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
+        return (pair for chunk in self.chunks() for pair in chunk)
+
+
 def read_whole(source: PairSource, threads: int | None = None) -> Corpus:
     """The input as one corpus. `threads=None` takes every core."""
-    if source.is_plain() and _has_bulk(source, is_patient=len(source.files) == 1):
+    if source.has_plain_lines() and _has_bulk(source, is_patient=len(source.files) == 1):
         corpus = _in_bulk(source, threads)
         next(source.plain_pairs(len(corpus) + 1), None)  # raises, if the kernels stopped before the end
     else:
@@ -53,14 +80,14 @@ def read_whole(source: PairSource, threads: int | None = None) -> Corpus:
 def read_chunks(source: PairSource, threads: int | None = None) -> Iterator[Corpus]:
     """The input as consecutive small corpora. A chunk ends early when a pipe has no whole line ready."""
     first, check = 1, RawTextCheck()
-    is_plain, pairs = source.is_plain(), iter(source)
+    has_plain_lines, pairs = source.has_plain_lines(), iter(source)
     while True:
         limits, error = (_CHUNK_PAIRS, _CHUNK_CHARACTERS), None
-        if is_plain and _has_bulk(source) and (corpus := _in_bulk(source, threads, limits)):
+        if has_plain_lines and _has_bulk(source) and (corpus := _in_bulk(source, threads, limits)):
             pairs = source.plain_pairs(first + len(corpus))
         else:
-            batch, error = _batch(pairs, source)
-            corpus = _corpus(batch, source)
+            chunk, error = next_chunk(pairs, source.ready)
+            corpus = _corpus(chunk, source)
         if corpus:  # the pairs before a bad line still get their answers
             yield _placed(corpus, source, first, check)
         if error:
@@ -89,20 +116,20 @@ def _in_bulk(source: PairSource, threads: int | None, limits: tuple[int, int] | 
     return corpus_of(read_sides(source.files, Workers.create(threads), limits), source.name)
 
 
-def _batch(
-    pairs: Iterator[tuple[Sentence, Sentence]], source: PairSource
+def next_chunk(
+    pairs: Iterator[tuple[Sentence, Sentence]], is_ready: Callable[[], bool] = lambda: True
 ) -> tuple[list[tuple[Sentence, Sentence]], FstalignError | None]:
     """A chunk's pairs, and the error that cut it short."""
-    batch, size = [], 0
+    chunk, size = [], 0
     try:
         for pair in pairs:
-            batch.append(pair)
+            chunk.append(pair)
             size += _size(pair[0]) + _size(pair[1])
-            if len(batch) >= _CHUNK_PAIRS or size >= _CHUNK_CHARACTERS or not source.ready():
+            if len(chunk) >= _CHUNK_PAIRS or size >= _CHUNK_CHARACTERS or not is_ready():
                 break
     except FstalignError as error:
-        return batch, error
-    return batch, None
+        return chunk, error
+    return chunk, None
 
 
 def _size(sentence: Sentence) -> int:

@@ -5,7 +5,7 @@ A *span* is a row (start, end) of byte positions, which never cuts a character.
 
 import numpy as np
 
-from fstalign.support.kernels import helper, hot, kernel
+from fstalign.kernels.compiling import helper, hot, kernel
 from fstalign.support.types import Array
 
 _BAR = ord("|")

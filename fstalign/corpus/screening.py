@@ -4,7 +4,7 @@ import logging
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, origin_of, sides_of
+from fstalign.corpus.corpus import Corpus, Side, origin_of, sides_of
 from fstalign.support.errors import counted
 from fstalign.support.types import Array
 
@@ -33,3 +33,16 @@ def usable_pairs(corpus: Corpus) -> Array:
                 shown,
             )
     return ~(empty | too_long)
+
+
+def is_usable(source: list[str], target: list[str]) -> bool:
+    """Whether one pair can be aligned. If not, it gets the warning that it would get in a corpus."""
+    fits = 0 < len(source) <= LONGEST_SENTENCE and 0 < len(target) <= LONGEST_SENTENCE
+    return fits or bool(usable_pairs(Corpus([(source, target)]))[0])
+
+
+def usable_sides(corpus: Corpus, usable: Array) -> tuple[Side, Side]:
+    source, target = (
+        side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
+    )
+    return source, target

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.corpus.scanning import byte_at, space_at
-from fstalign.support.kernels import hot, kernel
+from fstalign.kernels.compiling import hot, kernel
 from fstalign.support.types import Array
 
 _FIRST_WORDS = 1 << 15  # a power of two

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.inference.evidence import evidence_by_choice
 from fstalign.inference.trellis import Trellis
-from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, grid
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 
 REACH = 2

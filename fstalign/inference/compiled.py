@@ -5,8 +5,8 @@ import numpy as np
 from fstalign.inference import first_order, neighbors, zero_order
 from fstalign.inference.doubles import choose_in_runs
 from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.support.grids import Grids
-from fstalign.support.runs import MAXIMUM, SUM, fold_runs, share_out
+from fstalign.kernels.grids import Grids
+from fstalign.kernels.runs import MAXIMUM, SUM, fold_runs, share_out
 from fstalign.support.types import Array
 
 

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.inference.candidates import Candidates
 from fstalign.inference.link_features import LINK_FEATURES, tuned_scores
-from fstalign.inference.trellis import Engine, Trellis
-from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.inference.trellis import Engine, Trellises
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, grid
 from fstalign.links import symmetrization
 from fstalign.links.table import LinkTable
 from fstalign.support.errors import FstalignError
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import kernel
 from fstalign.support.options import option
 from fstalign.support.types import Array
 
@@ -55,32 +55,59 @@ class DecodeOptions:
         return self.method == "posterior" and self.symmetrize == "mean"
 
 
-Decoder: TypeAlias = Callable[[dict[str, Trellis], Array, DecodeOptions, Engine], LinkTable]
-"""Gives a batch's links, from its trellis in each direction and its pairs' numbers in the corpus."""
+Decoder: TypeAlias = Callable[[Trellises, dict[str, Grids], DecodeOptions], LinkTable]
+"""Chooses a batch's links from each direction's link scores, as `choose_links` does."""
 
 
-def decode(
-    trellises: dict[str, Trellis], numbers: Array, options: DecodeOptions, engine: Engine
-) -> LinkTable:
-    return choose_links(trellises, link_scores(trellises, options, engine), options)
-
-
-def link_scores(trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> dict[str, Grids]:
+def link_scores(trellises: Trellises, options: DecodeOptions, engine: Engine) -> dict[str, Grids]:
     return {
         direction: engine.best(trellis) if options.method == "viterbi" else engine.sweep(trellis).posteriors
         for direction, trellis in trellises.items()
     }
 
 
-def choose_links(
-    trellises: dict[str, Trellis], scores: dict[str, Grids], options: DecodeOptions
-) -> LinkTable:
+def choose_links(trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:
     """Tuned weights correct the mean of two posteriors, so any other way to decode goes without them."""
     if not (options.link_weights and options.uses_mean_posterior and len(scores) == 2):
         return links_from_scores(scores, options)
     candidates = Candidates(trellises, scores)
     tuned = tuned_scores(candidates, options.link_features, options.link_weights)
     return candidates.table.filtered(tuned > options.threshold)
+
+
+def decode(
+    trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder = choose_links
+) -> LinkTable:
+    return decoder(trellises, link_scores(trellises, options, engine), options)
+
+
+class Decoded(NamedTuple):
+    """A batch's links, with each direction's posteriors and scores."""
+
+    trellises: Trellises
+    posteriors: dict[str, Grids]
+    scores: dict[str, Array]
+    table: LinkTable
+
+    @classmethod
+    def of(
+        cls, trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder = choose_links
+    ) -> "Decoded":
+        found = {name: engine.sweep(trellis) for name, trellis in trellises.items()}
+        posteriors = {name: each.posteriors for name, each in found.items()}
+        by_link = posteriors if options.method == "posterior" else link_scores(trellises, options, engine)
+        scores = {name: each.scores for name, each in found.items()}
+        return cls(trellises, posteriors, scores, decoder(trellises, by_link, options))
+
+    def link_probabilities(self) -> Array:
+        """The posterior of each link of the table, averaged over the directions."""
+        table = self.table
+        owners = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
+        total = np.zeros(len(owners), np.float32)
+        for direction, posteriors in self.posteriors.items():
+            given, generated = table.links.T[::-1] if direction == REVERSE else table.links.T
+            total += posteriors.values[posteriors.places(owners, generated, given + 1)]
+        return np.minimum(total / len(self.posteriors), 1)
 
 
 def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:

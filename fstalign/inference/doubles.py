@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, grid
 from fstalign.support.arrays import ranges
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 
 

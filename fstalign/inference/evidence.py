@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from fstalign.bitext.bitext import Batch
 from fstalign.inference.trellis import Trellis
-from fstalign.lexicon.bitext import Batch
-from fstalign.support.grids import Grids, grid, matrix_at
-from fstalign.support.kernels import kernel
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, grid, matrix_at
 from fstalign.support.types import Array
 
 

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.inference.rows import dot, multiply_into, row_sum, scale_into, vector_times_matrix
 from fstalign.inference.trellis import Chain
-from fstalign.support.grids import Grids, aligned_zeros, grid, matrix_at
-from fstalign.support.kernels import helper, inlined, kernel
-from fstalign.support.simd import LANES, add, lane_sum, load, maximum, multiply, multiply_add, splat, store
+from fstalign.kernels.compiling import helper, inlined, kernel
+from fstalign.kernels.grids import Grids, aligned_zeros, grid, matrix_at
+from fstalign.kernels.rows import dot, multiply_into, row_sum, scale_into, vector_times_matrix
+from fstalign.kernels.simd import LANES, add, lane_sum, load, maximum, multiply, multiply_add, splat, store
 from fstalign.support.types import Array
 
 

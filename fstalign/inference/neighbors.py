@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, grid
 from fstalign.lattice.arcs import Arcs
 from fstalign.lattice.pair import NULL_LABEL
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 
 NO_SWAP = -1

@@ -4,11 +4,11 @@ import numpy as np
 
 from fstalign.inference.topology import Unrolled, arc_bound, unroll
 from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.kernels.grids import Grids
 from fstalign.lattice.arcs import Fst, build_fst
 from fstalign.lattice.distances import forward_backward, shortest_paths
 from fstalign.lattice.pair import NULL_LABEL, Pair, label_with_words
 from fstalign.support.errors import FstalignError
-from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 
 _MOST_ARCS = 30_000_000  # a 300 by 300 HMM lattice, some 4 GB while it is swept

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.files.plugins import blaming, find_file, load_function
 from fstalign.inference.neighbors import neighbor_arcs
 from fstalign.inference.trellis import Trellis
 from fstalign.lattice.arcs import Arcs, Fst, read_arcs, require_pynini
 from fstalign.lattice.pair import NULL_LABEL
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
-from fstalign.support.plugins import blaming, find_file, load_function
 from fstalign.support.types import Array, PathLike
 
 _NOWHERE = -1

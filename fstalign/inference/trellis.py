@@ -9,15 +9,15 @@ A model that must remember more splits a choice into several columns, and labels
 word twice has a run of columns for each given word; see doubles.py.
 """
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 
+from fstalign.bitext.bitext import Batch
 from fstalign.inference.doubles import Columns, fold_to_links
 from fstalign.inference.neighbors import Neighbors
-from fstalign.lexicon.bitext import Batch
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import kernel
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, grid
 from fstalign.support.types import Array
 
 
@@ -88,6 +88,10 @@ class Trellis(NamedTuple):
         return folded
 
 
+Trellises: TypeAlias = dict[str, Trellis]
+"""One batch in each direction."""
+
+
 @kernel
 def _fold(by_column: Grids, labels: Array, by_choice: Grids) -> None:
     seen = 0
@@ -111,6 +115,11 @@ class Expectations(NamedTuple):
     def posteriors(self) -> Grids:
         """Generated position by choice; each row sums to 1, and its chance of a second link."""
         return self.trellis.by_choice(self.by_column)
+
+    @property
+    def scores(self) -> Array:
+        """Each pair's log total per generated word."""
+        return self.log_totals / self.trellis.choices.rows
 
     def choice_posteriors(self, pair: int) -> Array:
         """As `posteriors`, but a double has a column of its own; see `Trellis.labels_of`."""

@@ -2,9 +2,9 @@
 
 import math
 
-from fstalign.inference.rows import row_sum, scale_into
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import kernel
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.rows import row_sum, scale_into
 from fstalign.support.types import Array
 
 

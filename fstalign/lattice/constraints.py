@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from fstalign.files.plugins import blaming, find_file, load_function
 from fstalign.lattice.arcs import Fst, require_pynini
 from fstalign.lattice.pair import Pair
 from fstalign.support.errors import FstalignError
-from fstalign.support.plugins import blaming, find_file, load_function
 from fstalign.support.types import PathLike
 
 Restriction: TypeAlias = Callable[[Pair], Fst] | Fst

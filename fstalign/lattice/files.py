@@ -6,9 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from fstalign.files.streams import line_error
+from fstalign.files.text import read_lines
+from fstalign.files.writing import write_atomically
 from fstalign.lattice.arcs import Fst, read_arcs, require_pynini
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import line_error, read_lines, write_atomically
 from fstalign.support.types import PathLike
 
 _TEXT_SUFFIXES = (".att", ".txt")

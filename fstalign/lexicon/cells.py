@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.lexicon.bitext import Batch
+from fstalign.bitext.bitext import Batch
+from fstalign.bitext.index import Cells
+from fstalign.kernels.compiling import helper, inlined, kernel
+from fstalign.kernels.grids import Grids, grid, matrix_at
+from fstalign.kernels.prefetch import prefetch
 from fstalign.lexicon.coins import Tails, toss
-from fstalign.lexicon.index import Cells
-from fstalign.support.grids import Grids, grid, matrix_at
-from fstalign.support.kernels import helper, inlined, kernel
-from fstalign.support.prefetch import prefetch
 from fstalign.support.types import Array
 
 COUNT_UNIT = float(2**32)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.support.kernels import helper
+from fstalign.kernels.compiling import helper
 from fstalign.support.types import Array
 
 TAIL_LENGTH = 5

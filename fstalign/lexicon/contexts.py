@@ -13,17 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.corpus.context_vocabulary import ContextVocabulary, nameless, number_contexts
+from fstalign.bitext.bitext import FORWARD, Batch, Bitext, View
+from fstalign.bitext.context_vocabulary import ContextVocabulary, nameless, number_contexts
+from fstalign.bitext.index import group_by
+from fstalign.bitext.sides import KnownSide
+from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
 from fstalign.corpus.corpus import Side
-from fstalign.corpus.vocabulary import WHOLE_WORD, Vocabulary
-from fstalign.lexicon.bitext import FORWARD, Batch, Bitext, KnownSide, View
+from fstalign.kernels.grids import Grids
+from fstalign.kernels.runs import MEAN, fold_runs, share_out
 from fstalign.lexicon.estimators import UNSEEN_PROBABILITY
-from fstalign.lexicon.index import group_by
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
-from fstalign.support.grids import Grids
-from fstalign.support.runs import MEAN, fold_runs, share_out
 from fstalign.support.types import Array, State
 
 
@@ -72,7 +73,7 @@ class ContextView(View):
     def of(cls, view: View, contexts: Contexts, vocabulary: ContextVocabulary) -> "ContextView":
         given = _ContextSide(contexts, view.given.text.starts, vocabulary)
         generated = KnownSide(view.generated.text, UncutVocabulary(view.generated.vocabulary))
-        return cls(Bitext.of_sides(given, generated, view.bitext.workers), FORWARD, contexts.run_lengths)
+        return cls(Bitext(given, generated, view.bitext.workers), FORWARD, contexts.run_lengths)
 
     def fold(self, by_context: Grids, batch: Batch) -> Grids:
         """The weight of each choice of `batch`, which is a batch of words."""

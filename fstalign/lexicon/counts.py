@@ -1,19 +1,21 @@
 """Expected link counts, and their sums over words that share a prefix."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import WHOLE_WORD
-from fstalign.lexicon.bitext import Bitext
+from fstalign.bitext.bitext import Bitext
+from fstalign.bitext.index import Groups, WordPairs, group_by
+from fstalign.bitext.vocabulary import WHOLE_WORD
+from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.coins import Tails
-from fstalign.lexicon.index import Groups, WordPairs, group_by
 from fstalign.lexicon.priors import added
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
-from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 from fstalign.support.workers import split_by_cost
 
@@ -81,6 +83,22 @@ class LinkCounts:
         parts = list(bitext.workers.map(pool, split_by_cost(pairs_before, _WORD_PAIRS_A_TASK)))
         # A vocabulary may end with words that the text lacks.
         return Table.stacked([*parts, Table.allocate(rows + 1 - len(pairs_before), 0)])
+
+
+@dataclass
+class ExpectedCounts:
+    """What an E-step finds in one direction."""
+
+    links: LinkCounts
+    null: Array
+    """For each generated word, the count of having no link, in fixed point."""
+    statistics: Any = 0.0
+    """What the model's own M-step needs."""
+    log_likelihood: float = 0.0
+
+
+EStep: TypeAlias = Callable[[Bitext], dict[str, ExpectedCounts]]
+"""Counts a shard, in each direction."""
 
 
 @kernel

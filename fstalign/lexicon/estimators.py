@@ -12,8 +12,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import WHOLE_WORD
-from fstalign.lexicon.bitext import KnownSide, View
+from fstalign.bitext.bitext import View
+from fstalign.bitext.sides import KnownSide
+from fstalign.bitext.vocabulary import WHOLE_WORD
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.kneser_ney import smoothed_lexicon

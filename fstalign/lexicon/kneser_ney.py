@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import WHOLE_WORD
-from fstalign.lexicon.bitext import View
+from fstalign.bitext.bitext import View
+from fstalign.bitext.index import Groups, group_by
+from fstalign.bitext.vocabulary import WHOLE_WORD
+from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, fixed_point
 from fstalign.lexicon.coins import TAIL_LENGTH, Tails, toss, zero_tails
-from fstalign.lexicon.index import Groups, group_by
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
-from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 
 

@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import Vocabulary
-from fstalign.lexicon.bitext import View
+from fstalign.bitext.bitext import View
+from fstalign.bitext.index import WordPairs
+from fstalign.bitext.spelling import IDENTICAL
+from fstalign.bitext.vocabulary import Vocabulary
+from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.cells import LinkValues
-from fstalign.lexicon.index import WordPairs
-from fstalign.lexicon.spelling import IDENTICAL
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import stored_array
-from fstalign.support.kernels import kernel
 from fstalign.support.types import Array, State
 
 _STORED = "prefix", "table", "scale", "rest", "boost", "null"

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
-from fstalign.support.kernels import kernel
 from fstalign.support.types import Array
 
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.lexicon.index import group_by
+from fstalign.bitext.index import group_by
 from fstalign.support.arrays import starts_from, stored_array
 from fstalign.support.types import Array, State
 

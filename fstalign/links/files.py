@@ -1,17 +1,20 @@
-"""Reading link files and gold files."""
+"""Reading and writing link files and gold files."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
+from fstalign.files.streams import display_name, line_error
+from fstalign.files.text import read_lines
+from fstalign.files.writing import Output, write_to
 from fstalign.links.alignment import Alignment, Link
-from fstalign.links.formats import read_records, sure_records
+from fstalign.links.formats import check_format, read_records, record_text, sure_records
 from fstalign.links.inline import marked_links
+from fstalign.links.records import Record
+from fstalign.links.writers import WRITERS, AlignedPair
+from fstalign.support.choices import LinkFormat
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.types import PathLike
-
-__all__ = ["Gold", "link_lines", "marked_lines", "marked_links", "read_gold", "read_links"]
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,9 @@ class Gold:
         object.__setattr__(self, "possible", Alignment([*self.sure, *self.possible]))
 
 
-def read_links(path: PathLike, *, format: str | None = None, first: int | None = None) -> list[Alignment]:
+def read_links(
+    path: PathLike, *, format: LinkFormat | None = None, first: int | None = None
+) -> list[Alignment]:
     """Read each pair's links, as 0-based (source, target). '-' is standard input.
 
     The file shows its `format`: pharaoh, naacl, giza or jsonl. Name talp for links that count from 1.
@@ -41,7 +46,7 @@ def link_lines(path: PathLike) -> Iterator[Alignment]:
     return (Alignment(links["-"]) for links in marked_lines(path, "-", cure))
 
 
-def read_gold(path: PathLike, *, format: str | None = None, first: int | None = None) -> list[Gold]:
+def read_gold(path: PathLike, *, format: LinkFormat | None = None, first: int | None = None) -> list[Gold]:
     """Read each pair's sure and possible links, in any format of `read_links`.
 
     A blank line is a pair with no links. At the end of the file it draws a warning.
@@ -57,6 +62,32 @@ def read_gold(path: PathLike, *, format: str | None = None, first: int | None = 
             counted(last, "pair"),
         )
     return gold
+
+
+def write_links(
+    pairs: Iterable[Alignment | Gold | AlignedPair], output: Output, *, format: LinkFormat = "pharaoh"
+) -> None:
+    """Write each pair's links to a file or a binary stream, for `read_links`, `read_gold` or another tool.
+
+    The giza format holds the words too, so it needs the records of `Aligner.align_stream`.
+    """
+    check_format(format)
+    with write_to(output) as stream:
+        stream.writelines(_text_of(pair, number, format).encode() for number, pair in enumerate(pairs, 1))
+
+
+def _text_of(pair: Alignment | Gold | AlignedPair, number: int, format: str) -> str:
+    if isinstance(pair, AlignedPair):
+        if format in WRITERS:
+            return WRITERS[format](pair, number)
+        pair = pair.links
+    if format == "giza":
+        raise FstalignError("the giza format holds the words too. Give the records of Aligner.align_stream.")
+    if isinstance(pair, Gold):
+        return record_text(
+            Record(number, pair.possible, Alignment(pair.possible - pair.sure)), number, format
+        )
+    return record_text(Record(number, Alignment(pair)), number, format)
 
 
 def marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:

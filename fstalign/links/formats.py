@@ -3,7 +3,10 @@
 import itertools
 import re
 from collections.abc import Iterable, Iterator
+from typing import get_args
 
+from fstalign.files.streams import display_name, line_error
+from fstalign.files.text import read_lines
 from fstalign.links import giza
 from fstalign.links.alignment import Alignment
 from fstalign.links.inline import inline_line, read_inline
@@ -11,11 +14,11 @@ from fstalign.links.jsonl import read_jsonl
 from fstalign.links.naacl import read_naacl
 from fstalign.links.records import Record, Words, in_order, warn, with_words
 from fstalign.links.writers import WRITERS, AlignedPair, json_line, json_record, naacl_lines
+from fstalign.support.choices import LinkFormat
 from fstalign.support.errors import FstalignError, counted, unknown_name
-from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.types import PathLike
 
-FORMATS = ("pharaoh", "talp", "naacl", "giza", "jsonl")
+FORMATS = get_args(LinkFormat)
 _KEEP = ("marks", "sure", "all")
 _SIGNS = {
     "jsonl": re.compile(r"\s*\{"),
@@ -25,10 +28,15 @@ _SIGNS = {
 _BASES = {None: None, "pharaoh": 0, "talp": 1}
 
 
+def check_format(format: str) -> None:
+    if format not in FORMATS:
+        raise unknown_name("link format", format, FORMATS)
+
+
 def read_records(path: PathLike, format: str | None = None, first: int | None = None) -> Iterator[Record]:
     """A record for each pair, in order. Without `format`, the first line that is not blank shows it."""
-    if format is not None and format not in FORMATS:
-        raise unknown_name("link format", format, FORMATS)
+    if format is not None:
+        check_format(format)
     lines: Iterator[tuple[int, str]] = enumerate(read_lines(path), 1)
     if format is None:
         head = []
@@ -57,7 +65,7 @@ def sure_records(path: PathLike, format: str | None = None, first: int | None = 
 def linked_pairs(path: PathLike, pairs: Iterable[Words]) -> Iterator[AlignedPair]:
     """Each pair of a corpus with its links from a file, which must fit it."""
     for record in with_words(path, sure_records(path), pairs, whole=True):
-        yield _aligned(record)
+        yield aligned_pair(record)
 
 
 def converted(
@@ -69,8 +77,7 @@ def converted(
     pairs: Iterable[Words] | None,
 ) -> Iterator[str]:
     """Each record's text in the format `to`. `pairs` are matched after transposing."""
-    if to not in FORMATS:
-        raise unknown_name("link format", to, FORMATS)
+    check_format(to)
     if keep not in _KEEP:
         raise unknown_name("value of --keep", keep, _KEEP)
     if transpose:
@@ -105,7 +112,7 @@ def converted(
 def record_text(record: Record, number: int, format: str) -> str:
     if format in ("pharaoh", "talp"):
         return inline_line(record, 0, "?") if format == "pharaoh" else inline_line(record, 1, "p")
-    pair = _aligned(record)
+    pair = aligned_pair(record)
     if format == "naacl":
         return naacl_lines(number, record.sure, record.links, pair.probabilities)
     if format == "jsonl":
@@ -123,7 +130,7 @@ def record_text(record: Record, number: int, format: str) -> str:
     return WRITERS["giza"](pair, number)
 
 
-def _aligned(record: Record) -> AlignedPair:
+def aligned_pair(record: Record) -> AlignedPair:
     known = record.probabilities
     probabilities = None if known is None else [known[link] for link in record.links]
     source, target = record.words or ((), ())

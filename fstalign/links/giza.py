@@ -2,10 +2,10 @@
 
 import re
 
+from fstalign.files.streams import line_error
 from fstalign.links.alignment import Alignment
 from fstalign.links.records import Lines, Record, require_inside
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import line_error
 from fstalign.support.types import PathLike
 
 HEADER = re.compile(r"\s*#\s*Sentence\s+pair\s+\(([0-9]{1,9})\)(?:.*?target length ([0-9]{1,9}))?")

@@ -4,10 +4,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from fstalign.files.streams import line_error
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.records import Lines, Record, shifted, warn
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import line_error
 from fstalign.support.types import PathLike
 
 _LINK = re.compile(r"([0-9]{1,9})([-?!p])([0-9]{1,9})")

@@ -4,10 +4,10 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
+from fstalign.files.streams import line_error
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.records import Lines, Record, require_inside
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import line_error
 from fstalign.support.types import PathLike
 
 _CURE = 'Write an object a line, as in {"links": [[0, 0], [1, 2]]}.'

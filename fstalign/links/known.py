@@ -1,15 +1,22 @@
 """Links that a user knows to be right or wrong."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, field
 
 from fstalign.links.alignment import Alignment
 from fstalign.links.files import marked_lines
 from fstalign.support.types import PathLike
 
 
-class KnownLinks(NamedTuple):
-    forced: Alignment = Alignment()
-    forbidden: Alignment = Alignment()
+@dataclass(frozen=True)
+class KnownLinks:
+    """The (source, target) links that one pair must have, and those that it must not have."""
+
+    forced: Alignment = field(default_factory=Alignment)
+    forbidden: Alignment = field(default_factory=Alignment)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "forced", Alignment(self.forced))
+        object.__setattr__(self, "forbidden", Alignment(self.forbidden))
 
 
 def read_known(path: PathLike) -> list[KnownLinks]:

@@ -4,9 +4,9 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from fstalign.files.streams import line_error
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.records import Lines, Record
-from fstalign.support.files import line_error
 from fstalign.support.types import PathLike
 
 _LINE = re.compile(

@@ -5,10 +5,10 @@ import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
+from fstalign.files.streams import display_name, line_error
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.writers import Spans
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.files import display_name, line_error
 from fstalign.support.types import PathLike
 
 Words: TypeAlias = tuple[Sequence[str], Sequence[str]]

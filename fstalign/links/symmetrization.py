@@ -8,16 +8,18 @@ nothing. It takes a link that has an unaligned word and a taken neighbour; addit
 import itertools
 from array import array
 from collections.abc import Iterable
+from typing import get_args
 
 import numpy as np
 
+from fstalign.files.text import zip_files
+from fstalign.kernels.compiling import helper, kernel
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.files import link_lines
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
+from fstalign.support.choices import Symmetrization
 from fstalign.support.errors import unknown_name
-from fstalign.support.files import zip_files
-from fstalign.support.kernels import helper, kernel
 from fstalign.support.types import Array, PathLike
 
 FORWARD, REVERSE, BOTH = 1, 2, 3
@@ -25,11 +27,11 @@ FORWARD, REVERSE, BOTH = 1, 2, 3
 
 # How many of a link's two words must be unaligned for the final step to take it.
 _FINAL_STEP_NEEDS = {"grow-diag": 3, "grow-diag-final": 1, "grow-diag-final-and": 2}
-METHODS = ("intersect", "union", *_FINAL_STEP_NEEDS, "refined")
+METHODS = get_args(Symmetrization)
 
 
 def symmetrize(
-    forward: Iterable[Link], reverse: Iterable[Link], method: str = "grow-diag-final-and"
+    forward: Iterable[Link], reverse: Iterable[Link], method: Symmetrization = "grow-diag-final-and"
 ) -> Alignment:
     """Merge one pair's links. Both directions are given as (source, target)."""
     return _merge_pairs([(Alignment(forward), Alignment(reverse))], method).alignments()[0]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.kernels.compiling import helper, kernel
 from fstalign.links.alignment import Alignment
 from fstalign.support.arrays import starts_from
-from fstalign.support.kernels import helper, kernel
 from fstalign.support.types import Array
 
 _DASH, _SPACE, _NEWLINE, _ZERO = b"- \n0"

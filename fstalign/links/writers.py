@@ -1,10 +1,13 @@
 """One aligned pair as text, in each format that `align` writes."""
 
 import json
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 from fstalign.links.alignment import Alignment
+from fstalign.support.errors import FstalignError, unknown_name
 
 Spans: TypeAlias = Sequence[tuple[int, int]]
 
@@ -12,14 +15,27 @@ Spans: TypeAlias = Sequence[tuple[int, int]]
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
-class AlignedPair(NamedTuple):
-    """`probabilities` follow the order of `links`. `offsets` are each side's (start, end) characters."""
+@dataclass(frozen=True)
+class AlignedPair:
+    """A pair's tokens and its links, as `Aligner.align_stream` gives them.
+
+    `probabilities` has each link's posterior, in the order of `links`. `offsets` has a list for the source
+    and one for the target, with each token's (start, end) in characters. `scores` has each direction's score.
+    """
 
     source: Sequence[str]
     target: Sequence[str]
     links: Alignment
     probabilities: Sequence[float] | None = None
     offsets: tuple[Spans, Spans] | None = None
+    scores: Mapping[str, float] | None = None
+
+
+def check_output_format(format: str, with_scores: bool) -> None:
+    if format not in WRITERS:
+        raise unknown_name("format", format, WRITERS)
+    if with_scores and format != "jsonl":
+        raise FstalignError(f"the {format} format has no place for scores. Choose the format jsonl.")
 
 
 def json_line(record: dict[str, Any]) -> str:
@@ -37,6 +53,10 @@ def json_record(pair: AlignedPair) -> dict[str, Any]:
     if pair.offsets is not None:
         for side, spans in zip(("source", "target"), pair.offsets, strict=True):
             record[f"{side}_offsets"] = [(int(start), int(end)) for start, end in spans]
+    if pair.scores is not None:  # JSON has no minus infinity.
+        record["scores"] = {
+            name: round(each, 6) if math.isfinite(each) else None for name, each in pair.scores.items()
+        }
     return record
 
 

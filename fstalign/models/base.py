@@ -3,16 +3,32 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from enum import Flag, auto
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
-from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Trellis
-from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
+from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike, State
 
 Filler: TypeAlias = Callable[[Batch], Trellis]
-WORDS = "words"
+
+
+class Supports(Flag):
+    """What a model can do besides aligning. Training asks this, and never for the model's class."""
+
+    NOTHING = 0
+    WORD_LEXICON = auto()
+    """Its lexicon pairs single words, so it can agree, back off to prefixes, and be followed by a stage."""
+    ABSENT_WORDS = auto()
+    """Its vocabularies may hold words that the training text lacks, such as a dictionary's."""
+    CONTINUING = auto()
+    """Training can go on from it with new text."""
+    SHARDS = auto()
+    """Its statistics are one array, so those of separate shards can be added up."""
+    EVERYTHING = WORD_LEXICON | ABSENT_WORDS | CONTINUING | SHARDS
 
 
 class Factor(NamedTuple):
@@ -35,11 +51,11 @@ class Model(ABC):
     name: ClassVar[str]
     Options: ClassVar[type]
     """The keys that a recipe's stage may set."""
-    trainer: ClassVar[str]
+    trainers: ClassVar[tuple[str, ...]]
+    """The trainers that can train it, with its usual one first."""
+    supports: ClassVar[Supports] = Supports.WORD_LEXICON
     starts_from_both: ClassVar[bool] = False
     """Whether it needs the previous stage in both directions."""
-    lexicon_given: ClassVar[str] = WORDS
-    """What its lexicon is conditioned on. Agreement and prefixes need single words."""
     reads_gold: ClassVar[bool] = False
     least_passes: ClassVar[int] = 0
     pruning_cure: ClassVar[str] = "Train on part of the corpus, and align all of it with -m."
@@ -48,11 +64,10 @@ class Model(ABC):
     lexicon: Lexicon
 
     @classmethod
-    def problem_after(cls, options: Any, previous: "type[Model] | None", previous_options: Any) -> str | None:
-        """Why it cannot start from the stage before, if it cannot. A first stage has none before it."""
-        if previous and previous.lexicon_given != WORDS:
-            return f"{cls.name} cannot follow {previous.name}. Make that the last stage."
-        return None
+    def check_previous(cls, options: Any, previous: "type[Model] | None", previous_options: Any) -> None:
+        """Refuse a stage before it that it cannot start from. A first stage has `None` before it."""
+        if previous and Supports.WORD_LEXICON not in previous.supports:
+            raise FstalignError(f"{cls.name} cannot follow {previous.name}. Make that the last stage.")
 
     @abstractmethod
     def filler(self, view: View) -> Filler:
@@ -73,6 +88,11 @@ class Model(ABC):
     def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
         """For each choice, the terms of the transition to it from this state, if it has several."""
         return ()
+
+    @property
+    def plugin_files(self) -> list[str]:
+        """The user's own files that it has run."""
+        return []
 
     def with_plugins(self, files: Sequence[PathLike]) -> Self:
         """A loaded model, given the user's own files that it was trained with."""

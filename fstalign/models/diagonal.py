@@ -12,17 +12,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import Vocabulary
-from fstalign.inference.rows import dot, multiply_into, row_sum
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.kernels.compiling import helper, kernel
+from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.rows import dot, multiply_into, row_sum
+from fstalign.kernels.simd import LANES, add, load, maximum, minimum, multiply, splat, store
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.models.base import Model
+from fstalign.models.base import Model, Supports
 from fstalign.models.lexical import LexicalModel
-from fstalign.support.grids import Grids, grid
-from fstalign.support.kernels import helper, kernel
 from fstalign.support.options import option
-from fstalign.support.simd import LANES, add, load, maximum, minimum, multiply, splat, store
 from fstalign.support.types import Array, State
 
 _MOST_TENSION = 30.0
@@ -42,6 +42,7 @@ class DiagonalOptions:
 class Diagonal(LexicalModel):
     name = "diagonal"
     Options = DiagonalOptions
+    supports = Supports.EVERYTHING
 
     tension: float
 
@@ -65,6 +66,9 @@ class Diagonal(LexicalModel):
         step = slope / curvature if curvature > 1e-9 else 0.0
         tension = self.tension + min(max(step, -_LONGEST_STEP), _LONGEST_STEP)
         return replace(self, lexicon=lexicon, tension=min(max(tension, 0.0), _MOST_TENSION))
+
+    def blended(self, earlier: Self, share: float) -> Self:
+        return replace(self, tension=earlier.tension + share * (self.tension - earlier.tension))
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "tension": round(self.tension, 3)}

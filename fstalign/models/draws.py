@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from fstalign.support.simplex import FLOOR, minimise
+from fstalign.models.simplex import FLOOR, minimise
 from fstalign.support.types import Array
 
 

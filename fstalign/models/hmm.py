@@ -10,15 +10,15 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.models.base import Model
+from fstalign.models.base import Model, Supports
 from fstalign.models.jumps import POOLED, JumpCounts, count_jumps, fit_weights, initial_weights, jump_chain
 from fstalign.models.lexical import LexicalModel
 from fstalign.support.arrays import stored_array
-from fstalign.support.grids import Grids
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
@@ -38,6 +38,7 @@ class HmmOptions:
 class Hmm(LexicalModel):
     name = "hmm"
     Options = HmmOptions
+    supports = Supports.EVERYTHING
 
     jumps: Array
     """Table by bucket. Table 0 is the pooled one."""
@@ -80,6 +81,12 @@ class Hmm(LexicalModel):
         jumps = fit_weights(counts, pooled, self.options.table_strength * pooled)
         jumps[POOLED] = pooled
         return replace(self, lexicon=lexicon, jumps=jumps)
+
+    def blended(self, earlier: Self, share: float) -> Self:
+        return replace(self, jumps=earlier.jumps + share * (self.jumps - earlier.jumps))
+
+    def resumed_from(self, earlier: Self, earlier_words: Array) -> Self:
+        return replace(self, jumps=earlier.jumps, word_table=earlier.word_table[earlier_words])
 
     def describe(self) -> dict[str, Any]:
         pooled, reach = self.jumps[POOLED], self.options.max_jump

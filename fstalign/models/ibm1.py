@@ -7,10 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fstalign.bitext.bitext import Batch
 from fstalign.inference.trellis import Trellis
-from fstalign.lexicon.bitext import Batch
+from fstalign.kernels.grids import Grids
+from fstalign.models.base import Supports
 from fstalign.models.simplex_model import SimplexModel
-from fstalign.support.grids import Grids
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Ibm1Options:
 class Ibm1(SimplexModel):
     name = "ibm1"
     Options = Ibm1Options
+    supports = Supports.EVERYTHING
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         priors = (1 / lexical.columns).astype(np.float32)

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.inference.rows import row_sum
 from fstalign.inference.trellis import Chain
-from fstalign.support.grids import grid
-from fstalign.support.kernels import helper, inlined, kernel
+from fstalign.kernels.compiling import helper, inlined, kernel
+from fstalign.kernels.grids import grid
+from fstalign.kernels.rows import row_sum
 from fstalign.support.types import Array
 
 POOLED = 0

@@ -3,24 +3,25 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Self, TypeAlias
+from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
+from fstalign.bitext.bitext import Batch, View
 from fstalign.inference.evidence import with_evidence
 from fstalign.inference.trellis import Engine, Expectations, Trellis
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model, parts_by_choice
-from fstalign.support.grids import Grids
+from fstalign.support.types import Array
 
 Sweeper: TypeAlias = Callable[[Batch], tuple[Expectations, Grids]]
 """The E-step on a batch: what the engine finds, and the posteriors of the lexical view's cells."""
 
 
 class LexicalModel(Model):
-    trainer = "em"
+    trainers: ClassVar[tuple[str, ...]] = ("em",)
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
@@ -77,4 +78,13 @@ class LexicalModel(Model):
         return np.zeros(0)
 
     def updated(self, lexicon: Lexicon, statistics: Any) -> Self:
+        """The M-step, given the new lexicon."""
         return replace(self, lexicon=lexicon)
+
+    def blended(self, earlier: Self, share: float) -> Self:
+        """Its position parameters mixed with an earlier model's, its own counting for `share`."""
+        return self
+
+    def resumed_from(self, earlier: Self, earlier_words: Array) -> Self:
+        """With an earlier model's position parameters. `earlier_words` is each given word's number there."""
+        return self.blended(earlier, 0.0)

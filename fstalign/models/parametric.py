@@ -12,18 +12,18 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.models.base import Model
+from fstalign.models.base import Model, Supports
 from fstalign.models.draws import Draws, ListedDraws
 from fstalign.models.jumps import JumpCounts, count_jumps, jump_chain
+from fstalign.models.simplex import FLOOR
 from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.arrays import ranges, stored_array
-from fstalign.support.grids import Grids
 from fstalign.support.options import option
-from fstalign.support.simplex import FLOOR
 from fstalign.support.types import Array, State
 
 
@@ -51,6 +51,7 @@ class _Counts(NamedTuple):
 class Parametric(SimplexModel):
     name = "parametric"
     Options: ClassVar[type] = ParametricOptions
+    supports = Supports.EVERYTHING
 
     null: Array
     """p0 and p1."""
@@ -131,6 +132,14 @@ class Parametric(SimplexModel):
         fit = Draws.solved if self.options.m_step == "exact" else Draws.normalised
         fitted = list(map(fit, self._draws(statistics), self.distributions()))
         return self.with_distributions(lexicon, np.concatenate(fitted))
+
+    def blended(self, earlier: Self, share: float) -> Self:
+        length = max(len(earlier.first), len(self.first))  # Each text has its own longest sentence.
+        before, now = (
+            np.concatenate([each.null, each.jumps, np.pad(each.first, (0, length - len(each.first)), "edge")])
+            for each in (earlier, self)
+        )
+        return self.with_distributions(self.lexicon, before + share * (now - before))
 
     def describe(self) -> dict[str, Any]:
         names = [f"{jump:+d}" for jump in range(-self.options.near_jumps, self.options.near_jumps + 1)] + [

@@ -13,6 +13,8 @@ from fstalign.support.types import Array
 class SimplexModel(LexicalModel):
     """The defaults suit a model with no parameters but its lexicon."""
 
+    trainers = ("em", "pgd")
+
     def distributions(self) -> list[Array]:
         """The parameters besides the lexicon. Each array sums to 1."""
         return []

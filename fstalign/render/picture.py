@@ -6,9 +6,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from fstalign.files.writing import write_atomically
 from fstalign.render.text import visible
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import write_atomically
 from fstalign.support.types import PathLike
 
 IMAGE_SUFFIXES = (".svg", ".png", ".pdf")

@@ -1,1 +1,1 @@
-"""What every layer uses: errors, options, files, threads and kernel helpers."""
+"""What every layer uses: errors, options, threads and the machine's limits."""

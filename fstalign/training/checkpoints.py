@@ -8,22 +8,22 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.lexicon.bitext import REVERSE
-from fstalign.models.base import Model
-from fstalign.support.archive import (
+from fstalign.bitext.bitext import REVERSE
+from fstalign.files.archive import (
     SIGNS_OF_DAMAGE,
     NewerFormatError,
     archive_bytes,
     is_archive,
     read_archive,
 )
-from fstalign.support.destinations import check_destination
+from fstalign.files.destinations import check_destination
+from fstalign.files.writing import write_atomically
+from fstalign.models.base import Model
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import write_atomically
 from fstalign.support.types import PathLike, State
 from fstalign.training.job import Job
 
@@ -34,31 +34,40 @@ _AFRESH = "Delete it to start afresh."
 
 
 @dataclass(frozen=True)
-class Checkpointing:
+class Checkpoint:
+    """The file in which `train` records its progress, at most once in so many `minutes`.
+
+    With `resume`, training goes on from that file, to the result that an unbroken run gives. In a `with`
+    statement, the file is deleted when the block ends without an error, so save the model inside the block.
+    """
+
     path: PathLike
     minutes: float = 5.0
-    """The least time between two checkpoints, and before the first."""
     resume: bool = False
 
-    def check(self) -> None:
-        if not self.minutes >= 0:
-            raise FstalignError(f"checkpoints cannot be {self.minutes} minutes apart. Give 0 or more.")
-        log, exists = logging.getLogger("fstalign"), Path(self.path).exists()
-        if exists and not is_archive(self.path, _KIND):
-            raise FstalignError(
-                f"{self.path}: not a checkpoint, or a damaged one. Move it, or name another --checkpoint."
-            )
-        if exists and not self.resume:
-            log.warning(
-                "%s is from an unfinished run, and will be replaced. --resume goes on from it", self.path
-            )
-        if self.resume and not exists:
-            log.info("%s does not exist, so training starts at the first pass", self.path)
-        check_destination(self.path)
+    def __enter__(self) -> Self:
+        return self
 
-    def remove(self) -> None:
-        """For the caller to do, once the result is safe."""
-        Path(self.path).unlink(missing_ok=True)
+    def __exit__(self, error_type: object, error: object, traceback: object) -> None:
+        if error is None:
+            Path(self.path).unlink(missing_ok=True)
+
+
+def check_checkpoint(plan: Checkpoint) -> None:
+    if not isinstance(plan, Checkpoint):
+        raise FstalignError(f"checkpoint is {plan!r:.80}. Give fstalign.Checkpoint(path).")
+    if not plan.minutes >= 0:
+        raise FstalignError(f"checkpoints cannot be {plan.minutes} minutes apart. Give 0 or more.")
+    log, exists = logging.getLogger("fstalign"), Path(plan.path).exists()
+    if exists and not is_archive(plan.path, _KIND):
+        raise FstalignError(
+            f"{plan.path}: not a checkpoint, or a damaged one. Move it, or name another --checkpoint."
+        )
+    if exists and not plan.resume:
+        log.warning("%s is from an unfinished run, and will be replaced. --resume goes on from it", plan.path)
+    if plan.resume and not exists:
+        log.info("%s does not exist, so training starts at the first pass", plan.path)
+    check_destination(plan.path)
 
 
 class Progress(NamedTuple):
@@ -70,10 +79,10 @@ class Progress(NamedTuple):
     history: list[State]
 
 
-class Checkpoints:
-    """The checkpoints of one job."""
+class CheckpointFile:
+    """Writes and reads the checkpoint of one job."""
 
-    def __init__(self, plan: Checkpointing, job: Job) -> None:
+    def __init__(self, plan: Checkpoint, job: Job) -> None:
         self._plan, self._job, self._since = plan, job, time.monotonic()
         self._written = (-1, 0)
 

@@ -1,37 +1,26 @@
 """Going on from an earlier model: which models can, and what becomes of their position parameters."""
 
-from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
-from fstalign.lexicon.bitext import REVERSE, View
-from fstalign.models.base import Model
-from fstalign.models.diagonal import Diagonal
-from fstalign.models.hmm import Hmm
-from fstalign.models.ibm1 import Ibm1
-from fstalign.models.parametric import Parametric
+from fstalign.bitext.bitext import View
+from fstalign.models.base import Supports
+from fstalign.models.lexical import LexicalModel
+from fstalign.models.registry import MODELS
 from fstalign.support.errors import FstalignError
-from fstalign.training.recipe import Recipe
-from fstalign.training.trained import Trained, directions_named
+from fstalign.trained.recipe import Recipe
+from fstalign.trained.trained import Trained, directions_named
 
-Kind = TypeVar("Kind", bound=Model)
-
-_PLAIN = (Ibm1, Diagonal, Hmm, Parametric)
-
-
-def is_plain(recipe: Recipe) -> bool:
-    """Whether all that the recipe learns about words is a table of counts."""
-    return not recipe.lexicon.needs_tails and all(
-        stage.model in _PLAIN and stage.trainer == "em" for stage in recipe.stages
-    )
+Kind = TypeVar("Kind", bound=LexicalModel)
 
 
 def check_continuation(earlier: Trained, recipe: Recipe, direction: str) -> None:
-    if not (is_plain(earlier.recipe) and is_plain(recipe)):
+    if not all(each.supports(Supports.CONTINUING) for each in (earlier.recipe, recipe)):
+        able = [name for name, model in MODELS.items() if Supports.CONTINUING in model.supports]
         raise FstalignError(
             f"training cannot go on from a model of the recipe {recipe.name}: that needs EM on "
-            f"{', '.join(model.name for model in _PLAIN)} alone, without kneser-ney. "
+            f"{', '.join(able)} alone, without kneser-ney. "
             "Train on the old and the new text together."
         )
 
@@ -56,21 +45,10 @@ def with_earlier_positions(model: Kind, earlier: Trained, view: View, is_start: 
 
     A model file holds no counts for them, and a few new pairs must not outvote many old ones.
     """
-    old = earlier.models[view.direction]
-    share = 0.0 if is_start else len(view.bitext) / (len(view.bitext) + earlier.pairs)
-    if isinstance(model, Diagonal) and isinstance(old, Diagonal):
-        return replace(model, tension=old.tension + share * (model.tension - old.tension))
-    if isinstance(model, Hmm) and isinstance(old, Hmm):
-        if not is_start:
-            return replace(model, jumps=old.jumps + share * (model.jumps - old.jumps))
-        known = earlier.vocabularies[view.direction == REVERSE]
-        keys = np.append(known.lookup(view.given.vocabulary.words), len(known)).astype(np.int64)
-        return replace(model, jumps=old.jumps, word_table=old.word_table[keys])
-    if isinstance(model, Parametric) and isinstance(old, Parametric):
-        length = max(len(old.first), len(model.first))  # each text has its own longest sentence
-        before, now = (
-            np.concatenate([each.null, each.jumps, np.pad(each.first, (0, length - len(each.first)), "edge")])
-            for each in (old, model)
-        )
-        return model.with_distributions(model.lexicon, before + share * (now - before))
-    return model
+    old = cast(Kind, earlier.models[view.direction])
+    if not is_start:
+        return model.blended(old, len(view.bitext) / (len(view.bitext) + earlier.pairs))
+    known = earlier.vocabularies[view.is_reverse]
+    return model.resumed_from(
+        old, np.append(known.lookup(view.given.vocabulary.words), len(known)).astype(np.int64)
+    )

@@ -2,11 +2,13 @@
 
 import logging
 import math
+import os
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
+from fstalign.files.streams import display_name, line_error
+from fstalign.files.text import read_lines
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.files import display_name, line_error, read_lines
 from fstalign.support.types import PathLike
 
 DEFAULT_WEIGHT = 0.3  # a general dictionary lists many senses that a given corpus never uses
@@ -18,6 +20,12 @@ class Entry(NamedTuple):
     source: str
     target: str
     weight: float
+
+
+def dictionary_entries(dictionary: PathLike | Iterable[Sequence[Any]] | None) -> list[Entry]:
+    if isinstance(dictionary, str | os.PathLike):
+        return read_dictionary(dictionary)
+    return [] if dictionary is None else dictionary_from_list(dictionary)
 
 
 def read_dictionary(path: PathLike) -> list[Entry]:

@@ -1,29 +1,28 @@
 """Expectation maximisation, with the directions apart or in agreement."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from functools import partial
 from threading import Lock
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
 import numpy as np
 
+from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, Bitext, View
 from fstalign.inference.trellis import Engine
-from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, Bitext, View
+from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts, toss_coins
 from fstalign.lexicon.coins import Tails, zero_tails
-from fstalign.lexicon.counts import LinkCounts
+from fstalign.lexicon.counts import ExpectedCounts, LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.lexicon.priors import Prior
-from fstalign.models.base import WORDS, Model
+from fstalign.models.base import Model, Supports
 from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
-from fstalign.support.grids import Grids
 from fstalign.support.types import Array
-from fstalign.training.continuing import is_plain, with_earlier_positions
+from fstalign.trained.recipe import Stage
+from fstalign.training.continuing import with_earlier_positions
 from fstalign.training.job import Job, Pass
-from fstalign.training.recipe import Stage
-from fstalign.training.remote import RemoteBitext
 
 Lexical = TypeVar("Lexical", bound=LexicalModel)
 
@@ -31,41 +30,44 @@ Lexical = TypeVar("Lexical", bound=LexicalModel)
 _STATISTICS_UNIT, _LIKELIHOOD_UNIT = 2.0**20, 2.0**16
 
 
-@dataclass
-class Tally:
-    """What an E-step finds in one direction."""
-
-    links: LinkCounts
-    null: Array
-    statistics: Any = 0.0
-    log_likelihood: float = 0.0
-
-
 def expect(
     models: Mapping[str, LexicalModel],
     bitext: Bitext,
     engine: Engine,
-    agreement: bool,
-    label: str = "",
+    *,
+    agreement: bool = False,
     with_tails: bool = False,
     rounds_sums: bool = False,
-) -> dict[str, Tally]:
-    """Counts are on each model's lexical view. `with_tails` adds their distributions, without agreement.
+    label: str = "",
+) -> dict[str, ExpectedCounts]:
+    """The E-step. Counts are on each model's lexical view, and `with_tails` adds their distributions.
 
-    With `rounds_sums`, the tallies of runs of batches add up to the same bits as the tally of them all.
+    With `rounds_sums`, the counts of separate shards add up to the same bits as the counts of the whole text.
     """
+    if all(Supports.WORD_LEXICON in model.supports for model in models.values()):
+        bitext.build_index()
+    if not agreement and len(models) > 1:
+        # Directions that train apart take half the threads each, and so share no counts between cores.
+        def expect_one(name: str) -> ExpectedCounts:
+            bar = label if name == next(iter(models)) else ""
+            own = {name: models[name]}
+            return expect(own, bitext, engine, with_tails=with_tails, rounds_sums=rounds_sums, label=bar)[
+                name
+            ]
+
+        return dict(zip(models, bitext.workers.map(expect_one, list(models)), strict=True))
     views = [View(bitext, direction) for direction in models]
     sweepers = [models[view.direction].sweeper(view, engine) for view in views]
     lexical_views = [models[view.direction].lexical_view(view) for view in views]
     shared = LinkCounts(bitext) if agreement else None
-    tallies = [
-        Tally(shared or LinkCounts(view.bitext), np.zeros(len(view.generated.text.words), np.int64))
+    totals = [
+        ExpectedCounts(shared or LinkCounts(view.bitext), np.zeros(len(view.generated.text.words), np.int64))
         for view in lexical_views
     ]
-    counts = [LinkValues(tally.links.fixed_point, tally.null) for tally in tallies]
+    counts = [LinkValues(total.links.fixed_point, total.null) for total in totals]
     if with_tails:
-        for tally, own_counts in zip(tallies, counts, strict=True):
-            tally.links.tails = Tails(zero_tails(len(own_counts.links)), zero_tails(len(own_counts.null)))
+        for total, own_counts in zip(totals, counts, strict=True):
+            total.links.tails = Tails(zero_tails(len(own_counts.links)), zero_tails(len(own_counts.null)))
     locks = {direction: Lock() for direction in models}
 
     def sweep_batch(pairs: range) -> list[tuple[float, Array, Grids | None]]:
@@ -86,22 +88,24 @@ def expect(
             add_agreed_counts(counts, Batch(views[0], pairs), posteriors, locks[FORWARD])
         return results
 
-    for results, pairs in zip(bitext.workers.map(sweep_batch, bitext.runs, label), bitext.runs, strict=True):
-        for tally, view, (log_likelihood, statistics, coins) in zip(
-            tallies, lexical_views, results, strict=True
+    for results, pairs in zip(
+        bitext.workers.map(sweep_batch, bitext.batches, label), bitext.batches, strict=True
+    ):
+        for total, view, (log_likelihood, statistics, coins) in zip(
+            totals, lexical_views, results, strict=True
         ):
-            tally.log_likelihood += log_likelihood
-            tally.statistics = tally.statistics + statistics
-            if tally.links.tails and coins:
-                toss_coins(tally.links.tails, Batch(view, pairs), coins)
-    return dict(zip(models, tallies, strict=True))
+            total.log_likelihood += log_likelihood
+            total.statistics = total.statistics + statistics
+            if total.links.tails and coins:
+                toss_coins(total.links.tails, Batch(view, pairs), coins)
+    return dict(zip(models, totals, strict=True))
 
 
 def maximise(
-    model: Lexical, view: View, tally: Tally, options: LexiconOptions, prior: Prior | None = None
+    model: Lexical, view: View, total: ExpectedCounts, options: LexiconOptions, prior: Prior | None = None
 ) -> Lexical:
-    lexicon = estimate_lexicon(options, model.lexical_view(view), tally.links, tally.null / COUNT_UNIT, prior)
-    return model.updated(lexicon, tally.statistics)
+    lexicon = estimate_lexicon(options, model.lexical_view(view), total.links, total.null / COUNT_UNIT, prior)
+    return model.updated(lexicon, total.statistics)
 
 
 def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
@@ -119,7 +123,9 @@ def continue_em(stage: Stage, started: Mapping[str, Model], job: Job, done: int)
     del started  # or the first tables would stay in memory
     yield Pass(models, {})
     for label in job.pass_labels(stage)[done:]:
-        models, per_word = one_pass(models, job, job.recipe.lexicon, stage.schedule.agreement, label)
+        models, per_word = one_pass(
+            models, job, job.recipe.lexicon, label, agreement=stage.schedule.agreement
+        )
         models = _with_earlier(models, stage, job)
         yield Pass(models, {"log_likelihood": per_word})
 
@@ -136,29 +142,30 @@ def _with_earlier(
 
 
 def one_pass(
-    models: Mapping[str, Lexical], job: Job, options: LexiconOptions, agreement: bool, label: str
+    models: Mapping[str, Lexical], job: Job, options: LexiconOptions, label: str, *, agreement: bool = False
 ) -> tuple[dict[str, Lexical], dict[str, float]]:
-    bitext, updated, per_word = job.bitext, dict[str, Lexical](), dict[str, float]()
+    """The updated models, and the log-likelihood per word of the old ones."""
+    e_step = partial(
+        expect,
+        models,
+        engine=job.engine,
+        agreement=agreement,
+        with_tails=options.needs_tails,
+        rounds_sums=job.recipe.supports(Supports.SHARDS),
+        label=label,
+    )
+    counts, views = job.sum_over_shards(e_step), {name: View(job.bitext, name) for name in models}
+    per_word = {
+        name: float(counts[name].log_likelihood) / len(view.generated.text.tokens)
+        for name, view in views.items()
+    }
 
-    def train_together(directions: list[str]) -> None:
-        own, bar = {name: models[name] for name in directions}, label * (directions is groups[0])
-        if isinstance(bitext, RemoteBitext):
-            tallies = bitext.expect(own, job.engine, agreement)
-        else:  # rounded for the recipes that a cluster can run, so that it gives the same model
-            tallies = expect(
-                own, bitext, job.engine, agreement, bar, options.needs_tails, is_plain(job.recipe)
-            )
-        for name, tally in tallies.items():
-            view = View(bitext, name)
-            updated[name] = maximise(models[name], view, tally, options, job.priors.get(name))
-            per_word[name] = float(tally.log_likelihood) / len(view.generated.text.tokens)
+    def m_step(name: str) -> Lexical:
+        return maximise(models[name], views[name], counts.pop(name), options, job.priors.get(name))
 
-    # Directions that train apart take half the threads each, and so share no counts between cores.
-    groups = [list(models)] if agreement or isinstance(bitext, RemoteBitext) else [[name] for name in models]
-    if all(model.lexicon_given == WORDS for model in models.values()):
-        bitext.build_index()
-    bitext.workers.run(train_together, groups)
-    return {name: updated[name] for name in models}, {name: per_word[name] for name in models}
+    # In agreement the directions share their tables, which the first builds on all the threads.
+    updated = map(m_step, models) if agreement else job.bitext.workers.map(m_step, list(models))
+    return dict(zip(models, updated, strict=True)), per_word
 
 
 def uniform_models(
@@ -177,5 +184,5 @@ def model_1_lexicons(options: LexiconOptions, job: Job, passes: int = 5) -> dict
     """For trainers that need a Model 1 besides the recipe's own stages."""
     models = uniform_models(options, job.bitext, (FORWARD, REVERSE))
     for _ in range(passes):
-        models = one_pass(models, job, options, False, "ibm1 for the candidates")[0]
+        models = one_pass(models, job, options, "ibm1 for the candidates")[0]
     return {direction: model.lexicon for direction, model in models.items()}

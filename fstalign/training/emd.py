@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon
 from fstalign.links.files import Gold
@@ -18,10 +18,10 @@ from fstalign.models.fertility.emd import IBM_4, LOWEST, Emd, Tables
 from fstalign.models.fertility.ibm import Ibm4
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
+from fstalign.trained.recipe import Stage
 from fstalign.training.em import expect, model_1_lexicons, one_pass
 from fstalign.training.job import Job, Pass
 from fstalign.training.line_search import Hypotheses, minimise_error
-from fstalign.training.recipe import Stage
 
 _OPPOSITE = {FORWARD: REVERSE, REVERSE: FORWARD}
 _RESTART_SPREAD = 0.3
@@ -50,16 +50,16 @@ def train_by_emd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     models, _ = tuned(models)
     yield Pass(as_stored(models), {})
     for label in job.pass_labels(stage):
-        models, errors = tuned(one_pass(models, job, job.recipe.lexicon, False, label)[0])
+        models, errors = tuned(one_pass(models, job, job.recipe.lexicon, label)[0])
         yield Pass(as_stored(models), {"error": errors})
 
 
 def _with_intersection(models: dict[str, Emd], job: Job) -> dict[str, Emd]:
     """On best paths alone, agreement counts just the links that both directions hold."""
     updated = {}
-    for name, tally in expect(models, job.bitext, job.engine, agreement=True).items():
+    for name, counts in expect(models, job.bitext, job.engine, agreement=True).items():
         lexicon = estimate_lexicon(
-            LexiconOptions(), View(job.bitext, name), tally.links, tally.null / COUNT_UNIT
+            LexiconOptions(), View(job.bitext, name), counts.links, counts.null / COUNT_UNIT
         )
         updated[name] = replace(models[name], tables=models[name].tables._replace(intersection=lexicon))
     return updated

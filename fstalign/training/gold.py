@@ -1,17 +1,35 @@
 """Gold links for a corpus's first pairs, checked against the corpus and the recipe."""
 
+import os
 from collections.abc import Iterable, Sequence
 
 from fstalign.corpus.corpus import Corpus, sides_of
+from fstalign.files.streams import display_name, line_error
 from fstalign.links.files import Gold, read_gold
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.files import display_name, line_error
-from fstalign.support.types import PathLike
-from fstalign.training.recipe import Recipe
+from fstalign.support.types import Array, PathLike
+from fstalign.trained.recipe import Recipe
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 
 
-def gold_from_file(path: PathLike, corpus: Corpus) -> list[Gold]:
+def gold_for(gold: PathLike | Iterable[Gold] | None, corpus: Corpus) -> list[Gold]:
+    """The gold of a file or a list, which must fit the corpus's first pairs."""
+    if isinstance(gold, str | os.PathLike):
+        return _gold_from_file(gold, corpus)
+    return [] if gold is None else _gold_from_list(gold, corpus)
+
+
+def usable_gold(gold: Sequence[Gold], usable: Array) -> list[Gold]:
+    """The gold of the pairs that can be aligned."""
+    kept = [reference for reference, is_usable in zip(gold, usable, strict=False) if is_usable]
+    if gold and not any(reference.sure for reference in kept):
+        raise FstalignError(
+            "the gold has no sure link in a pair that can be aligned. Write sure links as 'i-j'."
+        )
+    return kept
+
+
+def _gold_from_file(path: PathLike, corpus: Corpus) -> list[Gold]:
     gold = read_gold(path)
     if not gold:
         raise FstalignError(
@@ -22,10 +40,10 @@ def gold_from_file(path: PathLike, corpus: Corpus) -> list[Gold]:
     return gold
 
 
-def gold_from_list(given: Iterable[Gold], corpus: Corpus) -> list[Gold]:
+def _gold_from_list(given: Iterable[Gold], corpus: Corpus) -> list[Gold]:
     gold = list(given) if isinstance(given, Iterable) else [given]
     if not all(isinstance(reference, Gold) for reference in gold):
-        raise FstalignError("the gold must be a list of Gold. To read a file, call fstalign.read_gold.")
+        raise FstalignError("the gold must be a list of Gold, or the name of a file. Give one of those.")
     if misfit := _misfit(gold, corpus):
         raise FstalignError(f"the gold, line {misfit[0]}: {misfit[1]}")
     return gold

@@ -1,22 +1,25 @@
 """What a trainer is given, and what it yields."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from fstalign.bitext.bitext import FORWARD, REVERSE, Bitext
 from fstalign.inference.trellis import Engine
-from fstalign.lexicon.bitext import FORWARD, REVERSE, Bitext
+from fstalign.lexicon.counts import EStep, ExpectedCounts
 from fstalign.lexicon.priors import Prior
 from fstalign.links.files import Gold
 from fstalign.models.base import Model
-from fstalign.training.recipe import Recipe, Stage
-from fstalign.training.trained import Trained
+from fstalign.trained.recipe import Recipe, Stage
+from fstalign.trained.trained import Trained
 
 
 @dataclass(frozen=True)
 class Job:
     recipe: Recipe
     bitext: Bitext
+    sum_over_shards: Callable[[EStep], dict[str, ExpectedCounts]]
+    """Runs an E-step on the bitext's shards, wherever they are."""
     directions: tuple[str, ...]
     """Those asked for. Early stages may train both anyway."""
     engine: Engine

@@ -4,21 +4,26 @@ import logging
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import WHOLE_WORD, Vocabulary
-from fstalign.lexicon.bitext import REVERSE, Bitext, KnownSide
+from fstalign.bitext.bitext import REVERSE
+from fstalign.bitext.sides import KnownSide
+from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
 from fstalign.lexicon.priors import Prior, PriorLevel, added, rows_of, table_of
 from fstalign.lexicon.recovery import recovered_counts
 from fstalign.lexicon.table import Table
-from fstalign.models.base import WORDS
+from fstalign.models.base import Supports
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
-from fstalign.training.continuing import check_continuation, is_plain
+from fstalign.trained.recipe import Recipe
+from fstalign.trained.trained import Trained, directions_named
+from fstalign.training.continuing import check_continuation
 from fstalign.training.dictionary import Entry
-from fstalign.training.recipe import Recipe
-from fstalign.training.trained import Trained
+
+Sides: TypeAlias = tuple[KnownSide, KnownSide]
+Vocabularies: TypeAlias = tuple[Vocabulary, Vocabulary]
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,7 @@ class Knowledge:
             return
         cure = "Drop the dictionary, or use a recipe such as default, hmm or ibm4."
         for stage in recipe.stages:
-            if stage.trainer != "em" or stage.model.lexicon_given != WORDS:
+            if not stage.counts_word_pairs:
                 raise FstalignError(
                     f"a dictionary adds to EM's counts of word pairs, and the {stage.model.name} stage "
                     f"of {recipe.name} keeps none. {cure}"
@@ -42,36 +47,35 @@ class Knowledge:
         if recipe.lexicon.needs_tails:
             raise FstalignError(f"the kneser-ney estimator takes no pseudo-counts. {cure}")
 
-    def applied_to(
-        self, bitext: Bitext, recipe: Recipe, directions: Sequence[str]
-    ) -> tuple[Bitext, dict[str, Prior]]:
-        """The bitext with every known word in its vocabularies, and each direction's pseudo-counts."""
+    def applied_to(self, sides: Sides, recipe: Recipe, direction: str) -> tuple[Sides, dict[str, Prior]]:
+        """The sides with every known word in their vocabularies, and each direction's pseudo-counts."""
         if not self.dictionary and not self.earlier:
-            return bitext, {}
-        entries = _normalised(self.dictionary, bitext, keep_absent=is_plain(recipe))
+            return sides, {}
+        entries = _normalised(self.dictionary, sides, keep_absent=recipe.supports(Supports.ABSENT_WORDS))
         old = self.earlier.vocabularies if self.earlier else (None, None)
-        source = _widened(bitext.source, old[0], [each.source for each in entries])
-        target = _widened(bitext.target, old[1], [each.target for each in entries])
-        bitext = Bitext.of_sides(source, target, bitext.workers)
+        source = _widened(sides[0], old[0], [each.source for each in entries])
+        target = _widened(sides[1], old[1], [each.target for each in entries])
+        vocabularies = source.vocabulary, target.vocabulary
         listed = {
-            prefix: _listed(entries, bitext, prefix) for prefix in (WHOLE_WORD, *recipe.lexicon.prefixes)
+            prefix: _listed(entries, vocabularies, prefix)
+            for prefix in (WHOLE_WORD, *recipe.lexicon.prefixes)
         }
         shared: dict[int, Table] = {}
         priors = {}
-        for direction in directions:
-            levels = {prefix: _level(table, bitext, prefix, direction) for prefix, table in listed.items()}
+        for name in directions_named("both" if recipe.needs_both_directions else direction):
+            levels = {prefix: _level(table, vocabularies, prefix, name) for prefix, table in listed.items()}
             if self.earlier:
-                levels |= _with_earlier(levels, self.earlier, bitext, direction, shared)
-            priors[direction] = Prior(levels)
-        return bitext, priors
+                levels |= _with_earlier(levels, self.earlier, vocabularies, name, shared)
+            priors[name] = Prior(levels)
+        return (source, target), priors
 
 
-def _normalised(dictionary: Sequence[Entry], bitext: Bitext, keep_absent: bool) -> list[Entry]:
+def _normalised(dictionary: Sequence[Entry], sides: Sides, keep_absent: bool) -> list[Entry]:
     """Models with tables of their own for each word cannot take words that the corpus lacks."""
     if not dictionary:
         return []
-    as_source, as_target = bitext.normalisers
-    source, target = set(bitext.source.text.words), set(bitext.target.text.words)
+    as_source, as_target = (side.normalise for side in sides)
+    source, target = (set(side.text.words) for side in sides)
     entries = [Entry(as_source(each.source), as_target(each.target), each.weight) for each in dictionary]
     present = [each for each in entries if each.source in source and each.target in target]
     swapped = sum(each.source in target and each.target in source for each in entries)
@@ -95,8 +99,8 @@ def _widened(side: KnownSide, earlier: Vocabulary | None, listed: Sequence[str])
     return KnownSide(side.text, vocabulary, side.normalise)
 
 
-def _listed(entries: list[Entry], bitext: Bitext, prefix: int) -> Table:
-    source, target = bitext.vocabularies
+def _listed(entries: list[Entry], vocabularies: Vocabularies, prefix: int) -> Table:
+    source, target = vocabularies
     return table_of(
         source.lookup([each.source for each in entries], prefix),
         target.lookup([each.target for each in entries], prefix),
@@ -105,15 +109,19 @@ def _listed(entries: list[Entry], bitext: Bitext, prefix: int) -> Table:
     )
 
 
-def _level(table: Table, bitext: Bitext, prefix: int, direction: str) -> PriorLevel:
-    rows, columns = (len(vocabulary.prefixes(prefix)) + 1 for vocabulary in bitext.vocabularies)
+def _level(table: Table, vocabularies: Vocabularies, prefix: int, direction: str) -> PriorLevel:
+    rows, columns = (len(vocabulary.prefixes(prefix)) + 1 for vocabulary in vocabularies)
     if direction == REVERSE:
         return PriorLevel(table, np.bincount(table.targets, table.values, columns), np.zeros(rows))
     return PriorLevel(table, np.bincount(rows_of(table), table.values, rows), np.zeros(columns))
 
 
 def _with_earlier(
-    levels: dict[int, PriorLevel], earlier: Trained, bitext: Bitext, direction: str, shared: dict[int, Table]
+    levels: dict[int, PriorLevel],
+    earlier: Trained,
+    vocabularies: Vocabularies,
+    direction: str,
+    shared: dict[int, Table],
 ) -> dict[int, PriorLevel]:
     """`shared` lets directions that shared a table go on sharing it."""
     lexicon, reverse = earlier.models[direction].lexicon, direction == REVERSE
@@ -121,7 +129,7 @@ def _with_earlier(
     recovered, summed = recovered_counts(lexicon, earlier.recipe.lexicon, tokens, reverse), {}
     for level, counts in zip(lexicon.levels, recovered, strict=True):
         own, key = levels[level.prefix], id(level.table.values)
-        wider = [vocabulary.prefixes(level.prefix) for vocabulary in bitext.vocabularies]
+        wider = [vocabulary.prefixes(level.prefix) for vocabulary in vocabularies]
         places = [
             np.append(new.lookup(old.prefixes(level.prefix).words), len(new)).astype(np.uint32)
             for new, old in zip(wider, earlier.vocabularies, strict=True)

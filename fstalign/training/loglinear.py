@@ -7,23 +7,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstalign.corpus.classes import learn_classes, read_classes
-from fstalign.features.index import FeatureIndex, feature_code
-from fstalign.features.registry import templates_named
-from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.bitext.classes import learn_classes, read_classes
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.models.loglinear.candidates import Candidates, near_the_best
+from fstalign.models.loglinear.features.index import FeatureIndex, feature_code
+from fstalign.models.loglinear.features.registry import templates_named
 from fstalign.models.loglinear.layout import Text
 from fstalign.models.loglinear.model import LogLinear, LogLinearOptions
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, State
 from fstalign.support.workers import split_by_cost
+from fstalign.trained.recipe import Stage
 from fstalign.training.em import model_1_lexicons
 from fstalign.training.job import Job, Pass
-from fstalign.training.recipe import Stage
 from fstalign.training.sgd import CumulativeL1
 
 _CONTEXTS_A_BLOCK = 1 << 20

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstalign.lexicon.bitext import View
+from fstalign.bitext.bitext import View
 from fstalign.lexicon.estimators import LexiconOptions, row_penalties
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.lexical import LexicalModel

@@ -10,21 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.lexicon.bitext import View
+from fstalign.bitext.bitext import View
+from fstalign.bitext.index import group_by
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import probability_lexicon, row_penalties
-from fstalign.lexicon.index import group_by
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.models.base import Model
+from fstalign.models.simplex import Evaluation, descend, project
 from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.arrays import starts_from
 from fstalign.support.memory import require_memory
-from fstalign.support.simplex import Evaluation, descend, project
 from fstalign.support.types import Array
+from fstalign.trained.recipe import Stage
 from fstalign.training.em import expect
 from fstalign.training.job import Job, Pass
-from fstalign.training.recipe import Stage
 
 _BYTES_A_PARAMETER = 150  # the line search holds about fifteen vectors of doubles
 
@@ -83,12 +83,12 @@ class Objective:
     def __call__(self, point: Array) -> Evaluation[Found]:
         direction, positions = self._direction, point[self._null.stop :]
         model = self._model.with_distributions(self._lexicon(point), positions)
-        tally = expect({direction: model}, self._job.bitext, self._job.engine, False)[direction]
+        found = expect({direction: model}, self._job.bitext, self._job.engine)[direction]
         counts = np.zeros(len(point))
-        counts[self._links], counts[self._null] = tally.links.fixed_point, tally.null
+        counts[self._links], counts[self._null] = found.links.fixed_point, found.null
         gradient = self._costs - counts / (COUNT_UNIT * point)
-        gradient[self._null.stop :] = model.energy(positions, tally.statistics)[1]
-        log_likelihood = float(tally.log_likelihood)
+        gradient[self._null.stop :] = model.energy(positions, found.statistics)[1]
+        log_likelihood = float(found.log_likelihood)
         return Evaluation(
             float((self._costs * point).sum()) - log_likelihood, gradient, Found(model, log_likelihood)
         )

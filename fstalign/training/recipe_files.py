@@ -1,4 +1,4 @@
-"""Finding recipes, reading them, and changing their keys by name."""
+"""Finding and reading recipes, and settings as they are typed."""
 
 import re
 import tomllib
@@ -7,10 +7,10 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
+from fstalign.files.text import read_lines
 from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.files import read_lines
 from fstalign.support.types import PathLike
-from fstalign.training.recipe import SECTIONS, Recipe
+from fstalign.trained.recipe import Recipe
 
 _BUILT_IN = Path(__file__).parent / "recipes"
 
@@ -29,7 +29,13 @@ def recipe_path(recipe: PathLike) -> Path:
     raise unknown_name("recipe", str(recipe), [*names, "FILE.toml"])
 
 
-def load_recipe(recipe: PathLike, settings: Mapping[str, Any] | None = None) -> Recipe:
+def load_recipe(recipe: PathLike | Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Recipe:
+    """From a built-in name, a TOML file, or a dict that holds what such a file would."""
+    parsed = Recipe.parse("custom", recipe) if isinstance(recipe, Mapping) else _read_recipe(recipe)
+    return parsed.with_settings(settings or {})
+
+
+def _read_recipe(recipe: PathLike) -> Recipe:
     path = recipe_path(recipe)
     text = "\n".join(read_lines(path))
     try:
@@ -40,7 +46,7 @@ def load_recipe(recipe: PathLike, settings: Mapping[str, Any] | None = None) -> 
         ) from None
     except FstalignError as error:
         raise FstalignError(f"{path}: {error}") from None
-    return with_settings(_with_files_beside(parsed, path.parent), settings or {})
+    return _with_files_beside(parsed, path.parent)
 
 
 def _with_files_beside(recipe: Recipe, folder: Path) -> Recipe:
@@ -62,27 +68,6 @@ def _with_files_beside(recipe: Recipe, folder: Path) -> Recipe:
         }
         stages.append(replace(stage, options=replace(stage.options, **moved)))
     return replace(recipe, stages=tuple(stages))
-
-
-def with_settings(recipe: Recipe, settings: Mapping[str, Any]) -> Recipe:
-    """A key is `section.key`, `model.key`, `stage.N.key` (from 1), or bare for every place that has it."""
-    document = recipe.document()
-    places = [(name, document[name]) for name in SECTIONS]
-    places += [(stage["model"], stage) for stage in document["stage"]]
-    numbered = [(f"stage.{number}", stage) for number, stage in enumerate(document["stage"], 1)]
-    # Tapers go last, so that one asked for outlives the reset below.
-    for setting, value in sorted(settings.items(), key=lambda item: item[0].endswith("taper_from")):
-        place, _, key = setting.rpartition(".")
-        tables = [table for name, table in places + numbered if place in ("", name) and key in table]
-        if not tables or key == "model":
-            alike = numbered if place.startswith("stage") else places
-            valid = dict.fromkeys(f"{name}.{key}" for name, table in alike for key in table if key != "model")
-            raise unknown_name("setting", setting, valid)
-        for table in tables:
-            table[key] = value
-            if key == "passes":
-                table["taper_from"] = 0  # whoever asks for six passes expects six
-    return Recipe.parse(recipe.name, document)
 
 
 def parse_setting(text: str) -> tuple[str, Any]:

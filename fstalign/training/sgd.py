@@ -11,8 +11,8 @@ import math
 
 import numpy as np
 
-from fstalign.features.index import ABSENT, Gradient
-from fstalign.support.kernels import kernel
+from fstalign.kernels.compiling import kernel
+from fstalign.models.loglinear.features.index import ABSENT, Gradient
 from fstalign.support.types import Array
 
 _OWED, _PAID, _BILLED_TO, _SQUARES = range(4)

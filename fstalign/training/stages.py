@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator, Mapping
 from fstalign.models.base import Model
 from fstalign.support.lazy import LazyRegistry
 from fstalign.support.types import State
-from fstalign.training.checkpoints import Checkpointing, Checkpoints, Progress
+from fstalign.trained.recipe import Stage
+from fstalign.training.checkpoints import Checkpoint, CheckpointFile, Progress
 from fstalign.training.em import continue_em, uniform_models
 from fstalign.training.job import Job, Pass
 from fstalign.training.penalty import with_objective
-from fstalign.training.recipe import Stage
 
 TRAINERS = LazyRegistry[Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]](
     "fstalign.training",
@@ -31,11 +31,9 @@ _FIGURE_NAMES = {
 }
 
 
-def run_stages(
-    job: Job, checkpointing: Checkpointing | None = None
-) -> tuple[Mapping[str, Model], list[State]]:
+def run_stages(job: Job, plan: Checkpoint | None = None) -> tuple[Mapping[str, Model], list[State]]:
     """The last stage's model in each direction, and a record of each pass."""
-    checkpoints = Checkpoints(checkpointing, job) if checkpointing else None
+    checkpoints = CheckpointFile(plan, job) if plan else None
     # The latest point that a run could resume from. Trainers other than EM have none inside their stage.
     safe = checkpoints.resumed() if checkpoints else None
     if safe:

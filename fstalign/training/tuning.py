@@ -10,13 +10,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import minimize
 
+from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
 from fstalign.inference.candidates import Candidates
 from fstalign.inference.decoding import DecodeOptions, link_scores
 from fstalign.inference.link_features import LINK_FEATURES
-from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, View
 from fstalign.models.base import Model
-from fstalign.support.descent import descend
 from fstalign.support.errors import counted
 from fstalign.support.types import Array
 from fstalign.training.job import Job
@@ -87,7 +87,8 @@ def tune_decoding(job: Job, models: Mapping[str, Model]) -> DecodeOptions:
 
 def fit_weights(examples: Examples) -> Array:
     starts = np.zeros(examples.features.shape[1]), _searched_weights(examples.thinned(_MOST_SEARCHED))
-    return min((descend(examples.smoothed_loss, start) for start in starts), key=lambda end: end[1])[0]
+    ends = (minimize(examples.smoothed_loss, start, jac=True, method="BFGS") for start in starts)
+    return min(ends, key=lambda end: end.fun).x
 
 
 def _searched_weights(examples: Examples) -> Array:
@@ -117,9 +118,11 @@ def _gather_examples(job: Job, models: Mapping[str, Model], names: tuple[str, ..
         features = np.column_stack([LINK_FEATURES[name](links) for name in names])
         return features, links.mean - _THRESHOLD, np.array(credits)
 
-    runs = [run[: len(job.gold) - run.start] for run in job.bitext.runs if run.start < len(job.gold)]
+    batches = [
+        each[: len(job.gold) - each.start] for each in job.bitext.batches if each.start < len(job.gold)
+    ]
     features, margins, credits = (
         np.concatenate(parts, dtype=np.float64)
-        for parts in zip(*job.bitext.workers.map(gather, runs, "tuning"), strict=True)
+        for parts in zip(*job.bitext.workers.map(gather, batches, "tuning"), strict=True)
     )
     return Examples(features, margins, credits, sum(len(reference.sure) for reference in job.gold))

@@ -1,22 +1,25 @@
 """Aligning under constraints. A constrained pair goes through OpenFst, in each direction."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fstalign.bitext.bitext import REVERSE
 from fstalign.corpus.corpus import Corpus, origin_of
-from fstalign.inference.decoding import DecodeOptions, choose_links, link_scores
-from fstalign.inference.trellis import Engine, Trellis
+from fstalign.inference.decoding import DecodeOptions, choose_links
+from fstalign.inference.trellis import Trellises
+from fstalign.jobs.shards import Shard
+from fstalign.kernels.grids import Grids
 from fstalign.lattice.constraints import Restriction, constraint
 from fstalign.lattice.lattice import Lattice
 from fstalign.lattice.pair import Pair
-from fstalign.lexicon.bitext import REVERSE
 from fstalign.links.alignment import Alignment
-from fstalign.links.known import KnownLinks
+from fstalign.links.known import KnownLinks, read_known
 from fstalign.links.table import LinkTable
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.types import Array
+from fstalign.support.types import Array, PathLike
 from fstalign.workbench.lattices import build_lattice
 
 
@@ -28,62 +31,66 @@ def known_constraint(known: KnownLinks) -> list[Restriction]:
     )
 
 
+def known_for(given: PathLike | Sequence[KnownLinks], corpus: Corpus) -> Sequence[KnownLinks]:
+    """The known links of a file or a list, which must fit the corpus's first pairs."""
+    name = "the known links"
+    if isinstance(given, str | os.PathLike):
+        name, known = os.fspath(given), read_known(given)
+    else:
+        known = list(given) if isinstance(given, Sequence) else [given]
+    if not all(isinstance(each, KnownLinks) for each in known):
+        raise FstalignError("known must be a list of KnownLinks, or the name of a file. Give one of those.")
+    if len(known) > len(corpus):
+        raise FstalignError(
+            f"{name} has {counted(len(known), 'line')}, but {corpus.name} has only "
+            f"{len(corpus):,}. Give at most one line of known links for each pair."
+        )
+    for number, links in enumerate(known):
+        pair = _pair(corpus, number, is_reverse=False)
+        try:
+            for link in (*links.forced, *links.forbidden):
+                pair.orient(*link)
+        except FstalignError as error:
+            raise FstalignError(f"{name}, line {number + 1}: {error}") from None
+    return known
+
+
 @dataclass(frozen=True)
-class ConstrainedDecoder:
-    corpus: Corpus
+class Constraints:
     for_all: Sequence[Restriction] = ()
     known: Sequence[KnownLinks] = ()
     """For the corpus's first pairs."""
-    known_name: str = ""
     beam: float | None = None
 
-    def __post_init__(self) -> None:
-        """Check the known links now, and not after training."""
-        if len(self.known) > len(self.corpus):
-            raise FstalignError(
-                f"{self.known_name} has {counted(len(self.known), 'line')}, but {self.corpus.name} has only "
-                f"{len(self.corpus):,}. Give at most one line of known links for each pair."
-            )
-        for number, known in enumerate(self.known):
-            pair = self._pair(number, is_reverse=False)
-            try:
-                for link in (*known.forced, *known.forbidden):
-                    pair.orient(*link)
-            except FstalignError as error:
-                raise FstalignError(f"{self.known_name}, line {number + 1}: {error}") from None
-
-    def __call__(
-        self, trellises: dict[str, Trellis], numbers: Array, options: DecodeOptions, engine: Engine
+    def choose_links(
+        self, shard: Shard, trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions
     ) -> LinkTable:
-        scores = link_scores(trellises, options, engine)
-        known = [self.known[number] if number < len(self.known) else KnownLinks() for number in numbers]
-        for index, number in enumerate(numbers.tolist()):
-            if restrictions := [*self.for_all, *known_constraint(known[index])]:
-                for direction, trellis in trellises.items():
-                    try:
-                        lattice = build_lattice(
-                            trellis, index, self._pair(number, direction == REVERSE), self.beam
-                        )
-                        scores[direction].matrix(index)[:] = _scores(
-                            lattice.intersect(*restrictions), options
-                        )
-                    except FstalignError as error:
-                        origin = origin_of(self.corpus)
-                        raise type(error)(
-                            f"{self.corpus.name}, {origin.unit} {number + origin.first}: {error}"
-                        ) from None
+        """Given its shard, this is a `Decoder` that first replaces the scores of each constrained pair."""
+        pairs, origin = next(iter(trellises.values())).batch.pairs, origin_of(shard.corpus)
+        scores, forced = {name: each._replace(values=each.values.copy()) for name, each in scores.items()}, []
+        for index, number in enumerate(shard.numbers[pairs.start : pairs.stop].tolist()):
+            line = origin.first + number
+            known = self.known[line - 1] if line <= len(self.known) else KnownLinks()
+            forced.append(known.forced)
+            restrictions = [*self.for_all, *known_constraint(known)]
+            for direction, trellis in trellises.items() if restrictions else ():
+                try:
+                    pair = _pair(shard.corpus, number, direction == REVERSE)
+                    lattice = build_lattice(trellis, index, pair, self.beam).intersect(*restrictions)
+                    scores[direction].matrix(index)[:] = _scores(lattice, options)
+                except FstalignError as error:
+                    raise type(error)(f"{shard.corpus.name}, {origin.unit} {line}: {error}") from None
         if self.for_all:
             # Two links that a grammar keeps apart cannot both have a posterior over a half. Tuned scores can.
             options = replace(options, link_weights=())
         found = choose_links(trellises, scores, options).alignments()
         # A word with two forced links splits its posterior between them, so thresholds could lose both.
-        return LinkTable.of(
-            [Alignment([*links, *own.forced]) for links, own in zip(found, known, strict=True)]
-        )
+        return LinkTable.of([Alignment([*links, *own]) for links, own in zip(found, forced, strict=True)])
 
-    def _pair(self, number: int, is_reverse: bool) -> Pair:
-        source, target = self.corpus[number]
-        return Pair(tuple(source), tuple(target), is_reverse)
+
+def _pair(corpus: Corpus, number: int, is_reverse: bool) -> Pair:
+    source, target = corpus[number]
+    return Pair(tuple(source), tuple(target), is_reverse)
 
 
 def _scores(lattice: Lattice, options: DecodeOptions) -> Array:

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from fstalign.corpus.normalising import TextOptions
+from fstalign.bitext.normalising import TextOptions
 from fstalign.inference import compiled
 from fstalign.inference.evidence import evidence_by_column
 from fstalign.inference.trellis import Trellis
+from fstalign.kernels.grids import Grids
 from fstalign.lattice.pair import Pair, check_position
 from fstalign.links.alignment import Alignment
 from fstalign.models.base import Factor, Model
 from fstalign.render.text import aligned_columns, visible
 from fstalign.support.errors import FstalignError
-from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 
 _WORTH_SHOWING = 0.001

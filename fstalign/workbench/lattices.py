@@ -1,4 +1,4 @@
-"""From a model and a pair to its Lattice."""
+"""From a model and a pair to its Lattice, or to its link grid."""
 
 import math
 from dataclasses import replace
@@ -6,20 +6,24 @@ from typing import Any
 
 import numpy as np
 
-from fstalign import pipeline
+from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.corpus.corpus import Sentence, tokens_of
 from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.inference import compiled
 from fstalign.inference.topology import arc_bound, topology_acceptor, unroll
 from fstalign.inference.trellis import Trellis
+from fstalign.jobs.shards import pair_trellises
 from fstalign.lattice.arcs import require_pynini
 from fstalign.lattice.graph import Graph
 from fstalign.lattice.lattice import Lattice, NoPathError, checked_beam
-from fstalign.lattice.pair import Pair
-from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.lattice.pair import Pair, source_first
+from fstalign.links.alignment import Alignment
+from fstalign.links.files import Gold
+from fstalign.render.grid_picture import LinkGrid, grid_picture
+from fstalign.render.picture import Picture
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import PathLike
-from fstalign.training.trained import Trained
+from fstalign.trained.trained import Trained
 
 MOST_ARCS = 5_000_000
 """An HMM lattice of 170 by 170 words, which takes about 0.6 GB to build and query."""
@@ -43,10 +47,17 @@ def single_trellis(
             f"this pair has {len(pair.source):,} and {len(pair.target):,} words. Give from 1 to "
             f"{LONGEST_SENTENCE:,} on each side."
         )
-    part = pipeline.part_of_pair(pair.source, pair.target, trained, evidence)
-    trained = replace(trained, models={name: model.exhaustive() for name, model in trained.models.items()})
-    trellis = next(pipeline.map_trellises(trained, part, direction, lambda found: found[direction]))
+    models = {name: model.exhaustive() for name, model in trained.models_for(direction).items()}
+    trellis = pair_trellises(trained, models, pair.source, pair.target, evidence)[direction]
     return trellis, replace(pair, doubles=trellis.doubles_of(0))
+
+
+def draw_grid(trellis: Trellis, pair: Pair, gold: Gold | None) -> Picture:
+    """From the compiled engine, which needs no pynini and has no limit on arcs."""
+    chosen = np.argwhere(compiled.best(trellis).matrix(0)[:, 1:]).tolist()
+    best = Alignment(source_first(pair, given, generated) for generated, given in chosen)
+    posteriors = compiled.sweep(trellis).posteriors.matrix(0)
+    return grid_picture(LinkGrid(pair.source, pair.target, pair.is_reverse, posteriors, best, gold))
 
 
 def build_lattice(

@@ -17,7 +17,7 @@ from fstalign.models.loglinear.model import LogLinear
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
-from fstalign.training.trained import Trained
+from fstalign.trained.trained import Trained
 from fstalign.workbench.lattices import MOST_ARCS, lattice_direction, single_trellis
 
 _OPEN_POSITION = "?"

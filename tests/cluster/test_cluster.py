@@ -11,11 +11,12 @@ import numpy as np
 import pytest
 
 import fstalign
-from fstalign import FstalignError, pipeline
+from fstalign import FstalignError
+from fstalign.bitext import bitext
 from fstalign.cli import app
-from fstalign.cluster import connection, sharded
-from fstalign.cluster.shard import expect_on
-from fstalign.lexicon import bitext
+from fstalign.jobs import shards
+from fstalign.jobs.cluster import connection, executor
+from fstalign.jobs.cluster.shard import count_on
 
 distributed = pytest.importorskip("distributed")
 
@@ -40,7 +41,7 @@ def client(tmp_path_factory):
 def small_pieces(monkeypatch):
     """Only here: workers must keep the client's batches."""
     monkeypatch.setattr(bitext, "_CELLS_A_BATCH", 2000)
-    monkeypatch.setattr(pipeline, "_CELLS_A_PART", 20_000)
+    monkeypatch.setattr(shards, "_CELLS_A_SHARD", 20_000)
 
 
 @pytest.fixture(scope="module")
@@ -149,10 +150,10 @@ def test_a_closed_client_gives_the_cure(client, pairs, model_path):
 def test_a_worker_killed_in_mid_pass_changes_nothing(client, command, corpus_path, tmp_path, monkeypatch):
     note = tmp_path / "killed"
 
-    def dying_once(models, *arguments):
+    def dying_once(e_step, *arguments):
         """In the first pass of the HMM, a worker dies with its shards and the counts that it just found."""
-        sums = expect_on(models, *arguments)
-        if models["forward"].name == "hmm":
+        sums = count_on(e_step, *arguments)
+        if e_step.args[0]["forward"].name == "hmm":
             try:
                 note.symlink_to(str(os.getpid()))
             except FileExistsError:
@@ -161,7 +162,7 @@ def test_a_worker_killed_in_mid_pass_changes_nothing(client, command, corpus_pat
         return sums
 
     before, here = set(client.run(os.getpid).values()), command("align", corpus_path)
-    monkeypatch.setattr(sharded, "expect_on", dying_once)
+    monkeypatch.setattr(executor, "count_on", dying_once)
     assert command("align", corpus_path, "--scheduler", "the fixture's") == here
     assert int(str(note.readlink())) in before - set(client.run(os.getpid).values())
 

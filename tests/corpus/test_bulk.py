@@ -17,7 +17,7 @@ from fstalign import FstalignError, read_corpus
 from fstalign.corpus import bulk, reading, word_table
 from fstalign.corpus.corpus import origin_of, sides_of
 from fstalign.corpus.formats.source import PairSource
-from fstalign.support import streams
+from fstalign.files import streams
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 PIECES = [*"ab|é我😀\0 \t\r\x1c\x85\xa0«\u1680\u2003\u200b\u2028\u3000、\ufeff", " ", "abcdefg", "oh, ", "\r"]
@@ -42,7 +42,7 @@ def outcome(paths, in_chunks, sizes, bulk_bytes):
             stack.enter_context(patch)
         source = PairSource(*paths)
         if bulk_bytes is None:
-            source.is_plain = lambda: False
+            source.has_plain_lines = lambda: False
         try:
             for corpus in (
                 reading.read_chunks(source, threads) if in_chunks else [reading.read_whole(source, threads)]

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.corpus.classes import learn_classes, read_classes
+from fstalign.bitext.classes import learn_classes, read_classes
+from fstalign.bitext.normalising import TextOptions
 from fstalign.corpus.corpus import sides_of
-from fstalign.corpus.normalising import TextOptions
 
 
 def likelihood(sentences, classes):

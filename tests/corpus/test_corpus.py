@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 
 import fstalign
 from fstalign import Corpus, FstalignError
-from fstalign.corpus.normalising import TextOptions
+from fstalign.bitext.normalising import TextOptions
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.corpus.screening import LONGEST_SENTENCE, usable_pairs
-from fstalign.corpus.vocabulary import Vocabulary
 
 sentences = st.lists(st.text("abé ", max_size=2), max_size=4)
 

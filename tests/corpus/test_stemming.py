@@ -5,20 +5,20 @@ import pytest
 from pytest import approx
 
 import fstalign
-from fstalign import FstalignError, storage
-from fstalign.corpus import normalising
-from fstalign.corpus.corpus import sides_of
-from fstalign.corpus.normalising import TextOptions
-from fstalign.corpus.splits import LearnedStemmer, Suffixes
-from fstalign.lexicon.bitext import Bitext
-from fstalign.support.workers import Workers
+from fstalign import FstalignError
+from fstalign.bitext import normalising
+from fstalign.bitext.normalising import TextOptions
+from fstalign.bitext.splits import LearnedStemmer, Suffixes
+from fstalign.trained import storage
+from fstalign.training.recipe_files import load_recipe
+from tests.internals import trained_with_bitext
 from tests.split_witness import textbook_splits
 
 STEMS = ["prefix", "porter", "learned"]
 
 
-def bitext_of(corpus, vocabularies=None, **options):
-    return Bitext(sides_of(corpus), TextOptions(**options), Workers(), vocabularies)
+def bitext_of(corpus, **options):
+    return trained_with_bitext(corpus, load_recipe("ibm1", {"passes": 0, **options}))[1]
 
 
 def test_a_side_overrides_the_shared_key(sample):
@@ -69,13 +69,13 @@ def test_a_saved_model_stems_alike(sample, trained, tmp_path, stem):
 
 
 def test_threads_change_no_byte_of_a_learned_stemmer(sample, monkeypatch):
-    monkeypatch.setattr("fstalign.lexicon.bitext._CELLS_A_BATCH", 1500)
+    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 1500)
     one, three = (fstalign.train(sample, "ibm1", settings={"stem": "learned"}, threads=n) for n in (1, 3))
     assert storage.model_bytes(one._trained) == storage.model_bytes(three._trained)
 
 
 def test_a_large_corpus_lends_a_sample(sample, monkeypatch):
-    monkeypatch.setattr("fstalign.lexicon.stem_learning._MOST_PAIRS", len(sample) // 4)
+    monkeypatch.setattr("fstalign.models.split.stemmer._MOST_PAIRS", len(sample) // 4)
     stemmer = bitext_of(sample, target_stem="learned").vocabularies[1].stemmer
     assert set(stemmer.words) == {word.lower() for _, target in sample[::4] for word in target}
 

@@ -7,11 +7,11 @@ import pytest
 from pytest import approx
 
 import fstalign
-from fstalign import pipeline
-from fstalign.features.index import Gradient
-from fstalign.features.registry import FAMILIES
+from fstalign.bitext.bitext import Batch, View
 from fstalign.inference.engines import ENGINES
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.jobs.shards import map_shards
+from fstalign.models.loglinear.features.index import Gradient
+from fstalign.models.loglinear.features.registry import FAMILIES
 from fstalign.models.loglinear.layout import Text
 from tests.witnesses import Enumeration, features_of, with_weight
 
@@ -45,8 +45,8 @@ def test_the_weight_is_the_power_of_the_evidence(aligner, direction, power):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_gradient_agrees_with_finite_differences(aligner, direction, engine):
     trained = aligner._trained
-    (part,) = pipeline.parts_of(PAIRS, trained, aligner._runtime.workers, EVIDENCE)
-    model, view = trained.models[direction], View(part.bitext, direction)
+    (bitext,) = map_shards(aligner._executor, trained, [PAIRS], lambda shard: [shard.text.bitext], EVIDENCE)
+    model, view = trained.models[direction], View(bitext, direction)
     block = model.whole_block(Text.of(model.words_of(view), Batch(view, range(3))), model.index)
     feature = features_of(model).names.index(("evidence", "")) + 1
 

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fstalign.features.index import ABSENT, FeatureIndex, feature_code, split_code
+from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex, feature_code, split_code
 
 templates, keys = st.integers(0, 126), st.integers(0, 20) | st.integers(0, 2**56 - 1)
 codes = st.builds(feature_code, st.just(0) | templates, keys)

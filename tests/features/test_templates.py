@@ -7,8 +7,8 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.features.registry import BUILT_IN
-from fstalign.support.plugins import built_in_files
+from fstalign.files.plugins import built_in_files
+from fstalign.models.loglinear.features.registry import BUILT_IN
 
 PAIRS = [("a bb", "x yy zz"), ("bb", "yy")]
 RECIPE = """

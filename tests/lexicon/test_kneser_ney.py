@@ -12,16 +12,14 @@ from hypothesis import strategies as st
 from pytest import approx
 
 import fstalign
-from fstalign.corpus.corpus import sides_of
-from fstalign.corpus.normalising import TextOptions
+from fstalign.bitext.bitext import Batch, View
 from fstalign.inference import compiled
 from fstalign.inference.trellis import Expectations
-from fstalign.lexicon.bitext import Batch, Bitext, View
 from fstalign.lexicon.estimators import LexiconOptions
+from fstalign.models.contextual.ngram import Ngram, NgramOptions
 from fstalign.models.diagonal import Diagonal, DiagonalOptions
-from fstalign.models.ngram import Ngram, NgramOptions
-from fstalign.support.workers import Workers
 from fstalign.training.em import expect, maximise, uniform_models
+from tests.internals import bitext_of
 
 OPTIONS = LexiconOptions(estimator="kneser-ney")
 NULL = ("NULL",)
@@ -114,11 +112,11 @@ class Dictated:
 
 def after_one_pass(corpus, order, direction, engine, options=OPTIONS):
     """Order 1 is the shared lexicon of words, which lies the other way round in reverse."""
-    bitext = Bitext(sides_of(corpus), TextOptions(), Workers())
+    bitext = bitext_of(corpus)
     view, uniform = View(bitext, direction), uniform_models(options, bitext, [direction])[direction]
     kind, keys = (Ngram, NgramOptions(order=order)) if order > 1 else (Diagonal, DiagonalOptions())
     model = kind.start(keys, uniform, view)
-    tally = expect({direction: model}, bitext, engine, False, with_tails=True)[direction]
+    tally = expect({direction: model}, bitext, engine, with_tails=True)[direction]
     return maximise(model, view, tally, options), view
 
 
@@ -164,7 +162,7 @@ def test_smoothed_rows_sum_to_1(sample, order, min_count, direction):
     model, view = after_one_pass(sample, order, direction, compiled, options)
     seen = view.given.text.sentence(0)
     sides = view.source_first([*seen, "zyx", *seen[::-1]], view.generated.vocabulary.words)
-    text = Bitext(sides_of(fstalign.Corpus([sides])), TextOptions(), Workers(), view.bitext.vocabularies)
+    text = bitext_of(fstalign.Corpus([sides]), vocabularies=view.bitext.vocabularies)
     view = View(text, direction)
     weights = model.by_choice(model.lexicon.weights(model.lexical_view(view)), Batch(view, range(1)))
     assert weights.matrix(0).min() > 0

@@ -10,16 +10,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from fstalign.corpus.corpus import Corpus, sides_of
-from fstalign.corpus.normalising import TextOptions
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.spelling import romanise
+from fstalign.corpus.corpus import Corpus
 from fstalign.inference import compiled
-from fstalign.lexicon.bitext import Batch, Bitext, View
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import LexiconOptions, digamma, estimate_lexicon, initial_lexicon
-from fstalign.lexicon.spelling import romanise
 from fstalign.models.ibm1 import Ibm1, Ibm1Options
-from fstalign.support.workers import Workers
 from fstalign.training.em import expect
+from tests import internals
 
 words = st.text("abcé", min_size=1, max_size=7)
 corpora = st.lists(st.tuples(*[st.lists(words, min_size=1, max_size=5)] * 2), min_size=1, max_size=6)
@@ -27,7 +26,7 @@ directions = st.sampled_from(["forward", "reverse"])
 
 
 def bitext_of(pairs):
-    return Bitext(sides_of(Corpus(pairs)), TextOptions(), Workers())
+    return internals.bitext_of(Corpus(pairs))
 
 
 def by_words(bitext, values):
@@ -56,7 +55,7 @@ def closeness(source, target):
 def one_pass(bitext, options, agreement):
     lexicons = {name: initial_lexicon(options, View(bitext, name)) for name in ("forward", "reverse")}
     models = {name: Ibm1(Ibm1Options(), lexicon) for name, lexicon in lexicons.items()}
-    return models, expect(models, bitext, compiled, agreement)
+    return models, expect(models, bitext, compiled, agreement=agreement)
 
 
 @given(corpora)

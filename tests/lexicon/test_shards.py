@@ -6,16 +6,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fstalign
-from fstalign import FstalignError, storage
+from fstalign import FstalignError
+from fstalign.files.spill import SpillArray
 from fstalign.support import memory
-from fstalign.support.shelf import Shelf
+from fstalign.trained import storage
 
 
 @pytest.mark.parametrize("recipe", ["default", "ngram"])
 def test_shards_on_disk_change_no_byte(trained, sample, recipe, monkeypatch):
     whole = trained(recipe)
-    monkeypatch.setattr("fstalign.lexicon.index._CELLS_A_TASK", 500)
-    monkeypatch.setattr("fstalign.lexicon.index._CELLS_SHARE_OF_MEMORY", 0)
+    monkeypatch.setattr("fstalign.bitext.index._CELLS_A_TASK", 500)
+    monkeypatch.setattr("fstalign.bitext.index._CELLS_SHARE_OF_MEMORY", 0)
     sharded = fstalign.train(sample, recipe)
     assert storage.model_bytes(sharded._trained) == storage.model_bytes(whole._trained)
     assert sharded.align_corpus(sample) == [whole.align(*pair) for pair in sample]
@@ -24,7 +25,7 @@ def test_shards_on_disk_change_no_byte(trained, sample, recipe, monkeypatch):
 @given(st.lists(st.lists(st.integers(0, 99), max_size=9), max_size=5), st.sampled_from([0, 1e9]), st.data())
 def test_a_shelf_reads_back_what_it_was_given(parts, room, drawn):
     whole = [value for part in parts for value in part]
-    shelf = Shelf(len(whole), np.uint16, room)
+    shelf = SpillArray(len(whole), np.uint16, room)
     for part in parts:
         shelf.append(np.array(part, np.uint16))
     start, stop = sorted(drawn.draw(st.tuples(*[st.integers(0, len(whole))] * 2)))

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fstalign import Alignment, phrase_pairs
-from fstalign.links.phrases import phrase_lines
 from fstalign.links.writers import AlignedPair
+from fstalign.tasks.phrases import phrase_lines
 
 
 def brute_force(links, lengths, longest, tight):

@@ -5,8 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fstalign import Alignment, FstalignError, project
-from fstalign.links.labels import projected_lines
 from fstalign.links.writers import AlignedPair
+from fstalign.tasks.labels import projected_lines
 
 PAIRS = [
     AlignedPair(["O", "Rio"], ["Rio", "x", "y"], Alignment([(1, 0)])),

@@ -1,4 +1,5 @@
 import csv
+import io
 import math
 from collections import Counter, defaultdict
 from pathlib import Path
@@ -9,21 +10,19 @@ from hypothesis import strategies as st
 
 import fstalign
 from fstalign import Alignment, FstalignError
-from fstalign.links.sheets import sheet_lines
-from fstalign.links.translations import counted_rows, table_lines
-from fstalign.links.writers import AlignedPair
-from fstalign.storage import read_model
-from fstalign.workbench.translations import model_rows
+from fstalign.files.sheets import sheet_lines
+from fstalign.tasks.model_lexicon import model_lexicon, model_rows
+from fstalign.trained.storage import read_model
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
-PAIRS = [
-    AlignedPair(["a", "b"], ["x", "y", "z"], Alignment([(0, 0), (0, 1)])),
-    AlignedPair(["a"], ["x"], Alignment([(0, 0)])),
-]
+PAIRS, LINKS = [("a b", "x y z"), ("a", "x")], [Alignment("0-0 0-1"), Alignment("0-0")]
 
 
 def table(format, reverse=False, top=None, least=0):
-    return "".join(table_lines(counted_rows(PAIRS, reverse), format, reverse, top, least))
+    direction, written = "reverse" if reverse else "forward", io.BytesIO()
+    lexicon = fstalign.count_lexicon(PAIRS, LINKS, direction=direction, top=top, min_probability=least)
+    lexicon.write(written, format=format)
+    return written.getvalue().decode()
 
 
 def test_counted_tables():
@@ -57,8 +56,8 @@ def test_a_models_table_is_that_of_plain_em(sample, tmp_path, direction):
                     counts[other, word] += share
                     totals[other] += share
         expected = {key: count / totals[key[0]] for key, count in counts.items()}
-    rows = model_rows(read_model(tmp_path / "model"), direction)
-    assert {(word, other): p for word, row in rows for other, p in row} == pytest.approx(expected, abs=1e-4)
+    table = fstalign.load(tmp_path / "model").lexicon(direction=direction)
+    assert {(word, other): p for word, other, p in table} == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*.model")), ids=lambda path: path.stem)
@@ -66,7 +65,7 @@ def test_released_models_give_probabilities_or_a_cure(path):
     model = read_model(path)
     if path.stem.startswith(("bi", "ngram", "skipgram", "split", "loglinear")):
         with pytest.raises(FstalignError, match="lexicon CORPUS --links"):
-            list(model_rows(model, "forward"))
+            model_lexicon(model, "forward", None, 0)
         return
     for direction in model.models:
         totals = [sum(p for _, p in row) for _, row in model_rows(model, direction) if row]

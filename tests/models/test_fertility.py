@@ -14,16 +14,16 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import fstalign
-from fstalign import FstalignError, pipeline
+from fstalign import FstalignError
+from fstalign.bitext.bitext import View
 from fstalign.inference import compiled
-from fstalign.inference.distortion import COLUMNS
-from fstalign.lexicon.bitext import View
+from fstalign.models.fertility.distortion import COLUMNS
 from fstalign.models.fertility.ibm import Ibm3
 from fstalign.models.fertility.placements import Contexts, PlacementDraws
-from fstalign.support.workers import Workers
 from fstalign.training.recipe_files import load_recipe
 from fstalign.workbench.lattices import single_trellis
 from tests import fertility_witnesses as witnesses
+from tests.internals import bitext_of
 from tests.witnesses import with_models
 
 VARIANTS = [
@@ -133,8 +133,8 @@ def test_the_m_step_has_the_right_gradient_and_nears_the_optimum():
 
 def test_the_first_pass_counts_in_the_hmms_neighbourhood(trained, sample):
     hmm, options = trained("hmm"), load_recipe("ibm3").stages[-1].options
-    whole = next(pipeline.parts_of(sample, hmm._trained, Workers()))
-    ibm3 = with_models(hmm, lambda model: Ibm3.start(options, model, View(whole.bitext, "forward")))
+    bitext = bitext_of(sample, vocabularies=hmm._trained.vocabularies)
+    ibm3 = with_models(hmm, lambda model: Ibm3.start(options, model, View(bitext, "forward")))
     pair = "the blue house is small", "la maison bleue est petite"
     exact = {tuple(path): path.log_weight for path in hmm.lattice(*pair).nbest(8000)}
     paths = ibm3.lattice(*pair).nbest(10)

@@ -14,13 +14,12 @@ from scipy.special import digamma
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.corpus.corpus import sides_of
-from fstalign.features.index import FeatureIndex, Gradient
-from fstalign.features.registry import BUILT_IN, FAMILIES
+from fstalign.bitext.bitext import Batch, View
 from fstalign.inference.engines import ENGINES
-from fstalign.lexicon.bitext import Batch, Bitext, View
+from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
+from fstalign.models.loglinear.features.registry import BUILT_IN, FAMILIES
 from fstalign.models.loglinear.layout import Text
-from fstalign.support.workers import Workers
+from tests.internals import bitext_of
 from tests.witnesses import NULL, Features, closeness, jump_name, with_models
 
 TINY = [
@@ -71,7 +70,7 @@ def oriented(pairs, direction):
 
 def block_of(aligner, direction, index):
     trained = aligner._trained
-    bitext = Bitext(sides_of(fstalign.Corpus(TINY)), trained.recipe.text, Workers(), trained.vocabularies)
+    bitext = bitext_of(fstalign.Corpus(TINY), trained.recipe.text, trained.vocabularies)
     view, model = View(bitext, direction), trained.models[direction]
     return view, model.whole_block(Text.of(model.words_of(view), Batch(view, range(len(TINY)))), index)
 

@@ -7,8 +7,8 @@ from pytest import approx
 from scipy.optimize import brentq
 from scipy.optimize import minimize as scipy_minimize
 
+from fstalign.models.simplex import Evaluation, descend, minimise, project
 from fstalign.support.arrays import starts_from
-from fstalign.support.simplex import Evaluation, descend, minimise, project
 
 rows = st.lists(st.floats(-5, 5), min_size=1, max_size=8)
 

@@ -5,14 +5,15 @@ import sys
 
 import pytest
 
-from fstalign import FstalignError, storage
+import fstalign
+from fstalign import FstalignError
+from fstalign.trained import storage
 from fstalign.training import checkpoints
-from fstalign.training.checkpoints import Checkpointing, Checkpoints
+from fstalign.training.checkpoints import Checkpoint, CheckpointFile
 from fstalign.training.dictionary import Entry
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
-from fstalign.training.run import train_corpus
-from fstalign.training.runtime import Runtime
+from tests.internals import trained_with_bitext
 
 
 @pytest.fixture
@@ -21,9 +22,13 @@ def path(tmp_path):
 
 
 def model_bytes(corpus, plan, recipe="default", gold=None, seed=0, **known):
-    chosen, runtime = load_recipe(recipe, {"passes": 2}), Runtime.create(threads=1)
-    trained, _ = train_corpus(
-        corpus, chosen, "both", seed, runtime, gold or (), knowledge=Knowledge(**known), checkpointing=plan
+    trained, _ = trained_with_bitext(
+        corpus,
+        load_recipe(recipe, {"passes": 2}),
+        gold=gold or (),
+        seed=seed,
+        knowledge=Knowledge(**known),
+        checkpoint=plan,
     )
     return storage.model_bytes(trained)
 
@@ -33,26 +38,26 @@ def test_each_checkpoint_leads_to_the_same_bytes(
     path, sample, sample_gold, gold_for, offline, recipe, monkeypatch
 ):
     recipe = offline(recipe)
-    corpus, gold, written, offer = sample[:15], gold_for(recipe, sample_gold[:8]), {}, Checkpoints.offer
+    corpus, gold, written, offer = sample[:15], gold_for(recipe, sample_gold[:8]), {}, CheckpointFile.offer
 
     def keep(self, progress):
         offer(self, progress)
         written[progress[:2]] = path.read_bytes()
 
-    monkeypatch.setattr(Checkpoints, "offer", keep)
-    unbroken = model_bytes(corpus, Checkpointing(path, 0), recipe, gold)
+    monkeypatch.setattr(CheckpointFile, "offer", keep)
+    unbroken = model_bytes(corpus, Checkpoint(path, 0), recipe, gold)
     monkeypatch.undo()
     assert written
     for place in list(written)[-3:]:  # earlier stages are the last ones of other recipes
         path.write_bytes(written[place])
-        assert model_bytes(corpus, Checkpointing(path, resume=True), recipe, gold) == unbroken, place
+        assert model_bytes(corpus, Checkpoint(path, resume=True), recipe, gold) == unbroken, place
 
 
 def test_resuming_with_a_dictionary_and_an_earlier_model(path, sample, model_path, caplog):
     known = {"dictionary": [Entry("gnu", "gnou", 2)], "earlier": storage.read_model(model_path)}
-    unbroken = model_bytes(sample[:9], Checkpointing(path, 0), **known)
+    unbroken = model_bytes(sample[:9], Checkpoint(path, 0), **known)
     with caplog.at_level("INFO", "fstalign"):
-        assert model_bytes(sample[:9], Checkpointing(path, resume=True), **known) == unbroken
+        assert model_bytes(sample[:9], Checkpoint(path, resume=True), **known) == unbroken
     assert [message.split(":")[0] for message in caplog.messages if "pass" in message] == [
         "resuming after hmm pass 1/2",
         "hmm pass 2/2",
@@ -60,13 +65,13 @@ def test_resuming_with_a_dictionary_and_an_earlier_model(path, sample, model_pat
 
 
 def test_short_training_writes_none(path, sample):
-    model_bytes(sample, Checkpointing(path))
+    model_bytes(sample, Checkpoint(path))
     assert not path.exists()
 
 
 def test_a_checkpoint_of_another_job_is_refused_and_kept(path, sample):
-    model_bytes(sample[:9], Checkpointing(path, 0))
-    before, plan = path.read_bytes(), Checkpointing(path, 0, resume=True)
+    model_bytes(sample[:9], Checkpoint(path, 0))
+    before, plan = path.read_bytes(), Checkpoint(path, 0, resume=True)
     for name, corpus, changes in [
         ("corpus", sample[:10], {}),
         ("recipe", sample[:9], {"recipe": "hmm"}),
@@ -81,22 +86,22 @@ def test_a_checkpoint_of_another_job_is_refused_and_kept(path, sample):
 def test_a_newer_or_damaged_checkpoint_is_refused(path, sample, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(checkpoints, "FORMAT_VERSION", 99)
-        model_bytes(sample[:9], Checkpointing(path, 0))
+        model_bytes(sample[:9], Checkpoint(path, 0))
     with pytest.raises(FstalignError, match="newer format 99"):
-        model_bytes(sample[:9], Checkpointing(path, resume=True))
+        model_bytes(sample[:9], Checkpoint(path, resume=True))
     path.write_bytes(path.read_bytes()[:-1])
     with pytest.raises(FstalignError, match="damaged checkpoint"):
-        model_bytes(sample[:9], Checkpointing(path, resume=True))
+        model_bytes(sample[:9], Checkpoint(path, resume=True))
 
 
 def test_another_file_is_never_replaced(path, model_path):
     path.write_bytes(model_path.read_bytes())
     with pytest.raises(FstalignError, match="not a checkpoint"):
-        Checkpointing(path).check()
+        fstalign.train([("a", "x")], checkpoint=Checkpoint(path))
 
 
 def test_training_outlives_a_checkpoint_that_cannot_be_written(tmp_path, sample, caplog):
-    assert model_bytes(sample, Checkpointing(tmp_path / "gone" / "file", 0)) == model_bytes(sample, None)
+    assert model_bytes(sample, Checkpoint(tmp_path / "gone" / "file", 0)) == model_bytes(sample, None)
     assert "without a checkpoint" in caplog.text
 
 

@@ -8,9 +8,9 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import fstalign
-from fstalign import storage
 from fstalign.models.jumps import JumpCounts, fit_weights
-from fstalign.training.recipe import Schedule
+from fstalign.trained import storage
+from fstalign.trained.recipe import Schedule
 from fstalign.training.recipe_files import built_in_recipes
 
 

@@ -2,7 +2,7 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError, Gold
-from fstalign.training import run as training_run
+from fstalign.jobs import training as training_run
 
 TUNED = "--recipe", "default-tuned"
 
@@ -37,7 +37,7 @@ def test_commands_refuse_before_training(run, files, arguments, message):
 @pytest.mark.parametrize(
     ("gold", "message"),
     [
-        ("sample.gold", "call fstalign.read_gold"),
+        ("sample.gold", "sample.gold: no such file"),
         (3, "list of Gold"),
         ([], "--gold"),
         ([Gold([(-1, 0)], [])], "line 1: the link -1-0"),

@@ -7,27 +7,32 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fstalign import Aligner, Corpus, FstalignError, storage
-from fstalign.lexicon.bitext import View
+from fstalign import Aligner, Corpus, FstalignError
+from fstalign.bitext.bitext import View
+from fstalign.inference import compiled
+from fstalign.jobs.executor import LocalExecutor
+from fstalign.jobs.training import Training
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import estimate_lexicon
 from fstalign.lexicon.priors import rows_of
 from fstalign.lexicon.recovery import recovered_counts
+from fstalign.support.workers import Workers
+from fstalign.trained import storage
 from fstalign.training.dictionary import Entry, dictionary_from_list, read_dictionary
 from fstalign.training.em import expect
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import load_recipe
-from fstalign.training.run import train_corpus
-from fstalign.training.runtime import Runtime
+from tests.internals import trained_with_bitext
 
-RUNTIME = Runtime.create(threads=1)
+HERE = LocalExecutor(Workers())
 PLAIN = ["default", "ibm1", "diagonal", "hmm", "hmm-l1"]
 OLD, NEW = [("a b", "x y"), ("a", "x z")], [("c a", "w x"), ("c", "w")]
 
 
 def train(pairs, recipe="default", settings=None, direction="both", **known):
-    chosen = load_recipe(recipe, settings)
-    return train_corpus(Corpus(pairs), chosen, direction, 0, RUNTIME, knowledge=Knowledge(**known))[0]
+    training = Training(load_recipe(recipe, settings), direction, HERE, knowledge=Knowledge(**known))
+    training.check(has_gold=False, has_evidence=False)
+    return training.run(Corpus(pairs))[0]
 
 
 def reloaded(trained, folder):
@@ -66,10 +71,10 @@ def test_old_counts_new_counts_and_the_dictionary_add_up(direction):
 @pytest.mark.parametrize("recipe", ["default", "hmm", "diagonal"])
 def test_a_lexicon_gives_back_its_counts(sample, recipe):
     chosen = load_recipe(recipe, {"discount": 0})
-    trained, whole = train_corpus(sample, chosen, "both", 0, RUNTIME)
-    tally = expect(trained.models, whole.bitext, RUNTIME.engine, False)["forward"]
-    null, tokens = tally.null / COUNT_UNIT, len(whole.bitext.target.text.tokens)
-    lexicon = estimate_lexicon(chosen.lexicon, View(whole.bitext, "forward"), tally.links, null)
+    trained, bitext = trained_with_bitext(sample, chosen)
+    tally = expect(trained.models, bitext, compiled)["forward"]
+    null, tokens = tally.null / COUNT_UNIT, len(bitext.target.text.tokens)
+    lexicon = estimate_lexicon(chosen.lexicon, View(bitext, "forward"), tally.links, null)
     found = recovered_counts(lexicon, chosen.lexicon, tokens, False)[0]
     assert found.given[:-1] == pytest.approx(tally.links.totals[0], rel=0.02, abs=0.1)
     assert found.null[:-1] == pytest.approx(null, rel=0.05, abs=0.01)
@@ -78,14 +83,17 @@ def test_a_lexicon_gives_back_its_counts(sample, recipe):
 @pytest.mark.parametrize("recipe", PLAIN)
 def test_words_that_only_the_dictionary_has_link_in_new_text(sample, recipe, tmp_path):
     dictionary = [Entry("gnu", "wildebeest", 5), Entry("owl", "hibou", 5)]
-    aligner = Aligner(reloaded(train(sample, recipe, dictionary=dictionary), tmp_path), RUNTIME)
+    aligner = Aligner(reloaded(train(sample, recipe, dictionary=dictionary), tmp_path), "compiled", HERE)
     assert str(aligner.align("gnu owl", "hibou wildebeest")) == "0-1 1-0"
 
 
 @pytest.mark.parametrize("recipe", ["default", "ibm3"])
 def test_a_dictionary_overrules_word_order(recipe):
     pairs, dictionary = [("a b", "x y")] * 3, [Entry("a", "y", 50), Entry("b", "x", 50), Entry("c", "z", 1)]
-    assert str(Aligner(train(pairs, recipe, dictionary=dictionary), RUNTIME).align(*pairs[0])) == "0-1 1-0"
+    assert (
+        str(Aligner(train(pairs, recipe, dictionary=dictionary), "compiled", HERE).align(*pairs[0]))
+        == "0-1 1-0"
+    )
 
 
 @pytest.mark.parametrize("recipe", PLAIN)
@@ -93,11 +101,15 @@ def test_going_on_learns_new_words_and_keeps_the_old(sample, recipe, tmp_path):
     old = reloaded(train(sample, recipe), tmp_path)
     new = reloaded(train([("gnu", "wildebeest"), ("owl", "hibou")] * 9, recipe, earlier=old), tmp_path)
     before, after = (
-        {(k, link) for k, links in enumerate(Aligner(each, RUNTIME).align_corpus(sample)) for link in links}
+        {
+            (k, link)
+            for k, links in enumerate(Aligner(each, "compiled", HERE).align_corpus(sample))
+            for link in links
+        }
         for each in (old, new)
     )
     assert len(before & after) > 0.95 * len(before | after)
-    assert str(Aligner(new, RUNTIME).align("gnu owl", "hibou wildebeest")) == "0-1 1-0"
+    assert str(Aligner(new, "compiled", HERE).align("gnu owl", "hibou wildebeest")) == "0-1 1-0"
     assert new.pairs == len(sample) + 18
 
 

@@ -5,24 +5,26 @@ import pytest
 from pytest import approx
 
 import fstalign
-from fstalign import FstalignError, pipeline
+from fstalign import FstalignError
+from fstalign.bitext.bitext import View
 from fstalign.inference import compiled
-from fstalign.lexicon.bitext import View
+from fstalign.jobs.executor import WholeText
 from fstalign.lexicon.cells import COUNT_UNIT
-from fstalign.support.simplex import minimise
+from fstalign.models.simplex import minimise
 from fstalign.training.em import expect, maximise
 from fstalign.training.job import Job
 from fstalign.training.pgd import Objective
 from fstalign.training.recipe_files import load_recipe
+from tests.internals import trained_with_bitext
 
 
 def after_two_passes(corpus, direction, name="hmm-l1", **settings):
     recipe = load_recipe(name, {"passes": 2, **settings})
-    trained, whole = pipeline.train_corpus(corpus, recipe, direction, 0, pipeline.Runtime.create())
+    trained, bitext = trained_with_bitext(corpus, recipe, direction)
     return (
         trained.models[direction],
-        View(whole.bitext, direction),
-        Job(recipe, whole.bitext, (direction,), compiled, 0),
+        View(bitext, direction),
+        Job(recipe, bitext, WholeText(bitext).sum, (direction,), compiled, 0),
     )
 
 
@@ -69,7 +71,7 @@ def test_the_gradient_matches_finite_differences(sample, recipe, direction, near
 
 def test_the_closed_form_is_what_the_general_solver_finds(sample):
     model, view, job = after_two_passes(sample[:30], "forward")
-    tally = expect({"forward": model}, view.bitext, compiled, False)["forward"]
+    tally = expect({"forward": model}, view.bitext, compiled)["forward"]
     weights = maximise(model, view, tally, job.recipe.lexicon).lexicon.weights(view).links
     starts, used = view.bitext.word_pairs.starts, []
     for word in range(12):
@@ -91,7 +93,7 @@ def test_the_closed_form_is_what_the_general_solver_finds(sample):
 def test_normalising_counts_is_not_the_m_step(sample):
     energies = {}
     model, view, _ = after_two_passes(sample, "forward")
-    statistics = expect({"forward": model}, view.bitext, compiled, False)["forward"].statistics
+    statistics = expect({"forward": model}, view.bitext, compiled)["forward"].statistics
     for m_step in "exact", "counts":
         options = load_recipe("hmm-l1", {"m_step": m_step}).stages[-1].options
         fitted = type(model)(options, model.lexicon, *model.distributions()).updated(

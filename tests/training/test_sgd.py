@@ -5,7 +5,8 @@ import pytest
 from pytest import approx
 
 import fstalign
-from fstalign import FstalignError, storage
+from fstalign import FstalignError
+from fstalign.trained import storage
 from fstalign.training import loglinear
 from fstalign.training.sgd import CumulativeL1
 

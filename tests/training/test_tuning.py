@@ -4,11 +4,10 @@ import random
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import approx_fprime, rosen, rosen_der
+from scipy.optimize import approx_fprime
 
 import fstalign
 from fstalign import FstalignError, Gold
-from fstalign.support.descent import descend
 from fstalign.training.tuning import Examples
 
 
@@ -121,7 +120,3 @@ def test_the_gradient_matches_finite_differences():
     weights = generator.normal(0, 0.1, 3)
     differences = approx_fprime(weights, lambda point: examples.smoothed_loss(point)[0])
     assert examples.smoothed_loss(weights)[1] == approx(differences, abs=1e-4)
-
-
-def test_descent_finds_the_floor_of_rosenbrock_s_valley():
-    assert descend(lambda point: (rosen(point), rosen_der(point)), np.zeros(4))[0] == approx(1, abs=1e-3)

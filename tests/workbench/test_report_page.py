@@ -8,9 +8,10 @@ from xml.etree import ElementTree
 import pytest
 
 import fstalign
-from fstalign import pipeline
 from fstalign.corpus.corpus import Corpus
+from fstalign.inference import compiled
 from fstalign.render.report.page import report_page
+from fstalign.support.workers import Workers
 from fstalign.workbench.report.gathering import gather_report
 from fstalign.workbench.report.inputs import Inputs
 
@@ -46,9 +47,9 @@ def open_report(browser, trained, tmp_path, monkeypatch):
             pytest.importorskip("pynini")
         else:
             monkeypatch.setattr("fstalign.workbench.report.cards.lattice_picture", lambda *_: ("", ""))
-        corpus, model, runtime = Corpus(pairs, name), trained()._trained, pipeline.Runtime.create(threads=1)
-        parts = pipeline.parts_of(corpus, model, runtime.workers)
-        report = gather_report(Inputs(corpus, list(gold)), model, parts, runtime, most)
+        report = gather_report(
+            Inputs(Corpus(pairs, name), list(gold), most), trained()._trained, compiled, Workers()
+        )
         path.write_text(report_page(report), "utf-8")
         page.goto(path.as_uri())
         expect(page.locator("#count")).to_contain_text("in this page")

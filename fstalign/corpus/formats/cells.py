@@ -7,8 +7,8 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any, TypeAlias
 
-from fstalign.support.files import TextFile, line_error
-from fstalign.support.lines import LONGEST_LINE
+from fstalign.files.lines import LONGEST_LINE, TextFile
+from fstalign.files.streams import line_error
 
 Row: TypeAlias = tuple[int, list[str]]
 """The line on which a row starts, and its cells."""

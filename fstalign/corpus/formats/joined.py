@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from fstalign.files.streams import line_error
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import line_error
 from fstalign.support.types import PathLike
 
 SEPARATOR = "|||"

@@ -7,8 +7,8 @@ from typing import Any
 
 from fstalign.corpus.corpus import Sentence
 from fstalign.corpus.formats.columns import Columns, choose
+from fstalign.files.streams import display_name, line_error
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import display_name, line_error
 from fstalign.support.types import PathLike
 
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import get_args
 
 from fstalign.corpus.corpus import Sentence
 from fstalign.corpus.formats.cells import csv_rows, tsv_rows
@@ -12,11 +13,14 @@ from fstalign.corpus.formats.joined import SEPARATOR, joined_pairs
 from fstalign.corpus.formats.json_lines import json_pairs
 from fstalign.corpus.formats.tables import table_pairs
 from fstalign.corpus.formats.tmx import tmx_pairs
+from fstalign.files.lines import TextFile
+from fstalign.files.streams import STANDARD_STREAM, display_name
+from fstalign.files.text import side_by_side
+from fstalign.support.choices import CorpusFormat
 from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.files import STANDARD_STREAM, TextFile, display_name, side_by_side
 from fstalign.support.types import PathLike
 
-FORMATS = ("joined", "tsv", "csv", "jsonl", "tmx")
+FORMATS = get_args(CorpusFormat)
 _SUFFIXES = {"tsv": "tsv", "csv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl", "tmx": "tmx"}
 _XML = re.compile(rb"\s*(<\?xml[^>]*>\s*(<|\Z)|<tmx[\s>]|<!DOCTYPE tmx)")
 
@@ -61,7 +65,7 @@ class PairSource:
             return self._of_one(self.files[0])
         return self.plain_pairs(1)
 
-    def is_plain(self) -> bool:
+    def has_plain_lines(self) -> bool:
         """Whether each line is a pair, or a side of one, to split at white space. Ask before iterating."""
         if self.tokenize or self._columns or self._header:
             return False

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 
 from fstalign.corpus.formats.cells import Row
 from fstalign.corpus.formats.columns import Columns, choose, folded, is_number, recognised
+from fstalign.files.lines import TextFile
+from fstalign.files.streams import display_name, line_error
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.files import TextFile, display_name, line_error
 
 _MOST_ROWS_ABOVE = 20
 

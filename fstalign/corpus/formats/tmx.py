@@ -7,10 +7,10 @@ from typing import NoReturn
 from xml.parsers import expat
 
 from fstalign.corpus.formats.columns import Columns
-from fstalign.support.encodings import why_not_utf8
+from fstalign.files.encodings import why_not_utf8
+from fstalign.files.lines import LONGEST_LINE, TextFile
+from fstalign.files.streams import display_name, line_error
 from fstalign.support.errors import FstalignError
-from fstalign.support.files import TextFile, display_name, line_error
-from fstalign.support.lines import LONGEST_LINE
 
 _FORMATTING = {"bpt", "ept", "it", "ph", "ut"}
 """Elements that hold the original document's markup, not text."""

@@ -11,17 +11,18 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import Vocabulary
-from fstalign.inference.climbing import sum_placements
-from fstalign.inference.distortion import Distortion
+from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Trellis
-from fstalign.lexicon.bitext import FORWARD, REVERSE, Batch, View
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model, parts_by_choice
+from fstalign.models.fertility.climbing import sum_placements
+from fstalign.models.fertility.distortion import Distortion
 from fstalign.models.fertility.ibm import Ibm4
 from fstalign.models.fertility.options import EmdOptions
 from fstalign.support.arrays import ranges, starts_from, stored_array
+from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, State
 
 SUBMODELS = (
@@ -62,7 +63,7 @@ class Tables(NamedTuple):
 class Emd(Ibm4):
     name = "emd"
     Options: ClassVar[type] = EmdOptions
-    trainer = "emd"
+    trainers = ("emd",)
     starts_from_both = True
     reads_gold = True
     least_passes = 0
@@ -71,14 +72,13 @@ class Emd(Ibm4):
     weights: Array
 
     @classmethod
-    def problem_after(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> str | None:
+    def check_previous(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> None:
         if previous is not Ibm4:
-            return "emd takes over the tables of IBM-4. Put an ibm4 stage before it."
+            raise FstalignError("emd takes over the tables of IBM-4. Put an ibm4 stage before it.")
         shared = "distortion", "empty_word", "max_fertility", "classes", "source_classes", "target_classes"
         for key in shared:
             if getattr(options, key) != getattr(previous_options, key):
-                return f"emd takes over the tables of ibm4. Give both the same {key}."
-        return None
+                raise FstalignError(f"emd takes over the tables of ibm4. Give both the same {key}.")
 
     @classmethod
     def of(cls, options: EmdOptions, ibm4: Ibm4, tables: Tables, weights: Array = IBM_4) -> Self:

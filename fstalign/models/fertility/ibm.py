@@ -1,11 +1,12 @@
-"""IBM-3, 4 and 5. Each lays out the distortion table as `inference/distortion.py` reads it."""
+"""IBM-3, 4 and 5. Each lays out the distortion table as `models/fertility/distortion.py` reads it."""
 
 from typing import Any, ClassVar
 
 import numpy as np
 
-from fstalign.corpus.classes import learn_classes, read_classes
-from fstalign.inference.distortion import (
+from fstalign.bitext.bitext import View
+from fstalign.bitext.classes import learn_classes, read_classes
+from fstalign.models.fertility.distortion import (
     ABSOLUTE,
     COLUMNS,
     NONDEFICIENT,
@@ -14,11 +15,10 @@ from fstalign.inference.distortion import (
     RELATIVE,
     VACANCIES,
 )
-from fstalign.lexicon.bitext import View
 from fstalign.models.fertility.model import MOST_ROWS, Fertility, Rows, log_factorials
 from fstalign.models.fertility.options import VARIANTS, Ibm3Options, Ibm4Options, Ibm5Options
+from fstalign.models.simplex import FLOOR
 from fstalign.support.errors import FstalignError
-from fstalign.support.simplex import FLOOR
 from fstalign.support.types import Array
 
 _MOST_POSITIONS, _MOST_VACANCIES = 100, 20
@@ -115,6 +115,5 @@ def _word_classes(options: Ibm5Options, view: View) -> tuple[Array, Array]:
         rarest = classes[text.frequencies == text.frequencies.min()]
         return np.append(classes, np.bincount(rarest).argmax()).astype(np.uint32)
 
-    if (key := ("classes", options.classes, files)) not in bitext.derived_views:
-        bitext.derived_views[key] = tuple(bitext.workers.map(classes_of, range(2)))
-    return view.source_first(*bitext.derived_views[key])
+    key = "classes", options.classes, files
+    return view.source_first(*bitext.derived(key, lambda: tuple(bitext.workers.map(classes_of, range(2)))))

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fstalign.inference import compiled
-from fstalign.inference.cepts import Layout
-from fstalign.inference.climbing import Scores, sum_placements
 from fstalign.inference.neighbors import NO_SWAP
 from fstalign.inference.trellis import Trellis
 from fstalign.models.base import Factor
+from fstalign.models.fertility.cepts import Layout
+from fstalign.models.fertility.climbing import Scores, sum_placements
 from fstalign.support.types import Array
 
 

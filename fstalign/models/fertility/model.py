@@ -15,25 +15,25 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.corpus.vocabulary import Vocabulary
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference import compiled
-from fstalign.inference.cepts import Layout
-from fstalign.inference.climbing import Scores, climb
-from fstalign.inference.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.inference.evidence import evidence_by_choice
 from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.lexicon.bitext import Batch, View
+from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
+from fstalign.models.fertility.cepts import Layout
+from fstalign.models.fertility.climbing import Scores, climb
 from fstalign.models.fertility.counts import Counts, count_neighbors
+from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.inspection import move_factors
 from fstalign.models.hmm import Hmm, HmmOptions
 from fstalign.models.lexical import LexicalModel
+from fstalign.models.simplex import FLOOR
 from fstalign.support.arrays import ranges, starts_from, stored_array
-from fstalign.support.errors import counted
-from fstalign.support.grids import Grids
+from fstalign.support.errors import FstalignError, counted
 from fstalign.support.options import parse_options
-from fstalign.support.simplex import FLOOR
 from fstalign.support.types import Array, State
 
 _FIRST_NULL_PROBABILITY = 0.02
@@ -80,12 +80,13 @@ class Fertility(LexicalModel):
         """The group of each row of the distortion table, and each group's weights before training."""
 
     @classmethod
-    def problem_after(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> str | None:
+    def check_previous(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> None:
         if previous is not Hmm and not (previous and issubclass(previous, Fertility)):
-            return f"{cls.name} starts from the HMM's links. Put an hmm stage before it."
+            raise FstalignError(f"{cls.name} starts from the HMM's links. Put an hmm stage before it.")
         if previous is not Hmm and options.max_fertility < previous_options.max_fertility:
-            return f"{cls.name} counts in the alignments of {previous.name}. Give both one max_fertility."
-        return None
+            raise FstalignError(
+                f"{cls.name} counts in the alignments of {previous.name}. Give both one max_fertility."
+            )
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
@@ -125,13 +126,16 @@ class Fertility(LexicalModel):
 
     def warn_of_fall_backs(self, view: View) -> None:
         count = int((~self.is_climbed(view.given.text.lengths, view.generated.text.lengths)).sum())
-        if count and (key := ("fall-backs", view.direction, count)) not in view.bitext.derived_views:
-            view.bitext.derived_views[key] = True  # once for a text, and not in every pass
+
+        def warn() -> None:
             logging.getLogger("fstalign").warning(
                 "%s: %s fell back to the HMM's links (see max_fertility and max_length)",
                 view.direction,
                 counted(count, "pair"),
             )
+
+        if count:  # The text remembers the warning, so that later passes do not repeat it.
+            view.bitext.derived(("fall-backs", view.direction, count), warn)
 
     def exhaustive(self) -> Self:
         return replace(self, options=replace(self.options, least_ratio=0.0))

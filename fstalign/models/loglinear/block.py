@@ -5,16 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.features.contexts import Associations
-from fstalign.features.evidence import EVIDENCE
-from fstalign.features.index import FeatureIndex, Gradient
-from fstalign.features.template import Template
+from fstalign.bitext.bitext import Batch
 from fstalign.inference.trellis import Chain, Engine, Trellis
-from fstalign.lexicon.bitext import Batch
+from fstalign.kernels.grids import Grids
 from fstalign.models.loglinear import weights as kernels
+from fstalign.models.loglinear.features.contexts import Associations
+from fstalign.models.loglinear.features.evidence import EVIDENCE
+from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
+from fstalign.models.loglinear.features.template import Template
 from fstalign.models.loglinear.layout import ITSELF, Cells, Text, lay_out
 from fstalign.models.loglinear.weights import ByKind, Span
-from fstalign.support.grids import Grids
 from fstalign.support.types import Array
 
 

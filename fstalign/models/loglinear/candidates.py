@@ -9,9 +9,9 @@ from threading import Lock
 
 import numpy as np
 
-from fstalign.features.contexts import NULL, UNKNOWN, Associations, Words
-from fstalign.lexicon.bitext import FORWARD, Batch, Bitext, View
+from fstalign.bitext.bitext import FORWARD, Batch, Bitext, View
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_counts
+from fstalign.models.loglinear.features.contexts import NULL, UNKNOWN, Associations, Words
 from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.types import Array, State
 
@@ -138,7 +138,7 @@ def _dice(bitext: Bitext) -> Array:
     together = LinkValues(
         np.zeros(len(bitext.word_pairs.targets), np.int64), np.zeros(len(sides[1].words), np.int64)
     )
-    for pairs in bitext.runs:
+    for pairs in bitext.batches:
         once = Batch(view, pairs).empty_choices()
         for index, pair in enumerate(pairs):
             source, target = (

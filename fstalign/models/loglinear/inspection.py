@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.features.evidence import EVIDENCE
-from fstalign.features.index import ABSENT, Firings, split_code
-from fstalign.features.template import Naming, Template
 from fstalign.models.base import Factor
 from fstalign.models.loglinear.block import Block
+from fstalign.models.loglinear.features.evidence import EVIDENCE
+from fstalign.models.loglinear.features.index import ABSENT, Firings, split_code
+from fstalign.models.loglinear.features.template import Naming, Template
 from fstalign.models.loglinear.layout import NO_ENTRY
 from fstalign.support.types import Array
 

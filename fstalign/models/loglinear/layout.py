@@ -8,9 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.features.contexts import END, NULL, START, Associations, Moves, Positions, Repeats, Words
+from fstalign.bitext.bitext import Batch
 from fstalign.inference.evidence import evidence_by_choice
-from fstalign.lexicon.bitext import Batch
+from fstalign.models.loglinear.features.contexts import (
+    END,
+    NULL,
+    START,
+    Associations,
+    Moves,
+    Positions,
+    Repeats,
+    Words,
+)
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
 

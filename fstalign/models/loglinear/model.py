@@ -7,19 +7,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.corpus.classes import MOST_CLASSES
-from fstalign.corpus.vocabulary import Vocabulary
-from fstalign.features.contexts import MARKERS, Words
-from fstalign.features.index import ABSENT, FeatureIndex
-from fstalign.features.registry import FAMILIES
-from fstalign.features.stored import restore_templates, templates_state, with_users_files
-from fstalign.features.template import KEY_BITS, Naming, Template
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.classes import MOST_CLASSES
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Trellis
-from fstalign.lexicon.bitext import Batch, View
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.loglinear.block import Block
 from fstalign.models.loglinear.candidates import Candidates
+from fstalign.models.loglinear.features.contexts import MARKERS, Words
+from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex
+from fstalign.models.loglinear.features.registry import FAMILIES
+from fstalign.models.loglinear.features.stored import (
+    restore_templates,
+    templates_state,
+    users_files,
+    with_users_files,
+)
+from fstalign.models.loglinear.features.template import KEY_BITS, Naming, Template
 from fstalign.models.loglinear.inspection import FeatureNames, link_factors, move_parts
 from fstalign.models.loglinear.layout import Text, cells_of
 from fstalign.support.arrays import stored_array
@@ -56,7 +61,7 @@ class LogLinearOptions:
 class LogLinear(Model):
     name = "loglinear"
     Options = LogLinearOptions
-    trainer = "sgd"
+    trainers = ("sgd",)
     starts_from_both = True
 
     vocabularies: tuple[Vocabulary, Vocabulary]
@@ -132,6 +137,10 @@ class LogLinear(Model):
 
     def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
         return move_parts(self._weigh(self.words_of(trellis.batch.view), trellis.batch)[0], state, self.names)
+
+    @property
+    def plugin_files(self) -> list[str]:
+        return users_files(self.templates)
 
     def with_plugins(self, files: Sequence[PathLike]) -> Self:
         return replace(self, templates=with_users_files(self.templates, files))

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.features.index import ABSENT, Firings, Gradient
 from fstalign.inference.trellis import Chain
+from fstalign.kernels.compiling import helper, inlined, kernel
+from fstalign.kernels.grids import Grids, grid, matrix_at
+from fstalign.models.loglinear.features.index import ABSENT, Firings, Gradient
 from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY, OTHER, PLAIN, RESTING, Layout
-from fstalign.support.grids import Grids, grid, matrix_at
-from fstalign.support.kernels import helper, inlined, kernel
 from fstalign.support.types import Array
 
 

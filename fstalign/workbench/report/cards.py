@@ -1,33 +1,40 @@
 """The chosen pairs in full: words, posteriors, links and lattice."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
-from fstalign import pipeline
+from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.corpus.corpus import Corpus
-from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.inference.decoding import Decoded
+from fstalign.inference.trellis import Engine
+from fstalign.jobs.shards import local_shards
 from fstalign.links.alignment import Link
 from fstalign.render.report.content import LONGEST_GRID, Card, Errors, Reason
 from fstalign.support.workers import Workers
-from fstalign.training.trained import Trained
+from fstalign.trained.trained import Trained
 from fstalign.workbench.report.inputs import Inputs
 from fstalign.workbench.report.pictures import lattice_picture
-from fstalign.workbench.report.survey import Decoded, Survey
+from fstalign.workbench.report.survey import Survey
 
 
 def gather_cards(
     inputs: Inputs,
     trained: Trained,
-    runtime: pipeline.Runtime,
+    engine: Engine,
+    workers: Workers,
     survey: Survey,
     errors: Sequence[Errors],
     chosen: Mapping[int, Reason],
+    *,
     with_lattices: bool,
 ) -> list[Card]:
     """In corpus order. The pairs are swept again, which costs less than keeping every pair's posteriors."""
     numbers = sorted(chosen)
-    decoded_pairs = _decoded_pairs(Corpus(inputs.corpus[number] for number in numbers), trained, runtime)
+    decoded_pairs = _decoded_pairs(
+        Corpus(inputs.corpus[number] for number in numbers), trained, engine, workers
+    )
 
     def card(number: int) -> Card:
         (source, target), (decoded, index) = inputs.corpus[number], next(decoded_pairs)
@@ -59,17 +66,16 @@ def gather_cards(
         )
 
     # One thread: Graphviz keeps global state, and the cards take the decoded pairs in order.
-    return list(Workers(1, runtime.workers.show_progress).map(card, numbers, "drawing"))
+    return list(Workers(1, workers.show_progress).map(card, numbers, "drawing"))
 
 
 def _decoded_pairs(
-    corpus: Corpus, trained: Trained, runtime: pipeline.Runtime
+    corpus: Corpus, trained: Trained, engine: Engine, workers: Workers
 ) -> Iterator[tuple[Decoded, int]]:
     """Each pair's batch, and its place there."""
-    for part in pipeline.parts_of(corpus, trained, Workers(runtime.workers.threads)):
-        for decoded in pipeline.map_trellises(
-            trained, part, None, lambda found: Decoded.of(found, trained.recipe.decode, runtime.engine)
-        ):
+    work = partial(Decoded.of, options=trained.recipe.decode, engine=engine)
+    for shard in local_shards(trained, corpus, Workers(workers.threads)):
+        for _, decoded in shard.map_batches(trained.models_for(None), work):
             yield from ((decoded, index) for index in range(len(decoded.table.starts) - 1))
 
 

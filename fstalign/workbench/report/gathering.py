@@ -1,20 +1,20 @@
 """From a corpus and a model to everything that the page says."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
-from fstalign import pipeline
 from fstalign.corpus.corpus import Corpus, sides_of
 from fstalign.corpus.screening import LONGEST_SENTENCE
+from fstalign.inference.trellis import Engine
+from fstalign.jobs.shards import Shard, local_shards
 from fstalign.links.alignment import Alignment
 from fstalign.links.files import Gold
 from fstalign.links.metrics import evaluate
 from fstalign.render.report.content import Errors, Report, Skipped, Summary
-from fstalign.training.trained import Trained
+from fstalign.support.workers import Workers
+from fstalign.trained.trained import Trained
 from fstalign.workbench.report.cards import gather_cards
 from fstalign.workbench.report.inputs import Inputs
-from fstalign.workbench.report.pictures import BEAM, why_no_lattices
+from fstalign.workbench.report.pictures import BEAM, missing_lattices
 from fstalign.workbench.report.selection import select_pairs
 from fstalign.workbench.report.survey import Survey, survey_corpus
 
@@ -23,22 +23,25 @@ _SKIPPED_LINES_SHOWN = 10
 
 
 def gather_report(
-    inputs: Inputs, trained: Trained, parts: Iterable[pipeline.Part], runtime: pipeline.Runtime, most: int
+    inputs: Inputs, trained: Trained, engine: Engine, workers: Workers, indexed: Shard | None = None
 ) -> Report:
-    """The summary covers the whole corpus, and at most `most` pairs get a card."""
-    survey = survey_corpus(trained, parts, runtime.engine, len(inputs.corpus), len(inputs.gold))
+    """The summary covers the whole corpus. `indexed` is the shard that training made of it, if any."""
+    shards = [indexed] if indexed else local_shards(trained, inputs.corpus, workers)
+    survey = survey_corpus(trained, shards, engine, len(inputs.corpus), len(inputs.gold))
     errors = list(map(_errors, survey.first_alignments, inputs.gold))
-    chosen = select_pairs(inputs.corpus, survey.confidence, errors, most)
-    no_lattices = why_no_lattices()
+    chosen = select_pairs(inputs.corpus, survey.confidence, errors, inputs.cards)
+    missing = missing_lattices()
     return Report(
         corpus=inputs.corpus.name,
         recipe=trained.recipe.name,
         trained_pairs=trained.pairs,
         direction=trained.direction,
         summary=_summary(inputs, survey),
-        cards=gather_cards(inputs, trained, runtime, survey, errors, chosen, not no_lattices),
+        cards=gather_cards(
+            inputs, trained, engine, workers, survey, errors, chosen, with_lattices=missing is None
+        ),
         beam=BEAM,
-        why_no_lattices=no_lattices,
+        why_no_lattices=str(missing or ""),
     )
 
 

@@ -12,14 +12,14 @@ from fstalign.workbench.lattices import build_lattice
 BEAM = 6.0
 
 
-def why_no_lattices() -> str:
-    """Empty if lattices can be built. Otherwise the reason, which is also logged."""
+def missing_lattices() -> FstalignError | None:
+    """The error that building any lattice would raise here, which is also logged."""
     try:
         require_pynini()
     except FstalignError as error:
         logging.getLogger("fstalign").warning("the page has no lattices: %s", error)
-        return str(error)
-    return ""
+        return error
+    return None
 
 
 def lattice_picture(trellis: Trellis, index: int, source: list[str], target: list[str]) -> tuple[str, str]:

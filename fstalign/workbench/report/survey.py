@@ -2,37 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from fstalign import pipeline
-from fstalign.inference.decoding import DecodeOptions, choose_links, link_scores
-from fstalign.inference.trellis import Engine, Trellis
-from fstalign.lexicon.bitext import FORWARD, REVERSE
+from fstalign.bitext.bitext import FORWARD, REVERSE
+from fstalign.inference.decoding import Decoded
+from fstalign.inference.trellis import Engine, Trellises
+from fstalign.jobs.shards import Shard
 from fstalign.links.alignment import Alignment
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
-from fstalign.support.grids import Grids
 from fstalign.support.types import Array
-from fstalign.training.trained import Trained
+from fstalign.trained.trained import Trained
 
 _SOURCE, _TARGET = 0, 1
 _GENERATED_SIDE = {FORWARD: _TARGET, REVERSE: _SOURCE}
-
-
-class Decoded(NamedTuple):
-    """One batch: its output links, and the posteriors of each direction."""
-
-    trellises: dict[str, Trellis]
-    posteriors: dict[str, Grids]
-    table: LinkTable
-
-    @classmethod
-    def of(cls, trellises: dict[str, Trellis], options: DecodeOptions, engine: Engine) -> "Decoded":
-        posteriors = {name: engine.sweep(trellis).posteriors for name, trellis in trellises.items()}
-        scores = posteriors if options.method == "posterior" else link_scores(trellises, options, engine)
-        return cls(trellises, posteriors, choose_links(trellises, scores, options))
 
 
 @dataclass(frozen=True)
@@ -53,7 +37,7 @@ class Survey:
 
 
 def survey_corpus(
-    trained: Trained, parts: Iterable[pipeline.Part], engine: Engine, pairs: int, alignments_kept: int
+    trained: Trained, shards: Iterable[Shard], engine: Engine, pairs: int, alignments_kept: int
 ) -> Survey:
     """Links are kept only for the first `alignments_kept` of the corpus's `pairs`."""
     survey = Survey(
@@ -62,14 +46,15 @@ def survey_corpus(
         np.zeros((pairs, 2), np.int64),
         [Alignment()] * alignments_kept,
     )
+    options, first = trained.recipe.decode, 0
 
-    def measure(trellises: dict[str, Trellis]) -> tuple[range, LinkTable, Array, Array]:
-        decoded = Decoded.of(trellises, trained.recipe.decode, engine)
-        return next(iter(trellises.values())).batch.pairs, decoded.table, *_batch_figures(decoded)
+    def measure(trellises: Trellises) -> tuple[LinkTable, Array, Array]:
+        decoded = Decoded.of(trellises, options, engine)
+        return decoded.table, *_batch_figures(decoded)
 
-    for part in parts:
-        for run, table, confidence, linked_words in pipeline.map_trellises(trained, part, None, measure):
-            numbers = part.numbers[run.start : run.stop]
+    for shard in shards:
+        for batch, (table, confidence, linked_words) in shard.map_batches(trained.models_for(None), measure):
+            numbers = first + shard.numbers[batch.start : batch.stop]
             survey.confidence[numbers], survey.linked_words[numbers] = confidence, linked_words
             survey.links[numbers] = np.diff(table.starts)
             if numbers[0] < alignments_kept:
@@ -77,6 +62,7 @@ def survey_corpus(
                     numbers[numbers < alignments_kept], table.alignments(), strict=False
                 ):
                     survey.first_alignments[number] = links
+        first += len(shard.corpus)
     return survey
 
 

@@ -1,0 +1,149 @@
+"""Word classes: by the exchange algorithm (Kneser and Ney, 1993; Och, 1999), or from an mkcls file.
+
+The algorithm moves one word at a time to the class that most raises the likelihood of a class bigram model:
+
+    sum over class pairs of N(c, d) log N(c, d)  -  2 * sum over classes of N(c) log N(c)
+"""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.corpus.corpus import Side
+from fstalign.files.streams import display_name, line_error
+from fstalign.files.text import read_lines
+from fstalign.kernels.compiling import helper, kernel
+from fstalign.support.arrays import starts_from
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array, PathLike
+
+MOST_CLASSES = 1000
+_MOST_SWEEPS = 12
+
+
+class _Neighbours(NamedTuple):
+    """Word w stands beside `words[starts[w] : starts[w + 1]]`, so many times each."""
+
+    starts: Array
+    words: Array
+    counts: Array
+
+
+class _Clustering(NamedTuple):
+    """The sentence boundary is one more word, alone in the last class."""
+
+    classes: Array
+    bigrams: Array
+    sizes: Array
+    x_log_x: Array
+    beside: Array
+    """For the word being moved: the classes after it, and those before it."""
+
+
+def learn_classes(text: Side, count: int) -> Array:
+    """A class below `count` for each word. It starts from frequency ranks, so it draws no random numbers."""
+    boundary = len(text.words)
+    stream = np.insert(text.tokens.astype(np.int64), text.starts, boundary)
+    left, right = stream[:-1], stream[1:]
+    order = np.argsort(-text.frequencies, kind="stable")
+    classes = np.full(boundary + 1, count)
+    classes[order] = np.minimum(np.arange(boundary), count - 1)
+    bigrams = np.bincount(classes[left] * (count + 1) + classes[right], minlength=(count + 1) ** 2).reshape(
+        count + 1, -1
+    )
+    numbers = np.arange(len(stream) + 1.0)
+    x_log_x = numbers * np.log(np.maximum(numbers, 1))
+    state = _Clustering(classes, bigrams, bigrams.sum(axis=1), x_log_x, np.zeros((2, count + 1), np.int64))
+    after, before = _neighbours(left, right, boundary + 1), _neighbours(right, left, boundary + 1)
+    for _ in range(_MOST_SWEEPS):
+        if not _exchange(order, after, before, state):
+            break
+    return classes[:-1].astype(np.uint32)
+
+
+def _neighbours(words: Array, others: Array, size: int) -> _Neighbours:
+    pairs, counts = np.unique(words * size + others, return_counts=True)
+    return _Neighbours(starts_from(np.bincount(pairs // size, minlength=size)), pairs % size, counts)
+
+
+@kernel
+def _exchange(order: Array, after: _Neighbours, before: _Neighbours, state: _Clustering) -> int:
+    """One sweep. Returns how many words moved."""
+    moved = 0
+    for word in order:
+        size, doubled = _count_beside(word, after, state.classes, state.beside[0])
+        _count_beside(word, before, state.classes, state.beside[1])
+        old = best = state.classes[word]
+        _shift(state, old, -1, size, doubled)
+        best_gain = _gain(state, old, size, doubled) + 1e-6
+        for other in range(len(state.sizes) - 1):
+            gain = _gain(state, other, size, doubled)
+            if gain > best_gain:
+                best, best_gain = other, gain
+        _shift(state, best, 1, size, doubled)
+        state.classes[word] = best
+        moved += best != old
+    return moved
+
+
+@helper
+def _count_beside(word: int, neighbours: _Neighbours, classes: Array, counts: Array) -> tuple[int, int]:
+    """Count other words by class. Returns the word's frequency, and how often it stands beside itself."""
+    size = doubled = 0
+    for other in range(len(counts)):
+        counts[other] = 0
+    for entry in range(neighbours.starts[word], neighbours.starts[word + 1]):
+        size += neighbours.counts[entry]
+        if neighbours.words[entry] == word:
+            doubled = neighbours.counts[entry]
+        else:
+            counts[classes[neighbours.words[entry]]] += neighbours.counts[entry]
+    return size, doubled
+
+
+@helper
+def _shift(state: _Clustering, own: int, sign: int, size: int, doubled: int) -> None:
+    for other in range(len(state.sizes)):
+        state.bigrams[own, other] += sign * state.beside[0, other]
+        state.bigrams[other, own] += sign * state.beside[1, other]
+    state.bigrams[own, own] += sign * doubled
+    state.sizes[own] += sign * size
+
+
+@helper
+def _gain(state: _Clustering, own: int, size: int, doubled: int) -> float:
+    table, bigrams, beside = state.x_log_x, state.bigrams, state.beside
+    gain = table[bigrams[own, own] + beside[0, own] + beside[1, own] + doubled] - table[bigrams[own, own]]
+    for other in range(len(state.sizes)):
+        if other != own and beside[0, other] + beside[1, other]:
+            gain += table[bigrams[own, other] + beside[0, other]] - table[bigrams[own, other]]
+            gain += table[bigrams[other, own] + beside[1, other]] - table[bigrams[other, own]]
+    return gain - 2 * (table[state.sizes[own] + size] - table[state.sizes[own]])
+
+
+def read_classes(path: PathLike, words: list[str], normalise: Callable[[str], str]) -> Array:
+    """The class of each word from `word TAB class` lines. A word that is not listed has class 0.
+
+    Where several listed words normalise to one, the one that needs no change counts, or else the first.
+    """
+    listed: dict[str, int] = {}
+    for number, line in enumerate(read_lines(path), 1):
+        # mkcls keeps a no-break space inside a word, so not all white space separates.
+        match re.findall(r"[^ \t]+", line.rstrip()):
+            case [word, label] if label.isdecimal() and len(label) < 9 and int(label) <= MOST_CLASSES:
+                if normalise(word) == word or normalise(word) not in listed:
+                    listed[normalise(word)] = int(label)
+            case [_, *_]:
+                raise line_error(
+                    path,
+                    number,
+                    f"expected 'word TAB class', with a class from 0 to {MOST_CLASSES}, not {line[:60]!r}.",
+                )
+    if not any(word in listed for word in words):
+        raise FstalignError(
+            f"{display_name(path)} lists no word of its side of the corpus. "
+            "Check that it is for that language."
+        )
+    return np.array([listed.get(word, 0) for word in words], np.uint32)

@@ -1,0 +1,57 @@
+"""One language of a bitext: its normalised words, and their numbers in a model's vocabulary."""
+
+from fstalign.bitext.normalising import Normaliser, TextOptions
+from fstalign.bitext.splits import LearnedStemmer
+from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
+from fstalign.corpus.corpus import Side
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
+
+
+class KnownSide:
+    """`normalise` is what turned each written token into a word of `text`."""
+
+    def __init__(self, text: Side, vocabulary: Vocabulary, normalise: Normaliser = str) -> None:
+        self.text = text
+        self.vocabulary = vocabulary
+        self.normalise = normalise
+        self._keys: dict[int, Array] = {}
+
+    def keys(self, prefix: int = WHOLE_WORD) -> Array:
+        """For each word of the text, its number in `vocabulary.prefixes(prefix)`."""
+        if prefix not in self._keys:
+            self._keys[prefix] = self._lookup(prefix)
+        return self._keys[prefix]
+
+    def _lookup(self, prefix: int) -> Array:
+        return self.vocabulary.lookup(self.text.words, prefix)
+
+
+def new_sides(
+    written: tuple[Side, Side],
+    options: TextOptions,
+    stemmers: tuple[LearnedStemmer | None, LearnedStemmer | None] = (None, None),
+) -> tuple[KnownSide, KnownSide]:
+    """Normalise a training text, which supplies its own vocabularies."""
+
+    def prepare(side: int) -> KnownSide:
+        normalise = options.normaliser(side, stemmers[side])
+        text = written[side].rewritten(normalise)
+        return KnownSide(text, Vocabulary(text.words, text.frequencies, stemmers[side]), normalise)
+
+    return prepare(0), prepare(1)
+
+
+def known_sides(
+    written: tuple[Side, Side], options: TextOptions, vocabularies: tuple[Vocabulary, Vocabulary]
+) -> tuple[KnownSide, KnownSide]:
+    """Normalise a text as the model with these vocabularies normalised its training text."""
+
+    def prepare(side: int) -> KnownSide:
+        vocabulary = vocabularies[side]
+        if options.stem_of(side) == "learned" and vocabulary.stemmer is None:
+            raise FstalignError("the model lacks the learned stemmer that its recipe names. Train it again.")
+        normalise = options.normaliser(side, vocabulary.stemmer)
+        return KnownSide(written[side].rewritten(normalise), vocabulary, normalise)
+
+    return prepare(0), prepare(1)

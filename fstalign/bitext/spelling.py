@@ -1,0 +1,105 @@
+"""How alike two words are spelt, after romanising.
+
+similarity = longest common subsequence / longer length
+closeness  = clip((similarity - 0.45) / 0.55, 0, 1); under four letters only identity counts
+
+The subsequence is found a letter at a time with bit vectors (Hyyro, 2004).
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+from anyascii import anyascii
+
+from fstalign.bitext.index import WordPairs
+from fstalign.kernels.compiling import helper, kernel
+from fstalign.support.arrays import starts_from
+from fstalign.support.types import Array
+from fstalign.support.workers import Workers
+
+IDENTICAL = 255
+"""Closeness is kept in a byte, with this for 1."""
+
+_CHANCE_SIMILARITY = 0.45
+_SHORTEST_COMPARED = 4
+_LONGEST_COMPARED = 63  # a word must fit one bit vector
+
+
+class Spellings(NamedTuple):
+    starts: Array
+    letters: Array
+
+
+def romanise(word: str) -> str:
+    """Lower-case ASCII, or the word itself if nothing of it has a romanisation."""
+    return (word if word.isascii() else anyascii(word) or word).lower()
+
+
+@functools.lru_cache(maxsize=4096)
+def _letters(word: str) -> bytes:
+    return romanise(word).encode(errors="surrogatepass")[:_LONGEST_COMPARED]
+
+
+def spellings_of(words: list[str]) -> Spellings:
+    encoded = list(map(_letters, words))
+    letters = np.frombuffer(bytearray().join(encoded), np.uint8)
+    return Spellings(starts_from(list(map(len, encoded))), letters)
+
+
+def compare_spellings(
+    sources: Spellings, targets: Spellings, word_pairs: WordPairs, workers: Workers
+) -> Array:
+    """The closeness of each word pair, as a byte."""
+    closeness = np.zeros(len(word_pairs.targets), np.uint8)
+
+    def compare(words: range) -> None:
+        _compare_rows(
+            sources, targets, word_pairs, words.start, words.stop, np.zeros(256, np.int64), closeness
+        )
+
+    workers.run(compare, word_pairs.row_runs())
+    return closeness
+
+
+@kernel
+def _compare_rows(
+    sources: Spellings,
+    targets: Spellings,
+    word_pairs: WordPairs,
+    first: int,
+    stop: int,
+    places: Array,
+    closeness: Array,
+) -> None:
+    """`places[letter]` has a bit for each place where the source word has that letter."""
+    for word in range(first, stop):
+        source = sources.letters[sources.starts[word] : sources.starts[word + 1]]
+        for place in range(len(source)):
+            places[source[place]] |= 1 << place
+        for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
+            partner = word_pairs.targets[pair]
+            target = targets.letters[targets.starts[partner] : targets.starts[partner + 1]]
+            shorter, longer = min(len(source), len(target)), max(len(source), len(target))
+            if shorter < _SHORTEST_COMPARED:
+                if shorter == longer and _common_length(places, len(source), target) == longer:
+                    closeness[pair] = IDENTICAL
+            elif shorter > _CHANCE_SIMILARITY * longer:
+                excess = _common_length(places, len(source), target) / longer - _CHANCE_SIMILARITY
+                closeness[pair] = int(IDENTICAL * max(excess, 0.0) / (1 - _CHANCE_SIMILARITY) + 0.5)
+        for letter in source:
+            places[letter] = 0
+
+
+@helper
+def _common_length(places: Array, source_length: int, target: Array) -> int:
+    unmatched = np.uint64(0xFFFFFFFFFFFFFFFF)
+    for letter in target:
+        matched = unmatched & np.uint64(places[letter])
+        unmatched = (unmatched + matched) | (unmatched - matched)
+    common = np.int64(~unmatched) & ~(-1 << source_length)
+    length = 0
+    while common:
+        common &= common - 1
+        length += 1
+    return length

@@ -1,0 +1,86 @@
+"""The words that a model was trained on."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from fstalign.bitext.splits import LearnedStemmer
+from fstalign.corpus.corpus import number_distinct
+from fstalign.support.arrays import stored_array
+from fstalign.support.types import Array, State
+
+WHOLE_WORD = 0
+"""The prefix length that stands for no cutting."""
+_RARE_BELOW = 6
+
+
+class Vocabulary:
+    """Words and their frequencies. The number `len(vocabulary)` stands for every unknown word."""
+
+    def __init__(self, words: list[str], frequencies: Array, stemmer: LearnedStemmer | None = None) -> None:
+        self.words = words
+        self.frequencies = frequencies
+        self.stemmer = stemmer
+        """What made these words, if they are learned stems."""
+        self._prefixes: dict[int, Vocabulary] = {WHOLE_WORD: self}
+        self._prefix_numbers: dict[int, Array] = {}
+
+    def __len__(self) -> int:
+        return len(self.words)
+
+    @cached_property
+    def _numbers(self) -> dict[str, int]:
+        return {word: number for number, word in enumerate(self.words)}
+
+    @cached_property
+    def unigram(self) -> Array:
+        """The probability of each word, then of an unknown one, which counts as seen once."""
+        return np.append(self.frequencies, 1) / self.frequencies.sum()
+
+    @property
+    def rarity(self) -> Array:
+        """For each word, how many times over it pays the L1 penalty (Schoenemann, 2011)."""
+        return np.maximum(_RARE_BELOW - self.frequencies, 0)
+
+    @property
+    def shorter_lengths(self) -> tuple[int, ...]:
+        """The prefixes that Kneser-Ney backs off to, longest first. Only contexts have any."""
+        return ()
+
+    def level_name(self, prefix: int) -> str:
+        return f"first {prefix} letters" if prefix else "whole words"
+
+    def prefixes(self, length: int) -> "Vocabulary":
+        """The vocabulary of the same text with each word cut to `length` letters."""
+        if length not in self._prefixes:
+            prefixes, numbers = number_distinct([word[:length] for word in self.words])
+            frequencies = np.bincount(numbers, self.frequencies).astype(np.int64)
+            self._prefixes[length] = Vocabulary(prefixes, frequencies)
+            self._prefix_numbers[length] = numbers
+        return self._prefixes[length]
+
+    def lookup(self, words: Sequence[str], prefix: int = WHOLE_WORD) -> Array:
+        """The number of each word, or of its prefix in `self.prefixes(prefix)`."""
+        prefixes = self.prefixes(prefix)
+        if words is self.words:  # as in training, which so needs no dictionary
+            return self._prefix_numbers[prefix].copy() if prefix else np.arange(len(words), dtype=np.uint32)
+        numbers = prefixes._numbers
+        unknown, end = len(numbers), prefix or None
+        return np.array([numbers.get(word[:end], unknown) for word in words], np.uint32)
+
+    def state(self) -> State:
+        learned = {"stemmer": self.stemmer.state()} if self.stemmer else {}
+        return {"words": self.words, "frequencies": self.frequencies, **learned}
+
+    @classmethod
+    def restore(cls, state: State) -> "Vocabulary":
+        words = state["words"]
+        if not all(isinstance(word, str) for word in words) or len(set(words)) != len(words):
+            raise ValueError("a vocabulary is malformed")
+        frequencies = stored_array(state["frequencies"], np.int64, len(words))
+        if frequencies.sum() <= 0:  # the unigram divides by it
+            raise ValueError("a vocabulary has no counts")
+        return cls(
+            words, frequencies, LearnedStemmer.restore(state["stemmer"]) if "stemmer" in state else None
+        )

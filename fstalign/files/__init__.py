@@ -1,0 +1,1 @@
+"""Reading and writing files: encodings, compression, tables and atomic writing."""

@@ -1,0 +1,155 @@
+"""Text as lines. LF and CRLF end one. CR does only in a file with no LF before its end; nothing else does."""
+
+import itertools
+from collections import deque
+from collections.abc import Iterator
+
+from fstalign.files.encodings import utf8_blocks, why_not_utf8
+from fstalign.files.streams import PAUSE, line_error, peek
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import PathLike
+
+LONGEST_LINE = 16 << 20
+"""In bytes. It bounds the memory that a file with no line end can take."""
+
+
+class TextFile:
+    """The lines of a file or a pipe, without their ends. It is opened on first use, and read once."""
+
+    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
+        self.path = path
+        self._text = utf8_blocks(path, encoding)
+        self._head: bytes | None = None
+        self._sound = self._checked()
+        # What has been read ahead, in order: lines, then text not yet split, then what ended the reading.
+        self._waiting: deque[str] = deque()
+        self._held = b""
+        self._error: FstalignError | None = None
+        self._is_paused = False
+
+    def __iter__(self) -> Iterator[str]:
+        while self._waiting or self._fill(wait=True):
+            yield self._waiting.popleft()
+
+    def ready(self) -> bool:
+        """Whether a whole line can be had without waiting."""
+        return bool(self._waiting or self._held) or (not self._is_paused and self._fill(wait=False))
+
+    def ahead(self, most: int) -> list[str]:
+        """The next line and those that came with it, which stay unread. Empty at the end."""
+        if not self._waiting:
+            self._fill(wait=True)
+        return list(itertools.islice(self._waiting, most))
+
+    def text_ahead(self, size: int, least: int = 0) -> bytes:
+        """The next lines as sound UTF-8, each ended by LF. They stay unread, and so does any error.
+
+        They fill `size` bytes or more, unless the text ends or a pipe pauses after `least` bytes.
+        """
+        blocks = [_text_of(list(self._waiting)), self._held]
+        self._waiting.clear()
+        total = sum(map(len, blocks))
+        try:
+            while total < size and not self._error:
+                must_wait = total < least
+                if (self._is_paused and not must_wait) or not (block := self._next_block(must_wait)):
+                    break
+                blocks.append(block)
+                total += len(block)
+        except FstalignError as error:
+            self._error = error
+        self._held = b"".join(filter(None, blocks))
+        return self._held
+
+    def skip(self, size: int) -> None:
+        """Count whole lines of `text_ahead`, so many bytes of it, as read."""
+        self._held = self._held[size:]
+
+    def head(self) -> bytes:
+        """The first bytes, which stay unread. Ask first before reading any line."""
+        if self._head is None:
+            self._head, self._text = peek(self._text)
+        return self._head
+
+    def unsplit(self) -> Iterator[bytes]:
+        """Instead of lines: all the UTF-8 in blocks that end anywhere, with pauses."""
+        return self._text
+
+    def blocks(self) -> Iterator[bytes]:
+        """Instead of lines: large blocks of whole lines, each ended by LF, with pauses.
+
+        The UTF-8 is unchecked, and a line may keep CRs at its end or a byte-order mark at its start.
+        """
+        rest, number = b"", 1
+        for block in _with_line_feeds(self._text):
+            if not block:
+                yield PAUSE
+                continue
+            end = block.rfind(b"\n") + 1
+            if len(rest) + (block.find(b"\n") if end else len(block)) > LONGEST_LINE:
+                problem = (
+                    f"no line end within {LONGEST_LINE >> 20} MB. Put each sentence on a line of its own."
+                )
+                raise line_error(self.path, number, problem)
+            if end:
+                yield rest + block[:end]
+                rest, number = b"", number + block.count(b"\n")
+            rest += block[end:]
+        if rest:
+            yield rest + b"\n"
+
+    def _fill(self, wait: bool) -> bool:
+        block, self._held = self._held or self._next_block(wait), b""
+        self._waiting.extend(block.decode().split("\n")[:-1])
+        return bool(self._waiting)
+
+    def _next_block(self, wait: bool) -> bytes:
+        if self._error:
+            raise self._error
+        for block in self._sound:
+            self._is_paused = not block
+            if block or not wait:
+                return block
+        return b""
+
+    def _checked(self) -> Iterator[bytes]:
+        number, after_utf8 = 1, False
+        for block in self.blocks():
+            try:
+                cleaned = _cleaned(block)
+            except UnicodeDecodeError as error:
+                if cleaned := _cleaned(block[: block.rfind(b"\n", 0, error.start) + 1]):
+                    yield cleaned
+                problem = why_not_utf8(block, error.start, after_utf8)
+                raise line_error(self.path, number + cleaned.count(b"\n"), problem) from None
+            number, after_utf8 = number + block.count(b"\n"), after_utf8 or not block.isascii()
+            yield cleaned
+
+
+def _cleaned(block: bytes) -> bytes:
+    text = block.decode()
+    if "\r" in text or "\ufeff" in text:  # files joined by cat have a mark in the middle
+        return _text_of([line.rstrip("\r").removeprefix("\ufeff") for line in text.split("\n")[:-1]])
+    return block
+
+
+def _text_of(lines: list[str]) -> bytes:
+    return "\n".join([*lines, ""]).encode()
+
+
+def _with_line_feeds(blocks: Iterator[bytes]) -> Iterator[bytes]:
+    # Crawled text has stray CRs inside lines. Breaking there would shift every later pair.
+    head = bytearray()
+    for block in blocks:
+        head += block
+        end = head.find(b"\n")
+        if end >= 0 and (end + 1 < len(head) or b"\r" not in head.rstrip(b"\r\n")):
+            yield bytes(head)
+            yield from blocks
+            return
+        if len(head) > LONGEST_LINE:
+            break
+    after_return = False
+    for block in filter(None, itertools.chain([bytes(head)], blocks)):
+        yield block[after_return and block.startswith(b"\n") :].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        after_return = block.endswith(b"\r")

@@ -1,0 +1,90 @@
+"""Writing a file whole or not at all."""
+
+import contextlib
+import io
+import os
+import secrets
+import shutil
+import stat
+import sys
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
+
+from fstalign.files.streams import STANDARD_STREAM
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import PathLike
+
+Output: TypeAlias = PathLike | BinaryIO
+
+
+def write_to(output: Output) -> contextlib.AbstractContextManager[BinaryIO]:
+    """A file is written atomically. A stream is the caller's, and stays open."""
+    if isinstance(output, io.TextIOBase):
+        raise FstalignError("the output is a text stream. Give a file's name, or open it with mode 'wb'.")
+    return (
+        write_atomically(output) if isinstance(output, str | os.PathLike) else contextlib.nullcontext(output)
+    )
+
+
+@contextlib.contextmanager
+def write_atomically(
+    path: PathLike, inputs: Iterable[PathLike | None] = (), *, binary: bool = False
+) -> Iterator[BinaryIO]:
+    """A stream whose bytes replace `path` only if the block ends well. '-' is standard output.
+
+    Enter it before long work: an unwritable place, or one among `inputs`, is refused at once. So is a
+    terminal, if the bytes are `binary`.
+    """
+    if os.fspath(path).endswith("/"):  # Path would drop the slash and make a file of that name
+        raise FstalignError(f"{path} names a folder. Add a file name.")
+    # Under `>> log`, /dev/stdout resolves to the log, which must not be replaced.
+    is_standard = path in (STANDARD_STREAM, "/dev/stdout")
+    try:
+        if is_standard:
+            yield _unless_terminal(sys.stdout.buffer) if binary else sys.stdout.buffer
+            sys.stdout.buffer.flush()
+        elif Path(path).exists() and not stat.S_ISREG(Path(path).stat().st_mode):
+            with Path(path).open("wb") as device:  # a pipe or a device must not be renamed over
+                yield _unless_terminal(device) if binary else device
+        else:
+            _refuse_overwriting(path, inputs)
+            with _replacing(Path(path).resolve()) as stream:
+                yield stream
+    except BrokenPipeError:
+        raise
+    except OSError as error:
+        if is_standard:
+            with contextlib.suppress(OSError):
+                sys.stdout.close()  # or Python would try the same bytes again at exit
+        raise FstalignError(
+            f"{'standard output' if is_standard else path}: cannot be written ({error.strerror}). "
+            "Name a file in a writable folder with room."
+        ) from None
+
+
+def _unless_terminal(stream: BinaryIO) -> BinaryIO:
+    if stream.isatty():
+        raise FstalignError("this output is binary, and would garble the terminal. Name a file with -o.")
+    return stream
+
+
+def _refuse_overwriting(path: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    existing = [Path(name) for name in inputs if name and Path(name).exists()]
+    if Path(path).exists() and any(other.samefile(path) for other in existing):
+        raise FstalignError(f"{path} is both an input and the output. Choose another output file.")
+
+
+@contextlib.contextmanager
+def _replacing(destination: Path) -> Iterator[BinaryIO]:
+    temporary = destination.with_name(f".{destination.name[:100]}.{secrets.token_hex(4)}.part")
+    try:
+        with temporary.open("xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        if destination.exists():
+            shutil.copymode(destination, temporary)
+        temporary.replace(destination)
+    finally:
+        temporary.unlink(missing_ok=True)

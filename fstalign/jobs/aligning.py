@@ -1,0 +1,103 @@
+"""What a trained model says of a shard's pairs: their links, how sure each is, and how well they match."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from fstalign.corpus.corpus import joined_spans, offsets_of, origin_of
+from fstalign.inference.decoding import Decoded, DecodeOptions, Decoder, choose_links, decode
+from fstalign.inference.trellis import Engine, Trellises
+from fstalign.jobs.shards import Shard
+from fstalign.links.alignment import Alignment
+from fstalign.links.table import LinkTable
+from fstalign.links.writers import WRITERS, AlignedPair
+from fstalign.models.base import Model
+from fstalign.support.arrays import starts_from
+from fstalign.support.types import Array
+
+_PAIRS_A_WRITE = 256
+_Answer = tuple[Alignment, list[float], dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Aligning:
+    """`models` holds the directions that were asked for. `decoder_for` is how constraints come in."""
+
+    models: Mapping[str, Model]
+    options: DecodeOptions
+    engine: Engine
+    decoder_for: Callable[[Shard], Decoder] = lambda shard: choose_links
+
+    def link_tables(self, shard: Shard) -> Iterator[LinkTable]:
+        """The links a batch at a time. A pair that cannot be aligned keeps its place, with none."""
+        if shard.text is None:
+            yield LinkTable.of([Alignment()] * len(shard.corpus))
+        work = partial(decode, options=self.options, engine=self.engine, decoder=self.decoder_for(shard))
+        for pairs, table in shard.map_batches(self.models, work):
+            yield table if len(shard.numbers) == len(shard.corpus) else _with_gaps(table, pairs, shard)
+
+    def alignments(self, shard: Shard) -> Iterator[Alignment]:
+        return (links for table in self.link_tables(shard) for links in table.alignments())
+
+    def scores(self, shard: Shard) -> Iterator[float]:
+        return shard.map_pairs(self.models, partial(mean_scores, engine=self.engine), -math.inf)
+
+    def records(self, shard: Shard) -> Iterator[AlignedPair]:
+        """Tokens whose own text is not known get their offsets in the text that joins them with spaces."""
+        for pair in self._records(shard):
+            offsets = pair.offsets or (joined_spans(pair.source), joined_spans(pair.target))
+            yield replace(pair, offsets=offsets)
+
+    def written(self, shard: Shard, format: str, with_scores: bool) -> Iterator[bytes]:
+        """The links in one of the formats of `WRITERS`, many pairs at a time."""
+        if format == "pharaoh":  # It needs no words or probabilities, and has a compiled writer.
+            return (table.pharaoh() for table in self.link_tables(shard))
+        lines = (
+            WRITERS[format](pair if with_scores else replace(pair, scores=None), number)
+            for number, pair in enumerate(self._records(shard), origin_of(shard.corpus).first)
+        )
+        return iter(lambda: "".join(itertools.islice(lines, _PAIRS_A_WRITE)).encode(), b"")
+
+    def _records(self, shard: Shard) -> Iterator[AlignedPair]:
+        work = partial(_answers, options=self.options, engine=self.engine, decoder=self.decoder_for(shard))
+        missing: _Answer = Alignment(), [], dict.fromkeys(self.models, -math.inf)
+        for number, (links, probabilities, scores) in enumerate(shard.map_pairs(self.models, work, missing)):
+            offsets = offsets_of(shard.corpus, number)
+            yield AlignedPair(*shard.corpus[number], links, list(probabilities), offsets, dict(scores))
+
+
+def mean_scores(trellises: Trellises, engine: Engine) -> list[float]:
+    """Each pair's score, averaged over the directions."""
+    return np.mean([engine.sweep(trellis).scores for trellis in trellises.values()], axis=0).tolist()
+
+
+def mean_posteriors(trellises: Trellises, engine: Engine) -> Array:
+    """A lone pair's source by target matrix of link posteriors, averaged over the directions."""
+    matrices = []
+    for trellis in trellises.values():
+        by_generated = engine.sweep(trellis).posteriors.matrix(0)[:, 1:]
+        matrices.append(by_generated if trellis.batch.view.is_reverse else by_generated.T)
+    return np.minimum(np.mean(matrices, axis=0), 1).astype(np.float64)
+
+
+def _answers(trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder) -> list[_Answer]:
+    decoded = Decoded.of(trellises, options, engine, decoder)
+    probabilities = np.split(decoded.link_probabilities(), decoded.table.starts[1:-1])
+    scores = zip(*(each.tolist() for each in decoded.scores.values()), strict=True)
+    return [
+        (links, own.tolist(), dict(zip(trellises, by_direction, strict=True)))
+        for links, own, by_direction in zip(decoded.table.alignments(), probabilities, scores, strict=True)
+    ]
+
+
+def _with_gaps(table: LinkTable, pairs: range, shard: Shard) -> LinkTable:
+    """A batch's table with an empty row for each unusable pair from its start to the next batch's."""
+    first = shard.numbers[pairs.start] if pairs.start else 0
+    stop = shard.numbers[pairs.stop] if pairs.stop < len(shard.numbers) else len(shard.corpus)
+    lengths = np.zeros(stop - first, np.int64)
+    lengths[shard.numbers[pairs.start : pairs.stop] - first] = np.diff(table.starts)
+    return LinkTable(starts_from(lengths), table.links)

@@ -1,0 +1,129 @@
+"""Cutting a user's corpus into shards, and indexing each for a trained model."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fstalign.bitext.bitext import Batch, Bitext, View
+from fstalign.bitext.evidence import checked_matrix
+from fstalign.bitext.sides import known_sides
+from fstalign.corpus.corpus import Corpus, Side, consecutive_pairs, sides_of
+from fstalign.corpus.screening import usable_pairs, usable_sides
+from fstalign.inference.trellis import Trellises
+from fstalign.jobs.evidence import gather_evidence, users_matrices
+from fstalign.jobs.executor import Executor, LocalExecutor, Result, ShardedText, WholeText
+from fstalign.models.base import Model
+from fstalign.support.arrays import starts_from
+from fstalign.support.types import Array
+from fstalign.support.workers import Workers, split_by_cost
+from fstalign.trained.trained import Trained
+
+_CELLS_A_SHARD = 1 << 24  # A trained model indexes new text a shard at a time, which bounds its memory.
+
+
+@dataclass(frozen=True)
+class Shard:
+    """Consecutive pairs of the user's input. `text` holds the usable ones, and is None if there are none."""
+
+    corpus: Corpus
+    usable: Array
+    text: ShardedText | None
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The place in `corpus` of each pair of `text`."""
+        return np.flatnonzero(self.usable)
+
+    def map_batches(
+        self, models: Mapping[str, Model], work: Callable[[Trellises], Result]
+    ) -> Iterator[tuple[range, Result]]:
+        """Each batch's pairs in `text`, with what `work` gives for its trellises."""
+        if self.text is None:
+            return iter(())
+
+        def on_bitext(bitext: Bitext) -> Iterator[Result]:
+            fill = trellis_filler(models, bitext)
+            return bitext.workers.map(lambda pairs: work(fill(pairs)), bitext.batches, "aligning")
+
+        return zip(self.text.bitext.batches, self.text.map(on_bitext), strict=True)
+
+    def map_pairs(
+        self, models: Mapping[str, Model], work: Callable[[Trellises], Iterable[Result]], missing: Result
+    ) -> Iterator[Result]:
+        """`work` gives a result for each pair of a batch. A pair that cannot be aligned gets `missing`."""
+        found = (each for _, results in self.map_batches(models, work) for each in results)
+        return (next(found) if is_usable else missing for is_usable in self.usable.tolist())
+
+
+def trellis_filler(models: Mapping[str, Model], bitext: Bitext) -> Callable[[range], Trellises]:
+    """Look up the weights that the text needs, and return the function that fills a batch's trellises."""
+    fillers = {name: model.filler(View(bitext, name)) for name, model in models.items()}
+    return lambda pairs: {name: fill(Batch(View(bitext, name), pairs)) for name, fill in fillers.items()}
+
+
+def map_shards(
+    executor: Executor,
+    trained: Trained,
+    chunks: Iterable[Corpus],
+    work: Callable[[Shard], Iterable[Result]],
+    evidence: Sequence[Any] | None = None,
+) -> Iterator[Result]:
+    """All that `work` gives for each shard of the chunks, in order. `evidence` goes with a lone chunk."""
+
+    def cut(chunk: Corpus) -> Iterator[tuple[Corpus, Array, Iterable[Array] | None]]:
+        usable = usable_pairs(chunk)
+        for pairs in _shard_ranges(chunk, trained, usable):
+            own = usable[pairs.start : pairs.stop]
+            matrices = users_matrices(chunk, evidence, np.flatnonzero(own) + pairs.start)
+            yield consecutive_pairs(chunk, pairs), own, matrices
+
+    def index_and_work(
+        piece: tuple[Corpus, Array, Iterable[Array] | None], workers: Workers
+    ) -> Iterable[Result]:
+        corpus, usable, matrices = piece
+        if not usable.any():
+            return work(Shard(corpus, usable, None))
+        bitext = _bitext_for(trained, usable_sides(corpus, usable), matrices, workers)
+        return work(Shard(corpus, usable, WholeText(bitext)))
+
+    return executor.map(index_and_work, (piece for chunk in chunks for piece in cut(chunk)))
+
+
+def local_shards(trained: Trained, corpus: Corpus, workers: Workers) -> Iterator[Shard]:
+    """Each shard of a corpus in turn, indexed in this process."""
+    return map_shards(LocalExecutor(workers), trained, [corpus], lambda shard: [shard])
+
+
+def pair_trellises(
+    trained: Trained,
+    models: Mapping[str, Model],
+    source: Sequence[str],
+    target: Sequence[str],
+    evidence: Any = None,
+) -> Trellises:
+    """The trellises of one usable pair, without the cost of a corpus and its shards."""
+    left, right = (
+        Side(list(tokens), np.arange(len(tokens), dtype=np.uint32), np.array([0, len(tokens)]))
+        for tokens in (source, target)
+    )
+    own = None if evidence is None else [checked_matrix(evidence, (len(source), len(target)), "evidence")]
+    return trellis_filler(models, _bitext_for(trained, (left, right), own, Workers()))(range(1))
+
+
+def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array) -> list[range]:
+    (source, target), model = sides_of(corpus), next(iter(trained.models.values()))
+    cells = np.maximum(
+        model.columns_for(source.lengths) * target.lengths, model.columns_for(target.lengths) * source.lengths
+    )
+    return split_by_cost(starts_from(cells * usable), _CELLS_A_SHARD)
+
+
+def _bitext_for(
+    trained: Trained, written: tuple[Side, Side], matrices: Iterable[Array] | None, workers: Workers
+) -> Bitext:
+    sides = known_sides(written, trained.recipe.text, trained.vocabularies)
+    _, evidence = gather_evidence(trained.recipe.encoder, written, matrices, workers)
+    return Bitext(*sides, workers, evidence=evidence)

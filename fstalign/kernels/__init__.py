@@ -1,0 +1,1 @@
+"""The Numba decorators, their cache, and vector helpers."""

@@ -1,0 +1,94 @@
+"""The Bi-HMM (Schoenemann, 2011): the parametric HMM over each word's head, the first of its two links.
+
+    weight(NULL or word i, t) = p(single) * inter(i | state) * p(t | s[i])
+    weight(words i < k, t)    = p(double) * inter(i | state) * intra(k | i) * p(t | s[i], s[k])
+
+intra has a parameter for each gap up to K, and one that is spread evenly over the wider gaps. As in the
+paper, a double whose head is NULL, or has no second word to take, is lost mass.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from fstalign.bitext.bitext import Batch, View
+from fstalign.inference.doubles import Columns, sum_columns
+from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.kernels.grids import Grids
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.base import Model, Supports
+from fstalign.models.biword.bi1 import Bi1, Bi1Options
+from fstalign.models.draws import Draws, ListedDraws
+from fstalign.models.parametric import Parametric, ParametricOptions
+from fstalign.models.simplex import FLOOR
+from fstalign.support.arrays import stored_array
+from fstalign.support.types import Array, State
+
+
+@dataclass(frozen=True)
+class BiHmmOptions(ParametricOptions, Bi1Options):
+    pass
+
+
+@dataclass(frozen=True)
+class BiHmm(Parametric, Bi1):
+    name = "bihmm"
+    Options = BiHmmOptions
+    supports = Supports.NOTHING
+
+    gaps: Array
+    """intra's parameters for 1..K, then for all wider gaps."""
+
+    @classmethod
+    def start(cls, options: Any, previous: Model, view: View) -> Self:
+        heads, buckets = Parametric.start(options, previous, view), options.near_jumps + 1
+        lexicon, contexts = cls._inherited(options, previous, view)
+        model = cls(
+            options, lexicon, contexts, heads.null, heads.jumps, heads.first, np.ones(buckets) / buckets
+        )
+        return model._with_room_to_train(view)
+
+    def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
+        runs, near = self.lexical_view(batch.view).runs_of(batch), self.options.near_jumps
+        gaps, widest = Columns.of(runs).gaps, np.repeat(runs - 1, runs)
+        shares = self.gaps[self._buckets(gaps)] / np.cumsum(self.gaps)[self._buckets(widest)]
+        self._weigh_columns(batch, lexical, gaps, 1.0, shares / np.where(gaps > near, widest - near, 1))
+        return super().trellis(batch, lexical)._replace(runs=runs)
+
+    def _buckets(self, gaps: Array) -> Array:
+        return np.clip(gaps, 1, len(self.gaps)) - 1
+
+    def statistics(self, batch: Batch, found: Expectations) -> Array:
+        """The parametric HMM's, then the doubles by their gap and by the widest gap that was possible."""
+        runs = self.lexical_view(batch.view).runs_of(batch)
+        gaps, widest = Columns.of(runs).gaps, np.repeat(runs - 1, runs)
+        amounts = np.zeros(len(gaps))
+        sum_columns(found.by_column, amounts)
+        amounts[gaps == 0] = 0
+        counts = (np.bincount(self._buckets(each), amounts, len(self.gaps)) for each in (gaps, widest))
+        return np.concatenate([super().statistics(batch, found), *counts])
+
+    def _draws(self, statistics: Array) -> list[Draws]:
+        buckets = len(self.gaps)
+        heads, by_gap, by_widest = np.split(statistics, [-2 * buckets, -buckets])
+        return [*super()._draws(heads), ListedDraws(by_gap, by_widest, np.tri(buckets))]
+
+    def distributions(self) -> list[Array]:
+        return [*super().distributions(), self.gaps]
+
+    def with_distributions(self, lexicon: Lexicon, flat: Array) -> Self:
+        heads, gaps = np.split(flat, [-len(self.gaps)])
+        return replace(super().with_distributions(lexicon, heads), gaps=gaps)
+
+    def describe(self) -> dict[str, Any]:
+        names = [*map(str, range(1, len(self.gaps))), "wider"]
+        return {**super().describe(), "gaps": dict(zip(names, self.gaps.round(3).tolist(), strict=True))}
+
+    def state(self) -> State:
+        return {**super().state(), "gaps": self.gaps}
+
+    @classmethod
+    def _stored_parameters(cls, options: Any, state: State) -> list[Array]:
+        gaps = stored_array(state["gaps"], np.float64, options.near_jumps + 1, least=FLOOR / 2)
+        return [*super()._stored_parameters(options, state), gaps]

@@ -1,0 +1,1 @@
+"""Models whose lexicon is conditioned on several given words."""

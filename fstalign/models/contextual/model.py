@@ -1,0 +1,92 @@
+"""The diagonal model with a lexicon that is conditioned on contexts of given words.
+
+weight(word i for t at j) = diagonal(i | j) * mean over the contexts u of word i of p(t | u)
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.context_vocabulary import ContextVocabulary
+from fstalign.bitext.sides import KnownSide
+from fstalign.bitext.vocabulary import Vocabulary
+from fstalign.inference.evidence import with_evidence
+from fstalign.inference.trellis import Engine, Expectations
+from fstalign.kernels.grids import Grids
+from fstalign.lexicon.cells import LinkValues, gather_weights
+from fstalign.lexicon.contexts import Contexts, ContextView, context_blind, restore_with_contexts
+from fstalign.models.base import Model, Supports
+from fstalign.models.diagonal import Diagonal
+from fstalign.models.lexical import Sweeper
+from fstalign.support.memory import require_memory
+from fstalign.support.types import State
+
+# Peak memory over one direction's context-word cells, measured with both directions and Kneser-Ney.
+_BYTES_A_CELL = 70
+
+
+@dataclass(frozen=True)
+class Contextual(Diagonal):
+    supports = Supports.NOTHING
+
+    contexts: ContextVocabulary
+
+    @staticmethod
+    @abstractmethod
+    def contexts_in(side: KnownSide, options: Any) -> Contexts: ...
+
+    @staticmethod
+    @abstractmethod
+    def context_length(options: Any) -> int: ...
+
+    @classmethod
+    def start(cls, options: Any, previous: Model, view: View) -> Self:
+        found, lengths = cls.contexts_in(view.given, options), view.given.text.lengths
+        cells = found.run_lengths @ np.repeat(view.generated.text.lengths, lengths)
+        cure = "Train on part of the corpus and align all of it with -m, or set a smaller window or order."
+        require_memory(
+            _BYTES_A_CELL * int(cells),
+            f"the {cls.name} model of this corpus",
+            cure,
+            view.bitext.workers.memory,
+        )
+        contexts = ContextVocabulary.of(found.words)
+        return cls(options, context_blind(previous.lexicon, view), options.tension, contexts)
+
+    def lexical_view(self, view: View) -> ContextView:
+        def build() -> ContextView:
+            return ContextView.of(view, self.contexts_in(view.given, self.options), self.contexts)
+
+        return view.bitext.derived((view.direction, self.contexts), build)
+
+    def by_choice(self, weights: LinkValues, batch: Batch) -> Grids:
+        return self.lexical_view(batch.view).fold(super().by_choice(weights, batch), batch)
+
+    def sweeper(self, view: View, engine: Engine) -> Sweeper:
+        contexts = self.lexical_view(view)
+        weights = self.lexicon.weights(contexts)
+
+        def sweep(batch: Batch) -> tuple[Expectations, Grids]:
+            by_context = gather_weights(weights, Batch(contexts, batch.pairs))
+            found = engine.sweep(with_evidence(self.trellis(batch, contexts.fold(by_context, batch))))
+            contexts.share_out(found.posteriors, by_context, batch)
+            return found, by_context
+
+        return sweep
+
+    def describe(self) -> dict[str, Any]:
+        return {**super().describe(), "contexts": len(self.contexts)}
+
+    def state(self) -> State:
+        return {**super().state(), "contexts": self.contexts.state()}
+
+    @classmethod
+    def load(
+        cls, options: Any, stored: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool
+    ) -> Self:
+        lexicon, contexts = restore_with_contexts(stored, cls.context_length(options), vocabularies[1])
+        tension = Diagonal.restore(options, lexicon, stored["parameters"], vocabularies).tension
+        return cls(options, lexicon, tension, contexts)

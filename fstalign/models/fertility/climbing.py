@@ -1,0 +1,289 @@
+"""Hill climbing over moves and swaps (Brown et al., 1993), for models of the form
+
+    log weight = sum of links[j, choice] + sum of fertility[i, its count] + null[NULL's count] + placements
+
+The first three parts change in constant time. The placements that a change reaches can at best become
+certain, which bounds its gain; only a neighbour that passes the bound has them recomputed.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.inference.neighbors import NO_SWAP, Neighbors
+from fstalign.kernels.compiling import helper, hot, inlined, kernel
+from fstalign.kernels.grids import Grids, grid
+from fstalign.models.fertility.cepts import Layout, cepts_of, change, index_cepts, span_reached, words_touched
+from fstalign.models.fertility.distortion import (
+    ABSOLUTE,
+    CHAIN,
+    NONDEFICIENT,
+    Cepts,
+    Distortion,
+    add_to_links,
+    is_by_link,
+    log_placements,
+)
+from fstalign.support.types import Array
+
+_LEAST_GAIN = 1e-9  # rounding must not pass for a gain, or equal alignments would be swapped forever
+# In a nondeficient model a change also opens or closes a position for many bystanders. Their true bound is
+# too loose to prune anything, so the search takes them to gain at most this much together.
+_BYSTANDERS_GAIN = 4.0
+_JUMPS_GAIN = 8.0  # likewise for the jumps of the HMM's best path
+
+
+class Scores(NamedTuple):
+    """A batch's log weights. Minus infinity forbids a count. Climbing may overwrite `links`."""
+
+    links: Grids
+    fertility: Array
+    """Given token by count. The last count is forbidden."""
+    null: Array
+    """For each pair, by count from 0 to its length."""
+    distortion: Distortion
+    jumps: Grids
+    """The HMM's transitions, for the kind CHAIN and for pairs that fall back to it."""
+
+
+class _Pair(NamedTuple):
+    links: Array
+    fertility: Array
+    null: Array
+    jumps: Array
+    followers: Array
+    reached: Array
+    placed: Array
+    """Each given word's log placements."""
+    headroom: Array
+    """What each word's placements, and those that it anchors, could gain."""
+    headroom_before: Array
+    """What the placements of all words up to each could gain."""
+    entering: Array
+    """For each choice, what one more word does to the score of its count."""
+
+
+def climb(scores: Scores, layout: Layout, starts: Array, is_climbed: Array, least_ratio: float) -> Neighbors:
+    """From the choices in `starts`. It keeps the neighbours above `least_ratio` of their center's weight.
+
+    Each step takes the best neighbour; a tie goes to the earliest position, and then to a move.
+    """
+    given, generated = np.diff(layout.given_starts), np.diff(layout.generated_starts)
+    room = int((generated * given + generated * generated // 2) @ is_climbed) + 1
+    found = Neighbors(
+        starts.astype(np.int64),
+        layout.generated_starts,
+        np.zeros(len(given)),
+        np.zeros(len(given) + 1, np.int64),
+        np.empty((room, 3), np.int32),
+        np.empty(room),
+    )
+    _climb(scores, layout, is_climbed, math.log(least_ratio) if least_ratio else -math.inf, found)
+    return found
+
+
+@inlined
+def _pair_of(scores: Scores, layout: Layout, pair: int) -> _Pair:
+    return _Pair(
+        grid(scores.links, pair),
+        scores.fertility[layout.given_starts[pair] : layout.given_starts[pair + 1]],
+        scores.null[layout.generated_starts[pair] + pair :],
+        grid(scores.jumps, pair),
+        layout.followers,
+        layout.reached,
+        layout.terms[0],
+        layout.terms[1],
+        layout.terms[2],
+        layout.terms[3],
+    )
+
+
+@kernel
+def _climb(scores: Scores, layout: Layout, is_climbed: Array, least: float, found: Neighbors) -> None:
+    model = scores.distortion
+    for number in range(len(is_climbed)):
+        pair, cepts = _pair_of(scores, layout, number), cepts_of(layout, found.centers, number)
+        start = found.starts[number + 1] = found.starts[number]
+        if not is_climbed[number]:
+            found.log_weights[number] = _linked(pair, cepts) + _jumped(pair, cepts)
+            continue
+        changes, ratios = found.changes[start:], found.log_ratios[start:]
+        if is_by_link(model):
+            add_to_links(model, cepts, pair.links)
+        _repair(pair, cepts)
+        while True:
+            found.log_weights[number] = _settle(model, pair, cepts)
+            count = _search(model, pair, cepts, _LEAST_GAIN, True, changes, ratios)
+            if not count and least < 0:
+                count = _search(model, pair, cepts, least, False, changes, ratios)
+            best = 0
+            for neighbor in range(count):
+                best = neighbor if ratios[neighbor] > ratios[best] else best
+            if not count or ratios[best] <= _LEAST_GAIN:
+                break
+            change(cepts, changes[best, 0], changes[best, 1], changes[best, 2])
+        found.starts[number + 1] += count
+
+
+@inlined
+def _count_score(pair: _Pair, choice: int, count: int) -> float:
+    return pair.fertility[choice - 1, min(count, pair.fertility.shape[1] - 1)] if choice else pair.null[count]
+
+
+@helper
+def _repair(pair: _Pair, cepts: Cepts) -> None:
+    """Move words off any choice that has too many, each time the one whose link loses least."""
+    index_cepts(cepts, pair.followers)
+    for crowded in range(len(cepts.fertilities)):
+        while _count_score(pair, crowded, cepts.fertilities[crowded]) == -np.inf:
+            best, best_position, best_choice = -np.inf, 0, 0
+            for position in range(len(cepts.choices)):
+                for choice in range(len(cepts.fertilities) if cepts.choices[position] == crowded else 0):
+                    gain = pair.links[position, choice] - pair.links[position, crowded]
+                    count = cepts.fertilities[choice] + (choice != crowded)
+                    if gain > best and _count_score(pair, choice, count) > -np.inf:
+                        best, best_position, best_choice = gain, position, choice
+            if best == -np.inf:
+                return
+            change(cepts, best_position, best_choice, NO_SWAP)
+
+
+@helper
+def _linked(pair: _Pair, cepts: Cepts) -> float:
+    total = 0.0
+    for position in range(len(cepts.choices)):
+        total += pair.links[position, cepts.choices[position]]
+    return total
+
+
+@hot
+def _jumped(pair: _Pair, cepts: Cepts) -> float:
+    total, state = 0.0, 0
+    for choice in cepts.choices:
+        total += pair.jumps[state, choice]
+        state = choice if choice else state
+    return total
+
+
+@helper
+def _settle(model: Distortion, pair: _Pair, cepts: Cepts) -> float:
+    """Note what the search needs about this alignment, and return its log weight."""
+    index_cepts(cepts, pair.followers)
+    words, total = len(cepts.fertilities) - 1, _linked(pair, cepts)
+    pair.placed[0], pair.headroom[0] = _jumped(pair, cepts) if model.kind == CHAIN else 0.0, 0
+    for word in range(words + 1):
+        if word:
+            pair.placed[word] = (
+                0.0 if model.kind == CHAIN or is_by_link(model) else log_placements(model, cepts, word)
+            )
+        count = cepts.fertilities[word]
+        total += pair.placed[word] + _count_score(pair, word, count)
+        pair.entering[word] = _count_score(pair, word, count + 1) - _count_score(pair, word, count)
+    for word in range(1, words + 1):
+        pair.headroom[word] = -pair.placed[word]
+        pair.headroom_before[word] = pair.headroom_before[word - 1] - pair.placed[word]
+        if model.kind != ABSOLUTE:
+            pair.headroom[word] -= pair.placed[pair.followers[word]]
+    return total
+
+
+@helper
+def _search(
+    model: Distortion, pair: _Pair, cepts: Cepts, least: float, only_best: bool, changes: Array, ratios: Array
+) -> int:
+    """List the neighbours whose log ratio is above `least`, or only the best of them. Returns how many."""
+    found, choices, entering = 0, cepts.choices, pair.entering
+    spare = _BYSTANDERS_GAIN if model.variant == NONDEFICIENT else 0.0
+    spare += min(-pair.placed[0], _JUMPS_GAIN)
+    for position in range(len(choices)):
+        old, row = choices[position], pair.links[position]
+        count, hope = cepts.fertilities[old], spare + pair.headroom[old] - row[old]
+        leaving = _count_score(pair, old, count - 1) - _count_score(pair, old, count)
+        for new in range(len(cepts.fertilities)):
+            if hope + leaving + row[new] + entering[new] + pair.headroom[new] > least and new != old:
+                gain = leaving + entering[new] + row[new] - row[old]
+                gain = _whole_gain(model, pair, cepts, position, new, NO_SWAP, gain, least)
+                if gain > least:
+                    found = _listed(0 if only_best else found, position, new, NO_SWAP, gain, changes, ratios)
+                    least = gain + _LEAST_GAIN if only_best else least
+        for other in range(position + 1, len(choices)):
+            new = choices[other]
+            gain = np.float64(row[new]) + pair.links[other, old] - pair.links[other, new]
+            if hope + gain + pair.headroom[new] > least and new != old:
+                gain = _whole_gain(model, pair, cepts, position, new, other, gain - row[old], least)
+                if gain > least:
+                    found = _listed(0 if only_best else found, position, new, other, gain, changes, ratios)
+                    least = gain + _LEAST_GAIN if only_best else least
+    return found
+
+
+@inlined
+def _listed(
+    place: int, position: int, new: int, other: int, gain: float, changes: Array, ratios: Array
+) -> int:
+    changes[place, 0], changes[place, 1], changes[place, 2], ratios[place] = position, new, other, gain
+    return place + 1
+
+
+@inlined
+def _bystanders_headroom(model: Distortion, pair: _Pair, words: int, old: int, new: int) -> float:
+    if model.variant != NONDEFICIENT:
+        return 0.0
+    first, last = span_reached(pair.followers, words, old, new)
+    return min(pair.headroom_before[last] - pair.headroom_before[first - 1], _BYSTANDERS_GAIN)
+
+
+@hot
+def _whole_gain(
+    model: Distortion,
+    pair: _Pair,
+    cepts: Cepts,
+    position: int,
+    new: int,
+    other: int,
+    known: float,
+    least: float,
+) -> float:
+    """`known` plus what the placements gain; or minus infinity, once that cannot pass `least`."""
+    if is_by_link(model):
+        return known
+    old = cepts.choices[position]
+    needed = least - known - _bystanders_headroom(model, pair, len(cepts.fertilities) - 1, old, new)
+    change(cepts, position, new, other)
+    if model.kind == CHAIN:
+        gain = _jumped(pair, cepts) - pair.placed[0]
+    else:
+        gain, touched = 0.0, pair.reached[: words_touched(model, pair.followers, old, new, pair.reached)]
+        for word in touched:
+            gain -= pair.placed[word]
+        for word in touched:
+            gain += log_placements(model, cepts, word) if gain > needed else 0.0
+        if gain <= needed:
+            gain = -np.inf
+        elif model.variant == NONDEFICIENT:
+            first, last = span_reached(pair.followers, len(cepts.fertilities) - 1, old, new)
+            passed = 0
+            for word in range(first, last + 1):
+                if passed < len(touched) and word == touched[passed]:
+                    passed += 1
+                elif cepts.fertilities[word]:
+                    gain += log_placements(model, cepts, word) - pair.placed[word]
+    change(cepts, position, old, other)
+    return known + gain
+
+
+@kernel
+def sum_placements(model: Distortion, layout: Layout, pairs: Array, choices: Array, sums: Array) -> None:
+    """For each of the alignments that lie end to end in `choices`; `pairs` says whose each is."""
+    start = 0
+    for number in range(len(pairs)):
+        own = cepts_of(layout, layout.generated_classes, pairs[number])
+        end = start + len(own.choices)
+        cepts = Cepts(
+            choices[start:end], own.fertilities, own.positions, own.given_classes, own.generated_classes
+        )
+        index_cepts(cepts, layout.followers)
+        sums[number], start = 0, end
+        for word in range(1, len(cepts.fertilities)):
+            sums[number] += log_placements(model, cepts, word)

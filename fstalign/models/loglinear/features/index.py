@@ -1,0 +1,114 @@
+"""Numbers for features, and tables of which features fire where."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.kernels.compiling import kernel
+from fstalign.models.loglinear.features.contexts import Contexts
+from fstalign.models.loglinear.features.template import KEY_BITS, Template
+from fstalign.support.types import Array
+
+ABSENT = 0
+"""The number of every feature that the index does not hold. Its weight stays 0."""
+
+_SCATTER = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Firings(NamedTuple):
+    """A row for each template and a column for each context."""
+
+    features: Array
+    values: Array
+
+
+class Gradient(NamedTuple):
+    """By feature number."""
+
+    values: Array
+    is_touched: Array
+    touched: Array
+    """The features that fired, as far as `count_touched[0]`."""
+    count_touched: Array
+
+    @classmethod
+    def zeros(cls, size: int) -> "Gradient":
+        return cls(
+            np.zeros(size, np.float32),
+            np.zeros(size, bool),
+            np.empty(size + 1, np.uint32),
+            np.zeros(1, np.int64),
+        )
+
+
+def feature_code(template: int, key: Array | int) -> Array | int:
+    """`template` counts from 0 in the model's list. No code is 0."""
+    return (template + 1) << KEY_BITS | key
+
+
+def split_code(code: int) -> tuple[int, int]:
+    return (code >> KEY_BITS) - 1, code & ((1 << KEY_BITS) - 1)
+
+
+class FeatureIndex:
+    """A hash table from codes to the numbers 1, 2, ..., in order of first sight."""
+
+    def __init__(self, codes: Array, *, can_grow: bool) -> None:
+        self.size = 1
+        self._slots = np.zeros((4, 2), np.int64)  # code and number
+        self._can_grow = True
+        self.numbers(codes, np.ones(len(codes), np.float32), np.empty(len(codes), np.uint32))
+        self._can_grow = can_grow
+
+    def codes(self) -> Array:
+        """Of the numbers from 1 on."""
+        used = self._slots[self._slots[:, 0] != 0]
+        codes = np.empty(len(used), np.int64)
+        codes[used[:, 1] - 1] = used[:, 0]
+        return codes
+
+    def numbers(self, codes: Array, values: Array, result: Array) -> None:
+        """Where a value is 0 the result is ABSENT, and no feature is added."""
+        done = 0
+        while done < len(codes):
+            room = len(self._slots) // 2 if self._can_grow else 0
+            done, size = _look_up(self._slots, self.size, room, codes, values, done, result)
+            if self._can_grow:
+                self.size = size
+            if done < len(codes):
+                known, self._slots, self.size = self.codes(), np.zeros((4 * len(self._slots), 2), np.int64), 1
+                self.numbers(known, np.ones(len(known), np.float32), np.empty(len(known), np.uint32))
+
+    def firings(self, templates: Sequence[Template], contexts: Contexts) -> Firings:
+        """Of the templates that see this kind of context."""
+        own = [(number, each) for number, each in enumerate(templates) if each.kind is type(contexts)]
+        shape = len(own), len(contexts.given)
+        firings = Firings(np.empty(shape, np.uint32), np.empty(shape, np.float32))
+        for row, (number, template) in enumerate(own):
+            keys, firings.values[row] = template.fire(contexts)
+            self.numbers(np.asarray(feature_code(number, keys)), firings.values[row], firings.features[row])
+        return firings
+
+
+@kernel
+def _look_up(
+    slots: Array, size: int, room: int, codes: Array, values: Array, first: int, result: Array
+) -> tuple[int, int]:
+    """Stops early when a new code finds the table at `room`. With no room at all, new codes are ABSENT."""
+    mask = np.uint64(len(slots) - 1)
+    for item in range(first, len(codes)):
+        result[item] = ABSENT
+        if values[item] == 0:
+            continue
+        code = np.uint64(codes[item])
+        slot = ((code ^ (code >> np.uint64(29))) * _SCATTER >> np.uint64(32)) & mask
+        while slots[slot, 0] != codes[item] and slots[slot, 0] != 0:
+            slot = (slot + np.uint64(1)) & mask
+        if slots[slot, 0] == 0 and room:
+            if size > room:
+                return item, size
+            slots[slot, 0], slots[slot, 1] = codes[item], size
+            size += 1
+        result[item] = slots[slot, 1]
+    return len(codes), size

@@ -1,0 +1,22 @@
+"""The names that the library's arguments choose from."""
+
+from typing import Literal, TypeAlias, get_args
+
+from fstalign.support.errors import unknown_name
+
+Direction: TypeAlias = Literal["both", "forward", "reverse"]
+OneDirection: TypeAlias = Literal["forward", "reverse"]
+EngineName: TypeAlias = Literal["compiled", "openfst"]
+CorpusFormat: TypeAlias = Literal["joined", "tsv", "csv", "jsonl", "tmx"]
+LinkFormat: TypeAlias = Literal["pharaoh", "talp", "naacl", "giza", "jsonl"]
+OutputFormat: TypeAlias = Literal["pharaoh", "jsonl", "giza", "naacl"]
+LexiconFormat: TypeAlias = Literal["tsv", "csv", "moses", "fast-align"]
+Symmetrization: TypeAlias = Literal[
+    "intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and", "refined"
+]
+
+
+def is_reverse(direction: str) -> bool:
+    if direction not in get_args(OneDirection):
+        raise unknown_name("direction", direction, get_args(OneDirection))
+    return direction == "reverse"

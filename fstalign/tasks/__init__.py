@@ -1,0 +1,1 @@
+"""What users do with links: label projection, lexicons, phrases, and the fast_align command."""

@@ -1,0 +1,136 @@
+"""What fast_align's command line does, by our Model 1 and diagonal model."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from fstalign.bitext.bitext import FORWARD, REVERSE
+from fstalign.corpus.corpus import Corpus
+from fstalign.files.streams import display_name, line_error
+from fstalign.files.text import read_lines
+from fstalign.files.writing import write_atomically
+from fstalign.inference import compiled
+from fstalign.inference.decoding import decode
+from fstalign.inference.trellis import Trellises
+from fstalign.jobs.executor import LocalExecutor
+from fstalign.jobs.shards import Shard, local_shards
+from fstalign.jobs.training import Training
+from fstalign.models.diagonal import Diagonal
+from fstalign.models.ibm1 import Ibm1
+from fstalign.support.workers import Workers
+from fstalign.tasks.fast_align_table import read_table, table_lines
+from fstalign.trained.recipe import Recipe
+from fstalign.trained.trained import Trained
+
+
+@dataclass(frozen=True)
+class Flags:
+    reverse: bool
+    passes: int
+    diagonal: bool
+    learn_tension: bool
+    bayes: bool
+    alpha: float
+    null_probability: float
+    tension: float
+    no_null: bool
+
+    @property
+    def direction(self) -> str:
+        return REVERSE if self.reverse else FORWARD
+
+    def recipe(self) -> Recipe:
+        stage: dict[str, Any] = {"model": "ibm1", "passes": self.passes - 1}
+        if self.diagonal or self.no_null:  # Model 1 without NULL is the diagonal model with no tension
+            stage |= {
+                "model": "diagonal",
+                "null_probability": 0.0 if self.no_null else self.null_probability,
+                "tension": self.tension * self.diagonal,
+                "learn_tension": self.learn_tension and self.diagonal,
+            }
+        lexicon = {"estimator": "bayes" if self.bayes else "ml", "alpha": self.alpha}
+        document = {"text": {"lowercase": False}, "lexicon": lexicon, "stage": [stage]}
+        return Recipe.parse("fast-align", document)
+
+
+def train_and_align(
+    path: str, table_path: str | None, flags: Flags, with_scores: bool, workers: Workers, output: BinaryIO
+) -> None:
+    recipe, log = flags.recipe(), logging.getLogger("fstalign")
+    with write_atomically(table_path, [path]) if table_path else contextlib.nullcontext() as table:
+        corpus = Corpus(_pairs(path), display_name(path))
+        trained, whole = Training(recipe, flags.direction, LocalExecutor(workers)).run(corpus)
+        assert whole.text is not None
+        model, bitext = trained.models[flags.direction], whole.text.bitext
+        ratios = bitext.target.text.lengths / bitext.source.text.lengths
+        ratio = float(np.mean(1 / ratios if flags.reverse else ratios))
+        # Scripts find the values for -m and -T in the log by these words.
+        log.info("expected target length = source length * %g", ratio)
+        log.info("final tension: %g", model.tension if isinstance(model, Diagonal) else flags.tension)
+        for links, score in _answers(trained, whole, ratio):
+            output.write((f"{links} ||| {score:g}\n" if with_scores else f"{links}\n").encode())
+        if table:
+            table.writelines(table_lines(model.lexicon, trained.vocabularies, flags.reverse))
+
+
+def answer_lines(
+    path: str, table_path: str, flags: Flags, length_ratio: float, workers: Workers, output: BinaryIO
+) -> None:
+    recipe = flags.recipe()
+    stage, (vocabularies, lexicon) = recipe.stages[0], read_table(table_path, flags.reverse)
+    model = (
+        Diagonal(stage.options, lexicon, stage.options.tension)
+        if stage.model is Diagonal
+        else Ibm1(stage.options, lexicon)
+    )
+    trained = Trained(recipe, flags.direction, 0, 0, vocabularies, {flags.direction: model}, [])
+    for number, (source, target) in enumerate(_pairs(path), 1):
+        corpus = Corpus([(source, target)], f"the pair on line {number} of {display_name(path)}")
+        for shard in local_shards(trained, corpus, workers):
+            for links, score in _answers(trained, shard, length_ratio):
+                output.write(
+                    f"{' '.join(source)} ||| {' '.join(target)} ||| {links} ||| {score:g}\n".encode()
+                )
+        output.flush()
+
+
+def _pairs(path: str) -> Iterator[tuple[list[str], list[str]]]:
+    for number, line in enumerate(read_lines(path), 1):
+        sides = line.split("|||" if "|||" in line else "\t") if line.strip() else ["", ""]
+        if len(sides) != 2:
+            raise line_error(path, number, f"{line[:60]!r} is not one pair. Write 'source ||| target'.")
+        yield sides[0].split(), sides[1].split()
+
+
+def _answers(trained: Trained, shard: Shard, length_ratio: float) -> Iterator[tuple[str, float]]:
+    """Each pair's links in the order of the generated words, and its log probability, length included."""
+    generated_side = int(trained.direction == FORWARD)
+
+    def answer(trellises: Trellises) -> list[tuple[str, float]]:
+        trellis = trellises[trained.direction]
+        batch, totals = trellis.batch, compiled.sweep(trellis).log_totals.tolist()
+        alignments = decode(trellises, trained.recipe.decode, compiled).alignments()
+        return [
+            (
+                " ".join(f"{i}-{j}" for i, j in sorted(links, key=lambda link: link[generated_side])),
+                total + _log_poisson(generated, 0.05 + given * length_ratio),
+            )
+            for links, total, given, generated in zip(
+                alignments,
+                totals,
+                batch.given_lengths.tolist(),
+                batch.generated_lengths.tolist(),
+                strict=True,
+            )
+        ]
+
+    return shard.map_pairs(trained.models_for(None), answer, ("", -math.inf))
+
+
+def _log_poisson(count: int, mean: float) -> float:
+    return count * math.log(mean) - mean - math.lgamma(count + 1)

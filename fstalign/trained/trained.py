@@ -1,0 +1,125 @@
+"""Everything that training produces, and its stored form."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from fstalign.bitext.bitext import FORWARD, REVERSE
+from fstalign.bitext.vocabulary import Vocabulary
+from fstalign.models.base import Model
+from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.types import PathLike, State
+from fstalign.trained.recipe import Recipe
+
+_DIRECTIONS = {"both": (FORWARD, REVERSE), FORWARD: (FORWARD,), REVERSE: (REVERSE,)}
+
+
+def directions_named(name: str) -> tuple[str, ...]:
+    if name not in _DIRECTIONS:
+        raise unknown_name("direction", name, _DIRECTIONS)
+    return _DIRECTIONS[name]
+
+
+@dataclass(frozen=True)
+class Trained:
+    recipe: Recipe
+    direction: str
+    """The direction asked for in training, and so the default in aligning. Agreement trains both anyway."""
+    seed: int
+    pairs: int
+    vocabularies: tuple[Vocabulary, Vocabulary]
+    models: Mapping[str, Model]
+    history: list[State]
+    gold_pairs: int = 0
+
+    def models_for(self, direction: str | None) -> dict[str, Model]:
+        """`None` is the direction of training."""
+        directions = directions_named(direction or self.direction)
+        if any(name not in self.models for name in directions):
+            raise FstalignError(
+                f"this model holds only the {self.direction} direction. Ask for that, or train both."
+            )
+        return {name: self.models[name] for name in directions}
+
+    def after(self, earlier: "Trained") -> "Trained":
+        """With the record of the model that its training went on from."""
+        return replace(
+            self,
+            pairs=earlier.pairs + self.pairs,
+            history=earlier.history + self.history,
+            gold_pairs=self.gold_pairs or earlier.gold_pairs,
+        )
+
+    @property
+    def plugin_files(self) -> list[str]:
+        return sorted({file for model in self.models.values() for file in model.plugin_files})
+
+    def with_plugins(self, files: Sequence[PathLike]) -> "Trained":
+        """This runs the user's files."""
+        return replace(self, models={name: model.with_plugins(files) for name, model in self.models.items()})
+
+    def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
+        recipe = self.recipe.with_settings(settings)
+        moved = replace(self.recipe.encoder, name=recipe.encoder.name if self.recipe.encoder.name else "")
+        if recipe != replace(self.recipe, decode=recipe.decode, encoder=moved):
+            keys = ", ".join(f"decode.{key}" for key in vars(recipe.decode) if key != "tune")
+            raise FstalignError(
+                f"a trained model can change only {keys} and its encoder.name. For others, train again."
+            )
+        if recipe.decode.tune != self.recipe.decode.tune:
+            raise FstalignError(
+                "decode.tune acts in training. Train again, or for untuned links set link_weights=[]."
+            )
+        return replace(self, recipe=recipe)
+
+    def summary(self) -> State:
+        sides = zip(("source", "target"), self.vocabularies, strict=True)
+        summary = {
+            "recipe": self.recipe.name,
+            "direction": self.direction,
+            "pairs": self.pairs,
+            **self._gold_entry(),
+            "seed": self.seed,
+            **{name: {"words": len(side), "tokens": int(side.frequencies.sum())} for name, side in sides},
+            "models": {
+                direction: {"model": model.name, **model.describe()}
+                for direction, model in self.models.items()
+            },
+            "passes": self.history,
+            "settings": self.recipe.document(),
+        }
+        return json.loads(json.dumps(summary))  # a copy that the caller may change
+
+    def _gold_entry(self) -> State:
+        return {"gold_pairs": self.gold_pairs} if self.gold_pairs else {}
+
+    def state(self) -> State:
+        return {
+            "recipe": {"name": self.recipe.name, "document": self.recipe.document()},
+            "direction": self.direction,
+            "seed": self.seed,
+            "pairs": self.pairs,
+            **self._gold_entry(),
+            "vocabularies": [vocabulary.state() for vocabulary in self.vocabularies],
+            "models": {
+                direction: {"lexicon": model.lexicon.state(), "parameters": model.state()}
+                for direction, model in self.models.items()
+            },
+            "history": self.history,
+        }
+
+    @classmethod
+    def restore(cls, state: State) -> "Trained":
+        recipe = Recipe.parse(str(state["recipe"]["name"]), state["recipe"]["document"])
+        source, target = map(Vocabulary.restore, state["vocabularies"])
+        stage, models = recipe.stages[-1], {}
+        for direction, sides in ((FORWARD, (source, target)), (REVERSE, (target, source))):
+            if direction in directions_named(state["direction"]) or direction in state["models"]:
+                stored = state["models"][direction]
+                models[direction] = stage.model.load(stage.options, stored, sides, direction == REVERSE)
+        seed, pairs = int(state["seed"]), int(state["pairs"])
+        history, gold_pairs = json.loads(json.dumps(state["history"])), int(state.get("gold_pairs", 0))
+        if not isinstance(history, list) or not all(isinstance(record, dict) for record in history):
+            raise ValueError("the record of its passes is malformed")
+        return cls(recipe, state["direction"], seed, pairs, (source, target), models, history, gold_pairs)

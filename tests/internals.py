@@ -1,0 +1,21 @@
+"""Ways into the package's inner types, for tests that look below the public interface."""
+
+from fstalign.bitext.bitext import Bitext
+from fstalign.bitext.normalising import TextOptions
+from fstalign.bitext.sides import known_sides, new_sides
+from fstalign.corpus.corpus import sides_of
+from fstalign.jobs.executor import LocalExecutor
+from fstalign.jobs.training import Training
+from fstalign.support.workers import Workers
+
+
+def bitext_of(corpus, options=None, vocabularies=None):
+    """Without `vocabularies`, the text supplies its own."""
+    written, options = sides_of(corpus), options or TextOptions()
+    sides = known_sides(written, options, vocabularies) if vocabularies else new_sides(written, options)
+    return Bitext(*sides, Workers())
+
+
+def trained_with_bitext(corpus, recipe, direction="both", gold=(), **training):
+    trained, shard = Training(recipe, direction, LocalExecutor(Workers()), **training).run(corpus, gold)
+    return trained, shard.text.bitext
