@@ -13,8 +13,8 @@ from fstalign.bitext.sides import known_sides
 from fstalign.corpus.corpus import Corpus, Side, consecutive_pairs, sides_of
 from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.inference.trellis import Trellises
-from fstalign.jobs.evidence import gather_evidence, users_matrices
 from fstalign.jobs.executor import Executor, LocalExecutor, Result, ShardedText, WholeText
+from fstalign.jobs.link_factors import gather_evidence, users_matrices
 from fstalign.models.base import Model
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array

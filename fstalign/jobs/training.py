@@ -14,8 +14,8 @@ from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.encoder.scores import checked_network
 from fstalign.inference import compiled
 from fstalign.inference.trellis import Engine
-from fstalign.jobs.evidence import gather_evidence, users_matrices
 from fstalign.jobs.executor import Executor
+from fstalign.jobs.link_factors import gather_evidence, users_matrices
 from fstalign.jobs.shards import Shard
 from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def known_for(given: PathLike | Sequence[KnownLinks], corpus: Corpus) -> Sequenc
     if isinstance(given, str | os.PathLike):
         name, known = os.fspath(given), read_known(given)
     else:
-        known = list(given) if isinstance(given, Sequence) else [given]
+        known = cast(list[KnownLinks], list(given) if isinstance(given, Sequence) else [given])
     if not all(isinstance(each, KnownLinks) for each in known):
         raise FstalignError("known must be a list of KnownLinks, or the name of a file. Give one of those.")
     if len(known) > len(corpus):

@@ -12,8 +12,7 @@ from unittest import mock
 from xml.etree import ElementTree
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fstalign import FstalignError, read_corpus
 from fstalign.bitext.classes import read_classes

@@ -1,8 +1,7 @@
 """The sample text is model-written."""
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fstalign import Corpus, read_corpus
 from fstalign.corpus.corpus import offsets_of

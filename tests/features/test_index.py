@@ -1,6 +1,5 @@
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex, feature_code, split_code
 

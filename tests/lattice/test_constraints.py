@@ -4,8 +4,7 @@ from collections import Counter
 
 import pynini
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 
 import fstalign

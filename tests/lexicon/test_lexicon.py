@@ -6,8 +6,7 @@ from collections import Counter, defaultdict
 
 import numpy as np
 import scipy.special
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
 
 from fstalign.bitext.bitext import Batch, View

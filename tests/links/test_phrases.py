@@ -1,7 +1,6 @@
 import itertools
 
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fstalign import Alignment, phrase_pairs
 from fstalign.links.writers import AlignedPair

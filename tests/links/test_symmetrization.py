@@ -1,8 +1,7 @@
 import itertools
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from fstalign import FstalignError, symmetrize
 from fstalign.links.symmetrization import symmetrize_files

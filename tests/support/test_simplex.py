@@ -1,11 +1,9 @@
 from itertools import islice
 
 import numpy as np
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 from pytest import approx
-from scipy.optimize import brentq
-from scipy.optimize import minimize as scipy_minimize
+from scipy.optimize import brentq, minimize as scipy_minimize
 
 from fstalign.models.simplex import Evaluation, descend, minimise, project
 from fstalign.support.arrays import starts_from
