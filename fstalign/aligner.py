@@ -1,6 +1,5 @@
 """Aligner, train and load: the drivers under both the library and the command line."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -179,10 +178,10 @@ class Aligner:
         *,
         gold: PathLike | Sequence[Gold] | None = None,
         pairs: int = 200,
-    ) -> None:
-        """Write one HTML page about a corpus's links. It shows `pairs` of them, the doubtful ones first.
+    ) -> int:
+        """Write one HTML page about a corpus's links, and return how many pairs it shows.
 
-        `gold` is for the corpus's first pairs, and adds their error rate.
+        It shows at most `pairs`, the doubtful ones first. `gold` is for the first pairs, and adds their AER.
         """
         from fstalign.render.report.page import report_page
         from fstalign.workbench.report.gathering import gather_report
@@ -193,9 +192,7 @@ class Aligner:
             indexed = self._kept_index(inputs.corpus)
             report = gather_report(inputs, self._trained, self._engine, self._executor.workers, indexed)
             stream.write(report_page(report).encode())
-        logging.getLogger("fstalign").info(
-            f"the report holds {len(report.cards):,} of {report.summary.pairs:,} pairs"
-        )
+        return len(report.cards)
 
     def lattice(
         self,

@@ -52,6 +52,8 @@ def report(
             aligner = training.load(model, templates, threads=threads, progress=not quiet)
         else:
             aligner = training.train(corpus, templates, threads=threads, progress=not quiet, keep_index=True)
-        aligner.write_report(inputs.corpus, stream, gold=inputs.gold, pairs=pairs)
+        shown = aligner.write_report(inputs.corpus, stream, gold=inputs.gold, pairs=pairs)
     if output != STANDARD_STREAM:
-        logging.getLogger("fstalign").info("wrote %s", output)
+        logging.getLogger("fstalign").info(
+            f"wrote {output}, which holds {shown:,} of {len(inputs.corpus):,} pairs"
+        )

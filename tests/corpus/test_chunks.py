@@ -2,8 +2,7 @@ import os
 
 import pytest
 
-from fstalign import FstalignError
-from fstalign.cli.reading import Reading
+from fstalign import CorpusFile, FstalignError
 from fstalign.corpus.screening import usable_pairs
 
 
@@ -17,7 +16,7 @@ def test_a_pipe_is_answered_without_reading_ahead(monkeypatch, line, options, bl
     os.set_blocking(reader, False)  # a read that would hang looks like the end, and fails the test
     with os.fdopen(reader) as stdin, os.fdopen(writer, "wb", 0) as pipe:
         monkeypatch.setattr("sys.stdin", stdin)
-        chunks, pair = Reading("-", **options).chunks(), (["a"], ["b"])
+        chunks, pair = CorpusFile("-", **options).chunks(), (["a"], ["b"])
         steps = [(b"\n", [([], [])])] * blanks
         steps += [(line, [pair]), (line * 2 + line[:2], [pair] * 2), (line[2:], [pair])]
         for sent, pairs in steps:
@@ -29,7 +28,7 @@ def test_a_pipe_is_answered_without_reading_ahead(monkeypatch, line, options, bl
 
 def test_a_file_comes_in_bounded_chunks_that_know_their_lines(tmp_path, caplog):
     (tmp_path / "text").write_text("a ||| b\n" * 20_001 + "a |||\nbad\n")
-    chunks = Reading(str(tmp_path / "text")).chunks()
+    chunks = CorpusFile(str(tmp_path / "text")).chunks()
     assert len(next(chunks)) == 20_000
     assert usable_pairs(next(chunks)).tolist() == [True, False]
     assert "(line 20002)" in caplog.text
@@ -40,7 +39,7 @@ def test_a_file_comes_in_bounded_chunks_that_know_their_lines(tmp_path, caplog):
 def test_pairs_before_a_bad_byte_are_kept(tmp_path):
     (tmp_path / "en").write_bytes(b"a\nb\nc\n")
     (tmp_path / "fr").write_bytes(b"x\ny\n\xe9\n")
-    chunks = Reading(str(tmp_path / "en"), str(tmp_path / "fr")).chunks()
+    chunks = CorpusFile(str(tmp_path / "en"), str(tmp_path / "fr")).chunks()
     assert len(next(chunks)) == 2
     with pytest.raises(FstalignError, match="fr, line 3"):
         next(chunks)

@@ -8,7 +8,9 @@ import fstalign
 from fstalign import FstalignError
 from fstalign.bitext import normalising
 from fstalign.bitext.normalising import TextOptions
+from fstalign.bitext.sides import known_sides
 from fstalign.bitext.splits import LearnedStemmer, Suffixes
+from fstalign.corpus.corpus import sides_of
 from fstalign.trained import storage
 from fstalign.training.recipe_files import load_recipe
 from tests.internals import trained_with_bitext
@@ -97,7 +99,7 @@ def test_class_files_and_neighbourhoods_take_written_words(sample, tmp_path):
 
 def test_a_model_that_lost_its_stemmer_is_refused(sample):
     with pytest.raises(FstalignError, match="Train it again"):
-        bitext_of(sample, bitext_of(sample).vocabularies, stem="learned")
+        known_sides(sides_of(sample), TextOptions(stem="learned"), bitext_of(sample).vocabularies)
 
 
 def test_porter_names_its_package(monkeypatch):

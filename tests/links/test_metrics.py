@@ -39,7 +39,7 @@ def test_the_published_figures_for_atools(data):
         (FOUND, [], 0.5, "the gold has no pairs"),
         (FOUND, GOLD, 1.5, "from 0 to 1"),
         (FOUND, GOLD, float("nan"), "from 0 to 1"),
-        (["0-0 1-1", "0-0"], GOLD, 0.5, "read_links"),
+        ("my.links", GOLD, 0.5, "read_links"),
         (FOUND, FOUND, 0.5, "read_gold"),
     ],
 )
