@@ -25,6 +25,9 @@ PAIR = "the blue house .", "la maison bleue ."
 def test_a_word_from_two_words_has_both_links(recipe, engine):
     aligner = fstalign.train(COMPOUNDS, recipe, settings=AS_PRINTED, direction="forward", engine=engine)
     assert {(0, 0), (1, 0)} <= aligner.align("a b .", "x .")
+    # That was the only double, which the prior alone would choose. Among three, it takes training.
+    assert aligner.posteriors("c a b .", "x .")[:, 0] == approx([0, 1, 1, 0], abs=0.05)
+    assert {i for i, j in aligner.align("a c b .", "x .") if j == 0} == {0, 2}
 
 
 @given(st.integers(1, 40), st.integers(1, 50))
@@ -90,7 +93,7 @@ def test_a_beam_keeps_the_best_path(trained):
 def test_a_corpus_that_cannot_fit_is_told_a_gap_that_does(monkeypatch):
     corpus = [([f"s{line}.{word}" for word in range(20)],) * 2 for line in range(10)]
     monkeypatch.setattr("fstalign.support.workers.memory_limit", lambda: 3e6)
-    monkeypatch.setattr("fstalign.training.room._BYTES_AT_REST", 0)
+    monkeypatch.setattr("fstalign.training.budget._BYTES_AT_REST", 0)
     with pytest.raises(FstalignError, match=r"would need about .* max_gap=\d") as refusal:
         fstalign.train(corpus, "bi1")
     gap = int(re.search(r"max_gap=(\d+)", str(refusal.value))[1])
