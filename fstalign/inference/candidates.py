@@ -9,7 +9,7 @@ from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.inference.evidence import evidence_by_choice
 from fstalign.inference.trellis import Trellis
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, grid, pair_count
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -49,12 +49,12 @@ class Candidates:
         self._trellises, self._posteriors = trellises, posteriors
         forward, reverse = posteriors[FORWARD], posteriors[REVERSE]
         self._means = Grids.zeros(reverse.rows + 2 * REACH, forward.rows + 2 * REACH)
-        starts = np.zeros(len(forward.layout) + 1, np.int64)
+        starts = np.zeros(len(forward.rows) + 1, np.int64)
         links = np.empty((len(forward.values), 2), np.int32)
         _find_candidates(forward, reverse, self._means, LinkTable(starts, links))
         self.table = LinkTable(starts, links[: starts[-1]])
-        self._owners = np.repeat(np.arange(len(forward.layout)), np.diff(starts))
-        self._widths = self._means.layout[self._owners, 3]
+        self._owners = np.repeat(np.arange(len(forward.rows)), np.diff(starts))
+        self._widths = self._means.widths[self._owners]
         self._cells = self._means.places(self._owners, *(self.table.links.T + REACH))
         self._near: dict[tuple[int, int], Array] = {}
         self.mean = self.near(0, 0)
@@ -105,7 +105,7 @@ class Candidates:
 @kernel
 def _find_candidates(forward: Grids, reverse: Grids, means: Grids, found: LinkTable) -> None:
     count = 0
-    for pair in range(len(forward.layout)):
+    for pair in range(pair_count(forward)):
         by_target, by_source, mean = grid(forward, pair), grid(reverse, pair), grid(means, pair)
         for i in range(len(by_source)):
             for j in range(len(by_target)):
@@ -122,7 +122,7 @@ def _find_candidates(forward: Grids, reverse: Grids, means: Grids, found: LinkTa
 @kernel
 def _summarise_words(own: Grids, other: Grids, weights: Grids, masses: Array, best_weights: Array) -> None:
     word = 0
-    for pair in range(len(own.layout)):
+    for pair in range(pair_count(own)):
         by_word, by_partner, weight = grid(own, pair), grid(other, pair), grid(weights, pair)
         for position in range(len(by_word)):
             mass, best = 0.0, 0.0

@@ -48,8 +48,7 @@ def best(trellis: Trellis) -> Grids:
 def best_choices(trellis: Trellis) -> Array:
     """The best path's choice for each generated token of the batch. It must have no doubles."""
     chosen = best(trellis)
-    starts, widths = (np.repeat(chosen.layout[:, field], chosen.rows) for field in (0, 3))
-    return (np.flatnonzero(chosen.values) - starts) % widths
+    return np.flatnonzero(chosen.values) - chosen.row_starts()
 
 
 def without_seconds(trellis: Trellis, how: int = SUM) -> Trellis:

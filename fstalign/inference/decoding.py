@@ -11,7 +11,7 @@ from fstalign.inference.candidates import Candidates
 from fstalign.inference.link_features import LINK_FEATURES, tuned_scores
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, grid, pair_count
 from fstalign.links import symmetrization
 from fstalign.links.table import LinkTable
 from fstalign.support.errors import FstalignError
@@ -117,7 +117,7 @@ def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkT
         scores.get(direction) or Grids.zeros(known.columns - 1, known.rows + 1)
         for direction in (FORWARD, REVERSE)
     )
-    union = LinkTable(np.zeros(len(known.layout) + 1, np.int64), np.empty((len(known.values), 2), np.int32))
+    union = LinkTable(np.zeros(len(known.rows) + 1, np.int64), np.empty((len(known.values), 2), np.int32))
     votes = np.empty(len(union.links), np.uint8)
     by_mean = is_merged and options.symmetrize == "mean"
     _vote(forward, reverse, options.threshold, by_mean, union, votes)
@@ -132,7 +132,7 @@ def _vote(
     forward: Grids, reverse: Grids, threshold: float, by_mean: bool, union: LinkTable, votes: Array
 ) -> None:
     found = 0
-    for pair in range(len(forward.layout)):
+    for pair in range(pair_count(forward)):
         by_target, by_source = grid(forward, pair), grid(reverse, pair)
         for i in range(len(by_source)):
             for j in range(len(by_target)):

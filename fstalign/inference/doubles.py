@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.support.arrays import ranges
 from fstalign.support.types import Array
 
@@ -31,8 +31,8 @@ class Columns(NamedTuple):
 def fold_to_links(by_column: Grids, runs: Array, by_link: Grids) -> None:
     """A double's amount goes to both of its words."""
     seen = 0
-    for pair in range(len(by_link.layout)):
-        columns, links, words = grid(by_column, pair), grid(by_link, pair), by_link.layout[pair, 2] - 1
+    for pair in range(pair_count(by_link)):
+        columns, links, words = grid(by_column, pair), grid(by_link, pair), column_count(by_link, pair) - 1
         for position in range(len(links)):
             links[position, 0], column = columns[position, 0], 1
             for head in range(1, words + 1):
@@ -47,8 +47,8 @@ def fold_to_links(by_column: Grids, runs: Array, by_link: Grids) -> None:
 def choose_in_runs(chosen_heads: Grids, runs: Array, weights: Grids, chosen: Grids) -> None:
     """1 at the heaviest column of each chosen head. A tie goes to the head alone, or the nearest second."""
     seen = 0
-    for pair in range(len(chosen.layout)):
-        heads, words = grid(chosen_heads, pair), chosen_heads.layout[pair, 2] - 1
+    for pair in range(pair_count(chosen)):
+        heads, words = grid(chosen_heads, pair), column_count(chosen_heads, pair) - 1
         for position in range(len(heads)):
             row, winner, start = grid(weights, pair)[position], 0, 1
             for i in range(words):
@@ -65,8 +65,8 @@ def choose_in_runs(chosen_heads: Grids, runs: Array, weights: Grids, chosen: Gri
 def scale_columns(grids: Grids, null_factors: Array, factors: Array) -> None:
     """`null_factors` has an entry for each pair, and `factors` one for each other column."""
     seen = 0
-    for pair in range(len(grids.layout)):
-        matrix, own = grid(grids, pair), factors[seen : seen + grids.layout[pair, 2] - 1]
+    for pair in range(pair_count(grids)):
+        matrix, own = grid(grids, pair), factors[seen : seen + column_count(grids, pair) - 1]
         for position in range(len(matrix)):
             matrix[position, 0] *= null_factors[pair]
             row = matrix[position, 1:]
@@ -79,8 +79,8 @@ def scale_columns(grids: Grids, null_factors: Array, factors: Array) -> None:
 def sum_columns(grids: Grids, sums: Array) -> None:
     """Over the positions, for each column but NULL's."""
     seen = 0
-    for pair in range(len(grids.layout)):
-        matrix, own = grid(grids, pair), sums[seen : seen + grids.layout[pair, 2] - 1]
+    for pair in range(pair_count(grids)):
+        matrix, own = grid(grids, pair), sums[seen : seen + column_count(grids, pair) - 1]
         for position in range(len(matrix)):
             row = matrix[position, 1:]
             for column in range(len(own)):

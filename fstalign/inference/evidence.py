@@ -5,7 +5,7 @@ import numpy as np
 from fstalign.bitext.bitext import Batch
 from fstalign.inference.trellis import Trellis
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid, matrix_at
+from fstalign.kernels.grids import Grids, column_count, grid, matrix_at, pair_count
 from fstalign.support.types import Array
 
 
@@ -24,7 +24,7 @@ def evidence_by_column(trellis: Trellis) -> Grids | None:
     if factors is None or (trellis.labels is None and trellis.runs is None):
         return factors
     by_column = trellis.choices.zeros_like()
-    for pair in range(len(factors.layout)):
+    for pair in range(len(factors.rows)):
         own = factors.matrix(pair)
         doubles = np.array(trellis.doubles_of(pair), np.int64).reshape(-1, 2) + 1
         by_column.matrix(pair)[:] = np.hstack([own, own[:, doubles].prod(axis=2)])[:, trellis.labels_of(pair)]
@@ -41,8 +41,8 @@ def with_evidence(trellis: Trellis) -> Trellis:
 @kernel
 def _spread(evidence: Array, reverse: bool, batch: Grids) -> None:
     start = 0
-    for pair in range(len(batch.layout)):
-        factors, given = grid(batch, pair), batch.layout[pair, 2] - 1
+    for pair in range(pair_count(batch)):
+        factors, given = grid(batch, pair), column_count(batch, pair) - 1
         matrix = matrix_at(
             evidence, start, len(factors) if reverse else given, given if reverse else len(factors)
         )

@@ -13,7 +13,7 @@ import numpy as np
 
 from fstalign.inference.trellis import Chain
 from fstalign.kernels.compiling import helper, inlined, kernel
-from fstalign.kernels.grids import Grids, aligned_zeros, grid, matrix_at
+from fstalign.kernels.grids import Grids, aligned_zeros, grid, matrix_at, pair_count
 from fstalign.kernels.rows import dot, multiply_into, row_sum, scale_into, vector_times_matrix
 from fstalign.kernels.simd import LANES, add, lane_sum, load, maximum, multiply, multiply_add, splat, store
 from fstalign.support.types import Array
@@ -35,7 +35,7 @@ class Scratch(NamedTuple):
 
 
 def scratch_for(choices: Grids) -> Scratch:
-    positions, width = choices.layout[:, 1].max() + 1, choices.layout[:, 3].max()
+    positions, width = choices.rows.max() + 1, choices.widths.max()
     sizes = positions * width, positions * width, width * width, 2 * width, 2 * positions
     return Scratch(*map(aligned_zeros, sizes))
 
@@ -153,7 +153,7 @@ def _count_transitions(transitions: Array, scratch: Scratch, counts: Array) -> N
 @kernel
 def best(batch: Grids, chain: Chain, room: Scratch, all_chosen: Grids) -> None:
     """Going back from the end, a tie goes to the earliest state, and to a link before NULL."""
-    for pair in range(len(batch.layout)):
+    for pair in range(pair_count(batch)):
         choices, chosen = grid(batch, pair), grid(all_chosen, pair)
         transitions, finals = grid(chain.transitions, pair), grid(chain.finals, pair)[0]
         scratch = _shaped(room, len(choices), len(transitions), len(finals))

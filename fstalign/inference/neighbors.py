@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, grid, pair_count
 from fstalign.lattice.arcs import Arcs
 from fstalign.lattice.pair import NULL_LABEL
 from fstalign.support.types import Array
@@ -65,8 +65,8 @@ def sweep(neighbors: Neighbors, all_posteriors: Grids, log_totals: Array) -> Non
 
 @kernel
 def mark_centers(neighbors: Neighbors, chosen: Grids) -> None:
-    for pair in range(len(chosen.layout)):
-        for position in range(chosen.layout[pair, 1]):
+    for pair in range(pair_count(chosen)):
+        for position in range(len(grid(chosen, pair))):
             grid(chosen, pair)[position, neighbors.centers[neighbors.center_starts[pair] + position]] = 1
 
 

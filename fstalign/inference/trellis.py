@@ -17,7 +17,7 @@ from fstalign.bitext.bitext import Batch
 from fstalign.inference.doubles import Columns, fold_to_links
 from fstalign.inference.neighbors import Neighbors
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.support.types import Array
 
 
@@ -95,9 +95,9 @@ Trellises: TypeAlias = dict[str, Trellis]
 @kernel
 def _fold(by_column: Grids, labels: Array, by_choice: Grids) -> None:
     seen = 0
-    for pair in range(len(by_column.layout)):
+    for pair in range(pair_count(by_column)):
         columns, choices = grid(by_column, pair), grid(by_choice, pair)
-        for column in range(by_column.layout[pair, 2]):
+        for column in range(column_count(by_column, pair)):
             for position in range(len(columns)):
                 choices[position, labels[seen]] += columns[position, column]
             seen += 1

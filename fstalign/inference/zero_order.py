@@ -3,7 +3,7 @@
 import math
 
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, grid, pair_count
 from fstalign.kernels.rows import row_sum, scale_into
 from fstalign.support.types import Array
 
@@ -22,7 +22,7 @@ def sweep(batch: Grids, all_posteriors: Grids, log_totals: Array) -> None:
 @kernel
 def best(batch: Grids, chosen: Grids) -> None:
     """A tie goes to the earliest choice."""
-    for pair in range(len(batch.layout)):
+    for pair in range(pair_count(batch)):
         choices = grid(batch, pair)
         for position in range(len(choices)):
             winner = 0

@@ -7,9 +7,12 @@ import numpy as np
 from numba.core import types
 from numba.extending import intrinsic
 
+from fstalign.kernels.compiling import inlined
 from fstalign.kernels.simd import LANES
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
+
+_START, _ROWS, _COLUMNS, _WIDTH = range(4)
 
 
 class Grids(NamedTuple):
@@ -17,7 +20,7 @@ class Grids(NamedTuple):
 
     values: Array
     layout: Array
-    """A row for each pair: start in `values`, rows, columns, padded columns."""
+    """Shape (pairs, 4): start in `values`, rows, columns and padded width. Only this file reads it."""
 
     @classmethod
     def zeros(cls, rows: Array, columns: Array) -> "Grids":
@@ -25,25 +28,45 @@ class Grids(NamedTuple):
             height, count = int(rows[0]), int(columns[0])
             return cls(aligned_zeros(height * padded(count)), np.array([[0, height, count, padded(count)]]))
         layout = np.empty((len(columns), 4), np.int64)
-        layout[:, 1], layout[:, 2], layout[:, 3] = rows, columns, padded(columns)
-        starts = starts_from(layout[:, 1] * layout[:, 3])
-        layout[:, 0] = starts[:-1]
+        layout[:, _ROWS], layout[:, _COLUMNS], layout[:, _WIDTH] = rows, columns, padded(columns)
+        starts = starts_from(layout[:, _ROWS] * layout[:, _WIDTH])
+        layout[:, _START] = starts[:-1]
         return cls(aligned_zeros(starts[-1]), layout)
 
     def zeros_like(self) -> "Grids":
         return Grids(aligned_zeros(len(self.values)), self.layout)
 
     @property
+    def starts(self) -> Array:
+        return self.layout[:, _START]
+
+    @property
     def rows(self) -> Array:
-        return self.layout[:, 1]
+        return self.layout[:, _ROWS]
 
     @property
     def columns(self) -> Array:
-        return self.layout[:, 2]
+        return self.layout[:, _COLUMNS]
+
+    @property
+    def widths(self) -> Array:
+        """Each pair's number of columns, with the padding."""
+        return self.layout[:, _WIDTH]
+
+    def row_starts(self) -> Array:
+        """Where each row of each pair begins in `values`."""
+        return starts_from(np.repeat(self.widths, self.rows))[:-1]
+
+    def row_sums(self) -> Array:
+        return np.add.reduceat(self.values, self.row_starts())
+
+    def spread(self, by_pair: Array) -> Array:
+        """Repeat a number for each pair over that pair's cells, as float32 in the shape of `values`."""
+        return np.repeat(by_pair.astype(np.float32), self.rows * self.widths)
 
     def places(self, pairs: Array, rows: Array, columns: Array | int) -> Array:
         """Where each of these cells lies in `values`."""
-        return self.layout[pairs, 0] + rows * self.layout[pairs, 3] + columns
+        return self.starts[pairs] + rows * self.widths[pairs] + columns
 
     def matrix(self, pair: int) -> Array:
         """A writable view of one pair's matrix, without the padding."""
@@ -53,13 +76,30 @@ class Grids(NamedTuple):
 
 def aligned_zeros(size: int) -> Array:
     """float32 zeros whose vectors never straddle two cache lines."""
-    room = np.zeros(size + LANES, np.float32)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) // room.itemsize % LANES
-    return room[start : start + size]
+    buffer = np.zeros(size + LANES, np.float32)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) // buffer.itemsize % LANES
+    return buffer[start : start + size]
 
 
 def padded(columns: Any) -> Any:
     return (columns + LANES - 1) // LANES * LANES
+
+
+@inlined
+def pair_count(grids: Grids) -> int:
+    return len(grids.layout)
+
+
+@inlined
+def column_count(grids: Grids, pair: int) -> int:
+    """In kernels, one pair's columns without the padding. In a grid of choices that is I + 1."""
+    return grids.layout[pair, _COLUMNS]
+
+
+@inlined
+def flat_grid(grids: Grids, pair: int) -> tuple[Array, int]:
+    """In kernels, the values from one pair's first cell on, and the step from a row to the next."""
+    return grids.values[grids.layout[pair, _START] :], grids.layout[pair, _WIDTH]
 
 
 def _view(context: Any, builder: Any, matrix_type: Any, flat: Any, start: Any, rows: Any, width: Any) -> Any:
@@ -101,7 +141,7 @@ def grid(typing_context: Any, grids: Any, pair: Any) -> Any:
         )
         index = arguments[1].type
         entry = builder.gep(layout.data, [builder.mul(arguments[1], index(4))])
-        start, rows, width = (builder.load(builder.gep(entry, [index(field)])) for field in (0, 1, 3))
+        start, rows, width = (builder.load(builder.gep(entry, [index(k)])) for k in (_START, _ROWS, _WIDTH))
         return _view(context, builder, matrix_type, flat, start, rows, width)
 
     return matrix_type(grids, types.intp), generate

@@ -4,7 +4,7 @@
 """
 
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.support.types import Array
 
 SUM, MEAN, MAXIMUM = range(3)
@@ -13,8 +13,8 @@ SUM, MEAN, MAXIMUM = range(3)
 @kernel
 def fold_runs(by_column: Grids, run_lengths: Array, how: int, by_word: Grids) -> None:
     seen = 0
-    for pair in range(len(by_word.layout)):
-        columns, folded, words = grid(by_column, pair), grid(by_word, pair), by_word.layout[pair, 2] - 1
+    for pair in range(pair_count(by_word)):
+        columns, folded, words = grid(by_column, pair), grid(by_word, pair), column_count(by_word, pair) - 1
         for position in range(len(folded)):
             folded[position, 0], start = columns[position, 0], 1
             for i in range(words):
@@ -30,8 +30,8 @@ def fold_runs(by_column: Grids, run_lengths: Array, how: int, by_word: Grids) ->
 def share_out(by_word: Grids, run_lengths: Array, weights: Grids, by_column: Grids) -> None:
     """Split each word's amount over its run, in proportion to `weights`, which may be `by_column`."""
     seen = 0
-    for pair in range(len(by_word.layout)):
-        amounts, shares, words = grid(by_word, pair), grid(by_column, pair), by_word.layout[pair, 2] - 1
+    for pair in range(pair_count(by_word)):
+        amounts, shares, words = grid(by_word, pair), grid(by_column, pair), column_count(by_word, pair) - 1
         for position in range(len(amounts)):
             shares[position, 0], start = amounts[position, 0], 1
             for i in range(words):

@@ -8,7 +8,7 @@ import numpy as np
 from fstalign.bitext.bitext import Batch
 from fstalign.bitext.index import Cells
 from fstalign.kernels.compiling import helper, inlined, kernel
-from fstalign.kernels.grids import Grids, grid, matrix_at
+from fstalign.kernels.grids import Grids, flat_grid, grid, matrix_at, pair_count
 from fstalign.kernels.prefetch import prefetch
 from fstalign.lexicon.coins import Tails, toss
 from fstalign.support.types import Array
@@ -109,8 +109,8 @@ def _sentence_pair(cells: Cells, number: int) -> tuple[Array, Array, Array]:
 @inlined
 def _links_of(batch: Grids, pair: int, reverse: bool) -> tuple[Array, int, int]:
     """A pair's values from its first link on, and the steps to the next source word and target word."""
-    start, width = batch.layout[pair, 0], batch.layout[pair, 3]
-    return batch.values[start + 1 :], width if reverse else 1, 1 if reverse else width
+    values, width = flat_grid(batch, pair)
+    return values[1:], width if reverse else 1, 1 if reverse else width
 
 
 @inlined
@@ -131,7 +131,7 @@ def _fetch_row(cells: Cells, rows: Array, values: Array, pair: int, token: int) 
 @kernel
 def _gather(cells: Cells, rows: Array, reverse: bool, weights: LinkValues, batch: Grids) -> None:
     ahead = 0
-    for pair in range(len(batch.layout)):
+    for pair in range(pair_count(batch)):
         source, target, partners = _sentence_pair(cells, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
@@ -147,7 +147,7 @@ def _gather(cells: Cells, rows: Array, reverse: bool, weights: LinkValues, batch
 @kernel
 def _add(cells: Cells, rows: Array, reverse: bool, batch: Grids, counts: LinkValues) -> None:
     ahead = 0
-    for pair in range(len(batch.layout)):
+    for pair in range(pair_count(batch)):
         source, target, partners = _sentence_pair(cells, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
@@ -162,7 +162,7 @@ def _add(cells: Cells, rows: Array, reverse: bool, batch: Grids, counts: LinkVal
 
 @kernel
 def _toss(cells: Cells, rows: Array, reverse: bool, batch: Grids, tails: Tails) -> None:
-    for pair in range(len(batch.layout)):
+    for pair in range(pair_count(batch)):
         source, target, partners = _sentence_pair(cells, pair)
         posteriors = grid(batch, pair)
         generated = source if reverse else target
@@ -181,7 +181,7 @@ def _toss(cells: Cells, rows: Array, reverse: bool, batch: Grids, tails: Tails) 
 @kernel
 def _agree(cells: Cells, rows: Array, forward_batch: Grids, reverse_batch: Grids, agreed: _Agreed) -> int:
     found = sources_seen = targets_seen = 0
-    for pair in range(len(forward_batch.layout)):
+    for pair in range(pair_count(forward_batch)):
         source, target, partners = _sentence_pair(cells, pair)
         forward, reverse = grid(forward_batch, pair), grid(reverse_batch, pair)
         target_linked = agreed.target_linked[targets_seen:]

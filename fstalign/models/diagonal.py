@@ -16,7 +16,7 @@ from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.compiling import helper, kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.kernels.rows import dot, multiply_into, row_sum
 from fstalign.kernels.simd import LANES, add, load, maximum, minimum, multiply, splat, store
 from fstalign.lexicon.lexicon import Lexicon
@@ -90,7 +90,7 @@ class Diagonal(LexicalModel):
 
 
 def _scratch_for(choices: Grids) -> Array:
-    return np.empty((5, choices.layout[:, 3].max()), np.float32)
+    return np.empty((5, choices.widths.max()), np.float32)
 
 
 @helper
@@ -116,11 +116,11 @@ def _closeness(tension: float, place: float, scratch: Array, row: Array) -> floa
 
 @kernel
 def _apply_prior(batch: Grids, tension: float, null_probability: float, scratch: Array) -> None:
-    for pair in range(len(batch.layout)):
+    for pair in range(pair_count(batch)):
         choices = grid(batch, pair)
         positions, width = choices.shape
         prior = scratch[_PRIOR][:width]
-        _prepare_pair(tension, batch.layout[pair, 2] - 1, width, scratch)
+        _prepare_pair(tension, column_count(batch, pair) - 1, width, scratch)
         for j in range(positions):
             row, null = choices[j], choices[j, 0] * null_probability
             scale = splat((1 - null_probability) / _closeness(tension, (j + 0.5) / positions, scratch, prior))
@@ -131,8 +131,8 @@ def _apply_prior(batch: Grids, tension: float, null_probability: float, scratch:
 
 @kernel
 def _add_derivatives(batch: Grids, tension: float, scratch: Array, derivatives: Array) -> None:
-    for pair in range(len(batch.layout)):
-        posteriors, given_length = grid(batch, pair), batch.layout[pair, 2] - 1
+    for pair in range(pair_count(batch)):
+        posteriors, given_length = grid(batch, pair), column_count(batch, pair) - 1
         positions, width = posteriors.shape
         prior, distances = scratch[_PRIOR][:width], scratch[_DISTANCES][:width]
         _prepare_pair(tension, given_length, width, scratch)

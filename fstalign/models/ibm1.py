@@ -5,8 +5,6 @@ weight(choice c for word t) = lexicon(c, t) / (I + 1)
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from fstalign.bitext.bitext import Batch
 from fstalign.inference.trellis import Trellis
 from fstalign.kernels.grids import Grids
@@ -25,6 +23,5 @@ class Ibm1(SimplexModel):
     supports = Supports.EVERYTHING
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
-        priors = (1 / lexical.columns).astype(np.float32)
-        lexical.values[:] *= np.repeat(priors, lexical.rows * lexical.layout[:, 3])
+        lexical.values[:] *= lexical.spread(1 / (batch.given_lengths + 1))
         return Trellis(batch, lexical)

@@ -14,7 +14,7 @@ import numpy as np
 
 from fstalign.inference.trellis import Chain
 from fstalign.kernels.compiling import helper, inlined, kernel
-from fstalign.kernels.grids import grid
+from fstalign.kernels.grids import grid, pair_count
 from fstalign.kernels.rows import row_sum
 from fstalign.support.types import Array
 
@@ -116,7 +116,7 @@ def _fill(
     chain: Chain,
 ) -> None:
     reach, seen = weights.shape[1] // 2, 0
-    for pair in range(len(chain.finals.layout)):
+    for pair in range(pair_count(chain.finals)):
         transitions, finals = grid(chain.transitions, pair), grid(chain.finals, pair)[0]
         length = len(transitions) - 1
         for state in range(length + 1):
@@ -166,7 +166,7 @@ def _total(values: Array) -> float:
 def count_jumps(expected: Chain, token_tables: Array, with_ends: bool, counts: JumpCounts) -> None:
     """`with_ends` includes the first jump and the one to the end."""
     reach, seen = counts.buckets.shape[1] // 2, 0
-    for pair in range(len(expected.finals.layout)):
+    for pair in range(pair_count(expected.finals)):
         transitions, finals = grid(expected.transitions, pair), grid(expected.finals, pair)[0]
         length = len(transitions) - 1
         for state in range(0 if with_ends else 1, length + 1):

@@ -75,20 +75,16 @@ class Parametric(SimplexModel):
         first = self.first[np.minimum(np.arange(lengths.max()), len(self.first) - 1)]
         shares = first[ranges(0 * lengths, lengths)] / np.repeat(np.cumsum(first)[lengths - 1], lengths)
         chain.transitions.values[_first_links(chain.transitions, lengths)] = self.null[1] * shares
-        chain.finals.values[ranges(chain.finals.layout[:, 0], lengths + 1)] = 1  # there is no jump to the end
+        chain.finals.values[ranges(chain.finals.starts, lengths + 1)] = 1  # there is no jump to the end
         return Trellis(batch, lexical, chain)
 
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         assert found.chain is not None
         flat = np.zeros(2 + 2 * len(self.first) + JumpCounts.size(1, self.options.near_jumps + 1))
         counts, lengths, posteriors = self._counts_in(flat), batch.given_lengths, found.by_column
-        rows = ranges(0 * posteriors.rows, posteriors.rows) * np.repeat(
-            posteriors.layout[:, 3], posteriors.rows
-        )
-        unlinked = posteriors.values[rows + np.repeat(posteriors.layout[:, 0], posteriors.rows)].sum(
-            dtype=float
-        )
-        counts.null[:] = unlinked, max(len(rows) - unlinked, 0)
+        nulls = posteriors.values[posteriors.row_starts()]
+        unlinked = nulls.sum(dtype=float)
+        counts.null[:] = unlinked, max(len(nulls) - unlinked, 0)
         firsts = found.chain.transitions.values[_first_links(found.chain.transitions, lengths)]
         counts.first[:] = np.bincount(ranges(0 * lengths, lengths), firsts, len(self.first))
         counts.first_by_length[:] = np.bincount(np.repeat(lengths - 1, lengths), firsts, len(self.first))
@@ -169,4 +165,4 @@ def _one_table(batch: Batch) -> Array:
 
 def _first_links(transitions: Grids, lengths: Array) -> Array:
     """Where the links out of state 0 lie."""
-    return ranges(transitions.layout[:, 0] + 1, lengths)
+    return ranges(transitions.starts + 1, lengths)

@@ -6,8 +6,6 @@ weight(choice c for word t) = sum over t's splits of lexicon(c, stem) * p(suffix
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-
 from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.splits import Suffixes
 from fstalign.bitext.vocabulary import Vocabulary
@@ -18,7 +16,7 @@ from fstalign.lexicon.cells import LinkValues
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.lexical import LexicalModel, Sweeper
-from fstalign.models.split.stems import StemView, row_widths, uniform_suffixes
+from fstalign.models.split.stems import StemView, uniform_suffixes
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, State
 
@@ -62,8 +60,7 @@ class Split(LexicalModel):
         return self.lexical_view(batch.view).weigh(weights, self.suffixes, batch)[1]
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
-        choices = np.repeat(lexical.columns.astype(np.float32), lexical.rows)
-        lexical.values[:] /= np.repeat(choices, row_widths(lexical))
+        lexical.values[:] /= lexical.spread(batch.given_lengths + 1)
         return Trellis(batch, lexical)
 
     def sweeper(self, view: View, engine: Engine) -> Sweeper:

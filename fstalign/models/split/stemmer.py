@@ -15,7 +15,7 @@ from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_counts
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.models.split.stems import StemView, row_sums, row_widths, uniform_suffixes
+from fstalign.models.split.stems import StemView, uniform_suffixes
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 
@@ -64,7 +64,7 @@ def _one_pass(view: View, stems: StemView, lexicon: Lexicon, suffixes: Suffixes)
         batch = Batch(view, pairs)
         by_split, by_word = stems.weigh(weights, suffixes, batch)
         # Model 1's posteriors need no engine: they are each word's weights, normalised.
-        by_word.values[:] /= np.repeat(row_sums(by_word), row_widths(by_word))
+        by_word.values[:] /= np.repeat(by_word.row_sums(), np.repeat(by_word.widths, by_word.rows))
         stems.share_out(by_word, by_split, batch)
         add_counts(counts, Batch(stems, pairs), by_split, lock)
         return stems.split_counts(by_split, batch)

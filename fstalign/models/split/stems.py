@@ -17,7 +17,7 @@ from fstalign.bitext.splits import Suffixes, splits_of
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.corpus.corpus import Side, number_distinct
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
@@ -63,7 +63,7 @@ class StemView(View):
 
     def split_counts(self, shares: Grids, batch: Batch) -> Array:
         """The expected count of each split of each word."""
-        return np.bincount(self._splits_in(batch), row_sums(shares), len(self.endings))
+        return np.bincount(self._splits_in(batch), shares.row_sums(), len(self.endings))
 
     def ending_counts(self, split_counts: Array) -> Array:
         return np.bincount(self.endings, split_counts)
@@ -75,19 +75,10 @@ class StemView(View):
         return ranges(self.split_starts[batch.generated_tokens], self._runs_in(batch))
 
 
-def row_widths(grids: Grids) -> Array:
-    """With the padding."""
-    return np.repeat(grids.layout[:, 3], grids.rows)
-
-
-def row_sums(grids: Grids) -> Array:
-    return np.add.reduceat(grids.values, starts_from(row_widths(grids))[:-1])
-
-
 @kernel
 def _scale_and_fold(by_split: Grids, factors: Array, runs: Array, by_word: Grids) -> None:
     words_seen = splits_seen = 0
-    for pair in range(len(by_word.layout)):
+    for pair in range(pair_count(by_word)):
         splits, words, start = grid(by_split, pair), grid(by_word, pair), 0
         for position in range(len(words)):
             stop = start + runs[words_seen + position]
@@ -103,11 +94,11 @@ def _scale_and_fold(by_split: Grids, factors: Array, runs: Array, by_word: Grids
 @kernel
 def _share_out(posteriors: Grids, runs: Array, by_split: Grids) -> None:
     seen = 0
-    for pair in range(len(posteriors.layout)):
+    for pair in range(pair_count(posteriors)):
         splits, amounts, start = grid(by_split, pair), grid(posteriors, pair), 0
         for position in range(len(amounts)):
             stop = start + runs[seen + position]
-            for choice in range(posteriors.layout[pair, 2]):
+            for choice in range(column_count(posteriors, pair)):
                 total = 0.0
                 for row in range(start, stop):
                     total += splits[row, choice]
