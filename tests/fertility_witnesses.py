@@ -106,7 +106,7 @@ def near_the_center(weigher):
     def restricted(model, batch):
         weigh, center = (
             weigher(model, batch),
-            model.exhaustive().filler(batch.view)(batch).neighbors.center(0).tolist(),
+            model.exhaustive().filler(batch.view)(batch).paths.center(0).tolist(),
         )
         return lambda choices: weigh(choices) if is_neighbor(center, choices) else 0.0
 

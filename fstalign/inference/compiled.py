@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fstalign.inference import first_order, neighbors, zero_order
+from fstalign.inference import first_order, zero_order
 from fstalign.inference.doubles import choose_in_runs
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.grids import Grids
@@ -19,8 +19,8 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
         share_out(heads.by_column, trellis.runs, trellis.choices, by_column)
         return heads._replace(trellis=trellis, by_column=by_column)
     log_totals, posteriors = np.empty(len(trellis.batch.pairs)), trellis.choices.zeros_like()
-    if trellis.neighbors is not None:
-        neighbors.sweep(trellis.neighbors, posteriors, log_totals)
+    if trellis.paths is not None:
+        trellis.paths.sweep(posteriors, log_totals)
         return Expectations(trellis, log_totals, posteriors, None)
     if trellis.chain is None:
         zero_order.sweep(trellis.choices, posteriors, log_totals)
@@ -36,8 +36,8 @@ def best(trellis: Trellis) -> Grids:
     chosen = trellis.choices.zeros_like()
     if trellis.runs is not None:
         choose_in_runs(best(without_seconds(trellis, MAXIMUM)), trellis.runs, trellis.choices, chosen)
-    elif trellis.neighbors is not None:
-        neighbors.mark_centers(trellis.neighbors, chosen)
+    elif trellis.paths is not None:
+        trellis.paths.mark_best(chosen)
     elif trellis.chain is None:
         zero_order.best(trellis.choices, chosen)
     else:

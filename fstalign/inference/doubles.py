@@ -59,30 +59,3 @@ def choose_in_runs(chosen_heads: Grids, runs: Array, weights: Grids, chosen: Gri
                 start += runs[seen + i]
             grid(chosen, pair)[position, winner] = 1
         seen += words
-
-
-@kernel
-def scale_columns(grids: Grids, null_factors: Array, factors: Array) -> None:
-    """`null_factors` has an entry for each pair, and `factors` one for each other column."""
-    seen = 0
-    for pair in range(pair_count(grids)):
-        matrix, own = grid(grids, pair), factors[seen : seen + column_count(grids, pair) - 1]
-        for position in range(len(matrix)):
-            matrix[position, 0] *= null_factors[pair]
-            row = matrix[position, 1:]
-            for column in range(len(own)):
-                row[column] *= own[column]
-        seen += len(own)
-
-
-@kernel
-def sum_columns(grids: Grids, sums: Array) -> None:
-    """Over the positions, for each column but NULL's."""
-    seen = 0
-    for pair in range(pair_count(grids)):
-        matrix, own = grid(grids, pair), sums[seen : seen + column_count(grids, pair) - 1]
-        for position in range(len(matrix)):
-            row = matrix[position, 1:]
-            for column in range(len(own)):
-                own[column] += row[column]
-        seen += len(own)

@@ -32,8 +32,8 @@ def evidence_by_column(trellis: Trellis) -> Grids | None:
 
 
 def with_evidence(trellis: Trellis) -> Trellis:
-    """In place. A neighbourhood has had its evidence already, since the search depends on it."""
-    if trellis.neighbors is None and (factors := evidence_by_column(trellis)) is not None:
+    """Multiply in place. Listed paths have had their evidence already, since their search depends on it."""
+    if trellis.paths is None and (factors := evidence_by_column(trellis)) is not None:
         trellis.choices.values[:] *= factors.values
     return trellis
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.files.plugins import blaming, find_file, load_function
-from fstalign.inference.neighbors import neighbor_arcs
 from fstalign.inference.trellis import Trellis
 from fstalign.lattice.arcs import Arcs, Fst, read_arcs, require_pynini
 from fstalign.lattice.pair import NULL_LABEL
@@ -37,10 +36,8 @@ class Unrolled(NamedTuple):
 
 def arc_bound(trellis: Trellis, pair: int, allowed: Array | None = None) -> int:
     """At most how many arcs `unroll` makes with a built-in topology. It is exact for a whole chain."""
-    if trellis.neighbors is not None:
-        changes, _ = trellis.neighbors.of_pair(pair)
-        changes = changes if allowed is None else changes[allowed[changes[:, 0], changes[:, 1]]]
-        return int(np.maximum(changes[:, 2] - changes[:, 0] + 1, 1).sum() + 2 * trellis.choices.rows[pair])
+    if trellis.paths is not None:
+        return trellis.paths.arc_bound(pair, allowed)
     if allowed is None:
         allowed = np.ones(trellis.choices.matrix(pair).shape, bool)
     by_head = np.logical_or.reduceat(allowed, np.unique(trellis.heads_of(pair), return_index=True)[1], axis=1)
@@ -52,8 +49,8 @@ def unroll(
     trellis: Trellis, pair: int, topology: PathLike | None = None, allowed: Array | None = None
 ) -> Unrolled:
     """States are numbered position by position. `allowed`, position by column, leaves columns out."""
-    if trellis.neighbors is not None:
-        arcs = neighbor_arcs(trellis.neighbors, pair, allowed)
+    if trellis.paths is not None:
+        arcs = trellis.paths.arcs(pair, allowed)
         return Unrolled(arcs, np.zeros(len(arcs.final_costs), np.int64), arcs.inputs - NULL_LABEL)
     heads = trellis.heads_of(pair)
     with np.errstate(divide="ignore"):

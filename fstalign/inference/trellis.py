@@ -15,9 +15,9 @@ import numpy as np
 
 from fstalign.bitext.bitext import Batch
 from fstalign.inference.doubles import Columns, fold_to_links
-from fstalign.inference.neighbors import Neighbors
 from fstalign.kernels.compiling import kernel
 from fstalign.kernels.grids import Grids, column_count, grid, pair_count
+from fstalign.lattice.arcs import Arcs
 from fstalign.support.types import Array
 
 
@@ -37,6 +37,22 @@ class Chain(NamedTuple):
         return Chain(self.transitions.zeros_like(), self.finals.zeros_like())
 
 
+class ListedPaths(Protocol):
+    """The only paths of a model that is not finite-state, each with a weight of its own."""
+
+    def sweep(self, posteriors: Grids, log_totals: Array) -> None:
+        """Fill in each choice's posterior and each pair's log total."""
+
+    def mark_best(self, chosen: Grids) -> None:
+        """Put a 1 at each choice of each pair's best path."""
+
+    def arcs(self, pair: int, allowed: Array | None) -> Arcs:
+        """Spell out one pair's paths. `allowed`, of shape (J, I + 1), leaves choices out."""
+
+    def arc_bound(self, pair: int, allowed: Array | None) -> int:
+        """Count at most how many arcs that would make."""
+
+
 class Trellis(NamedTuple):
     """Weights, not their logarithms. Without a chain, the choices are independent."""
 
@@ -48,8 +64,8 @@ class Trellis(NamedTuple):
     """For a model with more states than choices: the choice that each column of each pair stands for."""
     runs: Array | None = None
     """For a model with double links: how many columns each given word of the batch has."""
-    neighbors: Neighbors | None = None
-    """For a model that is not finite-state: the only paths, with their own weights."""
+    paths: ListedPaths | None = None
+    """If a model lists its paths, the engines read these and not the weights above."""
 
     def labels_of(self, pair: int) -> Array:
         """Each column's choice. Doubles are numbered on from the last word, as `doubles_of` lists them."""

@@ -16,6 +16,7 @@ from fstalign.links.files import Gold
 from fstalign.models.base import Model
 from fstalign.models.fertility.emd import IBM_4, LOWEST, Emd, Tables
 from fstalign.models.fertility.ibm import Ibm4
+from fstalign.models.fertility.neighbors import Neighbors
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 from fstalign.trained.recipe import Stage
@@ -80,8 +81,8 @@ class Tuner:
         tried: list[tuple[float, Array]] = []
 
         def search(weights: Array) -> None:
-            neighbors = model.with_weights(weights).filler_from(links, for_hmm)(self._batch).neighbors
-            assert neighbors is not None
+            neighbors = model.with_weights(weights).filler_from(links, for_hmm)(self._batch).paths
+            assert isinstance(neighbors, Neighbors)
             errors = [self._noted(pair, tuple(neighbors.center(pair).tolist())) for pair in self._batch.pairs]
             tried.append((float(np.mean(errors)), weights))
 

@@ -65,7 +65,7 @@ def build_lattice(
 ) -> Lattice:
     """`index` is the pair's place in the batch. A beam drops each word's unlikely choices before building."""
     require_pynini()
-    if topology is not None and (trellis.labels is not None or trellis.neighbors is not None):
+    if topology is not None and (trellis.labels is not None or trellis.paths is not None):
         # This model's states are its own, so the topology can only rule paths out or add costs.
         return build_lattice(trellis, index, pair, beam).intersect(
             topology_acceptor(topology, len(pair.given))
@@ -84,7 +84,7 @@ def build_lattice(
         )
     graph = Graph.of_arcs(unroll(trellis, index, topology, allowed).arcs)
     if topology is None:
-        return Lattice(graph, pair, is_approximate=trellis.neighbors is not None)
+        return Lattice(graph, pair, is_approximate=trellis.paths is not None)
     if trimmed := Graph.of_fst(graph.fst):
         return Lattice(trimmed, pair)
     raise NoPathError(

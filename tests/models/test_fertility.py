@@ -51,9 +51,9 @@ def opened(aligner, source, target):
 
 def alignments_in(trellis):
     """Each alignment of the neighbourhood, the center first, with its log weight."""
-    center, log_weight = trellis.neighbors.center(0).tolist(), trellis.neighbors.log_weights[0]
+    center, log_weight = trellis.paths.center(0).tolist(), trellis.paths.log_weights[0]
     yield tuple(center), log_weight
-    for (position, choice, other), ratio in zip(*trellis.neighbors.of_pair(0), strict=True):
+    for (position, choice, other), ratio in zip(*trellis.paths.of_pair(0), strict=True):
         changed = {position: choice, other: center[position]}
         yield tuple(changed.get(j, old) for j, old in enumerate(center)), log_weight + ratio
 
@@ -76,7 +76,7 @@ def test_incremental_scores_equal_full_rescoring(aligner, source, target):
     model, trellis = opened(aligner, source, target)
     weigh, found = witnesses.ibm_weigher(model, trellis.batch), dict(alignments_in(trellis))
     assert list(found.values()) == approx([math.log(weigh(choices)) for choices in found], abs=1e-4)
-    assert max(found.values()) <= trellis.neighbors.log_weights[0] + 1e-8
+    assert max(found.values()) <= trellis.paths.log_weights[0] + 1e-8
 
 
 def test_jumps_beyond_the_table_score_as_the_formula_says(aligner, sample):

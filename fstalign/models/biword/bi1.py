@@ -16,9 +16,10 @@ from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.context_vocabulary import ContextVocabulary
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.corpus.screening import LONGEST_SENTENCE
-from fstalign.inference.doubles import Columns, scale_columns
+from fstalign.inference.doubles import Columns
 from fstalign.inference.trellis import Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.lexicon.contexts import ContextView, context_blind, restore_with_contexts
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
@@ -107,7 +108,7 @@ class Bi1(SimplexModel):
         chance = self.options.double_probability
         single = single * np.where(batch.given_lengths < 3, 1, 1 - chance)
         factors = np.where(gaps, chance * double, np.repeat(single, lexical.columns - 1))
-        scale_columns(lexical, single.astype(np.float32), factors.astype(np.float32))
+        _scale_columns(lexical, single.astype(np.float32), factors.astype(np.float32))
 
     def describe(self) -> dict[str, Any]:
         return {**super().describe(), "words and pairs of words": len(self.contexts)}
@@ -139,3 +140,17 @@ def _require_room(name: str, view: View, max_gap: int, bytes_a_cell: float) -> N
         fitting = bisect.bisect(range(1, max_gap), 0.8 * limit, key=needed)
         cure = f"Prune its tables by training with --set max_gap={fitting}, or use" if fitting else "Use"
         require_memory(size, f"the {name} model of this text", f"{cure} fewer or shorter pairs.", limit)
+
+
+@kernel
+def _scale_columns(grids: Grids, null_factors: Array, factors: Array) -> None:
+    """`null_factors` has an entry for each pair, and `factors` one for each other column."""
+    seen = 0
+    for pair in range(pair_count(grids)):
+        matrix, own = grid(grids, pair), factors[seen : seen + column_count(grids, pair) - 1]
+        for position in range(len(matrix)):
+            matrix[position, 0] *= null_factors[pair]
+            row = matrix[position, 1:]
+            for column in range(len(own)):
+                row[column] *= own[column]
+        seen += len(own)

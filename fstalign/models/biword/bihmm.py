@@ -13,9 +13,10 @@ from typing import Any, Self
 import numpy as np
 
 from fstalign.bitext.bitext import Batch, View
-from fstalign.inference.doubles import Columns, sum_columns
+from fstalign.inference.doubles import Columns
 from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.kernels.compiling import kernel
+from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.biword.bi1 import Bi1, Bi1Options
@@ -64,7 +65,7 @@ class BiHmm(Parametric, Bi1):
         runs = self.lexical_view(batch.view).runs_of(batch)
         gaps, widest = Columns.of(runs).gaps, np.repeat(runs - 1, runs)
         amounts = np.zeros(len(gaps))
-        sum_columns(found.by_column, amounts)
+        _sum_columns(found.by_column, amounts)
         amounts[gaps == 0] = 0
         counts = (np.bincount(self._buckets(each), amounts, len(self.gaps)) for each in (gaps, widest))
         return np.concatenate([super().statistics(batch, found), *counts])
@@ -92,3 +93,16 @@ class BiHmm(Parametric, Bi1):
     def _stored_parameters(cls, options: Any, state: State) -> list[Array]:
         gaps = stored_array(state["gaps"], np.float64, options.near_jumps + 1, least=FLOOR / 2)
         return [*super()._stored_parameters(options, state), gaps]
+
+
+@kernel
+def _sum_columns(grids: Grids, sums: Array) -> None:
+    """Sum each column but NULL's over its pair's positions."""
+    seen = 0
+    for pair in range(pair_count(grids)):
+        matrix, own = grid(grids, pair), sums[seen : seen + column_count(grids, pair) - 1]
+        for position in range(len(matrix)):
+            row = matrix[position, 1:]
+            for column in range(len(own)):
+                own[column] += row[column]
+        seen += len(own)

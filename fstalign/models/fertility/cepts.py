@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.inference.neighbors import NO_SWAP
 from fstalign.kernels.compiling import helper, hot, inlined
 from fstalign.models.fertility.distortion import ABSOLUTE, NONDEFICIENT, Cepts, Distortion
+from fstalign.models.fertility.neighbors import NO_SWAP
 from fstalign.support.types import Array
 
 

@@ -11,7 +11,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.inference.neighbors import NO_SWAP, Neighbors
 from fstalign.kernels.compiling import helper, hot, inlined, kernel
 from fstalign.kernels.grids import Grids, grid
 from fstalign.models.fertility.cepts import Layout, cepts_of, change, index_cepts, span_reached, words_touched
@@ -25,6 +24,7 @@ from fstalign.models.fertility.distortion import (
     is_by_link,
     log_placements,
 )
+from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.support.types import Array
 
 _LEAST_GAIN = 1e-9  # rounding must not pass for a gain, or equal alignments would be swapped forever

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstalign.inference.neighbors import NO_SWAP, Neighbors
 from fstalign.models.fertility.cepts import Layout
 from fstalign.models.fertility.distortion import Distortion
+from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.models.fertility.placements import Contexts, PlacementDraws, count_placements
 from fstalign.support.types import Array
 

@@ -3,11 +3,11 @@
 import numpy as np
 
 from fstalign.inference import compiled
-from fstalign.inference.neighbors import NO_SWAP
 from fstalign.inference.trellis import Trellis
 from fstalign.models.base import Factor
 from fstalign.models.fertility.cepts import Layout
 from fstalign.models.fertility.climbing import Scores, sum_placements
+from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.support.types import Array
 
 
@@ -15,8 +15,8 @@ def move_factors(
     scores: Scores, layout: Layout, trellis: Trellis, position: int, lexical: Array
 ) -> list[Factor]:
     """What moving the word to each choice does, against the best alignment. The trellis has one pair."""
-    assert trellis.neighbors is not None
-    center, (changes, _) = trellis.neighbors.center(0), trellis.neighbors.of_pair(0)
+    assert isinstance(trellis.paths, Neighbors)
+    center, (changes, _) = trellis.paths.center(0), trellis.paths.of_pair(0)
     moves = changes[(changes[:, 0] == position) & (changes[:, 2] == NO_SWAP), 1]
     choices = np.append(center[position], moves)
     alignments = np.tile(center, (len(choices), 1))

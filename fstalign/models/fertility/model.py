@@ -28,6 +28,7 @@ from fstalign.models.fertility.climbing import Scores, climb
 from fstalign.models.fertility.counts import Counts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.inspection import move_factors
+from fstalign.models.fertility.neighbors import Neighbors
 from fstalign.models.hmm import Hmm, HmmOptions
 from fstalign.models.lexical import LexicalModel
 from fstalign.models.simplex import FLOOR
@@ -155,7 +156,7 @@ class Fertility(LexicalModel):
         neighbors = climb(
             scores, judge.layout(batch), compiled.best_choices(start), is_climbed, self.options.least_ratio
         )
-        return Trellis(batch, lexical, neighbors=neighbors)
+        return Trellis(batch, lexical, paths=neighbors)
 
     def layout(self, batch: Batch) -> Layout:
         given = self.rows.classes[0][batch.view.given.keys()[batch.given_tokens]]
@@ -190,8 +191,8 @@ class Fertility(LexicalModel):
         return Distortion(self.kind, self.variant(self.options), self.distortion, before, *sizes, 1.0, 1.0)
 
     def statistics(self, batch: Batch, found: Expectations) -> Counts:
-        neighbors, words = found.trellis.neighbors, batch.view.given.keys()[batch.given_tokens]
-        assert neighbors is not None
+        neighbors, words = found.trellis.paths, batch.view.given.keys()[batch.given_tokens]
+        assert isinstance(neighbors, Neighbors)
         return count_neighbors(
             self.placing,
             self.layout(batch),

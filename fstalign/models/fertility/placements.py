@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.inference.neighbors import Neighbors
 from fstalign.kernels.bits import lowest_bit
 from fstalign.kernels.compiling import helper, kernel
 from fstalign.models.draws import Draws
 from fstalign.models.fertility.cepts import Layout, cepts_of, change, index_cepts, words_reached
 from fstalign.models.fertility.distortion import COLUMNS, Cepts, Distortion, clipped, is_open, placement
+from fstalign.models.fertility.neighbors import Neighbors
 from fstalign.support.types import Array
 
 _ROW, _MASK, _LEFT, _RIGHT = range(4)

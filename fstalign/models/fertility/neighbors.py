@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid, pair_count
+from fstalign.kernels.grids import Grids, grid
 from fstalign.lattice.arcs import Arcs
 from fstalign.lattice.pair import NULL_LABEL
 from fstalign.support.types import Array
@@ -21,18 +21,18 @@ _CHANGED = NO_SWAP, NO_SWAP
 
 
 class Neighbors(NamedTuple):
-    """Pair k owns the neighbours `starts[k] : starts[k + 1]`."""
+    """The paths that a fertility model lists. Pair k owns the neighbours `starts[k] : starts[k + 1]`."""
 
     centers: Array
-    """A choice for each generated token of the batch."""
+    """The center's choice for each generated token of the batch."""
     center_starts: Array
     log_weights: Array
-    """Of each pair's center."""
+    """The log weight of each pair's center."""
     starts: Array
     changes: Array
-    """A row for each: a position, its new choice, and a later position that takes its old one, or NO_SWAP."""
+    """Shape (neighbours, 3): a position, its new choice, and the later position it swaps with, or NO_SWAP."""
     log_ratios: Array
-    """To the center's weight."""
+    """The log of each neighbour's weight over its center's."""
 
     def center(self, pair: int) -> Array:
         return self.centers[self.center_starts[pair] : self.center_starts[pair + 1]]
@@ -41,9 +41,24 @@ class Neighbors(NamedTuple):
         own = slice(self.starts[pair], self.starts[pair + 1])
         return self.changes[own], self.log_ratios[own]
 
+    def sweep(self, posteriors: Grids, log_totals: Array) -> None:
+        _sweep(self, posteriors, log_totals)
+
+    def mark_best(self, chosen: Grids) -> None:
+        chosen.values[chosen.row_starts() + self.centers] = 1
+
+    def arcs(self, pair: int, allowed: Array | None) -> Arcs:
+        return _arcs(self, pair, allowed)
+
+    def arc_bound(self, pair: int, allowed: Array | None) -> int:
+        positions, choices, others = self.of_pair(pair)[0].T
+        spans = np.maximum(others - positions + 1, 1)
+        kept = spans if allowed is None else spans[allowed[positions, choices]]
+        return int(kept.sum()) + 2 * len(self.center(pair))
+
 
 @kernel
-def sweep(neighbors: Neighbors, all_posteriors: Grids, log_totals: Array) -> None:
+def _sweep(neighbors: Neighbors, all_posteriors: Grids, log_totals: Array) -> None:
     for pair in range(len(log_totals)):
         posteriors, center = grid(all_posteriors, pair), neighbors.centers[neighbors.center_starts[pair] :]
         own, total = range(neighbors.starts[pair], neighbors.starts[pair + 1]), 1.0
@@ -63,14 +78,7 @@ def sweep(neighbors: Neighbors, all_posteriors: Grids, log_totals: Array) -> Non
             posteriors[position, center[position]] = max(rest, 1 / total)
 
 
-@kernel
-def mark_centers(neighbors: Neighbors, chosen: Grids) -> None:
-    for pair in range(pair_count(chosen)):
-        for position in range(len(grid(chosen, pair))):
-            grid(chosen, pair)[position, neighbors.centers[neighbors.center_starts[pair] + position]] = 1
-
-
-def neighbor_arcs(neighbors: Neighbors, pair: int, allowed: Array | None = None) -> Arcs:
+def _arcs(neighbors: Neighbors, pair: int, allowed: Array | None) -> Arcs:
     """A deterministic FST with one path for the center, and one for each neighbour of `allowed` choices.
 
     A state is unchanged so far, changed for good, or has made a move that a later word may turn into a swap.
@@ -79,9 +87,8 @@ def neighbor_arcs(neighbors: Neighbors, pair: int, allowed: Array | None = None)
     center = neighbors.center(pair).tolist()
     costs: dict[tuple[int, ...], dict[int, float]] = defaultdict(dict)  # by move, then by the swap's position
     moves_at = defaultdict(list)
-    for (position, choice, other), ratio in zip(
-        *(each.tolist() for each in neighbors.of_pair(pair)), strict=True
-    ):
+    changes, log_ratios = neighbors.of_pair(pair)
+    for (position, choice, other), ratio in zip(changes.tolist(), log_ratios.tolist(), strict=True):
         if allowed is None or (
             allowed[position, choice] and (other == NO_SWAP or allowed[other, center[position]])
         ):
