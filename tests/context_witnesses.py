@@ -26,7 +26,7 @@ def probability(model, context, word):
         if row is not None:
             entries = slice(*level.table.starts[row : row + 2])
             count = float(level.table.values[entries][level.table.targets[entries] == word].sum())
-            value = count * float(level.scale[row]) + float(level.rest[row]) * value
+            value = count * float(level.inverse_total[row]) + float(level.backoff_weight[row]) * value
     return value
 
 

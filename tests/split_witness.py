@@ -14,7 +14,7 @@ def split_weigher(model, batch):
             return lexicon.null_base + float(level.null[number])
         entries = slice(*level.table.starts[word : word + 2])
         count = float(level.table.values[entries][level.table.targets[entries] == number].sum())
-        return lexicon.base + count * float(level.scale[word])
+        return lexicon.base + count * float(level.inverse_total[word])
 
     def weight(word, token):
         cuts = range(1, len(token) + 1)

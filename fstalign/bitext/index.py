@@ -36,9 +36,19 @@ class WordPairs(NamedTuple):
     sentences: Array
     """How many sentence pairs hold both words, up to 255."""
 
-    def row_runs(self) -> list[range]:
-        """The source words, cut into tasks for threads."""
-        return split_by_cost(self.starts, _WORD_PAIRS_A_TASK)
+    def sources(self) -> Array:
+        """The source word of each word pair."""
+        return owners_of(self.starts, np.uint32)
+
+
+def owners_of(starts: Array, dtype: type = np.int64) -> Array:
+    """For each item, the k whose range `starts[k] : starts[k + 1]` holds it."""
+    return np.repeat(np.arange(len(starts) - 1, dtype=dtype), np.diff(starts))
+
+
+def thread_tasks(starts: Array) -> list[range]:
+    """Cut rows of word pairs into tasks of about equal size. Row k begins at `starts[k]`."""
+    return split_by_cost(starts, _WORD_PAIRS_A_TASK)
 
 
 class Cells(NamedTuple):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from anyascii import anyascii
 
-from fstalign.bitext.index import WordPairs
+from fstalign.bitext.index import WordPairs, thread_tasks
 from fstalign.kernels.compiling import helper, kernel
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -58,7 +58,7 @@ def compare_spellings(
             sources, targets, word_pairs, words.start, words.stop, np.zeros(256, np.int64), closeness
         )
 
-    workers.run(compare, word_pairs.row_runs())
+    workers.run(compare, thread_tasks(word_pairs.starts))
     return closeness
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
+from fstalign.bitext.index import owners_of
 from fstalign.inference.evidence import evidence_by_choice
 from fstalign.inference.trellis import Trellis
 from fstalign.kernels.compiling import kernel
@@ -53,7 +54,7 @@ class Candidates:
         links = np.empty((len(forward.values), 2), np.int32)
         _find_candidates(forward, reverse, self._means, LinkTable(starts, links))
         self.table = LinkTable(starts, links[: starts[-1]])
-        self._owners = np.repeat(np.arange(len(forward.rows)), np.diff(starts))
+        self._owners = owners_of(starts)
         self._widths = self._means.widths[self._owners]
         self._cells = self._means.places(self._owners, *(self.table.links.T + REACH))
         self._near: dict[tuple[int, int], Array] = {}

@@ -7,6 +7,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
+from fstalign.bitext.index import owners_of
 from fstalign.inference.candidates import Candidates
 from fstalign.inference.link_features import LINK_FEATURES, tuned_scores
 from fstalign.inference.trellis import Engine, Trellises
@@ -102,7 +103,7 @@ class Decoded(NamedTuple):
     def link_probabilities(self) -> Array:
         """The posterior of each link of the table, averaged over the directions."""
         table = self.table
-        owners = np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
+        owners = owners_of(table.starts)
         total = np.zeros(len(owners), np.float32)
         for direction, posteriors in self.posteriors.items():
             given, generated = table.links.T[::-1] if direction == REVERSE else table.links.T

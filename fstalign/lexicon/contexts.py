@@ -21,8 +21,8 @@ from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
 from fstalign.corpus.corpus import Side
 from fstalign.kernels.grids import Grids
 from fstalign.kernels.runs import MEAN, fold_runs, share_out
-from fstalign.lexicon.estimators import UNSEEN_PROBABILITY
-from fstalign.lexicon.lexicon import Level, Lexicon
+from fstalign.lexicon.estimators import probability_lexicon
+from fstalign.lexicon.lexicon import Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array, State
@@ -95,15 +95,13 @@ def context_blind(lexicon: Lexicon, view: View) -> Lexicon:
     if not lexicon.levels:
         return lexicon
     word_pairs, weights = view.bitext.word_pairs, replace(lexicon, power=1.0).weights(view)
-    given, generated = len(view.given.vocabulary), len(view.generated.vocabulary)
+    given = len(view.given.vocabulary)
     table = Table(word_pairs.starts, word_pairs.targets, weights.links)
     if view.is_reverse:
-        sources = np.repeat(np.arange(generated, dtype=np.uint32), np.diff(word_pairs.starts))
         starts, order = group_by(word_pairs.targets, given)
-        table = Table(starts, sources[order], weights.links[order])
-    scale, rest, boost = (np.ones(size + 1, np.float32) for size in (given, given, generated))
-    level = Level(1, Table.stacked([table]), scale, rest, boost, np.append(weights.null, np.float32(0)))
-    return Lexicon((level,), UNSEEN_PROBABILITY, UNSEEN_PROBABILITY, power=lexicon.power)
+        table = Table(starts, word_pairs.sources()[order], weights.links[order])
+    null = np.append(weights.null, 0)
+    return probability_lexicon(Table.stacked([table]), np.ones(given + 1), null, lexicon.power, prefix=1)
 
 
 def restore_with_contexts(

@@ -8,18 +8,14 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fstalign.bitext.bitext import Bitext
-from fstalign.bitext.index import Groups, WordPairs, group_by
+from fstalign.bitext.index import Groups, WordPairs, group_by, thread_tasks
 from fstalign.bitext.vocabulary import WHOLE_WORD
 from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.coins import Tails
-from fstalign.lexicon.priors import added
-from fstalign.lexicon.table import Table
+from fstalign.lexicon.table import Table, add_tables
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
-from fstalign.support.workers import split_by_cost
-
-_WORD_PAIRS_A_TASK = 1 << 18
 
 
 class _Scratch(NamedTuple):
@@ -56,11 +52,8 @@ class LinkCounts:
         """
         key = prefix, discount, smallest, id(prior)
         if key not in self._tables:
-            table, columns = (
-                self._pool(prefix, discount, smallest),
-                self.bitext.target.vocabulary.prefixes(prefix),
-            )
-            self._tables[key] = table if prior is None else added(table, prior, len(columns) + 1)
+            table = self._pool(prefix, discount, smallest)
+            self._tables[key] = table if prior is None else add_tables(table, prior)
         return self._tables[key]
 
     def _pool(self, prefix: int, discount: float, smallest: float) -> Table:
@@ -76,11 +69,11 @@ class LinkCounts:
                 _copy_rows(word_pairs, self.fixed_point, keys.start, discount, smallest, part)
                 return part.trimmed()
             scratch = _Scratch(np.zeros(columns, np.int64), np.zeros(columns, np.int64))
-            run = Groups(words.starts[keys.start : keys.stop + 1], words.members)
-            _pool_rows(word_pairs, self.fixed_point, run, target_keys, discount, smallest, scratch, part)
+            own = Groups(words.starts[keys.start : keys.stop + 1], words.members)
+            _pool_rows(word_pairs, self.fixed_point, own, target_keys, discount, smallest, scratch, part)
             return part.trimmed()
 
-        parts = list(bitext.workers.map(pool, split_by_cost(pairs_before, _WORD_PAIRS_A_TASK)))
+        parts = list(bitext.workers.map(pool, thread_tasks(pairs_before)))
         # A vocabulary may end with words that the text lacks.
         return Table.stacked([*parts, Table.allocate(rows + 1 - len(pairs_before), 0)])
 

@@ -4,7 +4,7 @@ ml       p(t | s) = c(s, t) / max(c(s), the penalty on s)
 bayes    p(t | s) = exp(digamma(c(s, t) + alpha) - digamma(sum over t of c(s, t) + alpha))
 backoff  ratio(s, t) = (c(s, t) / u(t) + a * lower_ratio(s, t)) / (c(s) + a), u being the unigram probability
 
-c includes any pseudo-counts, which are not discounted. kneser-ney has a file of its own.
+a is the strength. c includes any pseudo-counts, which are not discounted. kneser-ney has a file of its own.
 """
 
 from collections.abc import Callable
@@ -19,7 +19,7 @@ from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.kneser_ney import smoothed_lexicon
 from fstalign.lexicon.lexicon import Level, Lexicon
-from fstalign.lexicon.priors import Prior, rows_of
+from fstalign.lexicon.priors import Prior
 from fstalign.lexicon.table import Table
 from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
@@ -83,11 +83,11 @@ def estimate_lexicon(
     options: LexiconOptions, view: View, links: LinkCounts, null: Array, prior: Prior | None = None
 ) -> Lexicon:
     """`null` is the count of each generated word with no link."""
-    return _ESTIMATORS[options.estimator](options, _Counts(options, view, links, null, prior))
+    return _ESTIMATORS[options.estimator](options, _PooledCounts(options, view, links, null, prior))
 
 
 @dataclass(frozen=True)
-class _Counts:
+class _PooledCounts:
     """Discounted counts at any prefix length. Arrays end with a zero for unknown words."""
 
     options: LexiconOptions
@@ -123,19 +123,16 @@ class _Counts:
         if not self.prior:
             return partners
         table = self.prior.levels[WHOLE_WORD].table
-        listed = np.bincount(table.targets if reverse else rows_of(table), minlength=len(partners))
+        listed = np.bincount(table.targets if reverse else table.sources(), minlength=len(partners))
         return np.maximum(partners, listed)
 
 
-def _level(prefix: int, table: Table, *, scale: Array, rest: Array, boost: Array, null: Array) -> Level:
-    return Level(prefix, table, *(array.astype(np.float32) for array in (scale, rest, boost, null)))
-
-
-def probability_lexicon(options: LexiconOptions, table: Table, scale: Array, null: Array) -> Lexicon:
-    level = _level(
-        WHOLE_WORD, table, scale=scale, rest=np.ones_like(scale), boost=np.ones_like(null), null=null
-    )
-    return Lexicon((level,), UNSEEN_PROBABILITY, UNSEEN_PROBABILITY, power=options.power)
+def probability_lexicon(
+    table: Table, inverse_total: Array, null: Array, power: float, prefix: int = WHOLE_WORD
+) -> Lexicon:
+    """A lexicon of one level, in which p(t | s) = table(s, t) * inverse_total(s) and p(t | NULL) = null(t)."""
+    level = Level.of(prefix, table, inverse_total, np.ones_like(inverse_total), np.ones_like(null), null)
+    return Lexicon((level,), UNSEEN_PROBABILITY, UNSEEN_PROBABILITY, power=power)
 
 
 def row_penalties(options: LexiconOptions, view: View) -> Array:
@@ -146,11 +143,12 @@ def row_penalties(options: LexiconOptions, view: View) -> Array:
     return options.penalty * view.given.vocabulary.rarity
 
 
-def _maximum_likelihood(options: LexiconOptions, counts: _Counts) -> Lexicon:
+def _maximum_likelihood(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
     totals, null = counts.given(WHOLE_WORD), counts.null(WHOLE_WORD)
     totals[:-1] = np.maximum(totals[:-1], row_penalties(options, counts.view))
-    scale = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
-    return probability_lexicon(options, counts.table(WHOLE_WORD), scale, null / (null.sum() or 1))
+    inverse_total = np.divide(1, totals, out=np.zeros_like(totals), where=totals > 0)
+    null = null / (null.sum() or 1)
+    return probability_lexicon(counts.table(WHOLE_WORD), inverse_total, null, options.power)
 
 
 def digamma(x: Array) -> Array:
@@ -165,47 +163,41 @@ def digamma(x: Array) -> Array:
     return series - 1 / x - 1 / (x + 1) - 1 / (x + 2) - 1 / (x + 3)
 
 
-def _empirical_bayes(options: LexiconOptions, counts: _Counts) -> Lexicon:
+def _empirical_bayes(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
     alpha = options.alpha
     totals = counts.given(WHOLE_WORD) + alpha * counts.partners()
     table, null = counts.table(WHOLE_WORD, _NEGLIGIBLE_UNDER_DIGAMMA - alpha), counts.null(WHOLE_WORD) + alpha
     table = table._replace(values=np.exp(digamma(table.values + np.float32(alpha))))
-    # A word with next to no count has a scale beyond float32, and a table row of zeros.
-    scale = np.exp(np.minimum(-digamma(totals), 80))
-    return probability_lexicon(options, table, scale, np.exp(digamma(null) - digamma(null.sum())))
+    # A word with next to no count has an inverse total beyond float32, and a table row of zeros.
+    inverse_total = np.exp(np.minimum(-digamma(totals), 80))
+    null = np.exp(digamma(null) - digamma(null.sum()))
+    return probability_lexicon(table, inverse_total, null, options.power)
 
 
-def _back_off(options: LexiconOptions, counts: _Counts) -> Lexicon:
+def _back_off(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
     prefixes = (WHOLE_WORD, *options.prefixes)
     levels, null_share = [], 1.0
     for prefix in prefixes:
         strength = options.last_strength if prefix == prefixes[-1] else options.strength
-        scale = 1 / (counts.given(prefix) + strength)
-        boost = 1 / counts.view.generated.vocabulary.prefixes(prefix).unigram
-        null = counts.null(prefix)
-        null_scale = null_share / (null.sum() + strength)
-        levels.append(
-            _level(
-                prefix,
-                counts.table(prefix),
-                scale=scale,
-                rest=strength * scale,
-                boost=boost,
-                null=null * boost * null_scale,
-            )
-        )
-        null_share = float(strength * null_scale)
+        inverse_total = 1 / (counts.given(prefix) + strength)
+        backoff_weight = strength * inverse_total
+        inverse_unigram = 1 / counts.view.generated.vocabulary.prefixes(prefix).unigram
+        table, null = counts.table(prefix), counts.null(prefix)
+        null_factor = null_share / (null.sum() + strength)
+        null = null * inverse_unigram * null_factor
+        levels.append(Level.of(prefix, table, inverse_total, backoff_weight, inverse_unigram, null))
+        null_share = float(strength * null_factor)
     return Lexicon(tuple(levels), 1.0, null_share, options.spelling, options.power)
 
 
-def _kneser_ney(options: LexiconOptions, counts: _Counts) -> Lexicon:
+def _kneser_ney(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
     if counts.links.tails is None:
         raise FstalignError("the kneser-ney estimator needs plain EM. Train by EM, or set estimator=ml.")
     means = LinkValues(counts.links.fixed_point, np.rint(counts.null_counts * COUNT_UNIT).astype(np.int64))
     return smoothed_lexicon(counts.view, means, counts.links.tails, options.min_count, options.power)
 
 
-_ESTIMATORS: dict[str, Callable[[LexiconOptions, _Counts], Lexicon]] = {
+_ESTIMATORS: dict[str, Callable[[LexiconOptions, _PooledCounts], Lexicon]] = {
     "ml": _maximum_likelihood,
     "bayes": _empirical_bayes,
     "backoff": _back_off,

@@ -1,11 +1,11 @@
 """Modified Kneser-Ney smoothing on expected counts (Zhang and Chiang, 2014).
 
-    p(t | u) = (E[c(u, t)] - E[D(c(u, t))]) / E[c(u)] + rest(u) * p(t | u shortened)
+    p(t | u) = (E[c(u, t)] - E[D(c(u, t))]) / E[c(u)] + backoff_weight(u) * p(t | u shortened)
     D(r) = r - (r + 1) * Y * n(r + 1) / n(r),    Y = n(1) / (n(1) + 2 n(2)),    D(r) = D(3) above 3
 
-n(r) is the expected number of an order's events with count r, and rest(u) is the share that u's events lose.
-Each event is a coin of the next order down, with chance P(count > 0). The orders run from whole contexts
-through single words to no word, and then to the uniform distribution. NULL is a context of one word.
+n(r) is the expected number of an order's events with count r, and backoff_weight(u) is the share that
+u's events lose. Each event occurs once in the next order down, with chance P(count > 0). The orders run from
+whole contexts through single words to no word, then to the uniform distribution. NULL is a one-word context.
 """
 
 from collections.abc import Iterator, Sequence
@@ -51,18 +51,17 @@ def smoothed_lexicon(view: View, counts: LinkValues, tails: Tails, min_count: fl
         null_terms = np.zeros(words + 1, np.float32)
         if length == lengths[-1]:
             discounts = _discounts(events, null)
-            null_terms, null_rest = _discounted_row(null, discounts)
+            null_terms, null_backoff = _discounted_row(null, discounts)
             _toss_by_generated(events, view.is_reverse, unigram)
             _toss_by_generated(null, False, unigram)
         else:
             discounts = _discounts(events)
         contexts = len(view.given.vocabulary.prefixes(length))
-        table, scale, rest = _discounted(events, discounts, contexts, view.is_reverse, min_count)
-        levels.append(Level(length, table, scale, rest, np.ones(words + 1, np.float32), null_terms))
-    seen, rest_for_all = _discounted_row(unigram, _discounts(unigram))
-    return Lexicon(
-        tuple(levels), 1.0, null_rest, power=power, unigram=seen + np.float32(rest_for_all / words)
-    )
+        discounted = _discounted(events, discounts, contexts, view.is_reverse, min_count)
+        levels.append(Level(length, *discounted, np.ones(words + 1, np.float32), null_terms))
+    seen, uniform_weight = _discounted_row(unigram, _discounts(unigram))
+    any_word = seen + np.float32(uniform_weight / words)
+    return Lexicon(tuple(levels), 1.0, null_backoff, power=power, unigram=any_word)
 
 
 def _orders(view: View, counts: Array, tails: Array, lengths: Sequence[int]) -> Iterator[_Events]:
@@ -100,26 +99,26 @@ def _discounts(*parts: _Events) -> Array:
 def _discounted(
     events: _Events, discounts: Array, contexts: int, reverse: bool, min_count: float
 ) -> tuple[Table, Array, Array]:
-    """A level's table, scale and rest. A context with no count leaves everything to the order below."""
+    """A level's table, inverse totals and back-off weights. A context with no count backs off wholly."""
     table = Table.allocate(len(events.starts), len(events.targets))
     kept, lost = np.zeros(contexts + 1), np.zeros(contexts + 1)
     _discount(events, discounts, reverse, min_count, table, kept, lost)
     table.starts[-1] = table.starts[-2]  # the empty row of unknown words
     totals = kept + lost
-    scale = np.divide(1, totals, out=np.zeros_like(totals), where=kept > 0)
-    rest = np.divide(lost, totals, out=np.ones_like(totals), where=kept > 0)
+    inverse_total = np.divide(1, totals, out=np.zeros_like(totals), where=kept > 0)
+    backoff_weight = np.divide(lost, totals, out=np.ones_like(totals), where=kept > 0)
     # Nearly every event stays unless there is a least count, so a copy would free nothing.
     used = table.starts[-1]
     table = table.trimmed() if min_count else Table(table.starts, table.targets[:used], table.values[:used])
-    return table, scale.astype(np.float32), rest.astype(np.float32)
+    return table, inverse_total.astype(np.float32), backoff_weight.astype(np.float32)
 
 
 def _discounted_row(events: _Events, discounts: Array) -> tuple[Array, float]:
-    """For one context, the probability that each generated word keeps, and the rest."""
-    table, scale, rest = _discounted(events, discounts, 1, False, 0.0)
+    """For one context, the probability that each generated word keeps, and the back-off weight."""
+    table, inverse_total, backoff_weight = _discounted(events, discounts, 1, False, 0.0)
     kept = np.zeros(len(events.targets) + 1, np.float32)
-    kept[table.targets] = table.values * scale[0]
-    return kept, float(rest[0])
+    kept[table.targets] = table.values * inverse_total[0]
+    return kept, float(backoff_weight[0])
 
 
 @kernel

@@ -1,11 +1,19 @@
 """The weight of a generated word t given a word s, in the one form that every estimator produces.
 
     weight(s, t) = level_0(s, t) ** power
-    level_k(s, t) = table_k(s, t) * scale_k(s) * boost_k(t) + rest_k(s) * level_{k+1}(s, t)
+    level_k(s, t) = table(s, t) * inverse_total(s) * inverse_unigram(t) + backoff_weight(s) * level_k+1(s, t)
+
+With counts c, the unigram probability u and the back-off strength a, the estimators set
+
+                 table                     inverse_total                   inverse_unigram   backoff_weight
+    ml           c(s, t)                   1 / c(s)                        1                 1
+    bayes        exp digamma(c + alpha)    1 / exp digamma(sum(c + alpha)) 1                 1
+    backoff      c(s, t)                   1 / (c(s) + a)                  1 / u(t)          a / (c(s) + a)
+    kneser-ney   c(s, t) - its discount    1 / c(s)                        1                 discounts / c(s)
 
 Level 0 holds whole words and each later one shorter prefixes. Under the last lies
 
-    base + spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t)),     u being the unigram probability.
+    base + spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t))
 
 A lexicon that has its own `unigram` multiplies the base by it.
 """
@@ -18,7 +26,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.bitext.bitext import View
-from fstalign.bitext.index import WordPairs
+from fstalign.bitext.index import WordPairs, thread_tasks
 from fstalign.bitext.spelling import IDENTICAL
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.kernels.compiling import kernel
@@ -27,27 +35,34 @@ from fstalign.lexicon.table import Table
 from fstalign.support.arrays import stored_array
 from fstalign.support.types import Array, State
 
-_STORED = "prefix", "table", "scale", "rest", "boost", "null"
 # A frequent word has thousands of entries. A text with few word pairs searches them instead of reading all.
 _FEW_WORD_PAIRS = 10_000
 
 
 @dataclass(frozen=True)
 class Level:
-    """Each array has a slot for each key of its side, then one for unknown words."""
+    """One level of the formula. Each array has a float32 for each key of its side, then for unknown words."""
 
     prefix: int
     table: Table
     """Source by target, whichever side is given."""
-    scale: Array
-    rest: Array
-    boost: Array
+    inverse_total: Array
+    backoff_weight: Array
+    inverse_unigram: Array
     null: Array
     """This level's whole term in NULL's weight, by generated key."""
+
+    @classmethod
+    def of(cls, prefix: int, table: Table, *arrays: Array) -> "Level":
+        return cls(prefix, table, *(array.astype(np.float32) for array in arrays))
 
     @cached_property
     def searchable(self) -> Table:
         return self.table.in_order()
+
+    def state(self) -> State:
+        factors = {"scale": self.inverse_total, "rest": self.backoff_weight, "boost": self.inverse_unigram}
+        return {"prefix": self.prefix, "table": self.table.state(), **factors, "null": self.null}
 
 
 class _Factors(NamedTuple):
@@ -117,10 +132,11 @@ class Lexicon:
         for level in self.levels:
             # For a lone pair these small steps are most of the cost, and `take` is the quickest way to index.
             keys = given.keys(level.prefix), generated.keys(level.prefix)
-            factors = view.source_first(share * level.scale.take(keys[0]), level.boost.take(keys[1]))
+            by_given = share * level.inverse_total.take(keys[0])
+            factors = view.source_first(by_given, level.inverse_unigram.take(keys[1]))
             table = level.searchable if searches else level.table
             levels.append(_LevelTerm(table, *view.source_first(*keys), _Factors(*factors)))
-            share = share * level.rest.take(keys[0])
+            share = share * level.backoff_weight.take(keys[0])
         base = view.source_first(share * self.base, self._base_shape(view))
         given_rarity, generated_rarity = (
             1 / np.sqrt(side.vocabulary.unigram.take(side.keys()).astype(np.float32))
@@ -149,14 +165,11 @@ class Lexicon:
         if searches:
             weigh(range(len(word_pairs.starts) - 1))
         else:
-            bitext.workers.run(weigh, word_pairs.row_runs())
+            bitext.workers.run(weigh, thread_tasks(word_pairs.starts))
         return links
 
     def state(self) -> State:
-        levels = [
-            {**{key: getattr(level, key) for key in _STORED}, "table": level.table.state()}
-            for level in self.levels
-        ]
+        levels = [level.state() for level in self.levels]
         return {**{name: value for name, value in vars(self).items() if value is not None}, "levels": levels}
 
     @classmethod
@@ -167,8 +180,8 @@ class Lexicon:
             rows, columns = (len(vocabulary.prefixes(prefix)) + 1 for vocabulary in vocabularies)
             given, generated = (columns, rows) if reverse else (rows, columns)
             sizes = {"scale": given, "rest": given, "boost": generated, "null": generated}
-            arrays = {name: stored_array(level[name], np.float32, size) for name, size in sizes.items()}
-            levels.append(Level(prefix, Table.restore(level["table"], rows, columns), **arrays))
+            arrays = [stored_array(level[key], np.float32, size) for key, size in sizes.items()]
+            levels.append(Level(prefix, Table.restore(level["table"], rows, columns), *arrays))
         numbers = np.array([state[name] for name in ("base", "null_base", "spelling", "power")], np.float64)
         base, null_base, spelling, power = stored_array(numbers, np.float64, 4).tolist()
         unigram = state.get("unigram")

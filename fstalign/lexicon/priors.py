@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -35,33 +34,3 @@ def table_of(sources: Array, targets: Array, counts: Array, rows: int) -> Table:
         (codes & 0xFFFFFFFF).astype(np.uint32),
         np.bincount(places, counts, len(codes)).astype(np.float32),
     )
-
-
-def rows_of(table: Table) -> Array:
-    """The source key of each entry."""
-    return np.repeat(np.arange(len(table.starts) - 1), np.diff(table.starts))
-
-
-def added(first: Table, second: Table, columns: int) -> Table:
-    total = Table.allocate(len(first.starts) - 1, len(first.values) + len(second.values))
-    _add_rows(first, second, np.full(columns, -1, np.int64), total)
-    return total.trimmed()
-
-
-@kernel
-def _add_rows(first: Table, second: Table, places: Array, total: Table) -> None:
-    """`places` holds where each column was last written. Before the row's start means not in this row."""
-    end = 0
-    for row in range(len(total.starts) - 1):
-        for entry in range(first.starts[row], first.starts[row + 1]):
-            places[first.targets[entry]] = end
-            total.targets[end], total.values[end] = first.targets[entry], first.values[entry]
-            end += 1
-        for entry in range(second.starts[row], second.starts[row + 1]):
-            place = places[second.targets[entry]]
-            if place >= total.starts[row]:
-                total.values[place] += second.values[entry]
-            else:
-                total.targets[end], total.values[end] = second.targets[entry], second.values[entry]
-                end += 1
-        total.starts[row + 1] = end

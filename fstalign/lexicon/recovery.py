@@ -6,7 +6,6 @@ import numpy as np
 
 from fstalign.lexicon.estimators import LexiconOptions, digamma
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.lexicon.priors import rows_of
 from fstalign.support.types import Array
 
 
@@ -34,8 +33,8 @@ def recovered_counts(
         null = shares * unlinked
         if options.estimator == "bayes":
             null = _before_digamma(shares * (unlinked + options.alpha * len(shares)), options.alpha)
-        keys = level.table.targets if reverse else rows_of(level.table)
-        found.append(Recovered(entries, np.bincount(keys, entries, len(level.scale)), null))
+        keys = level.table.targets if reverse else level.table.sources()
+        found.append(Recovered(entries, np.bincount(keys, entries, len(level.inverse_total)), null))
     return found
 
 
@@ -44,8 +43,8 @@ def _from_ratios(lexicon: Lexicon, options: LexiconOptions) -> list[Recovered]:
     share = lexicon.null_base  # what a level leaves of NULL's weight to those below it
     for level in reversed(lexicon.levels):
         strength = options.strength if found else options.last_strength
-        given = np.maximum(1 / level.scale.astype(np.float64) - strength, 0)
-        null = level.null.astype(np.float64) / level.boost
+        given = np.maximum(1 / level.inverse_total.astype(np.float64) - strength, 0)
+        null = level.null.astype(np.float64) / level.inverse_unigram
         found.append(Recovered(level.table.values, given, null * strength / share))
         share += null.sum()
     return found[::-1]

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from fstalign.bitext.index import group_by
+from fstalign.bitext.index import group_by, owners_of
+from fstalign.kernels.compiling import kernel
 from fstalign.support.arrays import starts_from, stored_array
 from fstalign.support.types import Array, State
 
@@ -17,8 +19,12 @@ class Table(NamedTuple):
     values: Array
 
     @classmethod
-    def allocate(cls, rows: int, room: int) -> "Table":
-        return cls(np.zeros(rows + 1, np.int64), np.empty(room, np.uint32), np.empty(room, np.float32))
+    def allocate(cls, rows: int, capacity: int, dtype: DTypeLike = np.float32) -> "Table":
+        return cls(np.zeros(rows + 1, np.int64), np.empty(capacity, np.uint32), np.empty(capacity, dtype))
+
+    def sources(self) -> Array:
+        """The source key of each entry."""
+        return owners_of(self.starts, np.uint32)
 
     def trimmed(self) -> "Table":
         used = self.starts[-1]
@@ -34,10 +40,9 @@ class Table(NamedTuple):
         )
 
     def in_order(self) -> "Table":
-        """With each row's targets ascending."""
+        """The same table with each row's targets ascending."""
         by_target = group_by(self.targets, int(self.targets.max(initial=0)) + 1).members
-        rows = np.repeat(np.arange(len(self.starts) - 1, dtype=np.uint32), np.diff(self.starts))
-        order = by_target[group_by(rows[by_target], len(self.starts) - 1).members]
+        order = by_target[group_by(self.sources()[by_target], len(self.starts) - 1).members]
         return Table(self.starts, self.targets[order], self.values[order])
 
     def state(self) -> State:
@@ -50,3 +55,31 @@ class Table(NamedTuple):
         if starts[0] or starts[-1] != len(targets) or (np.diff(starts) < 0).any():
             raise ValueError("a table's rows are out of order")
         return cls(starts, targets, stored_array(state["values"], np.float32, len(targets)))
+
+
+def add_tables(first: Table, second: Table) -> Table:
+    """A row keeps its order of first appearance, as the index does. Integers stop at their type's limit."""
+    dtype = first.values.dtype
+    total = Table.allocate(len(first.starts) - 1, len(first.values) + len(second.values), dtype)
+    places = np.full(max(int(each.targets.max(initial=0)) for each in (first, second)) + 1, -1, np.int64)
+    _add_rows(first, second, np.inf if dtype.kind == "f" else np.iinfo(dtype).max, places, total)
+    return total.trimmed()
+
+
+@kernel
+def _add_rows(first: Table, second: Table, most: float, places: Array, total: Table) -> None:
+    """`places` holds where each column was last written. Before the row's start means not in this row."""
+    end = 0
+    for row in range(len(total.starts) - 1):
+        for entry in range(first.starts[row], first.starts[row + 1]):
+            places[first.targets[entry]] = end
+            total.targets[end], total.values[end] = first.targets[entry], first.values[entry]
+            end += 1
+        for entry in range(second.starts[row], second.starts[row + 1]):
+            place = places[second.targets[entry]]
+            if place >= total.starts[row]:
+                total.values[place] = min(total.values[place] + second.values[entry], most)
+            else:
+                total.targets[end], total.values[end] = second.targets[entry], second.values[entry]
+                end += 1
+        total.starts[row + 1] = end

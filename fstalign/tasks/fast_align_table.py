@@ -31,7 +31,7 @@ def table_lines(
         starts, targets, values = level.table
         for row, word in enumerate(source):
             columns = targets[starts[row] : starts[row + 1]]
-            weights = values[starts[row] : starts[row + 1]] * level.scale[columns if reverse else row]
+            weights = values[starts[row] : starts[row + 1]] * level.inverse_total[columns if reverse else row]
             kept = weights > _UNLISTED
             for column, log in zip(columns[kept].tolist(), np.log(weights[kept]).tolist(), strict=True):
                 given, generated = (target[column], word) if reverse else (word, target[column])

@@ -46,7 +46,7 @@ def model_rows(trained: Trained, direction: str) -> Iterator[Row]:
         values = values / values.sum() if are_ratios else np.minimum(values, 1)
         return word, [(generated[k], value) for k, value in zip(words.tolist(), values.tolist(), strict=True)]
 
-    null = level.null / level.boost if are_ratios else level.null + lexicon.null_base * unigram
+    null = level.null / level.inverse_unigram if are_ratios else level.null + lexicon.null_base * unigram
     yield row(None, np.arange(len(null)), null)
     table = level.table
     sources = np.repeat(np.arange(len(table.starts) - 1, dtype=np.uint32), np.diff(table.starts))
@@ -57,7 +57,7 @@ def model_rows(trained: Trained, direction: str) -> Iterator[Row]:
         words, values = partners[entries], table.values[entries].astype(np.float64)
         if not are_ratios:
             values = (
-                values * level.scale[key] * level.boost[words]
-                + level.rest[key] * lexicon.base * unigram[words]
+                values * level.inverse_total[key] * level.inverse_unigram[words]
+                + level.backoff_weight[key] * lexicon.base * unigram[words]
             )
         yield row(given[key], words, values)

@@ -11,9 +11,9 @@ import numpy as np
 from fstalign.bitext.bitext import REVERSE
 from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
-from fstalign.lexicon.priors import Prior, PriorLevel, added, rows_of, table_of
+from fstalign.lexicon.priors import Prior, PriorLevel, table_of
 from fstalign.lexicon.recovery import recovered_counts
-from fstalign.lexicon.table import Table
+from fstalign.lexicon.table import Table, add_tables
 from fstalign.models.base import Supports
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
@@ -113,7 +113,7 @@ def _level(table: Table, vocabularies: Vocabularies, prefix: int, direction: str
     rows, columns = (len(vocabulary.prefixes(prefix)) + 1 for vocabulary in vocabularies)
     if direction == REVERSE:
         return PriorLevel(table, np.bincount(table.targets, table.values, columns), np.zeros(rows))
-    return PriorLevel(table, np.bincount(rows_of(table), table.values, rows), np.zeros(columns))
+    return PriorLevel(table, np.bincount(table.sources(), table.values, rows), np.zeros(columns))
 
 
 def _with_earlier(
@@ -135,9 +135,9 @@ def _with_earlier(
             for new, old in zip(wider, earlier.vocabularies, strict=True)
         ]
         if key not in shared:
-            sources, targets = places[0][rows_of(level.table)], places[1][level.table.targets]
+            sources, targets = places[0][level.table.sources()], places[1][level.table.targets]
             moved = table_of(sources, targets, counts.entries, len(wider[0]))
-            shared[key] = added(moved, own.table, len(wider[1]) + 1)
+            shared[key] = add_tables(moved, own.table)
         summed[level.prefix] = PriorLevel(
             shared[key],
             _plus(own.given, places[reverse], counts.given),

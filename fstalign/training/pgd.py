@@ -45,27 +45,15 @@ class Objective:
         self._view = view = model.lexical_view(view)
         pairs, words = view.bitext.word_pairs, len(view.given.vocabulary)
         needed = _BYTES_A_PARAMETER * len(pairs.targets) * len(job.directions)
-        require_memory(
-            needed,
-            f"{model.name} by pgd",
-            f"Set trainer=em. {model.pruning_cure}",
-            view.bitext.workers.memory,
-        )
-        given = (
-            pairs.targets
-            if view.is_reverse
-            else np.repeat(np.arange(words, dtype=np.uint32), np.diff(pairs.starts))
-        )
+        cure = f"Set trainer=em. {model.pruning_cure}"
+        require_memory(needed, f"{model.name} by pgd", cure, view.bitext.workers.memory)
+        given = pairs.targets if view.is_reverse else pairs.sources()
         rows = group_by(given, words)
         self._links = np.empty(len(given), np.int64)
         self._links[rows.members] = np.arange(len(given)) + given[rows.members]
-        self._null = slice(len(given) + words, len(given) + words + len(view.generated.vocabulary))
-        sizes = [
-            *(np.diff(rows.starts) + 1),
-            len(view.generated.vocabulary),
-            *map(len, model.distributions()),
-        ]
-        self.starts = starts_from(sizes)
+        generated = len(view.generated.vocabulary)
+        self._null = slice(len(given) + words, len(given) + words + generated)
+        self.starts = starts_from([*(np.diff(rows.starts) + 1), generated, *map(len, model.distributions())])
         self._costs = np.zeros(self.starts[-1])
         self._costs[self._links] = row_penalties(job.recipe.lexicon, view)[given]
 
@@ -89,17 +77,15 @@ class Objective:
         gradient = self._costs - counts / (COUNT_UNIT * point)
         gradient[self._null.stop :] = model.energy(positions, found.statistics)[1]
         log_likelihood = float(found.log_likelihood)
-        return Evaluation(
-            float((self._costs * point).sum()) - log_likelihood, gradient, Found(model, log_likelihood)
-        )
+        objective = float((self._costs * point).sum()) - log_likelihood
+        return Evaluation(objective, gradient, Found(model, log_likelihood))
 
     def _lexicon(self, point: Array) -> Lexicon:
         pairs = self._view.bitext.word_pairs
-        table = Table(
-            np.append(pairs.starts, pairs.starts[-1]), pairs.targets, point[self._links].astype(np.float32)
-        )
-        scale = np.ones(len(self._view.given.vocabulary) + 1)
-        return probability_lexicon(self._job.recipe.lexicon, table, scale, np.append(point[self._null], 0))
+        links, null = point[self._links].astype(np.float32), np.append(point[self._null], 0)
+        table = Table(np.append(pairs.starts, pairs.starts[-1]), pairs.targets, links)
+        ones = np.ones(len(self._view.given.vocabulary) + 1)
+        return probability_lexicon(table, ones, null, self._job.recipe.lexicon.power)
 
 
 def train_by_pgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
@@ -118,11 +104,8 @@ def train_by_pgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     for _ in job.pass_labels(stage):
         after = step()
         # Like EM, a pass reports the figures of the parameters that it started from.
-        figures = {
-            "log_likelihood": {
-                name: each.extra.log_likelihood / words[name] for name, each in before.items()
-            },
-            "objective": {name: each.value / words[name] for name, each in before.items()},
-        }
+        log_likelihoods = {name: each.extra.log_likelihood / words[name] for name, each in before.items()}
+        values = {name: each.value / words[name] for name, each in before.items()}
+        figures = {"log_likelihood": log_likelihoods, "objective": values}
         yield Pass({name: each.extra.model for name, each in after.items()}, figures)
         before = after

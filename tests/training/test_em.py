@@ -98,13 +98,8 @@ def test_openfst_trains_the_same_model(sample, gold_for, offline, recipe):
 
 @pytest.mark.parametrize("recipe", built_in_recipes())
 def test_threads_change_no_byte(sample, gold_for, offline, recipe, monkeypatch):
-    for name in (
-        "bitext._CELLS_A_BATCH",
-        "index._CELLS_A_TASK",
-        "index._WORD_PAIRS_A_TASK",
-        "counts._WORD_PAIRS_A_TASK",
-    ):
-        monkeypatch.setattr(f"fstalign.lexicon.{name}", 1500)
+    for name in ("bitext._CELLS_A_BATCH", "index._CELLS_A_TASK", "index._WORD_PAIRS_A_TASK"):
+        monkeypatch.setattr(f"fstalign.bitext.{name}", 1500)
     aligners = [
         fstalign.train(sample, offline(recipe), gold=gold_for(recipe), threads=threads)
         for threads in (1, 2, 5)

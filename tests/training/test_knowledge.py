@@ -13,7 +13,6 @@ from fstalign.jobs.executor import LocalExecutor
 from fstalign.jobs.training import Training
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import estimate_lexicon
-from fstalign.lexicon.priors import rows_of
 from fstalign.lexicon.recovery import recovered_counts
 from fstalign.support.workers import Workers
 from fstalign.trained import storage
@@ -60,8 +59,8 @@ def test_old_counts_new_counts_and_the_dictionary_add_up(direction):
     }
     (level,), (source, target) = trained.models[direction].lexicon.levels, trained.vocabularies
     found = {
-        (source.words[s], target.words[t]): value * level.scale[t if reverse else s]
-        for s, t, value in zip(rows_of(level.table), level.table.targets, level.table.values, strict=True)
+        (source.words[s], target.words[t]): value * level.inverse_total[t if reverse else s]
+        for s, t, value in zip(level.table.sources(), level.table.targets, level.table.values, strict=True)
     }
     assert found == pytest.approx(expected, rel=1e-4)
     assert dict(zip(source.words, source.frequencies, strict=True)) == {"a": 3, "b": 1, "c": 2, "gnu": 1}

@@ -10,10 +10,11 @@ from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.index import WordPairs
 from fstalign.jobs.cluster.broadcast import call
 from fstalign.jobs.cluster.shard import WorkerShard, count_on, indexed, map_on, word_pairs_of
-from fstalign.jobs.cluster.sums import add_pairs, add_sums, expected_counts
+from fstalign.jobs.cluster.sums import add_sums, expected_counts
 from fstalign.jobs.cluster.tasks import Tasks
 from fstalign.jobs.executor import Executor, Item, Result
 from fstalign.lexicon.counts import EStep, ExpectedCounts
+from fstalign.lexicon.table import add_tables
 from fstalign.models.base import Supports
 from fstalign.support.errors import FstalignError
 from fstalign.support.workers import Workers
@@ -68,7 +69,7 @@ class ClusterText:
             )
             for (first, stop), worker in zip(itertools.pairwise(edges), itertools.cycle(threads))
         ]
-        word_pairs = WordPairs(*tasks.summed(add_pairs, self._on_shards(word_pairs_of)))
+        word_pairs = WordPairs(*tasks.summed(add_tables, self._on_shards(word_pairs_of)))
         if whole.index_check:
             whole.index_check(len(word_pairs.targets), 1)
         self.bitext = Bitext(whole.source, whole.target, whole.workers, word_pairs=word_pairs)

@@ -10,8 +10,9 @@ from fstalign.bitext.bitext import Bitext, View
 from fstalign.bitext.sides import KnownSide
 from fstalign.corpus.corpus import Side
 from fstalign.jobs.cluster.broadcast import Broadcast
-from fstalign.jobs.cluster.sums import PairCounts, Sums
+from fstalign.jobs.cluster.sums import Sums
 from fstalign.lexicon.counts import EStep
+from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
@@ -77,7 +78,7 @@ def indexed(shard: WorkerShard, vocabularies: Broadcast) -> WorkerShard:
     return own
 
 
-def word_pairs_of(shard: WorkerShard, vocabularies: Broadcast) -> PairCounts:
+def word_pairs_of(shard: WorkerShard, vocabularies: Broadcast) -> Table:
     bitext = shard.bitext(vocabularies)
     return _keyed(bitext.word_pairs.sentences, bitext, shard.source.words)
 
@@ -102,9 +103,9 @@ def map_on(work: Callable[[Bitext], Iterable[Any]], shard: WorkerShard, vocabula
     return list(work(shard.bitext(vocabularies)))
 
 
-def _keyed(counts: Array, bitext: Bitext, source_words: int) -> PairCounts:
+def _keyed(counts: Array, bitext: Bitext, source_words: int) -> Table:
     """The counts that are not zero. A shard's words are in the corpus's order, so its rows are too."""
     kept, lengths = np.flatnonzero(counts), np.zeros(source_words, np.int64)
     lengths[bitext.source.keys()] = np.diff(np.searchsorted(kept, bitext.word_pairs.starts))
     targets = bitext.target.keys()[bitext.word_pairs.targets[kept]]
-    return PairCounts(starts_from(lengths), targets, counts[kept])
+    return Table(starts_from(lengths), targets, counts[kept])

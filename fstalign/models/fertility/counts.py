@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fstalign.bitext.index import owners_of
 from fstalign.models.fertility.cepts import Layout
 from fstalign.models.fertility.distortion import Distortion
 from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
@@ -53,7 +54,7 @@ def count_neighbors(
     """`words` numbers the batch's given tokens, and `shape` is the fertility table's."""
     pairs, used = np.arange(len(is_climbed)), neighbors.starts[-1]
     given, generated = np.diff(layout.given_starts), np.diff(layout.generated_starts)
-    owners = np.repeat(pairs, np.diff(neighbors.starts))
+    owners = owners_of(neighbors.starts)
     shares = np.exp(neighbors.log_ratios[:used] + (neighbors.log_weights - log_totals)[owners])
 
     # A slot is a pair's NULL or one of its given tokens. A move takes a word from one slot to another.

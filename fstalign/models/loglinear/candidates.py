@@ -10,6 +10,7 @@ from threading import Lock
 import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, Batch, Bitext, View
+from fstalign.bitext.index import owners_of
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_counts
 from fstalign.models.loglinear.features.contexts import NULL, UNKNOWN, Associations, Words
 from fstalign.support.arrays import ranges, stored_array
@@ -128,8 +129,8 @@ class Candidates:
 def pair_words(view: View) -> tuple[Array, Array]:
     """The given and the generated word of each word pair of the index."""
     pairs = view.bitext.word_pairs
-    sources = np.repeat(np.arange(len(pairs.starts) - 1), np.diff(pairs.starts))
-    return view.source_first(sources, pairs.targets.astype(np.int64))  # swapping is its own inverse
+    # The swap that puts the source first is its own inverse.
+    return view.source_first(owners_of(pairs.starts), pairs.targets.astype(np.int64))
 
 
 def _dice(bitext: Bitext) -> Array:
