@@ -10,7 +10,7 @@ from fstalign.bitext.index import Cells
 from fstalign.kernels.compiling import helper, inlined, kernel
 from fstalign.kernels.grids import Grids, flat_grid, grid, matrix_at, pair_count
 from fstalign.kernels.prefetch import prefetch
-from fstalign.lexicon.coins import Tails, toss
+from fstalign.lexicon.count_distributions import add_occurrence
 from fstalign.support.types import Array
 
 COUNT_UNIT = float(2**32)
@@ -22,7 +22,7 @@ _SMALLEST_AGREED_COUNT = 1e-4
 
 
 class LinkValues(NamedTuple):
-    """One direction's weights or counts on a bitext."""
+    """One direction's weights, counts or count distributions on a bitext."""
 
     links: Array
     """One for each word pair."""
@@ -39,21 +39,15 @@ def gather_weights(weights: LinkValues, batch: Batch) -> Grids:
 
 def add_counts(counts: LinkValues, batch: Batch, posteriors: Grids, lock: Lock) -> None:
     """Add posteriors to fixed-point counts. The threads that share the counts share the lock."""
-    bitext = batch.view.bitext
+    bitext, reverse = batch.view.bitext, batch.view.is_reverse
     with lock:
-        _add(
-            bitext.cells(batch.pairs),
-            bitext.word_pairs.starts,
-            batch.view.is_reverse,
-            posteriors,
-            counts,
-        )
+        _add(bitext.cells(batch.pairs), bitext.word_pairs.starts, reverse, posteriors, counts)
 
 
-def toss_coins(tails: Tails, batch: Batch, posteriors: Grids) -> None:
-    """Count each posterior as a coin. One thread must do this, batch after batch in order."""
-    bitext = batch.view.bitext
-    _toss(bitext.cells(batch.pairs), bitext.word_pairs.starts, batch.view.is_reverse, posteriors, tails)
+def add_occurrences(distributions: LinkValues, batch: Batch, posteriors: Grids) -> None:
+    """Add posteriors to count distributions. One thread must do this, batch after batch in order."""
+    bitext, reverse = batch.view.bitext, batch.view.is_reverse
+    _add_occurrences(bitext.cells(batch.pairs), bitext.word_pairs.starts, reverse, posteriors, distributions)
 
 
 class _Agreed(NamedTuple):
@@ -72,10 +66,9 @@ def add_agreed_counts(counts: list[LinkValues], batch: Batch, posteriors: list[G
     The lists hold forward, then reverse; their counts share `links`. The rest of a word's mass is NULL's.
     """
     bitext, (forward, reverse) = batch.view.bitext, posteriors
-    sources, targets, room = batch.given_tokens, batch.generated_tokens, len(forward.values)
-    agreed = _Agreed(
-        np.empty(room, np.int64), np.empty(room, np.float32), np.zeros(len(sources)), np.zeros(len(targets))
-    )
+    sources, targets, size = batch.given_tokens, batch.generated_tokens, len(forward.values)
+    linked = np.zeros(len(sources)), np.zeros(len(targets))
+    agreed = _Agreed(np.empty(size, np.int64), np.empty(size, np.float32), *linked)
     found = _agree(bitext.cells(batch.pairs), bitext.word_pairs.starts, forward, reverse, agreed)
     additions = (
         (counts[0].links, agreed.word_pairs[:found], agreed.amounts[:found]),
@@ -161,21 +154,21 @@ def _add(cells: Cells, rows: Array, reverse: bool, batch: Grids, counts: LinkVal
 
 
 @kernel
-def _toss(cells: Cells, rows: Array, reverse: bool, batch: Grids, tails: Tails) -> None:
+def _add_occurrences(cells: Cells, rows: Array, reverse: bool, batch: Grids, at_least: LinkValues) -> None:
     for pair in range(pair_count(batch)):
         source, target, partners = _sentence_pair(cells, pair)
         posteriors = grid(batch, pair)
         generated = source if reverse else target
         for position in range(len(generated)):
-            toss(tails.null, generated[position], posteriors[position, 0])
+            add_occurrence(at_least.null, generated[position], posteriors[position, 0])
         for i in range(len(source)):
             ahead = min(i + 1, len(source) - 1)
             row, row_ahead = rows[source[i]], rows[source[ahead]]
             for j in range(len(target)):
-                # A toss is too long for the processor to overlap its cache misses unaided.
-                prefetch(tails.links, row_ahead + partners[ahead, j])
+                # An update is too long for the processor to overlap its cache misses unaided.
+                prefetch(at_least.links, row_ahead + partners[ahead, j])
                 chance = posteriors[i, j + 1] if reverse else posteriors[j, i + 1]
-                toss(tails.links, row + partners[i, j], chance)
+                add_occurrence(at_least.links, row + partners[i, j], chance)
 
 
 @kernel

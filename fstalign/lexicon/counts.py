@@ -11,8 +11,7 @@ from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.index import Groups, WordPairs, group_by, thread_tasks
 from fstalign.bitext.vocabulary import WHOLE_WORD
 from fstalign.kernels.compiling import kernel
-from fstalign.lexicon.cells import COUNT_UNIT
-from fstalign.lexicon.coins import Tails
+from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.table import Table, add_tables
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -31,7 +30,7 @@ class LinkCounts:
     def __init__(self, bitext: Bitext) -> None:
         self.bitext = bitext
         self.fixed_point = np.zeros(len(bitext.word_pairs.targets), np.int64)
-        self.tails: Tails | None = None
+        self.distributions: LinkValues | None = None
         """For Kneser-Ney, the distribution of each count, and of NULL's."""
         self._tables: dict[tuple[int, float, float, int], Table] = {}
 

@@ -59,13 +59,13 @@ class LexiconOptions:
             raise FstalignError(
                 f"lexicon.penalty needs the ml estimator, not {self.estimator}. Set estimator=ml."
             )
-        if self.discount and self.needs_tails:
+        if self.discount and self.needs_distributions:
             raise FstalignError("the kneser-ney estimator works out its own discounts. Set discount=0.")
         if list(self.prefixes) != sorted(set(self.prefixes), reverse=True):
             raise FstalignError("lexicon.prefixes must run from longest to shortest, as in [6, 4, 3].")
 
     @property
-    def needs_tails(self) -> bool:
+    def needs_distributions(self) -> bool:
         """Whether the E-step must find each count's distribution, besides its mean."""
         return self.estimator == "kneser-ney"
 
@@ -130,7 +130,7 @@ class _PooledCounts:
 def probability_lexicon(
     table: Table, inverse_total: Array, null: Array, power: float, prefix: int = WHOLE_WORD
 ) -> Lexicon:
-    """A lexicon of one level, in which p(t | s) = table(s, t) * inverse_total(s) and p(t | NULL) = null(t)."""
+    """A one-level lexicon in which p(t | s) = table(s, t) * inverse_total(s) and p(t | NULL) = null(t)."""
     level = Level.of(prefix, table, inverse_total, np.ones_like(inverse_total), np.ones_like(null), null)
     return Lexicon((level,), UNSEEN_PROBABILITY, UNSEEN_PROBABILITY, power=power)
 
@@ -191,10 +191,10 @@ def _back_off(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
 
 
 def _kneser_ney(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
-    if counts.links.tails is None:
+    if (distributions := counts.links.distributions) is None:
         raise FstalignError("the kneser-ney estimator needs plain EM. Train by EM, or set estimator=ml.")
     means = LinkValues(counts.links.fixed_point, np.rint(counts.null_counts * COUNT_UNIT).astype(np.int64))
-    return smoothed_lexicon(counts.view, means, counts.links.tails, options.min_count, options.power)
+    return smoothed_lexicon(counts.view, means, distributions, options.min_count, options.power)
 
 
 _ESTIMATORS: dict[str, Callable[[LexiconOptions, _PooledCounts], Lexicon]] = {

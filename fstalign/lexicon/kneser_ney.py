@@ -18,7 +18,7 @@ from fstalign.bitext.index import Groups, group_by
 from fstalign.bitext.vocabulary import WHOLE_WORD
 from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, fixed_point
-from fstalign.lexicon.coins import TAIL_LENGTH, Tails, toss, zero_tails
+from fstalign.lexicon.count_distributions import LARGEST_COUNT, add_occurrence, zero_distributions
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.types import Array
@@ -30,30 +30,32 @@ class _Events(NamedTuple):
     starts: Array
     targets: Array
     counts: Array
-    """Expected, in fixed point."""
-    tails: Array
+    """Each event's expected count, in fixed point."""
+    at_least: Array
+    """Shape (events, 5): P(count >= r) for r = 1..5."""
 
     @classmethod
-    def one_row(cls, counts: Array, tails: Array) -> "_Events":
-        return cls(
-            np.array([0, len(counts)], np.int64), np.arange(len(counts), dtype=np.uint32), counts, tails
-        )
+    def one_row(cls, counts: Array, at_least: Array) -> "_Events":
+        starts = np.array([0, len(counts)], np.int64)
+        return cls(starts, np.arange(len(counts), dtype=np.uint32), counts, at_least)
 
 
-def smoothed_lexicon(view: View, counts: LinkValues, tails: Tails, min_count: float, power: float) -> Lexicon:
+def smoothed_lexicon(
+    view: View, counts: LinkValues, at_least: LinkValues, min_count: float, power: float
+) -> Lexicon:
     """`counts` are in fixed point. An event under `min_count` gives its whole count to the order below."""
     words = len(view.generated.vocabulary)
-    null = _Events.one_row(counts.null, tails.null)
+    null = _Events.one_row(counts.null, at_least.null)
     lengths = (WHOLE_WORD, *view.given.vocabulary.shorter_lengths)
-    unigram = _Events.one_row(np.zeros(words, np.int64), zero_tails(words))
+    unigram = _Events.one_row(np.zeros(words, np.int64), zero_distributions(words))
     levels = []
-    for length, events in zip(lengths, _orders(view, counts.links, tails.links, lengths), strict=True):
+    for length, events in zip(lengths, _orders(view, counts.links, at_least.links, lengths), strict=True):
         null_terms = np.zeros(words + 1, np.float32)
         if length == lengths[-1]:
             discounts = _discounts(events, null)
             null_terms, null_backoff = _discounted_row(null, discounts)
-            _toss_by_generated(events, view.is_reverse, unigram)
-            _toss_by_generated(null, False, unigram)
+            _add_to_unigram(events, view.is_reverse, unigram)
+            _add_to_unigram(null, False, unigram)
         else:
             discounts = _discounts(events)
         contexts = len(view.given.vocabulary.prefixes(length))
@@ -64,32 +66,28 @@ def smoothed_lexicon(view: View, counts: LinkValues, tails: Tails, min_count: fl
     return Lexicon(tuple(levels), 1.0, null_backoff, power=power, unigram=any_word)
 
 
-def _orders(view: View, counts: Array, tails: Array, lengths: Sequence[int]) -> Iterator[_Events]:
+def _orders(view: View, counts: Array, at_least: Array, lengths: Sequence[int]) -> Iterator[_Events]:
     """A given side that has shorter contexts is always the source, so contexts are rows."""
     word_pairs, given = view.bitext.word_pairs, view.given
-    events = _Events(word_pairs.starts, word_pairs.targets, counts, tails)
+    events = _Events(word_pairs.starts, word_pairs.targets, counts, at_least)
     yield events
     for number, length in enumerate(lengths[1:]):
         shortened = np.empty(len(events.starts) - 1, np.uint32)
         shortened[given.keys(lengths[number])] = given.keys(length)
-        rows, room = len(given.vocabulary.prefixes(length)), len(events.targets)
-        lower = _Events(
-            np.zeros(rows + 1, np.int64),
-            np.empty(room, np.uint32),
-            np.zeros(room, np.int64),
-            zero_tails(room),
-        )
+        rows, capacity = len(given.vocabulary.prefixes(length)), len(events.targets)
+        starts, targets = np.zeros(rows + 1, np.int64), np.empty(capacity, np.uint32)
+        lower = _Events(starts, targets, np.zeros(capacity, np.int64), zero_distributions(capacity))
         places = np.full(len(view.generated.vocabulary), -1, np.int64)
-        _toss_by_row(events, group_by(shortened, rows), places, lower)
+        _add_to_lower_order(events, group_by(shortened, rows), places, lower)
         events = _Events(lower.starts, *(array[: lower.starts[-1]] for array in lower[1:]))
         yield events
 
 
 def _discounts(*parts: _Events) -> Array:
     """D(1), D(2) and D(3). Where too little text puts one outside (0, r], it is r / 2."""
-    n = np.zeros(TAIL_LENGTH - 1)
+    n = np.zeros(LARGEST_COUNT - 1)
     for events in parts:
-        _add_counts_of_counts(events.tails, n)
+        _add_counts_of_counts(events.at_least, n)
     r = np.arange(1, 4)
     with np.errstate(divide="ignore", invalid="ignore"):
         discounts = r - (r + 1) * n[0] / (n[0] + 2 * n[1]) * n[1:] / n[:-1]
@@ -122,23 +120,23 @@ def _discounted_row(events: _Events, discounts: Array) -> tuple[Array, float]:
 
 
 @kernel
-def _add_counts_of_counts(tails: Array, n: Array) -> None:
-    for event in range(len(tails)):
-        for r in range(TAIL_LENGTH - 1):
-            n[r] += tails[event, r] - tails[event, r + 1]
+def _add_counts_of_counts(at_least: Array, n: Array) -> None:
+    for event in range(len(at_least)):
+        for r in range(LARGEST_COUNT - 1):
+            n[r] += at_least[event, r] - at_least[event, r + 1]
 
 
 @kernel
 def _discount(
     events: _Events, discounts: Array, reverse: bool, min_count: float, table: Table, kept: Array, lost: Array
 ) -> None:
-    tails, used = events.tails, 0
+    at_least, used = events.at_least, 0
     for row in range(len(events.starts) - 1):
         for event in range(events.starts[row], events.starts[row + 1]):
             target, count = events.targets[event], events.counts[event] / COUNT_UNIT
             context = np.int64(target) if reverse else row
-            once, twice = tails[event, 0] - tails[event, 1], tails[event, 1] - tails[event, 2]
-            discount = once * discounts[0] + twice * discounts[1] + tails[event, 2] * discounts[2]
+            once, twice = at_least[event, 0] - at_least[event, 1], at_least[event, 1] - at_least[event, 2]
+            discount = once * discounts[0] + twice * discounts[1] + at_least[event, 2] * discounts[2]
             if count > max(discount, min_count):
                 table.targets[used], table.values[used] = target, count - discount
                 used += 1
@@ -150,7 +148,7 @@ def _discount(
 
 
 @kernel
-def _toss_by_row(events: _Events, rows: Groups, places: Array, lower: _Events) -> None:
+def _add_to_lower_order(events: _Events, rows: Groups, places: Array, lower: _Events) -> None:
     """`places` holds each target's latest event in `lower`, which is stale if it precedes the row."""
     used = 0
     for row in range(len(rows.starts) - 1):
@@ -161,15 +159,15 @@ def _toss_by_row(events: _Events, rows: Groups, places: Array, lower: _Events) -
                 if places[target] < start:
                     places[target], lower.targets[used] = used, target
                     used += 1
-                lower.counts[places[target]] += fixed_point(events.tails[event, 0])
-                toss(lower.tails, places[target], events.tails[event, 0])
+                lower.counts[places[target]] += fixed_point(events.at_least[event, 0])
+                add_occurrence(lower.at_least, places[target], events.at_least[event, 0])
         lower.starts[row + 1] = used
 
 
 @kernel
-def _toss_by_generated(events: _Events, reverse: bool, unigram: _Events) -> None:
+def _add_to_unigram(events: _Events, reverse: bool, unigram: _Events) -> None:
     for row in range(len(events.starts) - 1):
         for event in range(events.starts[row], events.starts[row + 1]):
             word = row if reverse else np.int64(events.targets[event])
-            unigram.counts[word] += fixed_point(events.tails[event, 0])
-            toss(unigram.tails, word, events.tails[event, 0])
+            unigram.counts[word] += fixed_point(events.at_least[event, 0])
+            add_occurrence(unigram.at_least, word, events.at_least[event, 0])

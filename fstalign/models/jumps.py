@@ -85,17 +85,17 @@ def _spread_over_buckets(by_range: Array) -> Array:
 
 
 def jump_chain(
-    weights: Array, token_tables: Array, states: Array, null_probability: float, *, joins_tails: bool = False
+    weights: Array, token_tables: Array, states: Array, null_probability: float, *, joins_outer: bool = False
 ) -> Chain:
     """`token_tables` names a row of `weights` for jumps away from each given token.
 
-    With `joins_tails` the two outer buckets, whose weights must be equal, are one.
+    With `joins_outer` the two outer buckets, whose weights must be equal, are one.
     """
     chain = Chain.zeros(states)
     weight_before = np.zeros((len(weights), weights.shape[1] + 1))
     np.cumsum(weights, axis=1, out=weight_before[:, 1:])
     _fill(
-        weights.astype(np.float32), weight_before, token_tables, float(null_probability), joins_tails, chain
+        weights.astype(np.float32), weight_before, token_tables, float(null_probability), joins_outer, chain
     )
     return chain
 
@@ -112,7 +112,7 @@ def _fill(
     weight_before: Array,
     token_tables: Array,
     null_probability: float,
-    joins_tails: bool,
+    joins_outer: bool,
     chain: Chain,
 ) -> None:
     reach, seen = weights.shape[1] // 2, 0
@@ -125,7 +125,7 @@ def _fill(
             normaliser = weight_before[table, last + 1] - weight_before[table, first]
             far_left, near, far_right = _split_row(row, state, length, reach)
             left_places, right_places = len(far_left), len(far_right)
-            if joins_tails and left_places and right_places:
+            if joins_outer and left_places and right_places:
                 normaliser -= weights[table, 0]
                 left_places = right_places = left_places + right_places
             scale = np.float32((1 - null_probability) / normaliser)

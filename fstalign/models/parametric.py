@@ -71,7 +71,7 @@ class Parametric(SimplexModel):
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         table = np.append(self.jumps[-1], self.jumps)[None]
         lengths = batch.given_lengths
-        chain = jump_chain(table, _one_table(batch), lengths + 1, self.null[0], joins_tails=True)
+        chain = jump_chain(table, _one_table(batch), lengths + 1, self.null[0], joins_outer=True)
         first = self.first[np.minimum(np.arange(lengths.max()), len(self.first) - 1)]
         shares = first[ranges(0 * lengths, lengths)] / np.repeat(np.cumsum(first)[lengths - 1], lengths)
         chain.transitions.values[_first_links(chain.transitions, lengths)] = self.null[1] * shares

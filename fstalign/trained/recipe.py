@@ -125,7 +125,7 @@ class Recipe:
             raise FstalignError(
                 "pgd needs a lexicon of probabilities. Set estimator=ml, power=1 and discount=0."
             )
-        if stage.schedule.agreement and lexicon.needs_tails:
+        if stage.schedule.agreement and lexicon.needs_distributions:
             raise FstalignError(
                 "the kneser-ney estimator cannot train in agreement. Set agreement=false, or estimator=ml."
             )
@@ -136,7 +136,7 @@ class Recipe:
 
     def supports(self, wanted: Supports) -> bool:
         """Whether every stage's model does, and learns from nothing but the means of EM's counts."""
-        return not self.lexicon.needs_tails and all(
+        return not self.lexicon.needs_distributions and all(
             stage.trainer == "em" and wanted in stage.model.supports for stage in self.stages
         )
 

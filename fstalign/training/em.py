@@ -10,8 +10,8 @@ import numpy as np
 from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, Bitext, View
 from fstalign.inference.trellis import Engine
 from fstalign.kernels.grids import Grids
-from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts, toss_coins
-from fstalign.lexicon.coins import Tails, zero_tails
+from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts, add_occurrences
+from fstalign.lexicon.count_distributions import zero_distributions
 from fstalign.lexicon.counts import ExpectedCounts, LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
 from fstalign.lexicon.lexicon import Lexicon
@@ -36,11 +36,11 @@ def expect(
     engine: Engine,
     *,
     agreement: bool = False,
-    with_tails: bool = False,
+    count_distributions: bool = False,
     rounds_sums: bool = False,
     label: str = "",
 ) -> dict[str, ExpectedCounts]:
-    """The E-step. Counts are on each model's lexical view, and `with_tails` adds their distributions.
+    """The E-step. Counts are on each model's lexical view, and `count_distributions` is for Kneser-Ney.
 
     With `rounds_sums`, the counts of separate shards add up to the same bits as the counts of the whole text.
     """
@@ -50,55 +50,47 @@ def expect(
         # Directions that train apart take half the threads each, and so share no counts between cores.
         def expect_one(name: str) -> ExpectedCounts:
             bar = label if name == next(iter(models)) else ""
-            own = {name: models[name]}
-            return expect(own, bitext, engine, with_tails=with_tails, rounds_sums=rounds_sums, label=bar)[
-                name
-            ]
+            alone = partial(expect, count_distributions=count_distributions, rounds_sums=rounds_sums)
+            return alone({name: models[name]}, bitext, engine, label=bar)[name]
 
         return dict(zip(models, bitext.workers.map(expect_one, list(models)), strict=True))
-    views = [View(bitext, direction) for direction in models]
-    sweepers = [models[view.direction].sweeper(view, engine) for view in views]
-    lexical_views = [models[view.direction].lexical_view(view) for view in views]
+    sweepers = {name: model.sweeper(View(bitext, name), engine) for name, model in models.items()}
+    lexical_views = {name: model.lexical_view(View(bitext, name)) for name, model in models.items()}
     shared = LinkCounts(bitext) if agreement else None
-    totals = [
-        ExpectedCounts(shared or LinkCounts(view.bitext), np.zeros(len(view.generated.text.words), np.int64))
-        for view in lexical_views
-    ]
-    counts = [LinkValues(total.links.fixed_point, total.null) for total in totals]
-    if with_tails:
-        for total, own_counts in zip(totals, counts, strict=True):
-            total.links.tails = Tails(zero_tails(len(own_counts.links)), zero_tails(len(own_counts.null)))
-    locks = {direction: Lock() for direction in models}
+    totals, counts, locks = {}, {}, {name: Lock() for name in models}
+    for name, view in lexical_views.items():
+        links, null = shared or LinkCounts(view.bitext), np.zeros(len(view.generated.text.words), np.int64)
+        totals[name], counts[name] = ExpectedCounts(links, null), LinkValues(links.fixed_point, null)
+        if count_distributions:
+            links.distributions = LinkValues(*(zero_distributions(len(each)) for each in counts[name]))
 
-    def sweep_batch(pairs: range) -> list[tuple[float, Array, Grids | None]]:
-        results, posteriors = [], []
-        for view, sweep, lexical_view, own_counts in zip(views, sweepers, lexical_views, counts, strict=True):
-            batch = Batch(view, pairs)
-            found, by_cell = sweep(batch)
-            statistics = models[view.direction].statistics(batch, found)
-            log_likelihood = found.log_totals.sum()
+    def sweep_batch(pairs: range) -> dict[str, tuple[float, Array, Grids | None]]:
+        results, posteriors = {}, []
+        for name, model in models.items():
+            batch = Batch(View(bitext, name), pairs)
+            found, by_cell = sweepers[name](batch)
+            statistics, log_likelihood = model.statistics(batch, found), found.log_totals.sum()
             if rounds_sums:
                 statistics = np.rint(statistics * _STATISTICS_UNIT) / _STATISTICS_UNIT
                 log_likelihood = np.rint(log_likelihood * _LIKELIHOOD_UNIT) / _LIKELIHOOD_UNIT
-            results.append((log_likelihood, statistics, by_cell if with_tails else None))
+            results[name] = log_likelihood, statistics, by_cell if count_distributions else None
             posteriors.append(by_cell)
             if not agreement:
-                add_counts(own_counts, Batch(lexical_view, pairs), by_cell, locks[view.direction])
+                add_counts(counts[name], Batch(lexical_views[name], pairs), by_cell, locks[name])
         if agreement:
-            add_agreed_counts(counts, Batch(views[0], pairs), posteriors, locks[FORWARD])
+            batch = Batch(View(bitext, FORWARD), pairs)
+            add_agreed_counts(list(counts.values()), batch, posteriors, locks[FORWARD])
         return results
 
-    for results, pairs in zip(
-        bitext.workers.map(sweep_batch, bitext.batches, label), bitext.batches, strict=True
-    ):
-        for total, view, (log_likelihood, statistics, coins) in zip(
-            totals, lexical_views, results, strict=True
-        ):
+    swept = bitext.workers.map(sweep_batch, bitext.batches, label)
+    for results, pairs in zip(swept, bitext.batches, strict=True):
+        for name, (log_likelihood, statistics, by_cell) in results.items():
+            total = totals[name]
             total.log_likelihood += log_likelihood
             total.statistics = total.statistics + statistics
-            if total.links.tails and coins:
-                toss_coins(total.links.tails, Batch(view, pairs), coins)
-    return dict(zip(models, totals, strict=True))
+            if total.links.distributions and by_cell:
+                add_occurrences(total.links.distributions, Batch(lexical_views[name], pairs), by_cell)
+    return totals
 
 
 def maximise(
@@ -123,9 +115,8 @@ def continue_em(stage: Stage, started: Mapping[str, Model], job: Job, done: int)
     del started  # or the first tables would stay in memory
     yield Pass(models, {})
     for label in job.pass_labels(stage)[done:]:
-        models, per_word = one_pass(
-            models, job, job.recipe.lexicon, label, agreement=stage.schedule.agreement
-        )
+        agreement = stage.schedule.agreement
+        models, per_word = one_pass(models, job, job.recipe.lexicon, label, agreement=agreement)
         models = _with_earlier(models, stage, job)
         yield Pass(models, {"log_likelihood": per_word})
 
@@ -150,7 +141,7 @@ def one_pass(
         models,
         engine=job.engine,
         agreement=agreement,
-        with_tails=options.needs_tails,
+        count_distributions=options.needs_distributions,
         rounds_sums=job.recipe.supports(Supports.SHARDS),
         label=label,
     )

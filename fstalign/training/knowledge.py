@@ -44,7 +44,7 @@ class Knowledge:
                     f"a dictionary adds to EM's counts of word pairs, and the {stage.model.name} stage "
                     f"of {recipe.name} keeps none. {cure}"
                 )
-        if recipe.lexicon.needs_tails:
+        if recipe.lexicon.needs_distributions:
             raise FstalignError(f"the kneser-ney estimator takes no pseudo-counts. {cure}")
 
     def applied_to(self, sides: Sides, recipe: Recipe, direction: str) -> tuple[Sides, dict[str, Prior]]:

@@ -115,7 +115,7 @@ def after_one_pass(corpus, order, direction, engine, options=OPTIONS):
     view, uniform = View(bitext, direction), uniform_models(options, bitext, [direction])[direction]
     kind, keys = (Ngram, NgramOptions(order=order)) if order > 1 else (Diagonal, DiagonalOptions())
     model = kind.start(keys, uniform, view)
-    tally = expect({direction: model}, bitext, engine, with_tails=True)[direction]
+    tally = expect({direction: model}, bitext, engine, count_distributions=True)[direction]
     return maximise(model, view, tally, options), view
 
 
