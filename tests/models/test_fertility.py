@@ -17,7 +17,7 @@ from fstalign import FstalignError
 from fstalign.bitext.bitext import View
 from fstalign.inference import compiled
 from fstalign.models.fertility.distortion import COLUMNS
-from fstalign.models.fertility.ibm import Ibm3
+from fstalign.models.fertility.ibm3 import Ibm3
 from fstalign.models.fertility.placements import Contexts, PlacementDraws
 from fstalign.training.recipe_files import load_recipe
 from fstalign.workbench.lattices import single_trellis

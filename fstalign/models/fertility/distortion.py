@@ -21,7 +21,7 @@ COLUMNS = 2 * REACH + 1
 """A set of columns fits one 64-bit mask."""
 
 ABSOLUTE, RELATIVE, VACANCIES, CHAIN = range(4)
-"""IBM-3, IBM-4, IBM-5; and the HMM, whose jumps are no table of this kind."""
+"""The kinds of distortion: IBM-3's, IBM-4's, IBM-5's, and the HMM's jumps, which have no table here."""
 ORIGINAL, REDUCED, NONDEFICIENT = range(3)
 
 
@@ -30,7 +30,7 @@ class Distortion(NamedTuple):
     variant: int
     table: Array
     before: Array
-    """Each row's running sums, from 0."""
+    """Shape (rows, COLUMNS + 1): each row's sum before each column."""
     classes: int
     longest: int
     """Positions, lengths and numbers of vacancies above this share a row."""
@@ -40,7 +40,7 @@ class Distortion(NamedTuple):
 
 
 class Cepts(NamedTuple):
-    """One alignment, from both sides. Given words are numbered as choices, from 1."""
+    """One alignment. A cept is a given word with its links. Given words count from 1, as choices do."""
 
     choices: Array
     fertilities: Array
@@ -58,7 +58,7 @@ class Placement(NamedTuple):
     first: int
     last: int
     shift: int
-    """From a position to its column."""
+    """A position plus this is its column."""
     only_open: bool
 
 
@@ -76,35 +76,43 @@ def _open_within(cepts: Cepts, word: int, start: int, stop: int) -> int:
 
 
 @inlined
+def _previous_cept(cepts: Cepts, word: int) -> tuple[int, int]:
+    """The nearest earlier word that has links, and their mean position with halves rounded up; or 0, -1."""
+    earlier, center = word - 1, -1
+    while earlier and not cepts.fertilities[earlier]:
+        earlier -= 1
+    if earlier:
+        count, total = cepts.fertilities[earlier], 0
+        for place in range(count):
+            total += cepts.positions[earlier, place]
+        center = (2 * total + count) // (2 * count) if count > 1 else total
+    return earlier, center
+
+
+@inlined
 def placement(model: Distortion, cepts: Cepts, word: int, rank: int) -> Placement:
     """The draw that places the word's `rank`th position, counting from 0."""
     length, position = len(cepts.choices), cepts.positions[word, rank]
     word_class, to_come = cepts.generated_classes[position], cepts.fertilities[word] - rank - 1
     anchor = cepts.positions[word, rank - 1] if rank else -1
-    first, last, earlier = anchor + 1, length - 1, word - 1
-    if model.kind == ABSOLUTE:
+    first, last = anchor + 1, length - 1
+    if model.kind == ABSOLUTE:  # IBM-3's d(j | i, J)
         row, anchor = min(word, model.longest) - 1, word - 1
         if model.variant == ORIGINAL:
             row += (min(length, model.longest) - 1) * model.longest
         if model.variant != NONDEFICIENT:
             first = 0
-    elif rank:
+    elif rank:  # IBM-4's d2
         row = word_class
-    else:
-        while earlier and not cepts.fertilities[earlier]:
-            earlier -= 1
-        if earlier:
-            count, total = cepts.fertilities[earlier], 0
-            for place in range(count):
-                total += cepts.positions[earlier, place]
-            anchor = (2 * total + count) // (2 * count) if count > 1 else total  # the mean; halves go up
+    else:  # IBM-4's d1
+        earlier, anchor = _previous_cept(cepts, word)
         row = word_class + model.classes * (cepts.given_classes[earlier - 1] + 2 if earlier else 1)
-    if model.kind == VACANCIES:
+    if model.kind == VACANCIES:  # IBM-5 keeps IBM-4's anchor, and counts from it in open positions.
         chosen = _open_within(cepts, word, first, position + 1)
-        room = chosen + _open_within(cepts, word, position + 1, length) - to_come
-        row = word_class + model.classes * (2 * (min(room, model.longest) - 1) + (rank == 0))
+        vacancies = chosen + _open_within(cepts, word, position + 1, length) - to_come
+        row = word_class + model.classes * (2 * (min(vacancies, model.longest) - 1) + (rank == 0))
         shift = REACH - _open_within(cepts, word, first, anchor + 1)
-        return Placement(row, chosen + shift, 1 + shift, room + shift, shift, False)
+        return Placement(row, chosen + shift, 1 + shift, vacancies + shift, shift, False)
     shift = REACH - anchor
     if model.variant == NONDEFICIENT:
         while to_come:
@@ -159,7 +167,7 @@ def is_by_link(model: Distortion) -> bool:
 
 @helper
 def add_to_links(model: Distortion, cepts: Cepts, log_links: Array) -> None:
-    """For a model that `is_by_link`. Index the cepts again afterwards."""
+    """Add each link's log placement, in a model that `is_by_link`. Index the cepts again afterwards."""
     for word in range(1, len(cepts.fertilities)):
         cepts.positions[word, 0] = 0
         draw = placement(model, cepts, word, 0)

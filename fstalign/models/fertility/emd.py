@@ -19,7 +19,7 @@ from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model, parts_by_choice
 from fstalign.models.fertility.climbing import sum_placements
 from fstalign.models.fertility.distortion import Distortion
-from fstalign.models.fertility.ibm import Ibm4
+from fstalign.models.fertility.ibm4 import Ibm4
 from fstalign.models.fertility.options import EmdOptions
 from fstalign.support.arrays import ranges, starts_from, stored_array
 from fstalign.support.errors import FstalignError

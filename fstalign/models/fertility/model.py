@@ -1,7 +1,7 @@
 """What IBM-3, 4 and 5 share (Brown et al., 1993; Schoenemann, 2013). With n0 of the J words unlinked,
 
-    weight = product of p(t | s) * product of p(fertility | s) * distortion
-             * choose(J - n0, n0) * p0 ** n0 * (1 - p0) ** (J - 2 n0)
+    weight = empty word * product of n(fertility | s) * product of p(t | s) * distortion
+    empty word = choose(J - n0, n0) * p0 ** n0 * (1 - p0) ** (J - 2 n0)
 
 The deficient empty word (Och and Ney, 2003) multiplies that by n0! / J ** n0. The search starts from the
 HMM's best path under the model's own lexicon, so a pair aligns alike in training and later.
@@ -29,6 +29,7 @@ from fstalign.models.fertility.counts import Counts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.inspection import move_factors
 from fstalign.models.fertility.neighbors import Neighbors
+from fstalign.models.fertility.options import VARIANTS
 from fstalign.models.hmm import Hmm, HmmOptions
 from fstalign.models.lexical import LexicalModel
 from fstalign.models.simplex import FLOOR
@@ -36,6 +37,9 @@ from fstalign.support.arrays import ranges, starts_from, stored_array
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.options import parse_options
 from fstalign.support.types import Array, State
+
+MOST_ROWS = 256
+"""The most classes, positions or lengths along one axis of a distortion table."""
 
 _FIRST_NULL_PROBABILITY = 0.02
 _NULL_LIMITS = (1e-6, 0.999)
@@ -45,7 +49,7 @@ class Rows(NamedTuple):
     """How a model lays out its distortion table."""
 
     classes: tuple[Array, Array]
-    """Of each given word and each generated word, then of unknown ones."""
+    """The class of each given word, and of each generated word. Both end with that of unknown words."""
     longest: int
 
     @property
@@ -61,15 +65,15 @@ class Fertility(LexicalModel):
     starter: Hmm
     rows: Rows
     fertility: Array
-    """Given word by count. The last row, for unknown words, is that of all words."""
+    """n, of shape (given words + 1, max_fertility + 1). The last row is for unknown words, and pools all."""
     null_probability: float
     distortion: Array
     teacher: "Hmm | Fertility | None" = None
     """The previous stage's model. The first pass counts in its neighbourhoods."""
 
     @staticmethod
-    @abstractmethod
-    def variant(options: Any) -> int: ...
+    def variant(options: Any) -> int:
+        return VARIANTS.index(options.distortion)
 
     @classmethod
     @abstractmethod
@@ -78,7 +82,7 @@ class Fertility(LexicalModel):
     @classmethod
     @abstractmethod
     def pooling(cls, options: Any, rows: Rows) -> tuple[Array, Array]:
-        """The group of each row of the distortion table, and each group's weights before training."""
+        """The pool that each row of the distortion table is smoothed to, and each pool's untrained row."""
 
     @classmethod
     def check_previous(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> None:
@@ -96,25 +100,17 @@ class Fertility(LexicalModel):
         groups, tables = cls.pooling(options, rows)
         starter = previous if isinstance(previous, Hmm) else previous.starter
         fertility = np.tile(prior, (len(view.given.vocabulary) + 1, 1))
-        return cls(
-            options,
-            previous.lexicon,
-            starter,
-            rows,
-            fertility,
-            _FIRST_NULL_PROBABILITY,
-            tables[groups],
-            previous,
-        )
+        lexicon, distortion = previous.lexicon, tables[groups]
+        return cls(options, lexicon, starter, rows, fertility, _FIRST_NULL_PROBABILITY, distortion, previous)
 
     def is_climbed(self, given: Array, generated: Array) -> Array:
-        """By the lengths of each pair. NULL takes at most half the words; the others need room."""
+        """Which pairs of these lengths are searched. The given words must be able to link half the others."""
         fits = (generated + 1) // 2 <= given * self.options.max_fertility
         return fits & (np.maximum(given, generated) <= self.options.max_length)
 
     @property
     def _judge(self) -> "Fertility":
-        """Whose tables the search reads."""
+        """The model whose tables the search reads."""
         return self.teacher if isinstance(self.teacher, Fertility) else self
 
     def _climbed_in(self, batch: Batch) -> Array:
@@ -152,10 +148,8 @@ class Fertility(LexicalModel):
         scores = judge.scores(batch, _times(lexical, evidence), _logs(start.chain.transitions))
         if isinstance(self.teacher, Hmm):
             scores = _by_jumps_alone(scores)
-        is_climbed = self._climbed_in(batch)
-        neighbors = climb(
-            scores, judge.layout(batch), compiled.best_choices(start), is_climbed, self.options.least_ratio
-        )
+        choices, is_climbed = compiled.best_choices(start), self._climbed_in(batch)
+        neighbors = climb(scores, judge.layout(batch), choices, is_climbed, self.options.least_ratio)
         return Trellis(batch, lexical, paths=neighbors)
 
     def layout(self, batch: Batch) -> Layout:
@@ -173,7 +167,7 @@ class Fertility(LexicalModel):
         return np.log(self.fertility[words])
 
     def log_null(self, lengths: Array) -> Array:
-        """For each pair, by the number of unlinked words from 0 to its length."""
+        """The log of the empty word's factor for n0 = 0..J, for each length J in turn."""
         length, unlinked = np.repeat(lengths, lengths + 1), ranges(0 * lengths, lengths + 1)
         factorials, spare, p0 = log_factorials(lengths.max()), length - 2 * unlinked, self.null_probability
         scores = factorials[length - unlinked] - factorials[np.maximum(spare, 0)]
@@ -193,32 +187,24 @@ class Fertility(LexicalModel):
     def statistics(self, batch: Batch, found: Expectations) -> Counts:
         neighbors, words = found.trellis.paths, batch.view.given.keys()[batch.given_tokens]
         assert isinstance(neighbors, Neighbors)
-        return count_neighbors(
-            self.placing,
-            self.layout(batch),
-            neighbors,
-            found.log_totals,
-            self._climbed_in(batch),
-            words,
-            self.fertility.shape,
-        )
+        layout, is_climbed, shape = self.layout(batch), self._climbed_in(batch), self.fertility.shape
+        return count_neighbors(self.placing, layout, neighbors, found.log_totals, is_climbed, words, shape)
 
     def updated(self, lexicon: Lexicon, statistics: Counts) -> Self:
         options, (unlinked, linked) = self.options, statistics.null
         pooled = statistics.fertility.sum(axis=0) + _fertility_prior(options.max_fertility)
         fertility = statistics.fertility + options.fertility_strength * pooled / pooled.sum()
         groups, priors = self.pooling(options, self.rows)
-        draws = statistics.placements
+        placements = statistics.placements
         old = np.array([self.distortion[groups == group].mean(axis=0) for group in range(len(priors))])
-        tables = draws.pooled(groups).with_prior(priors).solved(old)[groups]
-        own = draws.with_prior(options.distortion_strength * tables)
+        tables = placements.pooled(groups).with_prior(priors).solved(old)[groups]
+        own = placements.with_prior(options.distortion_strength * tables)
+        p0 = float(np.clip(unlinked / linked, *_NULL_LIMITS)) if linked else self.null_probability
         return replace(
             self,
             lexicon=lexicon,
             fertility=fertility / fertility.sum(axis=1, keepdims=True),
-            null_probability=float(np.clip(unlinked / linked, *_NULL_LIMITS))
-            if linked
-            else self.null_probability,
+            null_probability=p0,
             distortion=own.solved(tables if self.teacher else self.distortion),
             teacher=None,
         )
@@ -259,19 +245,10 @@ class Fertility(LexicalModel):
         if not 0 < rows.longest <= MOST_ROWS or not _NULL_LIMITS[0] <= null <= _NULL_LIMITS[1]:
             raise ValueError("a parameter is out of range")
         counts, size = options.max_fertility + 1, len(cls.pooling(options, rows)[0])
-        return cls(
-            options,
-            lexicon,
-            Hmm.restore(hmm_options, lexicon, state["hmm"], vocabularies),
-            rows,
-            stored_array(state["fertility"], np.float64, len(given), counts, least=1e-300),
-            null,
-            stored_array(state["distortion"], np.float64, size, COLUMNS, least=FLOOR / 2),
-        )
-
-
-MOST_ROWS = 256
-"""Classes, positions or lengths along one axis of a distortion table."""
+        starter = Hmm.restore(hmm_options, lexicon, state["hmm"], vocabularies)
+        fertility = stored_array(state["fertility"], np.float64, len(given), counts, least=1e-300)
+        distortion = stored_array(state["distortion"], np.float64, size, COLUMNS, least=FLOOR / 2)
+        return cls(options, lexicon, starter, rows, fertility, null, distortion)
 
 
 def log_factorials(most: int) -> Array:
