@@ -36,15 +36,15 @@ def candidate_row(
 
     def gradient_time(run: range) -> float:
         started, index = time.perf_counter(), FeatureIndex(model.codes, can_grow=True)
-        block = model.whole_block(Text.of(model.words_of(view), Batch(view, run)), index)
+        lookup = model.whole_lookup(Text.of(model.words_of(view), Batch(view, run)), index)
         weights, gradient = (
             np.pad(model.weights, (0, index.size - len(model.weights))),
             Gradient.zeros(index.size),
         )
         for first in range(0, len(run), model.options.batch):
             batch = Batch(view, run[first : first + model.options.batch])
-            block.add_gradient(
-                block.span(first, first + len(batch.pairs)), weights, batch, compiled, gradient
+            lookup.add_gradient(
+                lookup.span(first, first + len(batch.pairs)), weights, batch, compiled, gradient
             )
         return (time.perf_counter() - started) / len(run)
 

@@ -26,7 +26,7 @@ from fstalign.training.em import model_1_lexicons
 from fstalign.training.job import Job, Pass
 from fstalign.training.sgd import CumulativeL1
 
-_CONTEXTS_A_BLOCK = 1 << 20
+_SITES_A_SHARD = 1 << 20
 _MOST_FEATURES_HELD = 8_000_000
 
 
@@ -34,19 +34,23 @@ def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     """Updates follow one another, so threads serve only to train the two directions at once."""
     models = untrained_models(stage.options, previous, job)
     bitext = job.bitext.reordered(np.random.default_rng([0, job.seed % 2**64]).permutation(len(job.bitext)))
-    runs = {direction: _Descent(model, View(bitext, direction), job) for direction, model in models.items()}
+    descents = {
+        direction: _Descent(model, View(bitext, direction), job) for direction, model in models.items()
+    }
     yield Pass(models, {})
     for label in job.pass_labels(stage):
-        # A round is one block in each direction, which keeps Ctrl-C and the bar responsive.
-        rounds = list(itertools.zip_longest(*(run.start_pass() for run in runs.values())))
-        for blocks in bitext.workers.showing(rounds, len(rounds), label):
-            tasks = [(run, pairs) for run, pairs in zip(runs.values(), blocks, strict=True) if pairs]
+        # A round is one look-up in each direction, which keeps Ctrl-C and the bar responsive.
+        rounds = list(itertools.zip_longest(*(descent.start_pass() for descent in descents.values())))
+        for shards in bitext.workers.showing(rounds, len(rounds), label):
+            tasks = [
+                (descent, pairs) for descent, pairs in zip(descents.values(), shards, strict=True) if pairs
+            ]
             bitext.workers.run(lambda task: task[0].descend(task[1]), tasks)
         figures: dict[str, dict[str, float]] = {}
-        for direction, run in runs.items():
-            for name, value in run.finish_pass().items():
+        for direction, descent in descents.items():
+            for name, value in descent.finish_pass().items():
                 figures.setdefault(name, {})[direction] = value
-        yield Pass({direction: run.model for direction, run in runs.items()}, figures)
+        yield Pass({direction: descent.model for direction, descent in descents.items()}, figures)
 
 
 def untrained_models(
@@ -56,15 +60,10 @@ def untrained_models(
     bitext, templates = job.bitext, tuple(templates_named(options.templates))
 
     def classes_of(side: int) -> Array:
-        text, file = (
-            (bitext.source.text, bitext.target.text)[side],
-            (options.source_classes, options.target_classes)[side],
-        )
-        return (
-            read_classes(file, text.words, bitext.normalisers[side])
-            if file
-            else learn_classes(text, options.classes)
-        )
+        text = (bitext.source.text, bitext.target.text)[side]
+        if file := (options.source_classes, options.target_classes)[side]:
+            return read_classes(file, text.words, bitext.normalisers[side])
+        return learn_classes(text, options.classes)
 
     classes = list(bitext.workers.map(classes_of, range(2)))
     start = {
@@ -102,7 +101,7 @@ def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: J
 
 
 class _Descent:
-    """One direction's run. Features are looked up a block of pairs at a time, which bounds the memory."""
+    """One direction's descent. Features are looked up for a shard at a time, which bounds the memory."""
 
     def __init__(self, model: LogLinear, view: View, job: Job) -> None:
         self.model, self.view, self._engine = model, view, job.engine
@@ -112,42 +111,39 @@ class _Descent:
         self._optimiser = CumulativeL1(model.weights, model.options.adaptive)
         self._pairs_seen, self._log_likelihood = 0, 0.0
         given, generated = view.given.text.lengths, view.generated.text.lengths
-        contexts = given * (
-            given + generated + len(view.generated.vocabulary) * model.candidates.is_everything
-        )
-        self._blocks = split_by_cost(starts_from(contexts), _CONTEXTS_A_BLOCK)
+        any_word = len(view.generated.vocabulary) * model.candidates.is_everything
+        sites = given * (given + generated + any_word)
+        self._shards = split_by_cost(starts_from(sites), _SITES_A_SHARD)
 
     def start_pass(self) -> list[range]:
         self._log_likelihood = 0.0
-        return [self._blocks[block] for block in self._generator.permutation(len(self._blocks))]
+        return [self._shards[number] for number in self._generator.permutation(len(self._shards))]
 
     def descend(self, pairs: range) -> None:
         options, optimiser, corpus_size = self.model.options, self._optimiser, len(self.view.bitext)
         if self._index.size > _MOST_FEATURES_HELD:
             self._index = FeatureIndex(self._index.codes()[optimiser.keep_active() - 1], can_grow=True)
-        block = self.model.whole_block(Text.of(self._words, Batch(self.view, pairs)), self._index)
-        optimiser.make_room(self._index.size)
+        lookup = self.model.whole_lookup(Text.of(self._words, Batch(self.view, pairs)), self._index)
+        optimiser.reserve(self._index.size)
         for first in self._generator.permutation(range(0, len(pairs), options.batch)).tolist():
             batch = Batch(self.view, pairs[first : first + options.batch])
-            span = block.span(first, first + len(batch.pairs))
+            span = lookup.span(first, first + len(batch.pairs))
             with np.errstate(all="ignore"):
-                self._log_likelihood += block.add_gradient(
+                self._log_likelihood += lookup.add_gradient(
                     span, optimiser.weights, batch, self._engine, optimiser.gradient
                 )
             self._check_progress(self._log_likelihood)
-            optimiser.step(
-                options.rate * options.decay ** (self._pairs_seen / corpus_size),
-                options.l1 * len(batch.pairs) / corpus_size,
-            )
+            rate = options.rate * options.decay ** (self._pairs_seen / corpus_size)
+            optimiser.step(rate, options.l1 * len(batch.pairs) / corpus_size)
             self._pairs_seen += len(batch.pairs)
 
     def _check_last_step(self) -> None:
         """Each step is judged by the batch after it, and the last has none."""
-        model, batch = self.model, Batch(self.view, self._blocks[0][: self.model.options.batch])
+        model, batch = self.model, Batch(self.view, self._shards[0][: self.model.options.batch])
         self._check_progress(float(model.weights.sum(dtype=float)))
-        block = model.whole_block(Text.of(self._words, batch), FeatureIndex(model.codes, can_grow=False))
+        lookup = model.whole_lookup(Text.of(self._words, batch), FeatureIndex(model.codes, can_grow=False))
         with np.errstate(all="ignore"):
-            for trellis in block.lattices(block.span(0, len(block)), model.weights, batch):
+            for trellis in lookup.lattices(lookup.span(0, len(lookup)), model.weights, batch):
                 self._check_progress(self._engine.sweep(trellis).log_totals.sum())
 
     def _check_progress(self, figure: float) -> None:

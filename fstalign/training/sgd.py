@@ -29,7 +29,7 @@ class CumulativeL1:
     def _hold(self, weights: Array, accounts: Array) -> None:
         self.weights, self._accounts, self.gradient = weights, accounts, Gradient.zeros(len(weights))
 
-    def make_room(self, features: int) -> None:
+    def reserve(self, features: int) -> None:
         if features > len(self.weights):
             extra = features + features // 4 - len(self.weights)
             self._hold(np.pad(self.weights, (0, extra)), np.pad(self._accounts, ((0, extra), (0, 0))))

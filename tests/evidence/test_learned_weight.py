@@ -47,14 +47,14 @@ def test_the_gradient_agrees_with_finite_differences(aligner, direction, engine)
     trained = aligner._trained
     (bitext,) = map_shards(aligner._executor, trained, [PAIRS], lambda shard: [shard.text.bitext], EVIDENCE)
     model, view = trained.models[direction], View(bitext, direction)
-    block = model.whole_block(Text.of(model.words_of(view), Batch(view, range(3))), model.index)
+    lookup = model.whole_lookup(Text.of(model.words_of(view), Batch(view, range(3))), model.index)
     feature = features_of(model).names.index(("evidence", "")) + 1
 
     def at(nudge, pairs):
         weights, gradient = model.weights.copy(), Gradient.zeros(len(model.weights))
         weights[feature] += nudge
-        span = block.span(pairs.start, pairs.stop)
-        likelihood = block.add_gradient(span, weights, Batch(view, pairs), ENGINES[engine], gradient)
+        span = lookup.span(pairs.start, pairs.stop)
+        likelihood = lookup.add_gradient(span, weights, Batch(view, pairs), ENGINES[engine], gradient)
         return likelihood, gradient.values[feature]
 
     for pairs in range(3), range(1, 2):

@@ -68,11 +68,11 @@ def oriented(pairs, direction):
     return [pair[::-1] if direction == "reverse" else pair for pair in pairs]
 
 
-def block_of(aligner, direction, index):
+def lookup_of(aligner, direction, index):
     trained = aligner._trained
     bitext = bitext_of(fstalign.Corpus(TINY), trained.recipe.text, trained.vocabularies)
     view, model = View(bitext, direction), trained.models[direction]
-    return view, model.whole_block(Text.of(model.words_of(view), Batch(view, range(len(TINY)))), index)
+    return view, model.whole_lookup(Text.of(model.words_of(view), Batch(view, range(len(TINY)))), index)
 
 
 @pytest.fixture(scope="module")
@@ -90,7 +90,7 @@ def randomised(tmp_path_factory):
 
         def change(model):
             index = FeatureIndex(np.zeros(0, np.int64), can_grow=True)
-            block_of(aligner, DIRECTIONS[model is aligner._trained.models["reverse"]], index)
+            lookup_of(aligner, DIRECTIONS[model is aligner._trained.models["reverse"]], index)
             weights = np.append(0, np.random.default_rng(0).normal(0, 0.5, index.size - 1))
             return replace(model, codes=np.sort(index.codes()), weights=weights.astype(np.float32))
 
@@ -164,13 +164,13 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
     if candidates in ("vocabulary", "cooccurrence"):  # pruning leaves some templates nothing to decide
         assert moving == {*BUILT_IN, "initials", "lag", "turn"} - {"evidence"}
 
-    view, block = block_of(aligner, direction, model.index)  # one for all batches, as in training
+    view, lookup = lookup_of(aligner, direction, model.index)  # one for all batches, as in training
     for engine, pairs in itertools.product(
         ENGINES.values(), [range(6), range(1, 4), range(3, 6), range(2, 3)]
     ):
         gradient = Gradient.zeros(len(model.weights))
-        span = block.span(pairs.start, pairs.stop)
-        likelihood = block.add_gradient(span, model.weights, Batch(view, pairs), engine, gradient)
+        span = lookup.span(pairs.start, pairs.stop)
+        likelihood = lookup.add_gradient(span, model.weights, Batch(view, pairs), engine, gradient)
         assert [likelihood, *gradient.values[1:]] == approx(sum(wanted[k] for k in pairs), abs=1e-4)
         touched = gradient.touched[: gradient.count_touched[0]].tolist()
         assert len(set(touched)) == len(touched)
@@ -181,12 +181,12 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
 @pytest.mark.parametrize("candidates", SETS)
 def test_the_gradient_agrees_with_finite_differences(randomised, candidates, direction):
     model = randomised(candidates)._trained.models[direction]
-    view, block = block_of(randomised(candidates), direction, model.index)
+    view, lookup = lookup_of(randomised(candidates), direction, model.index)
 
     def at(weights):
         gradient, batch = Gradient.zeros(len(weights)), Batch(view, range(len(TINY)))
-        span = block.span(0, len(TINY))
-        return block.add_gradient(span, weights, batch, ENGINES["compiled"], gradient), gradient.values
+        span = lookup.span(0, len(TINY))
+        return lookup.add_gradient(span, weights, batch, ENGINES["compiled"], gradient), gradient.values
 
     nudges = 0.01 * np.eye(len(model.weights), dtype=np.float32)[1:]
     slopes = [(at(model.weights + nudge)[0] - at(model.weights - nudge)[0]) / 0.02 for nudge in nudges]

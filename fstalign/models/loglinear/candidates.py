@@ -12,7 +12,7 @@ import numpy as np
 from fstalign.bitext.bitext import FORWARD, Batch, Bitext, View
 from fstalign.bitext.index import owners_of
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_counts
-from fstalign.models.loglinear.features.contexts import NULL, UNKNOWN, Associations, Words
+from fstalign.models.loglinear.features.sites import NULL, UNKNOWN, Associations, Words
 from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.types import Array, State
 
@@ -24,9 +24,9 @@ _UNKNOWN_PROBABILITY = 1e-3
 @dataclass(frozen=True)
 class Candidates:
     codes: Array
-    """Sorted: `given << 32 | generated`, in the vocabularies' numbers."""
+    """Each listed pair as `given << 32 | generated` in the vocabularies' numbers, sorted."""
     statistics: Array
-    """Three rows, like `codes`: Model 1 in this direction, in the other, and Dice's coefficient."""
+    """Shape (3, codes): Model 1 in this direction, in the other, and Dice's coefficient."""
     null: Array
     """Model 1's probability of each word from NULL."""
     given_count: int
@@ -42,17 +42,12 @@ class Candidates:
         statistics = np.array([own.links[keep], other.links[keep], _dice(view.bitext)[keep]], np.float32)
         codes = given << 32 | generated
         order = np.argsort(codes)
-        return cls(
-            codes[order],
-            np.ascontiguousarray(statistics[:, order]),
-            own.null,
-            len(view.given.vocabulary),
-            is_everything,
-        )
+        statistics = np.ascontiguousarray(statistics[:, order])
+        return cls(codes[order], statistics, own.null, len(view.given.vocabulary), is_everything)
 
     @cached_property
     def _starts(self) -> Array:
-        """Of each given word's codes, and an empty row for unknown words."""
+        """Where each given word's codes begin. The last row, for unknown words, is empty."""
         return np.searchsorted(self.codes, np.arange(self.given_count + 2) << 32)
 
     def sizes(self, keys: Array) -> Array:
@@ -93,15 +88,8 @@ class Candidates:
             np.maximum(reverse, _SMALLEST_PROBABILITY),
         )
         keep = is_listed | is_null | is_unknown | self.is_everything
-        return Associations(
-            given_words,
-            given[keep],
-            generated_words,
-            generated[keep],
-            forward[keep],
-            reverse[keep],
-            dice[keep],
-        )
+        statistics = forward[keep], reverse[keep], dice[keep]
+        return Associations(given_words, given[keep], generated_words, generated[keep], *statistics)
 
     def state(self) -> State:
         return {
@@ -117,13 +105,8 @@ class Candidates:
         if not len(codes) or (np.diff(codes) <= 0).any() or (codes & 0xFFFFFFFF).max() >= generated_count:
             raise ValueError("the candidates are out of order or out of range")
         statistics = stored_array(state["statistics"], np.float32, 3, len(codes))
-        return cls(
-            codes,
-            statistics,
-            stored_array(state["null"], np.float32, generated_count),
-            given_count,
-            bool(state["is_everything"]),
-        )
+        null = stored_array(state["null"], np.float32, generated_count)
+        return cls(codes, statistics, null, given_count, bool(state["is_everything"]))
 
 
 def pair_words(view: View) -> tuple[Array, Array]:

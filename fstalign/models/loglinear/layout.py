@@ -1,16 +1,16 @@
-"""Where everything lies for some sentence pairs: their contexts, and the columns of their trellises.
+"""Where everything lies for some sentence pairs: their sites, and the columns of their trellises.
 
 The target-string feature needs one more bit of state: whether the word before was translated as itself.
 So a given word that has itself as a candidate takes three columns, and any other word takes one.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fstalign.bitext.bitext import Batch
 from fstalign.inference.evidence import evidence_by_choice
-from fstalign.models.loglinear.features.contexts import (
+from fstalign.models.loglinear.features.sites import (
     END,
     NULL,
     START,
@@ -37,10 +37,10 @@ class Layout(NamedTuple):
     token_starts: Array
     token_rows: Array
     cell_starts: Array
-    """A pair's cells are its Positions: generated position by choice."""
+    """A pair's cells are its Positions, of shape (J, I + 1)."""
     cell_entries: Array
     move_starts: Array
-    """A pair's Moves are state by choice, with a last column for the end."""
+    """A pair's Moves have shape (I + 1, I + 2): a row for each state, and a last column for the end."""
     column_starts: Array
     column_states: Array
     """For each trellis column, the last position linked once it is taken, from 1."""
@@ -48,11 +48,13 @@ class Layout(NamedTuple):
     column_choices: Array
 
 
-class Places(NamedTuple):
-    associations: Associations
-    positions: Positions
-    moves: Moves
-    repeats: Repeats
+class ByKind(NamedTuple):
+    """Something for each kind of site: the sites themselves, their Firings, or an array with a number each."""
+
+    associations: Any
+    positions: Any
+    moves: Any
+    repeats: Any
 
 
 class Text(NamedTuple):
@@ -65,7 +67,7 @@ class Text(NamedTuple):
     generated: Array
     generated_lengths: Array
     evidence: Array | None = None
-    """For each cell."""
+    """The outside evidence of each cell, if there is any."""
 
     @classmethod
     def of(cls, words: tuple[Words, Words], batch: Batch) -> "Text":
@@ -77,13 +79,13 @@ class Text(NamedTuple):
         return text._replace(evidence=np.concatenate(by_pair))
 
 
-class Cells(NamedTuple):
+class CodedPositions(NamedTuple):
     positions: Positions
     codes: Array
-    """`given << 32 | generated`, in the text's numbers."""
+    """The two words at each site as `given << 32 | generated`, in the text's numbers."""
 
 
-def cells_of(text: Text) -> Cells:
+def coded_positions(text: Text) -> CodedPositions:
     lengths, words = text.given_lengths, text.given_words
     row_pairs = np.repeat(np.arange(len(lengths)), text.generated_lengths)
     widths = lengths[row_pairs] + 1
@@ -92,10 +94,8 @@ def cells_of(text: Text) -> Cells:
     places = ranges(np.zeros_like(lengths), text.generated_lengths)
     by_row = lengths[row_pairs], text.generated_lengths[row_pairs], places, text.generated
     given_length, generated_length, position, generated = (np.repeat(column, widths) for column in by_row)
-    return Cells(
-        Positions(words, given, choices - 1, given_length, generated_length, position, text.evidence),
-        given << 32 | generated,
-    )
+    sites = Positions(words, given, choices - 1, given_length, generated_length, position, text.evidence)
+    return CodedPositions(sites, given << 32 | generated)
 
 
 def _framed(text: Text, first: int) -> Array:
@@ -115,15 +115,11 @@ def _moves_of(text: Text) -> Moves:
     given = _framed(text, words.marker(NULL))[ranges(firsts, widths)]
     previous = _framed(text, words.marker(START))[firsts + states]
     by_row = lengths[row_pairs], text.generated_lengths[row_pairs], previous, states - 1
-    return Moves(
-        words,
-        given,
-        ranges(np.full_like(widths, -1), widths),
-        *(np.repeat(column, widths) for column in by_row),
-    )
+    positions = ranges(np.full_like(widths, -1), widths)
+    return Moves(words, given, positions, *(np.repeat(column, widths) for column in by_row))
 
 
-def lay_out(text: Text, cells: Cells, associations: Associations) -> tuple[Layout, Places]:
+def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tuple[Layout, ByKind]:
     """`associations` are in order of (given, generated)."""
     row_words = np.append(np.unique(text.given), text.given_words.marker(NULL))
     row_starts = np.append(np.searchsorted(associations.given, row_words), len(associations.given))
@@ -143,9 +139,8 @@ def lay_out(text: Text, cells: Cells, associations: Associations) -> tuple[Layou
         starts_from((lengths + 1) * (lengths + 2)),
         *_columns(lengths, self_entries[token_rows] != NO_ENTRY),
     )
-    return layout, Places(
-        associations, cells.positions, _moves_of(text), Repeats(text.given_words, text.given)
-    )
+    repeats = Repeats(text.given_words, text.given)
+    return layout, ByKind(associations, cells.positions, _moves_of(text), repeats)
 
 
 def _columns(lengths: Array, can_be_itself: Array) -> tuple[Array, Array, Array, Array]:

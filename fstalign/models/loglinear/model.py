@@ -13,11 +13,10 @@ from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
-from fstalign.models.loglinear.block import Block
 from fstalign.models.loglinear.candidates import Candidates
-from fstalign.models.loglinear.features.contexts import MARKERS, Words
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex
 from fstalign.models.loglinear.features.registry import FAMILIES
+from fstalign.models.loglinear.features.sites import MARKERS, Words
 from fstalign.models.loglinear.features.stored import (
     restore_templates,
     templates_state,
@@ -26,7 +25,8 @@ from fstalign.models.loglinear.features.stored import (
 )
 from fstalign.models.loglinear.features.template import KEY_BITS, Naming, Template
 from fstalign.models.loglinear.inspection import FeatureNames, link_factors, move_parts
-from fstalign.models.loglinear.layout import Text, cells_of
+from fstalign.models.loglinear.layout import Text, coded_positions
+from fstalign.models.loglinear.lookup import FeatureLookup
 from fstalign.support.arrays import stored_array
 from fstalign.support.options import option
 from fstalign.support.types import Array, PathLike, State
@@ -65,7 +65,7 @@ class LogLinear(Model):
     starts_from_both = True
 
     vocabularies: tuple[Vocabulary, Vocabulary]
-    """Given, then generated; likewise the classes."""
+    """The given side comes first, here and in `classes`."""
     classes: tuple[Array, Array]
     candidates: Candidates
     templates: tuple[Template, ...]
@@ -85,58 +85,53 @@ class LogLinear(Model):
 
     @cached_property
     def whole_vocabulary(self) -> Words:
-        """Of the generated side."""
+        """Every word that the model can generate."""
         return Words(self.vocabularies[1].words, np.arange(len(self.vocabularies[1])), self.classes[1])
 
     def words_of(self, view: View) -> tuple[Words, Words]:
-        given, generated = view.given, view.generated
-        return Words(given.text.words, given.keys(), self.classes[0]), Words(
-            generated.text.words, generated.keys(), self.classes[1]
-        )
+        given = Words(view.given.text.words, view.given.keys(), self.classes[0])
+        return given, Words(view.generated.text.words, view.generated.keys(), self.classes[1])
 
-    def observed_block(self, text: Text) -> Block:
-        """With only the candidates that the text holds, which is all that aligning needs."""
-        cells = cells_of(text)
+    def observed_lookup(self, text: Text) -> FeatureLookup:
+        """Look up only the candidates that the text holds, which is all that aligning needs."""
+        cells = coded_positions(text)
         codes = np.unique(cells.codes)
         associations = self.candidates.among(
             text.given_words, codes >> 32, text.generated_words, codes & 0xFFFFFFFF
         )
-        return Block(text, cells, associations, self.templates, self.index)
+        return FeatureLookup(text, cells, associations, self.templates, self.index)
 
-    def whole_block(self, text: Text, index: FeatureIndex) -> Block:
-        """With every candidate. The text's generated words are the whole vocabulary."""
+    def whole_lookup(self, text: Text, index: FeatureIndex) -> FeatureLookup:
+        """Look up every candidate. The text's generated words must be the whole vocabulary."""
         associations = self.candidates.of_words(text.given_words, np.unique(text.given), text.generated_words)
-        return Block(text, cells_of(text), associations, self.templates, index)
+        return FeatureLookup(text, coded_positions(text), associations, self.templates, index)
 
     def filler(self, view: View) -> Filler:
         words = self.words_of(view)
         return lambda batch: self._weigh(words, batch)[1]
 
-    def _weigh(self, words: tuple[Words, Words], batch: Batch) -> tuple[Block, Trellis]:
-        block = self.observed_block(Text.of(words, batch))
-        return block, block.lattices(block.span(0, len(block)), self.weights, batch).observed
+    def _weigh(self, words: tuple[Words, Words], batch: Batch) -> tuple[FeatureLookup, Trellis]:
+        lookup = self.observed_lookup(Text.of(words, batch))
+        return lookup, lookup.lattices(lookup.span(0, len(lookup)), self.weights, batch).observed
 
     def neighbourhood(self, batch: Batch) -> tuple[Trellis, list[Array], list[Array]]:
         """For one given sentence and length: the trellis, and each column's words with their shares."""
         text = Text.of((self.words_of(batch.view)[0], self.whole_vocabulary), batch)
         blank = text._replace(generated=np.zeros_like(text.generated), evidence=None)
-        block = self.whole_block(blank, self.index)
-        trellis = block.lattices(block.span(0, 1), self.weights, batch).neighbourhood
-        entries = block.entries_by_column()
-        weights = [block.factors.associations[own].astype(float) for own in entries]
-        return (
-            trellis,
-            [block.places.associations.generated[own] for own in entries],
-            [own / own.sum() for own in weights],
-        )
+        lookup = self.whole_lookup(blank, self.index)
+        trellis = lookup.lattices(lookup.span(0, 1), self.weights, batch).neighbourhood
+        entries = lookup.entries_by_column()
+        weights = [lookup.factors.associations[own].astype(float) for own in entries]
+        words = [lookup.sites.associations.generated[own] for own in entries]
+        return trellis, words, [own / own.sum() for own in weights]
 
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
-        return link_factors(
-            self._weigh(self.words_of(trellis.batch.view), trellis.batch)[0], position, self.names
-        )
+        lookup, _ = self._weigh(self.words_of(trellis.batch.view), trellis.batch)
+        return link_factors(lookup, position, self.names)
 
     def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
-        return move_parts(self._weigh(self.words_of(trellis.batch.view), trellis.batch)[0], state, self.names)
+        lookup, _ = self._weigh(self.words_of(trellis.batch.view), trellis.batch)
+        return move_parts(lookup, state, self.names)
 
     @property
     def plugin_files(self) -> list[str]:
@@ -186,16 +181,8 @@ class LogLinear(Model):
             raise ValueError("the features are out of order")
         if weights[ABSENT] != 0:
             raise ValueError("absent features have a weight")
-        model = cls(
-            options,
-            lexicon,
-            vocabularies,
-            (given, generated),
-            Candidates.restore(state["candidates"], *sizes),
-            templates,
-            codes,
-            weights,
-        )
+        candidates = Candidates.restore(state["candidates"], *sizes)
+        model = cls(options, lexicon, vocabularies, (given, generated), candidates, templates, codes, weights)
         owners, keys = codes >> KEY_BITS, codes & ((1 << KEY_BITS) - 1)
         for number, template in enumerate(templates, 1):
             template.check_keys(keys[owners == number], model.names.naming)

@@ -13,21 +13,12 @@ from fstalign.inference.trellis import Chain
 from fstalign.kernels.compiling import helper, inlined, kernel
 from fstalign.kernels.grids import Grids, grid, matrix_at
 from fstalign.models.loglinear.features.index import ABSENT, Firings, Gradient
-from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY, OTHER, PLAIN, RESTING, Layout
+from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY, OTHER, PLAIN, RESTING, ByKind, Layout
 from fstalign.support.types import Array
 
 
-class ByKind(NamedTuple):
-    """A Firings, or an array with a number for each context, for each kind of context."""
-
-    associations: Any
-    positions: Any
-    moves: Any
-    repeats: Any
-
-
 class Span(NamedTuple):
-    """Consecutive pairs of a layout, and the rows that they use."""
+    """Where one batch lies in a layout: its pairs, and the rows that they use."""
 
     first: int
     stop: int
@@ -37,18 +28,18 @@ class Span(NamedTuple):
 @helper
 def _exponentiate(firings: Firings, weights: Array, first: int, stop: int, result: Array) -> None:
     scores = result[first:stop]
-    for context in range(len(scores)):
-        scores[context] = 0
+    for site in range(len(scores)):
+        scores[site] = 0
     for template in range(len(firings.features)):
         features, values = firings.features[template][first:stop], firings.values[template][first:stop]
-        for context in range(len(scores)):
-            scores[context] += weights[features[context]] * values[context]
-    for context in range(len(scores)):
-        scores[context] = math.exp(scores[context])
+        for site in range(len(scores)):
+            scores[site] += weights[features[site]] * values[site]
+    for site in range(len(scores)):
+        scores[site] = math.exp(scores[site])
 
 
 @kernel
-def weigh_contexts(
+def weigh_sites(
     layout: Layout, span: Span, firings: ByKind, weights: Array, factors: ByKind, row_sums: Array
 ) -> None:
     """A factor is exp(weights . features). A row's sum leaves out the word itself."""
@@ -60,34 +51,24 @@ def weigh_contexts(
             if entry != layout.self_entries[row]:
                 total += factors.associations[entry]
         row_sums[row] = total
-    first, stop = span.first, span.stop
-    _exponentiate(
-        firings.positions, weights, layout.cell_starts[first], layout.cell_starts[stop], factors.positions
-    )
-    _exponentiate(firings.moves, weights, layout.move_starts[first], layout.move_starts[stop], factors.moves)
-    _exponentiate(
-        firings.repeats, weights, layout.token_starts[first], layout.token_starts[stop], factors.repeats
-    )
+    cells, moves, tokens = layout.cell_starts, layout.move_starts, layout.token_starts
+    _exponentiate(firings.positions, weights, cells[span.first], cells[span.stop], factors.positions)
+    _exponentiate(firings.moves, weights, moves[span.first], moves[span.stop], factors.moves)
+    _exponentiate(firings.repeats, weights, tokens[span.first], tokens[span.stop], factors.repeats)
 
 
 @inlined
 def _columns(layout: Layout, pair: int) -> tuple[Array, Array, Array, int]:
     """Each column's state, role and choice, and the number of given words."""
-    first, stop = layout.column_starts[pair], layout.column_starts[pair + 1]
+    own = slice(layout.column_starts[pair], layout.column_starts[pair + 1])
     length = layout.token_starts[pair + 1] - layout.token_starts[pair]
-    return (
-        layout.column_states[first:stop],
-        layout.column_roles[first:stop],
-        layout.column_choices[first:stop],
-        length,
-    )
+    return layout.column_states[own], layout.column_roles[own], layout.column_choices[own], length
 
 
 @helper
 def _row(layout: Layout, pair: int, choice: int) -> int:
-    return (
-        layout.token_rows[layout.token_starts[pair] + choice - 1] if choice else len(layout.self_entries) - 1
-    )
+    null_row = len(layout.self_entries) - 1
+    return layout.token_rows[layout.token_starts[pair] + choice - 1] if choice else null_row
 
 
 @kernel
@@ -150,7 +131,7 @@ def count_choices(
     counts: ByKind,
     row_counts: Array,
 ) -> None:
-    """Add to each context's count its expectation in the observed lattice, less that in the neighbourhood."""
+    """Add to each site's count its expectation in the observed lattice, less that in the neighbourhood."""
     for pair in range(span.first, span.stop):
         _, roles, choices, length = _columns(layout, pair)
         seen, possible = grid(observed, pair - span.first), grid(neighbourhood, pair - span.first)
@@ -209,29 +190,24 @@ def _spend(firings: Firings, first: int, stop: int, all_counts: Array, gradient:
     counts = all_counts[first:stop]
     for template in range(len(firings.features)):
         features, values = firings.features[template][first:stop], firings.values[template][first:stop]
-        # Neighbouring contexts mostly fire the same feature, so a run is summed before it is stored.
+        # Neighbouring sites mostly fire the same feature, so a run is summed before it is stored.
         feature, total = np.uint32(ABSENT), 0.0
-        for context in range(len(counts)):
-            if features[context] != feature:
+        for site in range(len(counts)):
+            if features[site] != feature:
                 _add_to(gradient, feature, total)
-                feature, total = features[context], 0.0
-            total += counts[context] * values[context]
+                feature, total = features[site], 0.0
+            total += counts[site] * values[site]
         _add_to(gradient, feature, total)
-    for context in range(len(counts)):
-        counts[context] = 0
+    for site in range(len(counts)):
+        counts[site] = 0
 
 
 @kernel
 def add_gradient(layout: Layout, span: Span, firings: ByKind, counts: ByKind, gradient: Gradient) -> None:
-    """Turn the contexts' counts into the features', and clear them."""
+    """Turn the sites' counts into the features', and clear them."""
     for row in span.rows:
-        _spend(
-            firings.associations,
-            layout.row_starts[row],
-            layout.row_starts[row + 1],
-            counts.associations,
-            gradient,
-        )
+        first, stop = layout.row_starts[row], layout.row_starts[row + 1]
+        _spend(firings.associations, first, stop, counts.associations, gradient)
     first, stop = span.first, span.stop
     _spend(firings.positions, layout.cell_starts[first], layout.cell_starts[stop], counts.positions, gradient)
     _spend(firings.moves, layout.move_starts[first], layout.move_starts[stop], counts.moves, gradient)

@@ -4,7 +4,7 @@ import numpy as np
 
 from fstalign.bitext.index import WordPairs
 from fstalign.bitext.spelling import IDENTICAL, compare_spellings, romanise
-from fstalign.models.loglinear.features.contexts import Associations
+from fstalign.models.loglinear.features.sites import Associations
 from fstalign.models.loglinear.features.template import (
     CLASS_BITS,
     GIVEN,
@@ -35,11 +35,8 @@ def _similarity(at: Associations) -> Array:
     rows = np.searchsorted(at.given, np.arange(len(given.starts)))
     pairs = WordPairs(rows, at.generated.astype(np.uint32), np.zeros(0, np.uint8))
     shorter = np.minimum(np.diff(given.starts)[at.given], np.diff(generated.starts)[at.generated])
-    return (
-        compare_spellings(given, generated, pairs, Workers())
-        / IDENTICAL
-        * np.minimum(shorter / _LONG_WORD, 1)
-    )
+    closeness = compare_spellings(given, generated, pairs, Workers()) / IDENTICAL
+    return closeness * np.minimum(shorter / _LONG_WORD, 1)
 
 
 _GENERATED = Field(

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.kernels.compiling import kernel
-from fstalign.models.loglinear.features.contexts import Contexts
+from fstalign.models.loglinear.features.sites import Sites
 from fstalign.models.loglinear.features.template import KEY_BITS, Template
 from fstalign.support.types import Array
 
@@ -17,14 +17,14 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Firings(NamedTuple):
-    """A row for each template and a column for each context."""
+    """Which feature fires, and with what value. Both have shape (templates, sites)."""
 
     features: Array
     values: Array
 
 
 class Gradient(NamedTuple):
-    """By feature number."""
+    """A sparse gradient. `values` and `is_touched` are indexed by feature number."""
 
     values: Array
     is_touched: Array
@@ -34,12 +34,8 @@ class Gradient(NamedTuple):
 
     @classmethod
     def zeros(cls, size: int) -> "Gradient":
-        return cls(
-            np.zeros(size, np.float32),
-            np.zeros(size, bool),
-            np.empty(size + 1, np.uint32),
-            np.zeros(1, np.int64),
-        )
+        touched = np.empty(size + 1, np.uint32)
+        return cls(np.zeros(size, np.float32), np.zeros(size, bool), touched, np.zeros(1, np.int64))
 
 
 def feature_code(template: int, key: Array | int) -> Array | int:
@@ -62,7 +58,7 @@ class FeatureIndex:
         self._can_grow = can_grow
 
     def codes(self) -> Array:
-        """Of the numbers from 1 on."""
+        """The code of each feature, from number 1 on."""
         used = self._slots[self._slots[:, 0] != 0]
         codes = np.empty(len(used), np.int64)
         codes[used[:, 1] - 1] = used[:, 0]
@@ -72,30 +68,30 @@ class FeatureIndex:
         """Where a value is 0 the result is ABSENT, and no feature is added."""
         done = 0
         while done < len(codes):
-            room = len(self._slots) // 2 if self._can_grow else 0
-            done, size = _look_up(self._slots, self.size, room, codes, values, done, result)
+            capacity = len(self._slots) // 2 if self._can_grow else 0
+            done, size = _look_up(self._slots, self.size, capacity, codes, values, done, result)
             if self._can_grow:
                 self.size = size
             if done < len(codes):
                 known, self._slots, self.size = self.codes(), np.zeros((4 * len(self._slots), 2), np.int64), 1
                 self.numbers(known, np.ones(len(known), np.float32), np.empty(len(known), np.uint32))
 
-    def firings(self, templates: Sequence[Template], contexts: Contexts) -> Firings:
-        """Of the templates that see this kind of context."""
-        own = [(number, each) for number, each in enumerate(templates) if each.kind is type(contexts)]
-        shape = len(own), len(contexts.given)
+    def firings(self, templates: Sequence[Template], sites: Sites) -> Firings:
+        """Fire the templates that see this kind of site."""
+        own = [(number, each) for number, each in enumerate(templates) if each.kind is type(sites)]
+        shape = len(own), len(sites.given)
         firings = Firings(np.empty(shape, np.uint32), np.empty(shape, np.float32))
         for row, (number, template) in enumerate(own):
-            keys, firings.values[row] = template.fire(contexts)
+            keys, firings.values[row] = template.fire(sites)
             self.numbers(np.asarray(feature_code(number, keys)), firings.values[row], firings.features[row])
         return firings
 
 
 @kernel
 def _look_up(
-    slots: Array, size: int, room: int, codes: Array, values: Array, first: int, result: Array
+    slots: Array, size: int, capacity: int, codes: Array, values: Array, first: int, result: Array
 ) -> tuple[int, int]:
-    """Stops early when a new code finds the table at `room`. With no room at all, new codes are ABSENT."""
+    """Stops early when a new code finds the table at `capacity`. With a capacity of 0, new codes are ABSENT."""
     mask = np.uint64(len(slots) - 1)
     for item in range(first, len(codes)):
         result[item] = ABSENT
@@ -105,8 +101,8 @@ def _look_up(
         slot = ((code ^ (code >> np.uint64(29))) * _SCATTER >> np.uint64(32)) & mask
         while slots[slot, 0] != codes[item] and slots[slot, 0] != 0:
             slot = (slot + np.uint64(1)) & mask
-        if slots[slot, 0] == 0 and room:
-            if size > room:
+        if slots[slot, 0] == 0 and capacity:
+            if size > capacity:
                 return item, size
             slots[slot, 0], slots[slot, 1] = codes[item], size
             size += 1

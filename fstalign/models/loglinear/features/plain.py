@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fstalign.files.plugins import blaming, defined_functions
-from fstalign.models.loglinear.features.contexts import NULL, Associations, Contexts, Moves, Positions
+from fstalign.models.loglinear.features.sites import NULL, Associations, Moves, Positions, Sites
 from fstalign.models.loglinear.features.template import KEY_BITS, Naming, Template
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import Array
@@ -22,7 +22,7 @@ _LARGEST_VALUE = float(np.finfo(np.float32).max)  # any more is infinite once st
 
 
 class _Parameter(NamedTuple):
-    kinds: tuple[type[Contexts], ...]
+    kinds: tuple[type[Sites], ...]
     read: Callable[[Any], Array]
     words: Callable[[Any], list[str]] | None = None
     """If given, the function gets the word with that number."""
@@ -56,7 +56,7 @@ class PlainTemplate(Template):
     labels: dict[int, str] = field(default_factory=dict)
     """The name behind each key met so far."""
 
-    def fire(self, contexts: Contexts) -> tuple[Array, Array]:
+    def fire(self, sites: Sites) -> tuple[Array, Array]:
         if self.function is None:
             raise FstalignError(
                 f"this model uses the template {self.name} of {self.file}, and loading runs no code "
@@ -64,16 +64,16 @@ class PlainTemplate(Template):
                 f"templates=[{self.file!r}]."
             )
         parameters = [_PARAMETERS[name] for name in inspect.signature(self.function).parameters]
-        links = np.flatnonzero(contexts.given != contexts.given_words.marker(NULL))
-        columns = [parameter.read(contexts)[links] for parameter in parameters]
+        links = np.flatnonzero(sites.given != sites.given_words.marker(NULL))
+        columns = [parameter.read(sites)[links] for parameter in parameters]
         firsts, which = _distinct_rows(columns)
         arguments = []
         for parameter, column in zip(parameters, columns, strict=True):
             items = column[firsts].tolist()
-            arguments.append(map(parameter.words(contexts).__getitem__, items) if parameter.words else items)
+            arguments.append(map(parameter.words(sites).__getitem__, items) if parameter.words else items)
         with blaming(Path(inspect.unwrap(self.function).__code__.co_filename), f"template {self.name}"):
             answers = [self._feature(self.function(*row), row) for row in zip(*arguments, strict=True)]
-        keys, values = np.zeros(len(contexts.given), np.int64), np.zeros(len(contexts.given))
+        keys, values = np.zeros(len(sites.given), np.int64), np.zeros(len(sites.given))
         keys[links] = np.array([key for key, _ in answers], np.int64)[which]
         values[links] = np.array([value for _, value in answers])[which]
         return keys, values
@@ -139,7 +139,7 @@ def plain_templates(path: Path, file: str) -> list[PlainTemplate]:
     return templates
 
 
-def _kind_for(function: Callable[..., Any]) -> type[Contexts]:
+def _kind_for(function: Callable[..., Any]) -> type[Sites]:
     names = list(inspect.signature(function).parameters)
     for name in names or ["(none)"]:
         if name not in _PARAMETERS:

@@ -1,8 +1,8 @@
-"""Features of a link's distance from the diagonal (Blunsom and Cohn, 2006)."""
+"""Features of a link's distance from the diagonal (Blunsom and Cohn, 2006), and of its outside evidence."""
 
 import numpy as np
 
-from fstalign.models.loglinear.features.contexts import Positions
+from fstalign.models.loglinear.features.sites import Positions
 from fstalign.models.loglinear.features.template import GIVEN_CLASS, Template
 from fstalign.support.types import Array
 
@@ -17,3 +17,14 @@ TEMPLATES = (
     Template("diagonal", Positions, value=_distance, start={0: -2}),
     Template("diagonal_by_class", Positions, (GIVEN_CLASS,), value=_distance),
 )
+
+
+def _log_evidence(at: Positions) -> Array:
+    """It is 0 where the evidence is 0. No weight may revive such a link, so lookup.py rules it out."""
+    if at.evidence is None:
+        return np.zeros(len(at.given), np.float32)
+    return np.log(np.where(at.evidence > 0, at.evidence, 1))
+
+
+EVIDENCE = Template("evidence", Positions, value=_log_evidence, start={0: 1})
+"""Its weight is the power that the evidence is raised to."""

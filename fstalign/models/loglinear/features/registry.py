@@ -5,8 +5,8 @@ from pathlib import Path
 
 from fstalign.files.plugins import built_in_files, find_file
 from fstalign.models.loglinear.features import association, path, position, source, target_string
-from fstalign.models.loglinear.features.evidence import EVIDENCE
 from fstalign.models.loglinear.features.plain import plain_templates
+from fstalign.models.loglinear.features.position import EVIDENCE
 from fstalign.models.loglinear.features.template import KEY_BITS, Template
 from fstalign.support.errors import FstalignError, unknown_name
 

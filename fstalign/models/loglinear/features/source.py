@@ -1,6 +1,6 @@
 """Features of the given word alone, which fire for each of its links: some words should seldom have one."""
 
-from fstalign.models.loglinear.features.contexts import FIRST_MARKER_CLASS, NULL, Positions
+from fstalign.models.loglinear.features.sites import FIRST_MARKER_CLASS, NULL, Positions
 from fstalign.models.loglinear.features.template import GIVEN, GIVEN_CLASS, Template
 
 TEMPLATES = (

@@ -1,4 +1,4 @@
-"""A template names a family of features. In each context at most one of them fires, with some value."""
+"""A template names a family of features. In each site at most one of them fires, with some value."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.models.loglinear.features.contexts import FIRST_MARKER_CLASS, MARKERS, Contexts
+from fstalign.models.loglinear.features.sites import FIRST_MARKER_CLASS, MARKERS, Sites
 from fstalign.support.types import Array
 
 KEY_BITS = 56
@@ -22,7 +22,7 @@ class Naming(NamedTuple):
 
 
 class Field(NamedTuple):
-    """One part of a key: a whole number below `2 ** bits` in each context. Stored models depend on both."""
+    """One part of a key: a whole number below `2 ** bits` in each site. Stored models depend on both."""
 
     read: Callable[[Any], Array]
     bits: int
@@ -41,7 +41,7 @@ GIVEN_CLASS = Field(lambda at: at.given_words.classes[at.given], CLASS_BITS, cla
 @dataclass(frozen=True)
 class Template:
     name: str
-    kind: type[Contexts]
+    kind: type[Sites]
     fields: tuple[Field, ...] = ()
     """One feature for each combination of these."""
     value: Callable[[Any], Array] | None = None
@@ -49,13 +49,13 @@ class Template:
     start: Mapping[int, float] = dataclasses.field(default_factory=dict)
     """Weights before training, by key; a template of one feature has key 0. The objective is not convex."""
 
-    def fire(self, contexts: Contexts) -> tuple[Array, Array | float]:
-        """The key and the value in each context."""
-        keys = np.zeros(len(contexts.given), np.int64)
+    def fire(self, sites: Sites) -> tuple[Array, Array | float]:
+        """The key and the value in each site."""
+        keys = np.zeros(len(sites.given), np.int64)
         for field in self.fields:
             keys <<= field.bits
-            keys |= field.read(contexts)
-        return keys, 1.0 if self.value is None else self.value(contexts)
+            keys |= field.read(sites)
+        return keys, 1.0 if self.value is None else self.value(sites)
 
     def describe(self, key: int, naming: Naming) -> str:
         parts = []

@@ -1,4 +1,4 @@
-"""The places where features fire, as arrays with an item for each place.
+"""The sites where features fire, as arrays with an item for each site.
 
 There are four kinds, and a template sees only one. That keeps the neighbourhood's sum over a word's
 candidates independent of the path, so it is computed once.
@@ -48,19 +48,19 @@ class Words:
 
 
 @dataclass(frozen=True)
-class Contexts:
+class Sites:
     given_words: Words
     given: Array
     """Numbers into `given_words`."""
 
 
 @dataclass(frozen=True)
-class Repeats(Contexts):
+class Repeats(Sites):
     """A given word linked to two neighbouring words, of which exactly one is itself."""
 
 
 @dataclass(frozen=True)
-class Associations(Contexts):
+class Associations(Sites):
     """A given word, or NULL, with a word that it may generate; in order of the given word."""
 
     generated_words: Words
@@ -81,7 +81,7 @@ class Associations(Contexts):
 
 
 @dataclass(frozen=True)
-class Placed(Contexts):
+class Placed(Sites):
     """Positions count from 0. NULL has position -1."""
 
     given_position: Array
@@ -111,5 +111,5 @@ class Moves(Placed):
 
     @cached_property
     def jump(self) -> Array:
-        """Meaningless for NULL."""
+        """The signed distance from the latest link. It means nothing for NULL."""
         return self.given_position - self.previous_position

@@ -1,4 +1,4 @@
-"""Some sentence pairs with their features looked up, ready to be weighed under any weights."""
+"""The features of several batches, looked up once so that each batch can be weighed under any weights."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,46 +9,46 @@ from fstalign.bitext.bitext import Batch
 from fstalign.inference.trellis import Chain, Engine, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.models.loglinear import weights as kernels
-from fstalign.models.loglinear.features.contexts import Associations
-from fstalign.models.loglinear.features.evidence import EVIDENCE
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
+from fstalign.models.loglinear.features.position import EVIDENCE
+from fstalign.models.loglinear.features.sites import Associations
 from fstalign.models.loglinear.features.template import Template
-from fstalign.models.loglinear.layout import ITSELF, Cells, Text, lay_out
-from fstalign.models.loglinear.weights import ByKind, Span
+from fstalign.models.loglinear.layout import ITSELF, ByKind, CodedPositions, Text, lay_out
+from fstalign.models.loglinear.weights import Span
 from fstalign.support.types import Array
 
 
 class Lattices(NamedTuple):
     observed: Trellis
     neighbourhood: Trellis
-    """Meaningful only if the block's associations are all its words' candidates."""
+    """Meaningful only if the look-up's associations are all its words' candidates."""
 
 
-class Block:
+class FeatureLookup:
     """It keeps the factors of the latest `lattices` call, so one thread uses it at a time."""
 
     def __init__(
         self,
         text: Text,
-        cells: Cells,
+        cells: CodedPositions,
         associations: Associations,
         templates: Sequence[Template],
         index: FeatureIndex,
     ) -> None:
         self.text = text
-        self.layout, self.places = lay_out(text, cells, associations)
-        self.firings = ByKind(*(index.firings(templates, contexts) for contexts in self.places))
-        self.factors = self._numbers_by_context()
+        self.layout, self.sites = lay_out(text, cells, associations)
+        self.firings = ByKind(*(index.firings(templates, sites) for sites in self.sites))
+        self.factors = self._numbers_by_site()
         self.row_sums = np.zeros(len(self.layout.self_entries))
-        self._counts, self._row_counts = self._numbers_by_context(), np.zeros_like(self.row_sums)
+        self._counts, self._row_counts = self._numbers_by_site(), np.zeros_like(self.row_sums)
         # Evidence is part of a position's factor, in both lattices. Its template leaves only zeros to apply.
         self.learns_evidence = text.evidence is not None and any(each is EVIDENCE for each in templates)
         self._fixed = text.evidence
         if text.evidence is not None and self.learns_evidence:
             self._fixed = text.evidence > 0
 
-    def _numbers_by_context(self) -> ByKind:
-        return ByKind(*(np.zeros(len(contexts.given), np.float32) for contexts in self.places))
+    def _numbers_by_site(self) -> ByKind:
+        return ByKind(*(np.zeros(len(sites.given), np.float32) for sites in self.sites))
 
     def __len__(self) -> int:
         return len(self.text.given_lengths)
@@ -67,7 +67,7 @@ class Block:
             Chain.zeros(columns),
         )
         neighbourhood = observed.zeros_like()
-        kernels.weigh_contexts(layout, span, self.firings, weights, self.factors, self.row_sums)
+        kernels.weigh_sites(layout, span, self.firings, weights, self.factors, self.row_sums)
         if self._fixed is not None:
             cells = slice(layout.cell_starts[span.first], layout.cell_starts[span.stop])
             self.factors.positions[cells] *= self._fixed[cells]
@@ -77,7 +77,7 @@ class Block:
         return Lattices(Trellis(batch, observed, chain, labels), Trellis(batch, neighbourhood, chain, labels))
 
     def entries_by_column(self) -> list[Array]:
-        """For a block of one pair: the candidates that each column of the neighbourhood sums over."""
+        """For a look-up of one pair: the candidates that each column of the neighbourhood sums over."""
         layout, entries = self.layout, []
         rows = np.append(len(self.row_sums) - 1, layout.token_rows)[layout.column_choices]
         for row, role in zip(rows, layout.column_roles, strict=True):
@@ -89,20 +89,12 @@ class Block:
         self, span: Span, weights: Array, batch: Batch, engine: Engine, gradient: Gradient
     ) -> float:
         """Add the gradient of the pairs' log-likelihood, and return that log-likelihood."""
-        seen, possible = (
-            engine.sweep(each, count_chain=True) for each in self.lattices(span, weights, batch)
-        )
+        lattices = self.lattices(span, weights, batch)
+        seen, possible = (engine.sweep(each, count_chain=True) for each in lattices)
         assert seen.chain and possible.chain
-        layout, counts = self.layout, self._counts
+        layout, counts, posteriors = self.layout, self._counts, (seen.by_column, possible.by_column)
         kernels.count_choices(
-            layout,
-            span,
-            self.factors,
-            self.row_sums,
-            seen.by_column,
-            possible.by_column,
-            counts,
-            self._row_counts,
+            layout, span, self.factors, self.row_sums, *posteriors, counts, self._row_counts
         )
         kernels.count_chain(layout, span, seen.chain, possible.chain, counts)
         kernels.add_gradient(layout, span, self.firings, counts, gradient)
