@@ -23,7 +23,7 @@ MOST_CLASSES = 1000
 _MOST_SWEEPS = 12
 
 
-class _Neighbours(NamedTuple):
+class _Bigrams(NamedTuple):
     """Word w stands beside `words[starts[w] : starts[w + 1]]`, so many times each."""
 
     starts: Array
@@ -56,20 +56,20 @@ def learn_classes(text: Side, count: int) -> Array:
     numbers = np.arange(len(stream) + 1.0)
     x_log_x = numbers * np.log(np.maximum(numbers, 1))
     state = _Clustering(classes, bigrams, bigrams.sum(axis=1), x_log_x, np.zeros((2, count + 1), np.int64))
-    after, before = _neighbours(left, right, boundary + 1), _neighbours(right, left, boundary + 1)
+    after, before = _bigrams(left, right, boundary + 1), _bigrams(right, left, boundary + 1)
     for _ in range(_MOST_SWEEPS):
         if not _exchange(order, after, before, state):
             break
     return classes[:-1].astype(np.uint32)
 
 
-def _neighbours(words: Array, others: Array, size: int) -> _Neighbours:
+def _bigrams(words: Array, others: Array, size: int) -> _Bigrams:
     pairs, counts = np.unique(words * size + others, return_counts=True)
-    return _Neighbours(starts_from(np.bincount(pairs // size, minlength=size)), pairs % size, counts)
+    return _Bigrams(starts_from(np.bincount(pairs // size, minlength=size)), pairs % size, counts)
 
 
 @kernel
-def _exchange(order: Array, after: _Neighbours, before: _Neighbours, state: _Clustering) -> int:
+def _exchange(order: Array, after: _Bigrams, before: _Bigrams, state: _Clustering) -> int:
     """One sweep. Returns how many words moved."""
     moved = 0
     for word in order:
@@ -89,17 +89,17 @@ def _exchange(order: Array, after: _Neighbours, before: _Neighbours, state: _Clu
 
 
 @helper
-def _count_beside(word: int, neighbours: _Neighbours, classes: Array, counts: Array) -> tuple[int, int]:
+def _count_beside(word: int, bigrams: _Bigrams, classes: Array, counts: Array) -> tuple[int, int]:
     """Count other words by class. Returns the word's frequency, and how often it stands beside itself."""
     size = doubled = 0
     for other in range(len(counts)):
         counts[other] = 0
-    for entry in range(neighbours.starts[word], neighbours.starts[word + 1]):
-        size += neighbours.counts[entry]
-        if neighbours.words[entry] == word:
-            doubled = neighbours.counts[entry]
+    for entry in range(bigrams.starts[word], bigrams.starts[word + 1]):
+        size += bigrams.counts[entry]
+        if bigrams.words[entry] == word:
+            doubled = bigrams.counts[entry]
         else:
-            counts[classes[neighbours.words[entry]]] += neighbours.counts[entry]
+            counts[classes[bigrams.words[entry]]] += bigrams.counts[entry]
     return size, doubled
 
 

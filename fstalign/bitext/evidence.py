@@ -14,7 +14,7 @@ from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 
 _SHARE_OF_MEMORY = 0.15
-_LARGEST = 1e9  # leaves float32 room for the weights that it multiplies
+_LARGEST = 1e9  # times a weight, this still fits float32
 
 
 @dataclass(frozen=True)

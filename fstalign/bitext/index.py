@@ -102,17 +102,18 @@ def _cells(source: Side, target: Side, cell_starts: Array, pairs: range, partner
 def build_index(source: Side, target: Side, workers: Workers, check: IndexCheck | None = None) -> Index:
     if len(source.lengths) == 1:
         return _index_of_one(source, target)
-    cell_starts, room = starts_from(source.lengths * target.lengths), _CELLS_SHARE_OF_MEMORY * workers.memory
-    partners = SpillArray(cell_starts[-1], np.uint16 if len(target.words) <= 1 << 16 else np.uint32, room)
+    cell_starts = starts_from(source.lengths * target.lengths)
+    most_bytes = _CELLS_SHARE_OF_MEMORY * workers.memory
+    dtype = np.uint16 if len(target.words) <= 1 << 16 else np.uint32
+    partners = SpillArray(cell_starts[-1], dtype, most_bytes)
     word_pairs = WordPairs(
         np.zeros(len(source.words) + 1, np.int64), np.zeros(0, np.uint32), np.zeros(0, np.uint8)
     )
-    shards = split_by_cost(cell_starts, int(max(min(_CELLS_A_SHARD, 0.75 * room), _CELLS_A_TASK)))
+    shards = split_by_cost(cell_starts, int(max(min(_CELLS_A_SHARD, 0.75 * most_bytes), _CELLS_A_TASK)))
     for shard in workers.showing(shards, len(shards), "indexing"):
         own = partners.room_for(cell_starts[shard.stop] - cell_starts[shard.start])
-        word_pairs = _extended(
-            word_pairs, _cells(source, target, cell_starts, shard, own), len(target.words), workers
-        )
+        cells = _cells(source, target, cell_starts, shard, own)
+        word_pairs = _extended(word_pairs, cells, len(target.words), workers)
         partners.append(own)
         if check:
             check(len(word_pairs.targets), cell_starts[shard.stop] / cell_starts[-1])
@@ -131,8 +132,8 @@ def _extended(known: WordPairs, cells: Cells, target_words: int, workers: Worker
     costs = cells_by_word.astype(np.int64) + np.diff(known.starts)
 
     def index_words(words: range) -> WordPairs:
-        room = np.minimum(costs[words.start : words.stop], target_words).sum()
-        rows = WordPairs(np.zeros(len(words) + 1, np.int64), np.empty(room, np.uint32), np.empty(room, "u1"))
+        most = np.minimum(costs[words.start : words.stop], target_words).sum()
+        rows = WordPairs(np.zeros(len(words) + 1, np.int64), np.empty(most, np.uint32), np.empty(most, "u1"))
         scratch = np.full((target_words, 2), -1, np.int32)
         _number_partners(cells, occurrences, sentence_of, known, words.start, scratch, rows)
         used = rows.starts[-1]
@@ -204,11 +205,8 @@ def _number_partners(
 @inlined
 def _fetch_sentence(cells: Cells, tokens: Array, sentence_of: Array, now: int) -> None:
     """A word's occurrences lie far apart, so what the later ones need is fetched in three steps."""
-    far, middle, near = (
-        tokens[min(now + 12, len(tokens) - 1)],
-        tokens[min(now + 8, len(tokens) - 1)],
-        tokens[min(now + 4, len(tokens) - 1)],
-    )
+    last = len(tokens) - 1
+    far, middle, near = tokens[min(now + 12, last)], tokens[min(now + 8, last)], tokens[min(now + 4, last)]
     prefetch(sentence_of, far)
     sentence = np.int64(sentence_of[middle])
     prefetch(cells.source_starts, sentence)
@@ -216,9 +214,8 @@ def _fetch_sentence(cells: Cells, tokens: Array, sentence_of: Array, now: int) -
     prefetch(cells.starts, sentence)
     sentence = np.int64(sentence_of[near])
     start, end = cells.target_starts[sentence], cells.target_starts[sentence + 1]
-    row = cells.starts[sentence] + (near + cells.source_starts[0] - cells.source_starts[sentence]) * (
-        end - start
-    )
+    position = near + cells.source_starts[0] - cells.source_starts[sentence]
+    row = cells.starts[sentence] + position * (end - start)
     prefetch(cells.target_tokens, start)
     prefetch(cells.target_tokens, end - 1)
     prefetch(cells.partners, row)

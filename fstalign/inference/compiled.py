@@ -3,20 +3,20 @@
 import numpy as np
 
 from fstalign.inference import first_order, zero_order
-from fstalign.inference.doubles import choose_in_runs
+from fstalign.inference.doubles import choose_in_groups
 from fstalign.inference.trellis import Expectations, Trellis
+from fstalign.kernels.column_groups import MAXIMUM, SUM, fold_groups, share_out
 from fstalign.kernels.grids import Grids
-from fstalign.kernels.runs import MAXIMUM, SUM, fold_runs, share_out
 from fstalign.support.types import Array
 
 
 def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
-    if trellis.runs is not None:
+    if trellis.group_sizes is not None:
         heads, by_column = (
             sweep(without_seconds(trellis), count_chain=count_chain),
             trellis.choices.zeros_like(),
         )
-        share_out(heads.by_column, trellis.runs, trellis.choices, by_column)
+        share_out(heads.by_column, trellis.group_sizes, trellis.choices, by_column)
         return heads._replace(trellis=trellis, by_column=by_column)
     log_totals, posteriors = np.empty(len(trellis.batch.pairs)), trellis.choices.zeros_like()
     if trellis.paths is not None:
@@ -34,8 +34,10 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
 
 def best(trellis: Trellis) -> Grids:
     chosen = trellis.choices.zeros_like()
-    if trellis.runs is not None:
-        choose_in_runs(best(without_seconds(trellis, MAXIMUM)), trellis.runs, trellis.choices, chosen)
+    if trellis.group_sizes is not None:
+        choose_in_groups(
+            best(without_seconds(trellis, MAXIMUM)), trellis.group_sizes, trellis.choices, chosen
+        )
     elif trellis.paths is not None:
         trellis.paths.mark_best(chosen)
     elif trellis.chain is None:
@@ -53,8 +55,8 @@ def best_choices(trellis: Trellis) -> Array:
 
 def without_seconds(trellis: Trellis, how: int = SUM) -> Trellis:
     """The trellis of heads, with any second links summed or maximised out."""
-    if trellis.runs is None:
+    if trellis.group_sizes is None:
         return trellis
     heads = Grids.zeros(trellis.choices.rows, trellis.batch.given_lengths + 1)
-    fold_runs(trellis.choices, trellis.runs, how, heads)
-    return trellis._replace(choices=heads, runs=None)
+    fold_groups(trellis.choices, trellis.group_sizes, how, heads)
+    return trellis._replace(choices=heads, group_sizes=None)

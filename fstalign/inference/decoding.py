@@ -8,7 +8,7 @@ import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.bitext.index import owners_of
-from fstalign.inference.candidates import Candidates
+from fstalign.inference.candidate_links import CandidateLinks
 from fstalign.inference.link_features import LINK_FEATURES, tuned_scores
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.kernels.compiling import kernel
@@ -71,7 +71,7 @@ def choose_links(trellises: Trellises, scores: dict[str, Grids], options: Decode
     """Tuned weights correct the mean of two posteriors, so any other way to decode goes without them."""
     if not (options.link_weights and options.uses_mean_posterior and len(scores) == 2):
         return links_from_scores(scores, options)
-    candidates = Candidates(trellises, scores)
+    candidates = CandidateLinks(trellises, scores)
     tuned = tuned_scores(candidates, options.link_features, options.link_weights)
     return candidates.table.filtered(tuned > options.threshold)
 

@@ -1,7 +1,7 @@
 """Trellises in which a word may link to two given words: its head, and a later one.
 
-Given word i owns a run of columns: first i alone, then i with i + 1, with i + 2, and so on. The chain sees
-only the head, so an engine may sum each run before it sweeps.
+Given word i owns a group of columns: first i alone, then i with i + 1, with i + 2, and so on. The chain sees
+only the head, so an engine may sum each group before it sweeps.
 """
 
 from typing import NamedTuple
@@ -18,17 +18,17 @@ class Columns(NamedTuple):
     """An entry for each column but NULL's."""
 
     heads: Array
-    """Counted from the first word of `runs`."""
+    """Counted from the first word of `group_sizes`."""
     gaps: Array
     """From the head to the second word; 0 where there is none."""
 
     @classmethod
-    def of(cls, runs: Array) -> "Columns":
-        return cls(np.repeat(np.arange(len(runs)), runs), ranges(0 * runs, runs))
+    def of(cls, group_sizes: Array) -> "Columns":
+        return cls(np.repeat(np.arange(len(group_sizes)), group_sizes), ranges(0 * group_sizes, group_sizes))
 
 
 @kernel
-def fold_to_links(by_column: Grids, runs: Array, by_link: Grids) -> None:
+def fold_to_links(by_column: Grids, group_sizes: Array, by_link: Grids) -> None:
     """A double's amount goes to both of its words."""
     seen = 0
     for pair in range(pair_count(by_link)):
@@ -36,7 +36,7 @@ def fold_to_links(by_column: Grids, runs: Array, by_link: Grids) -> None:
         for position in range(len(links)):
             links[position, 0], column = columns[position, 0], 1
             for head in range(1, words + 1):
-                for gap in range(runs[seen + head - 1]):
+                for gap in range(group_sizes[seen + head - 1]):
                     links[position, head] += columns[position, column]
                     links[position, head + gap] += columns[position, column] if gap else 0
                     column += 1
@@ -44,7 +44,7 @@ def fold_to_links(by_column: Grids, runs: Array, by_link: Grids) -> None:
 
 
 @kernel
-def choose_in_runs(chosen_heads: Grids, runs: Array, weights: Grids, chosen: Grids) -> None:
+def choose_in_groups(chosen_heads: Grids, group_sizes: Array, weights: Grids, chosen: Grids) -> None:
     """1 at the heaviest column of each chosen head. A tie goes to the head alone, or the nearest second."""
     seen = 0
     for pair in range(pair_count(chosen)):
@@ -54,8 +54,8 @@ def choose_in_runs(chosen_heads: Grids, runs: Array, weights: Grids, chosen: Gri
             for i in range(words):
                 if heads[position, i + 1]:
                     winner = start
-                    for column in range(start, start + runs[seen + i]):
+                    for column in range(start, start + group_sizes[seen + i]):
                         winner = column if row[column] > row[winner] else winner
-                start += runs[seen + i]
+                start += group_sizes[seen + i]
             grid(chosen, pair)[position, winner] = 1
         seen += words

@@ -20,18 +20,18 @@ from fstalign.support.types import Array
 
 
 class Scratch(NamedTuple):
-    """Room for a batch's largest pair: flat as allocated, matrices once `_shaped` for a pair."""
+    """Buffers that fit a batch's largest pair. They are flat until `_shaped` gives them these shapes."""
 
     forward: Array
-    """Position by state: the weight of reaching the state."""
+    """Shape (J + 1, states): the weight of reaching each state."""
     onward: Array
-    """Position by choice: the weight of a link and of all that follows it."""
+    """Shape (J, choices): the weight of a link and of all that follows it."""
     transposed: Array
-    """Choice by state: the transitions. Row 0 is the weight of NULL."""
+    """Shape (choices, states): the transitions. Row 0 is the weight of NULL."""
     vectors: Array
-    """Two rows, by state."""
+    """Shape (2, states): the backward weights, and the expected counts of NULL."""
     by_position: Array
-    """Two rows, by position."""
+    """Shape (2, J): each position's inverse scale, and one state's forward weights."""
 
 
 def scratch_for(choices: Grids) -> Scratch:
@@ -55,7 +55,7 @@ def _shaped(scratch: Scratch, positions: int, states: int, width: int) -> Scratc
 def sweep(
     batch: Grids,
     chain: Chain,
-    room: Scratch,
+    buffers: Scratch,
     all_posteriors: Grids,
     log_totals: Array,
     count: bool,
@@ -64,7 +64,7 @@ def sweep(
     for pair in range(len(log_totals)):
         choices, posteriors = grid(batch, pair), grid(all_posteriors, pair)
         transitions, finals = grid(chain.transitions, pair), grid(chain.finals, pair)[0]
-        scratch = _shaped(room, len(choices), len(transitions), len(finals))
+        scratch = _shaped(buffers, len(choices), len(transitions), len(finals))
         _start(transitions, scratch)
         log_total = _forward(choices, transitions, scratch, posteriors)
         ending = dot(scratch.forward[len(choices)], finals)
@@ -151,12 +151,12 @@ def _count_transitions(transitions: Array, scratch: Scratch, counts: Array) -> N
 
 
 @kernel
-def best(batch: Grids, chain: Chain, room: Scratch, all_chosen: Grids) -> None:
+def best(batch: Grids, chain: Chain, buffers: Scratch, all_chosen: Grids) -> None:
     """Going back from the end, a tie goes to the earliest state, and to a link before NULL."""
     for pair in range(pair_count(batch)):
         choices, chosen = grid(batch, pair), grid(all_chosen, pair)
         transitions, finals = grid(chain.transitions, pair), grid(chain.finals, pair)[0]
-        scratch = _shaped(room, len(choices), len(transitions), len(finals))
+        scratch = _shaped(buffers, len(choices), len(transitions), len(finals))
         _start(transitions, scratch)
         _forward_best(choices, transitions, scratch)
         state = _best_state(scratch.forward[len(choices)], finals)
@@ -174,11 +174,8 @@ def best(batch: Grids, chain: Chain, room: Scratch, all_chosen: Grids) -> None:
 def _forward_best(choices: Array, transitions: Array, scratch: Scratch) -> None:
     """The recurrence with max for sum. `onward` keeps the weight of arriving by a link, before scaling."""
     for position in range(len(choices)):
-        before, after, links = (
-            scratch.forward[position],
-            scratch.forward[position + 1],
-            scratch.onward[position],
-        )
+        before, after = scratch.forward[position], scratch.forward[position + 1]
+        links = scratch.onward[position]
         for lane in range(0, len(after), LANES):
             arriving = splat(0)
             for state in range(len(transitions)):

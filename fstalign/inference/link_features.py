@@ -10,15 +10,15 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fstalign.inference.candidates import REACH, Candidates, Word
+from fstalign.inference.candidate_links import REACH, CandidateLinks, Word
 from fstalign.support.types import Array
 
-LinkFeature: TypeAlias = Callable[[Candidates], Array]
+LinkFeature: TypeAlias = Callable[[CandidateLinks], Array]
 
 _TINY = np.finfo(np.float32).tiny
 
 
-def _surroundings(links: Candidates) -> Array:
+def _surroundings(links: CandidateLinks) -> Array:
     steps = itertools.product(range(-REACH, REACH + 1), repeat=2)
     return (np.sum([links.near(*step) for step in steps], axis=0) - links.mean) / 4
 
@@ -27,17 +27,17 @@ def _share_of_best(word: Word) -> Array:
     return word.weight / np.maximum(word.best_weight, _TINY)
 
 
-def _neighbor(side: str, step: int, links: Candidates) -> Array:
+def _neighbor(side: str, step: int, links: CandidateLinks) -> Array:
     """How surely the next or previous word of one side links to the same partner."""
     return links.near(step, 0) if side == "source" else links.near(0, step)
 
 
-def _joins(side: str, step: int, links: Candidates) -> Array:
+def _joins(side: str, step: int, links: CandidateLinks) -> Array:
     """A word with no link of its own may share its neighbour's. Gold styles differ most in this."""
     return _neighbor(side, step, links) * (1 - getattr(links, side).taken)
 
 
-def _common_joins(side: str, step: int, links: Candidates) -> Array:
+def _common_joins(side: str, step: int, links: CandidateLinks) -> Array:
     return _joins(side, step, links) * getattr(links, side).common
 
 
@@ -71,7 +71,7 @@ LINK_FEATURES: dict[str, LinkFeature] = {
 }
 
 
-def tuned_scores(links: Candidates, names: Sequence[str], weights: Sequence[float]) -> Array:
+def tuned_scores(links: CandidateLinks, names: Sequence[str], weights: Sequence[float]) -> Array:
     """The weights correct the mean posterior, so zeros leave the untuned rule."""
     scores = links.mean.astype(np.float64)
     for name, weight in zip(names, weights, strict=True):

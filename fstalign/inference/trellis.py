@@ -6,7 +6,7 @@ A path makes one choice for each generated word: 0 for NULL, i + 1 for given wor
 
 The state is the latest choice other than NULL, and 0 before there is one: NULL keeps the position.
 A model that must remember more splits a choice into several columns, and labels them. One that may link a
-word twice has a run of columns for each given word; see doubles.py.
+word twice has a group of columns for each given word; see doubles.py.
 """
 
 from typing import NamedTuple, Protocol, TypeAlias
@@ -62,7 +62,7 @@ class Trellis(NamedTuple):
     chain: Chain | None = None
     labels: Array | None = None
     """For a model with more states than choices: the choice that each column of each pair stands for."""
-    runs: Array | None = None
+    group_sizes: Array | None = None
     """For a model with double links: how many columns each given word of the batch has."""
     paths: ListedPaths | None = None
     """If a model lists its paths, the engines read these and not the weights above."""
@@ -70,7 +70,7 @@ class Trellis(NamedTuple):
     def labels_of(self, pair: int) -> Array:
         """Each column's choice. Doubles are numbered on from the last word, as `doubles_of` lists them."""
         columns = self.choices.columns
-        if self.runs is not None:
+        if self.group_sizes is not None:
             heads, gaps = self._columns_of(pair)
             return np.append(0, np.where(gaps, heads[-1] + np.cumsum(gaps > 0), heads) + 1)
         if self.labels is not None:
@@ -79,24 +79,24 @@ class Trellis(NamedTuple):
 
     def heads_of(self, pair: int) -> Array:
         """Each column's column in the chain."""
-        if self.runs is None:
+        if self.group_sizes is None:
             return np.arange(self.choices.columns[pair])
         return np.append(0, self._columns_of(pair).heads + 1)
 
     def doubles_of(self, pair: int) -> tuple[tuple[int, int], ...]:
-        if self.runs is None:
+        if self.group_sizes is None:
             return ()
         heads, gaps = self._columns_of(pair)
         return tuple(zip(heads[gaps > 0].tolist(), (heads + gaps)[gaps > 0].tolist(), strict=True))
 
     def _columns_of(self, pair: int) -> Columns:
-        assert self.runs is not None
+        assert self.group_sizes is not None
         lengths = self.batch.given_lengths
-        return Columns.of(self.runs[lengths[:pair].sum() :][: lengths[pair]])
+        return Columns.of(self.group_sizes[lengths[:pair].sum() :][: lengths[pair]])
 
     def by_choice(self, by_column: Grids) -> Grids:
         """Add up the columns that hold each link."""
-        fold, layout = (_fold, self.labels) if self.runs is None else (fold_to_links, self.runs)
+        fold, layout = (_fold, self.labels) if self.group_sizes is None else (fold_to_links, self.group_sizes)
         if layout is None:
             return by_column
         folded = Grids.zeros(by_column.rows, self.batch.given_lengths + 1)
@@ -139,7 +139,7 @@ class Expectations(NamedTuple):
 
     def choice_posteriors(self, pair: int) -> Array:
         """As `posteriors`, but a double has a column of its own; see `Trellis.labels_of`."""
-        if self.trellis.runs is None:
+        if self.trellis.group_sizes is None:
             return self.posteriors.matrix(pair)
         return self.by_column.matrix(pair)[:, np.argsort(self.trellis.labels_of(pair))]
 

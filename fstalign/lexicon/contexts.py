@@ -1,6 +1,6 @@
 """A bitext whose given words are contexts, so that the index, counts and estimators serve them unchanged.
 
-Each given word has a run of contexts, and its lexical weight is their mean:
+Each given word has a group of contexts, and its lexical weight is their mean:
 
     weight(word i, t) = sum over the contexts u of word i of lexicon(u, t) / their number
 
@@ -19,8 +19,8 @@ from fstalign.bitext.index import group_by
 from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
 from fstalign.corpus.corpus import Side
+from fstalign.kernels.column_groups import MEAN, fold_groups, share_out
 from fstalign.kernels.grids import Grids
-from fstalign.kernels.runs import MEAN, fold_runs, share_out
 from fstalign.lexicon.estimators import probability_lexicon
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.lexicon.table import Table
@@ -33,7 +33,7 @@ class Contexts(NamedTuple):
 
     words: Array
     """A row for each context: its token's word, then the others from the last to be forgotten."""
-    run_lengths: Array
+    group_sizes: Array
     """How many contexts each token has."""
 
 
@@ -56,7 +56,7 @@ class _ContextSide(KnownSide):
 
     def __init__(self, contexts: Contexts, sentence_starts: Array, vocabulary: ContextVocabulary) -> None:
         codes, numbers = number_contexts(contexts.words)
-        starts = starts_from(contexts.run_lengths)[sentence_starts]
+        starts = starts_from(contexts.group_sizes)[sentence_starts]
         super().__init__(Side(nameless(len(codes[-1])), numbers.astype(np.uint32), starts), vocabulary)
         self._distinct = np.empty((len(codes[-1]), len(codes)), np.uint32)
         self._distinct[numbers] = contexts.words
@@ -67,27 +67,27 @@ class _ContextSide(KnownSide):
 
 @dataclass(frozen=True, eq=False)
 class ContextView(View):
-    run_lengths: Array
+    group_sizes: Array
 
     @classmethod
     def of(cls, view: View, contexts: Contexts, vocabulary: ContextVocabulary) -> "ContextView":
         given = _ContextSide(contexts, view.given.text.starts, vocabulary)
         generated = KnownSide(view.generated.text, UncutVocabulary(view.generated.vocabulary))
-        return cls(Bitext(given, generated, view.bitext.workers), FORWARD, contexts.run_lengths)
+        return cls(Bitext(given, generated, view.bitext.workers), FORWARD, contexts.group_sizes)
 
     def fold(self, by_context: Grids, batch: Batch) -> Grids:
         """The weight of each choice of `batch`, which is a batch of words."""
         by_choice = batch.empty_choices()
-        fold_runs(by_context, self.runs_of(batch), MEAN, by_choice)
+        fold_groups(by_context, self.group_sizes_of(batch), MEAN, by_choice)
         return by_choice
 
     def share_out(self, posteriors: Grids, by_context: Grids, batch: Batch) -> None:
         """Overwrite the contexts' weights with their shares of each choice's posterior."""
-        share_out(posteriors, self.runs_of(batch), by_context, by_context)
+        share_out(posteriors, self.group_sizes_of(batch), by_context, by_context)
 
-    def runs_of(self, batch: Batch) -> Array:
+    def group_sizes_of(self, batch: Batch) -> Array:
         starts = batch.view.given.text.starts
-        return self.run_lengths[starts[batch.pairs.start] : starts[batch.pairs.stop]]
+        return self.group_sizes[starts[batch.pairs.start] : starts[batch.pairs.stop]]
 
 
 def context_blind(lexicon: Lexicon, view: View) -> Lexicon:

@@ -16,7 +16,7 @@ from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
-from fstalign.models.jumps import POOLED, JumpCounts, count_jumps, fit_weights, initial_weights, jump_chain
+from fstalign.models.jumps import POOLED, JumpCounts, count_jumps, fit_jumps, initial_weights, jump_chain
 from fstalign.models.lexical import LexicalModel
 from fstalign.support.arrays import stored_array
 from fstalign.support.options import option
@@ -77,8 +77,8 @@ class Hmm(LexicalModel):
     def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
         counts, old = self._counts_in(statistics), self.jumps[POOLED]
         summed = JumpCounts(*(part.sum(axis=0, keepdims=True) for part in counts))
-        pooled = fit_weights(summed, old, _INERTIA * old)[0]
-        jumps = fit_weights(counts, pooled, self.options.table_strength * pooled)
+        pooled = fit_jumps(summed, old, _INERTIA * old)[0]
+        jumps = fit_jumps(counts, pooled, self.options.table_strength * pooled)
         jumps[POOLED] = pooled
         return replace(self, lexicon=lexicon, jumps=jumps)
 

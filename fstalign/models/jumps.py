@@ -55,7 +55,7 @@ def initial_weights(reach: int) -> Array:
     return weights / weights.sum()
 
 
-def fit_weights(counts: JumpCounts, start: Array, pseudo_counts: Array) -> Array:
+def fit_jumps(counts: JumpCounts, start: Array, pseudo_counts: Array) -> Array:
     """Maximise the expected log-likelihood, table by table; each row of the result sums to 1.
 
     Normalising the counts would not do that, because the normaliser depends on the state. Each round

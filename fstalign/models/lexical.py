@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeAlias
 import numpy as np
 
 from fstalign.bitext.bitext import Batch, View
-from fstalign.inference.evidence import with_evidence
+from fstalign.inference.evidence_factors import with_evidence
 from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import LinkValues, gather_weights

@@ -18,8 +18,8 @@ from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
-from fstalign.models.draws import Draws, ListedDraws
 from fstalign.models.jumps import JumpCounts, count_jumps, jump_chain
+from fstalign.models.outcomes import DenseOutcomeCounts, OutcomeCounts
 from fstalign.models.simplex import FLOOR
 from fstalign.models.simplex_model import SimplexModel
 from fstalign.support.arrays import ranges, stored_array
@@ -38,7 +38,7 @@ class ParametricOptions:
     )
 
 
-class _Counts(NamedTuple):
+class _PositionCounts(NamedTuple):
     null: Array
     """Words without a link, and words with one."""
     first: Array
@@ -91,9 +91,9 @@ class Parametric(SimplexModel):
         count_jumps(found.chain, _one_table(batch), False, counts.jumps)
         return flat
 
-    def _counts_in(self, flat: Array) -> _Counts:
+    def _counts_in(self, flat: Array) -> _PositionCounts:
         null, first, first_by_length, jumps = np.split(flat, np.cumsum([2, len(self.first), len(self.first)]))
-        return _Counts(
+        return _PositionCounts(
             null, first, first_by_length, JumpCounts.viewing(jumps, 1, self.options.near_jumps + 1)
         )
 
@@ -104,29 +104,36 @@ class Parametric(SimplexModel):
         null, jumps, first = np.split(flat, [2, 2 + len(self.jumps)])
         return replace(self, lexicon=lexicon, null=null, jumps=jumps, first=first)
 
-    def _draws(self, statistics: Array) -> list[Draws]:
+    def _outcome_counts(self, statistics: Array) -> list[OutcomeCounts]:
         """One for each distribution."""
         counts = self._counts_in(statistics)
         buckets, possible = counts.jumps.buckets[0], JumpCounts.possible_buckets(self.options.near_jumps + 1)
-        jumps = ListedDraws(
+        jumps = DenseOutcomeCounts(
             np.append(buckets[1:-1], buckets[0] + buckets[-1]),
             counts.jumps.ranges.ravel(),
             np.column_stack([possible[:, 1:-1], possible[:, 0] | possible[:, -1]]).astype(float),
         )
-        null = ListedDraws(counts.null, counts.null.sum(keepdims=True), np.ones((1, 2)))
-        return [null, jumps, ListedDraws(counts.first, counts.first_by_length, np.tri(len(self.first)))]
+        null = DenseOutcomeCounts(counts.null, counts.null.sum(keepdims=True), np.ones((1, 2)))
+        return [
+            null,
+            jumps,
+            DenseOutcomeCounts(counts.first, counts.first_by_length, np.tri(len(self.first))),
+        ]
 
     def energy(self, flat: Array, statistics: Array) -> tuple[float, Array]:
         parts = np.split(flat, np.cumsum([len(each) for each in self.distributions()[:-1]]))
         values, gradients = zip(
-            *(draws.energy(part) for draws, part in zip(self._draws(statistics), parts, strict=True)),
+            *(
+                counts.energy(part)
+                for counts, part in zip(self._outcome_counts(statistics), parts, strict=True)
+            ),
             strict=True,
         )
         return sum(values), np.concatenate(gradients)
 
     def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
-        fit = Draws.solved if self.options.m_step == "exact" else Draws.normalised
-        fitted = list(map(fit, self._draws(statistics), self.distributions()))
+        fit = OutcomeCounts.solved if self.options.m_step == "exact" else OutcomeCounts.normalised
+        fitted = list(map(fit, self._outcome_counts(statistics), self.distributions()))
         return self.with_distributions(lexicon, np.concatenate(fitted))
 
     def blended(self, earlier: Self, share: float) -> Self:

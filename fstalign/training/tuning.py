@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
-from fstalign.inference.candidates import Candidates
+from fstalign.inference.candidate_links import CandidateLinks
 from fstalign.inference.decoding import DecodeOptions, link_scores
 from fstalign.inference.link_features import LINK_FEATURES
 from fstalign.models.base import Model
@@ -109,7 +109,7 @@ def _gather_examples(job: Job, models: Mapping[str, Model], names: tuple[str, ..
 
     def gather(pairs: range) -> tuple[Array, Array, Array]:
         trellises = {view.direction: fill(Batch(view, pairs)) for view, fill in fillers.items()}
-        links = Candidates(trellises, link_scores(trellises, job.recipe.decode, job.engine))
+        links = CandidateLinks(trellises, link_scores(trellises, job.recipe.decode, job.engine))
         credits = [
             (link in job.gold[pair].sure) + (link in job.gold[pair].possible)
             for pair, candidates in zip(pairs, links.table.alignments(), strict=True)

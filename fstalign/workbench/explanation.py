@@ -10,7 +10,7 @@ import numpy as np
 
 from fstalign.bitext.normalising import TextOptions
 from fstalign.inference import compiled
-from fstalign.inference.evidence import evidence_by_column
+from fstalign.inference.evidence_factors import evidence_by_column
 from fstalign.inference.trellis import Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lattice.pair import Pair, check_position
@@ -157,7 +157,10 @@ def _chain_factors(model: Model, trellis: Trellis, position: int) -> list[Factor
     """Sweeps with the word's own weights set to 1 leave only what its neighbours say."""
     if trellis.chain is None:
         return []
-    finals, columns = trellis.chain.finals, trellis.heads_of(0) if trellis.runs is not None else slice(None)
+    finals, columns = (
+        trellis.chain.finals,
+        trellis.heads_of(0) if trellis.group_sizes is not None else slice(None),
+    )
     trellis = compiled.without_seconds(trellis)
     choices = trellis.choices.matrix(0).copy()
     choices[position] = choices[position] > 0

@@ -18,7 +18,7 @@ from fstalign.bitext.bitext import View
 from fstalign.inference import compiled
 from fstalign.models.fertility.distortion import COLUMNS
 from fstalign.models.fertility.ibm3 import Ibm3
-from fstalign.models.fertility.placements import Contexts, PlacementDraws
+from fstalign.models.fertility.placements import AdmittedSets, PlacementCounts
 from fstalign.training.recipe_files import load_recipe
 from fstalign.workbench.lattices import single_trellis
 from tests import fertility_witnesses as witnesses
@@ -121,7 +121,7 @@ def test_the_m_step_has_the_right_gradient_and_nears_the_optimum():
     for mask, amount in zip(masks, amounts, strict=True):
         outcomes[0, 1 + generator.choice([bit for bit in range(6) if mask >> bit & 1])] += amount
     uniform = np.full((1, COLUMNS), 1 / COLUMNS)
-    draws = PlacementDraws(outcomes, Contexts.merged([Contexts(keys, amounts)])).with_prior(uniform)
+    draws = PlacementCounts(outcomes, AdmittedSets.merged([AdmittedSets(keys, amounts)])).with_prior(uniform)
     point, step = generator.uniform(0.5, 1, COLUMNS), generator.normal(size=COLUMNS) * 1e-6
     difference = (draws.energy(point + step)[0] - draws.energy(point - step)[0]) / 2
     assert difference == approx(draws.energy(point)[1] @ step, rel=1e-4)

@@ -8,7 +8,7 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import fstalign
-from fstalign.models.jumps import JumpCounts, fit_weights
+from fstalign.models.jumps import JumpCounts, fit_jumps
 from fstalign.trained import storage
 from fstalign.trained.recipe import Schedule
 from fstalign.training.recipe_files import built_in_recipes
@@ -67,7 +67,7 @@ def test_the_jump_m_step_finds_the_optimum():
         )
 
     optimum = np.exp(minimize(loss, np.zeros(5)).x)
-    assert fit_weights(counts, np.full(5, 0.2), np.zeros(5))[0] == approx(optimum / optimum.sum(), abs=1e-4)
+    assert fit_jumps(counts, np.full(5, 0.2), np.zeros(5))[0] == approx(optimum / optimum.sum(), abs=1e-4)
 
 
 def test_the_tension_follows_the_text(sample):

@@ -65,7 +65,7 @@ class Bi1(SimplexModel):
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
-        return cls(options, *cls._inherited(options, previous, view))._with_room_to_train(view)
+        return cls(options, *cls._inherited(options, previous, view))._checked_for_memory(view)
 
     @classmethod
     def _inherited(
@@ -73,15 +73,15 @@ class Bi1(SimplexModel):
     ) -> tuple[Lexicon, ContextVocabulary]:
         if isinstance(previous, Bi1):
             return previous.lexicon, previous.contexts
-        _require_room(cls.name, view, options.max_gap, _BYTES_A_CELL)
+        _require_memory_for(cls.name, view, options.max_gap, _BYTES_A_CELL)
         contexts = ContextVocabulary.of(biwords_in(view.given, options.max_gap).words)
         return context_blind(previous.lexicon, view), BiwordVocabulary(contexts, view.given.vocabulary)
 
-    def _with_room_to_train(self, view: View) -> Self:
+    def _checked_for_memory(self, view: View) -> Self:
         """The index, which is far smaller than the tables, says how many triples they will hold."""
         bitext = self.lexical_view(view).bitext
         share = len(bitext.word_pairs.targets) / int(bitext.source.text.lengths @ bitext.target.text.lengths)
-        _require_room(self.name, view, self.options.max_gap, share * _BYTES_A_TRIPLE)
+        _require_memory_for(self.name, view, self.options.max_gap, share * _BYTES_A_TRIPLE)
         return self
 
     def columns_for(self, given_lengths: Array) -> Array:
@@ -89,17 +89,17 @@ class Bi1(SimplexModel):
 
     def lexical_view(self, view: View) -> ContextView:
         def build() -> ContextView:
-            _require_room(self.name, view, self.options.max_gap, _BYTES_A_CELL)
+            _require_memory_for(self.name, view, self.options.max_gap, _BYTES_A_CELL)
             return ContextView.of(view, biwords_in(view.given, self.options.max_gap), self.contexts)
 
         return view.bitext.derived((view.direction, self.contexts), build)
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
-        lengths, runs = batch.given_lengths, self.lexical_view(batch.view).runs_of(batch)
+        lengths, group_sizes = batch.given_lengths, self.lexical_view(batch.view).group_sizes_of(batch)
         evenly = 1 / np.maximum(doubles_in(lengths, self.options.max_gap), 1)
         double = np.repeat(evenly, lexical.columns - 1)
-        self._weigh_columns(batch, lexical, Columns.of(runs).gaps, 1 / (lengths + 1), double)
-        return Trellis(batch, lexical, runs=runs)
+        self._weigh_columns(batch, lexical, Columns.of(group_sizes).gaps, 1 / (lengths + 1), double)
+        return Trellis(batch, lexical, group_sizes=group_sizes)
 
     def _weigh_columns(
         self, batch: Batch, lexical: Grids, gaps: Array, single: Array | float, double: Array
@@ -129,7 +129,7 @@ class Bi1(SimplexModel):
         return []
 
 
-def _require_room(name: str, view: View, max_gap: int, bytes_a_cell: float) -> None:
+def _require_memory_for(name: str, view: View, max_gap: int, bytes_a_cell: float) -> None:
     given, generated = view.given.text.lengths, view.generated.text.lengths
 
     def needed(gap: int, bytes_a_cell: float = _BYTES_A_TRIPLE) -> float:

@@ -20,7 +20,7 @@ from fstalign.kernels.grids import Grids, column_count, grid, pair_count
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.biword.bi1 import Bi1, Bi1Options
-from fstalign.models.draws import Draws, ListedDraws
+from fstalign.models.outcomes import DenseOutcomeCounts, OutcomeCounts
 from fstalign.models.parametric import Parametric, ParametricOptions
 from fstalign.models.simplex import FLOOR
 from fstalign.support.arrays import stored_array
@@ -48,32 +48,32 @@ class BiHmm(Parametric, Bi1):
         model = cls(
             options, lexicon, contexts, heads.null, heads.jumps, heads.first, np.ones(buckets) / buckets
         )
-        return model._with_room_to_train(view)
+        return model._checked_for_memory(view)
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
-        runs, near = self.lexical_view(batch.view).runs_of(batch), self.options.near_jumps
-        gaps, widest = Columns.of(runs).gaps, np.repeat(runs - 1, runs)
+        group_sizes, near = self.lexical_view(batch.view).group_sizes_of(batch), self.options.near_jumps
+        gaps, widest = Columns.of(group_sizes).gaps, np.repeat(group_sizes - 1, group_sizes)
         shares = self.gaps[self._buckets(gaps)] / np.cumsum(self.gaps)[self._buckets(widest)]
         self._weigh_columns(batch, lexical, gaps, 1.0, shares / np.where(gaps > near, widest - near, 1))
-        return super().trellis(batch, lexical)._replace(runs=runs)
+        return super().trellis(batch, lexical)._replace(group_sizes=group_sizes)
 
     def _buckets(self, gaps: Array) -> Array:
         return np.clip(gaps, 1, len(self.gaps)) - 1
 
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         """The parametric HMM's, then the doubles by their gap and by the widest gap that was possible."""
-        runs = self.lexical_view(batch.view).runs_of(batch)
-        gaps, widest = Columns.of(runs).gaps, np.repeat(runs - 1, runs)
+        group_sizes = self.lexical_view(batch.view).group_sizes_of(batch)
+        gaps, widest = Columns.of(group_sizes).gaps, np.repeat(group_sizes - 1, group_sizes)
         amounts = np.zeros(len(gaps))
         _sum_columns(found.by_column, amounts)
         amounts[gaps == 0] = 0
         counts = (np.bincount(self._buckets(each), amounts, len(self.gaps)) for each in (gaps, widest))
         return np.concatenate([super().statistics(batch, found), *counts])
 
-    def _draws(self, statistics: Array) -> list[Draws]:
+    def _outcome_counts(self, statistics: Array) -> list[OutcomeCounts]:
         buckets = len(self.gaps)
         heads, by_gap, by_widest = np.split(statistics, [-2 * buckets, -buckets])
-        return [*super()._draws(heads), ListedDraws(by_gap, by_widest, np.tri(buckets))]
+        return [*super()._outcome_counts(heads), DenseOutcomeCounts(by_gap, by_widest, np.tri(buckets))]
 
     def distributions(self) -> list[Array]:
         return [*super().distributions(), self.gaps]

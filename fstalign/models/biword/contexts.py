@@ -38,7 +38,7 @@ def doubles_in(lengths: Array, max_gap: int) -> Array:
 def biwords_in(side: KnownSide, max_gap: int) -> Contexts:
     text, words = side.text, side.keys()[side.text.tokens]
     later = np.repeat(text.starts[1:], text.lengths) - np.arange(len(words)) - 1
-    runs = 1 + np.clip(later - 1, 0, max_gap)
-    heads, seconds = np.repeat(words, runs), words[ranges(np.arange(len(words)), runs)]
-    seconds[np.cumsum(runs) - runs] = boundary_of(side.vocabulary)
-    return Contexts(np.stack([heads, seconds], axis=1), runs)
+    group_sizes = 1 + np.clip(later - 1, 0, max_gap)
+    heads, seconds = np.repeat(words, group_sizes), words[ranges(np.arange(len(words)), group_sizes)]
+    seconds[np.cumsum(group_sizes) - group_sizes] = boundary_of(side.vocabulary)
+    return Contexts(np.stack([heads, seconds], axis=1), group_sizes)

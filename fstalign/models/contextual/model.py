@@ -13,7 +13,7 @@ from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.context_vocabulary import ContextVocabulary
 from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.evidence import with_evidence
+from fstalign.inference.evidence_factors import with_evidence
 from fstalign.inference.trellis import Engine, Expectations
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import LinkValues, gather_weights
@@ -45,7 +45,7 @@ class Contextual(Diagonal):
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
         found, lengths = cls.contexts_in(view.given, options), view.given.text.lengths
-        cells = found.run_lengths @ np.repeat(view.generated.text.lengths, lengths)
+        cells = found.group_sizes @ np.repeat(view.generated.text.lengths, lengths)
         cure = "Train on part of the corpus and align all of it with -m, or set a smaller window or order."
         require_memory(
             _BYTES_A_CELL * int(cells),

@@ -33,11 +33,11 @@ class Skipgram(Contextual):
     def contexts_in(side: KnownSide, options: SkipgramOptions) -> Contexts:
         text, words = side.text, side.keys()[side.text.tokens]
         tokens, ends = np.arange(len(words)), np.repeat(text.starts[1:], text.lengths)
-        run_lengths = np.minimum(ends - tokens, options.window)
-        others = ranges(tokens + 1, run_lengths)
-        is_inside = others < np.repeat(ends, run_lengths)
+        group_sizes = np.minimum(ends - tokens, options.window)
+        others = ranges(tokens + 1, group_sizes)
+        is_inside = others < np.repeat(ends, group_sizes)
         other_words = np.where(is_inside, words.take(others, mode="clip"), boundary_of(side.vocabulary))
-        return Contexts(np.stack([np.repeat(words, run_lengths), other_words], axis=1), run_lengths)
+        return Contexts(np.stack([np.repeat(words, group_sizes), other_words], axis=1), group_sizes)
 
     @staticmethod
     def context_length(options: SkipgramOptions) -> int:

@@ -10,8 +10,8 @@ from fstalign.models.fertility.neighbors import NO_SWAP
 from fstalign.support.types import Array
 
 
-class Layout(NamedTuple):
-    """A batch's tokens, and room for its largest pair."""
+class Workspace(NamedTuple):
+    """A batch's tokens, and scratch arrays that fit its largest pair."""
 
     given_starts: Array
     generated_starts: Array
@@ -23,10 +23,10 @@ class Layout(NamedTuple):
     """For each given word, the next one that has links, or itself if there is none."""
     reached: Array
     terms: Array
-    """Four rows by given word, for whoever sweeps."""
+    """Shape (4, given words + 2): scratch rows for the search and for counting."""
 
     @classmethod
-    def of(cls, starts: tuple[Array, Array], classes: tuple[Array, Array]) -> "Layout":
+    def of(cls, starts: tuple[Array, Array], classes: tuple[Array, Array]) -> "Workspace":
         words, positions = (int(np.diff(each).max()) + 1 for each in starts)
         fertilities, followers, reached = np.zeros((3, words), np.int64)
         places, terms = np.zeros((words, positions), np.int64), np.zeros((4, words + 1))
@@ -34,16 +34,16 @@ class Layout(NamedTuple):
 
 
 @inlined
-def cepts_of(layout: Layout, all_choices: Array, pair: int) -> Cepts:
+def cepts_of(workspace: Workspace, all_choices: Array, pair: int) -> Cepts:
     """A view of the pair's part of `all_choices`. Call `index_cepts` on it."""
-    first, stop = layout.given_starts[pair], layout.given_starts[pair + 1]
-    start, end = layout.generated_starts[pair], layout.generated_starts[pair + 1]
+    first, stop = workspace.given_starts[pair], workspace.given_starts[pair + 1]
+    start, end = workspace.generated_starts[pair], workspace.generated_starts[pair + 1]
     return Cepts(
         all_choices[start:end],
-        layout.fertilities[: stop - first + 1],
-        layout.positions,
-        layout.given_classes[first:stop],
-        layout.generated_classes[start:end],
+        workspace.fertilities[: stop - first + 1],
+        workspace.positions,
+        workspace.given_classes[first:stop],
+        workspace.generated_classes[start:end],
     )
 
 
@@ -104,7 +104,7 @@ def words_reached(model: Distortion, followers: Array, words: int, old: int, new
 
 @inlined
 def words_touched(model: Distortion, followers: Array, old: int, new: int, reached: Array) -> int:
-    """Of those, the two words themselves and any that they anchor."""
+    """Like `words_reached`, but lists only the two words themselves and any that they anchor."""
     count, low, high = 0, min(old, new), max(old, new)
     step = model.kind != ABSOLUTE
     for word in (low, min(followers[low], high) * step, high, followers[high] * step):

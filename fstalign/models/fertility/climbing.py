@@ -13,7 +13,14 @@ import numpy as np
 
 from fstalign.kernels.compiling import helper, hot, inlined, kernel
 from fstalign.kernels.grids import Grids, grid
-from fstalign.models.fertility.cepts import Layout, cepts_of, change, index_cepts, span_reached, words_touched
+from fstalign.models.fertility.cepts import (
+    Workspace,
+    cepts_of,
+    change,
+    index_cepts,
+    span_reached,
+    words_touched,
+)
 from fstalign.models.fertility.distortion import (
     ABSOLUTE,
     CHAIN,
@@ -34,14 +41,14 @@ _BYSTANDERS_GAIN = 4.0
 _JUMPS_GAIN = 8.0  # likewise for the jumps of the HMM's best path
 
 
-class Scores(NamedTuple):
+class LogWeights(NamedTuple):
     """A batch's log weights. Minus infinity forbids a count. Climbing may overwrite `links`."""
 
     links: Grids
     fertility: Array
-    """Given token by count. The last count is forbidden."""
+    """Shape (given tokens, max_fertility + 2). The last count is forbidden."""
     null: Array
-    """For each pair, by count from 0 to its length."""
+    """The log weight of leaving 0..J words unlinked, for each pair in turn."""
     distortion: Distortion
     jumps: Grids
     """The HMM's transitions, for the kind CHAIN and for pairs that fall back to it."""
@@ -64,46 +71,50 @@ class _Pair(NamedTuple):
     """For each choice, what one more word does to the score of its count."""
 
 
-def climb(scores: Scores, layout: Layout, starts: Array, is_climbed: Array, least_ratio: float) -> Neighbors:
-    """From the choices in `starts`. It keeps the neighbours above `least_ratio` of their center's weight.
+def climb(
+    weights: LogWeights, workspace: Workspace, starts: Array, is_climbed: Array, least_ratio: float
+) -> Neighbors:
+    """Climb from the choices in `starts`, and keep the neighbours above `least_ratio` of their center's weight.
 
     Each step takes the best neighbour; a tie goes to the earliest position, and then to a move.
     """
-    given, generated = np.diff(layout.given_starts), np.diff(layout.generated_starts)
-    room = int((generated * given + generated * generated // 2) @ is_climbed) + 1
+    given, generated = np.diff(workspace.given_starts), np.diff(workspace.generated_starts)
+    capacity = int((generated * given + generated * generated // 2) @ is_climbed) + 1
     found = Neighbors(
         starts.astype(np.int64),
-        layout.generated_starts,
+        workspace.generated_starts,
         np.zeros(len(given)),
         np.zeros(len(given) + 1, np.int64),
-        np.empty((room, 3), np.int32),
-        np.empty(room),
+        np.empty((capacity, 3), np.int32),
+        np.empty(capacity),
     )
-    _climb(scores, layout, is_climbed, math.log(least_ratio) if least_ratio else -math.inf, found)
+    _climb(weights, workspace, is_climbed, math.log(least_ratio) if least_ratio else -math.inf, found)
     return found
 
 
 @inlined
-def _pair_of(scores: Scores, layout: Layout, pair: int) -> _Pair:
+def _pair_of(weights: LogWeights, workspace: Workspace, pair: int) -> _Pair:
     return _Pair(
-        grid(scores.links, pair),
-        scores.fertility[layout.given_starts[pair] : layout.given_starts[pair + 1]],
-        scores.null[layout.generated_starts[pair] + pair :],
-        grid(scores.jumps, pair),
-        layout.followers,
-        layout.reached,
-        layout.terms[0],
-        layout.terms[1],
-        layout.terms[2],
-        layout.terms[3],
+        grid(weights.links, pair),
+        weights.fertility[workspace.given_starts[pair] : workspace.given_starts[pair + 1]],
+        weights.null[workspace.generated_starts[pair] + pair :],
+        grid(weights.jumps, pair),
+        workspace.followers,
+        workspace.reached,
+        workspace.terms[0],
+        workspace.terms[1],
+        workspace.terms[2],
+        workspace.terms[3],
     )
 
 
 @kernel
-def _climb(scores: Scores, layout: Layout, is_climbed: Array, least: float, found: Neighbors) -> None:
-    model = scores.distortion
+def _climb(
+    weights: LogWeights, workspace: Workspace, is_climbed: Array, least: float, found: Neighbors
+) -> None:
+    model = weights.distortion
     for number in range(len(is_climbed)):
-        pair, cepts = _pair_of(scores, layout, number), cepts_of(layout, found.centers, number)
+        pair, cepts = _pair_of(weights, workspace, number), cepts_of(workspace, found.centers, number)
         start = found.starts[number + 1] = found.starts[number]
         if not is_climbed[number]:
             found.log_weights[number] = _linked(pair, cepts) + _jumped(pair, cepts)
@@ -274,16 +285,18 @@ def _whole_gain(
 
 
 @kernel
-def sum_placements(model: Distortion, layout: Layout, pairs: Array, choices: Array, sums: Array) -> None:
-    """For each of the alignments that lie end to end in `choices`; `pairs` says whose each is."""
+def sum_placements(
+    model: Distortion, workspace: Workspace, pairs: Array, choices: Array, sums: Array
+) -> None:
+    """Sum the log placements of each alignment. They lie end to end in `choices`, and belong to `pairs`."""
     start = 0
     for number in range(len(pairs)):
-        own = cepts_of(layout, layout.generated_classes, pairs[number])
+        own = cepts_of(workspace, workspace.generated_classes, pairs[number])
         end = start + len(own.choices)
         cepts = Cepts(
             choices[start:end], own.fertilities, own.positions, own.given_classes, own.generated_classes
         )
-        index_cepts(cepts, layout.followers)
+        index_cepts(cepts, workspace.followers)
         sums[number], start = 0, end
         for word in range(1, len(cepts.fertilities)):
             sums[number] += log_placements(model, cepts, word)

@@ -5,66 +5,66 @@ from dataclasses import dataclass
 import numpy as np
 
 from fstalign.bitext.index import owners_of
-from fstalign.models.fertility.cepts import Layout
+from fstalign.models.fertility.cepts import Workspace
 from fstalign.models.fertility.distortion import Distortion
 from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
-from fstalign.models.fertility.placements import Contexts, PlacementDraws, count_placements
+from fstalign.models.fertility.placements import AdmittedSets, PlacementCounts, count_placements
 from fstalign.support.types import Array
 
 _MOST_PARTS = 64
 
 
 @dataclass
-class Counts:
+class FertilityCounts:
     """The trainer adds each batch's to the first, in order."""
 
     fertility: Array
-    """Given word by count."""
+    """Shape (given words + 1, max_fertility + 1)."""
     null: Array
-    """Words without a link, and words with one."""
+    """How many words have no link, and how many have one."""
     outcomes: Array
-    contexts: list[Contexts]
+    sets: list[AdmittedSets]
 
-    def __radd__(self, nothing: float) -> "Counts":
+    def __radd__(self, nothing: float) -> "FertilityCounts":
         return self
 
-    def __add__(self, other: "Counts") -> "Counts":
+    def __add__(self, other: "FertilityCounts") -> "FertilityCounts":
         self.fertility += other.fertility
         self.null += other.null
         self.outcomes += other.outcomes
-        self.contexts += other.contexts
-        if len(self.contexts) > _MOST_PARTS:
-            self.contexts = [Contexts.merged(self.contexts)]
+        self.sets += other.sets
+        if len(self.sets) > _MOST_PARTS:
+            self.sets = [AdmittedSets.merged(self.sets)]
         return self
 
     @property
-    def placements(self) -> PlacementDraws:
-        return PlacementDraws(self.outcomes, Contexts.merged(self.contexts))
+    def placements(self) -> PlacementCounts:
+        return PlacementCounts(self.outcomes, AdmittedSets.merged(self.sets))
 
 
 def count_neighbors(
     model: Distortion,
-    layout: Layout,
+    workspace: Workspace,
     neighbors: Neighbors,
     log_totals: Array,
     is_climbed: Array,
     words: Array,
     shape: tuple[int, ...],
-) -> Counts:
+) -> FertilityCounts:
     """`words` numbers the batch's given tokens, and `shape` is the fertility table's."""
     pairs, used = np.arange(len(is_climbed)), neighbors.starts[-1]
-    given, generated = np.diff(layout.given_starts), np.diff(layout.generated_starts)
+    given, generated = np.diff(workspace.given_starts), np.diff(workspace.generated_starts)
     owners = owners_of(neighbors.starts)
     shares = np.exp(neighbors.log_ratios[:used] + (neighbors.log_weights - log_totals)[owners])
 
     # A slot is a pair's NULL or one of its given tokens. A move takes a word from one slot to another.
-    nulls = layout.given_starts[:-1] + pairs
-    slot_words = np.insert(words, layout.given_starts[:-1], 0)
+    nulls = workspace.given_starts[:-1] + pairs
+    slot_words = np.insert(words, workspace.given_starts[:-1], 0)
     slots = np.repeat(nulls, generated) + neighbors.centers
     counts = np.bincount(slots, minlength=len(slot_words))
     is_move = neighbors.changes[:used, 2] == NO_SWAP
     (positions, choices, _), movers = neighbors.changes[:used][is_move].T, owners[is_move]
-    losses = np.bincount(slots[layout.generated_starts[movers] + positions], shares[is_move], len(counts))
+    losses = np.bincount(slots[workspace.generated_starts[movers] + positions], shares[is_move], len(counts))
     gains = np.bincount(nulls[movers] + choices, shares[is_move], len(counts))
 
     is_word = np.repeat(is_climbed, given + 1)
@@ -74,5 +74,7 @@ def count_neighbors(
         seen = is_word & (amounts > 0)
         np.add.at(fertility, (slot_words[seen], np.minimum(counts[seen] + step, shape[1] - 1)), amounts[seen])
     unlinked = ((counts + gains - losses)[nulls] * is_climbed).sum()
-    outcomes, contexts = count_placements(model, layout, neighbors, shares, is_climbed)
-    return Counts(fertility, np.array([unlinked, generated @ is_climbed - unlinked]), outcomes, [contexts])
+    outcomes, sets = count_placements(model, workspace, neighbors, shares, is_climbed)
+    return FertilityCounts(
+        fertility, np.array([unlinked, generated @ is_climbed - unlinked]), outcomes, [sets]
+    )

@@ -46,7 +46,7 @@ LOWEST = np.where(IBM_4, 0, -np.inf)
 """Bounds on the weights. The search's bound needs those of the jumps to be positive."""
 
 _LINK_PARTS = TRANSLATION, INTERSECTION, MODEL_1, OTHER_WAY
-# Counts from best paths leave most word pairs at 0, which must cost something finite.
+# FertilityCounts from best paths leave most word pairs at 0, which must cost something finite.
 _LEAST_PROBABILITY = 1e-7
 _WIDEST_LOG_WEIGHT = 80.0  # float32 holds its exponential
 
@@ -130,9 +130,9 @@ class Emd(Ibm4):
         return super().placing._replace(first_power=self.weights[FIRST], later_power=self.weights[LATER])
 
     def features(self, batch: Batch, links: dict[int, LinkValues], pairs: Array, choices: Array) -> Array:
-        """h for each of the alignments that lie end to end in `choices`; `pairs` says whose each is."""
-        layout, lengths, words = (
-            self.layout(batch),
+        """h, of shape (alignments, sub-models). They lie end to end in `choices`, and belong to `pairs`."""
+        workspace, lengths, words = (
+            self.workspace(batch),
             batch.generated_lengths[pairs],
             batch.given_lengths[pairs],
         )
@@ -144,14 +144,14 @@ class Emd(Ibm4):
         nulls = starts_from(words + 1)
         counts = np.bincount(nulls[owners] + choices, minlength=nulls[-1])
         found[NULL] += super().log_null(batch.generated_lengths)[
-            layout.generated_starts[pairs] + pairs + counts[nulls[:-1]]
+            workspace.generated_starts[pairs] + pairs + counts[nulls[:-1]]
         ]
-        tokens, counts = ranges(layout.given_starts[pairs], words), np.delete(counts, nulls[:-1])
+        tokens, counts = ranges(workspace.given_starts[pairs], words), np.delete(counts, nulls[:-1])
         for part, table in self._fertility_features(batch.view.given.keys()[batch.given_tokens]).items():
             found[part] = np.add.reduceat(table[tokens, counts], starts_from(words)[:-1])
         for part in FIRST, LATER:
             alone = self.placing._replace(first_power=float(part == FIRST), later_power=float(part == LATER))
-            sum_placements(alone, layout, pairs, choices, found[part])
+            sum_placements(alone, workspace, pairs, choices, found[part])
         return found.T
 
     def lexical_factor(self, trellis: Trellis, position: int) -> Factor:

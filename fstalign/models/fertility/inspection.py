@@ -5,14 +5,14 @@ import numpy as np
 from fstalign.inference import compiled
 from fstalign.inference.trellis import Trellis
 from fstalign.models.base import Factor
-from fstalign.models.fertility.cepts import Layout
-from fstalign.models.fertility.climbing import Scores, sum_placements
+from fstalign.models.fertility.cepts import Workspace
+from fstalign.models.fertility.climbing import LogWeights, sum_placements
 from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.support.types import Array
 
 
 def move_factors(
-    scores: Scores, layout: Layout, trellis: Trellis, position: int, lexical: Array
+    weights: LogWeights, workspace: Workspace, trellis: Trellis, position: int, lexical: Array
 ) -> list[Factor]:
     """What moving the word to each choice does, against the best alignment. The trellis has one pair."""
     assert isinstance(trellis.paths, Neighbors)
@@ -24,15 +24,13 @@ def move_factors(
     counted, placed = np.zeros((2, len(choices)))
     if len(moves):  # a pair that fell back to the HMM has no neighbours, and may have no score
         counts = np.array([np.bincount(each, minlength=len(lexical)) for each in alignments])
-        counted = scores.null[counts[:, 0]] + scores.fertility[
-            np.arange(len(lexical) - 1), counts[:, 1:]
-        ].sum(axis=1)
-        sum_placements(scores.distortion, layout, 0 * choices, alignments.ravel(), placed)
+        by_word = weights.fertility[np.arange(len(lexical) - 1), counts[:, 1:]]
+        counted = weights.null[counts[:, 0]] + by_word.sum(axis=1)
+        sum_placements(weights.distortion, workspace, 0 * choices, alignments.ravel(), placed)
     fertility, distortion = np.ones((2, len(lexical)))
     fertility[choices], distortion[choices] = np.exp(counted - counted[0]), np.exp(placed - placed[0])
-    rest = compiled.sweep(trellis).posteriors.matrix(0)[position] / np.maximum(
-        lexical * fertility * distortion, 1e-300
-    )
+    posteriors = compiled.sweep(trellis).posteriors.matrix(0)[position]
+    rest = posteriors / np.maximum(lexical * fertility * distortion, 1e-300)
     return [
         Factor("fertility", fertility, "the change in how many words each word, and NULL, generates."),
         Factor("distortion", distortion, "the change in where the words are placed."),

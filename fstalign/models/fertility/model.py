@@ -18,14 +18,14 @@ import numpy as np
 from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference import compiled
-from fstalign.inference.evidence import evidence_by_choice
+from fstalign.inference.evidence_factors import evidence_by_choice
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
-from fstalign.models.fertility.cepts import Layout
-from fstalign.models.fertility.climbing import Scores, climb
-from fstalign.models.fertility.counts import Counts, count_neighbors
+from fstalign.models.fertility.cepts import Workspace
+from fstalign.models.fertility.climbing import LogWeights, climb
+from fstalign.models.fertility.counts import FertilityCounts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.inspection import move_factors
 from fstalign.models.fertility.neighbors import Neighbors
@@ -145,23 +145,25 @@ class Fertility(LexicalModel):
         start = self.starter.trellis(batch, _times(for_hmm, evidence))
         assert start.chain is not None
         judge = self._judge
-        scores = judge.scores(batch, _times(lexical, evidence), _logs(start.chain.transitions))
+        weights = judge.log_weights(batch, _times(lexical, evidence), _logs(start.chain.transitions))
         if isinstance(self.teacher, Hmm):
-            scores = _by_jumps_alone(scores)
+            weights = _by_jumps_alone(weights)
         choices, is_climbed = compiled.best_choices(start), self._climbed_in(batch)
-        neighbors = climb(scores, judge.layout(batch), choices, is_climbed, self.options.least_ratio)
+        neighbors = climb(weights, judge.workspace(batch), choices, is_climbed, self.options.least_ratio)
         return Trellis(batch, lexical, paths=neighbors)
 
-    def layout(self, batch: Batch) -> Layout:
+    def workspace(self, batch: Batch) -> Workspace:
         given = self.rows.classes[0][batch.view.given.keys()[batch.given_tokens]]
         generated = self.rows.classes[1][batch.view.generated.keys()[batch.generated_tokens]]
         starts = starts_from(batch.given_lengths), starts_from(batch.generated_lengths)
-        return Layout.of(starts, (given.astype(np.int64), generated.astype(np.int64)))
+        return Workspace.of(starts, (given.astype(np.int64), generated.astype(np.int64)))
 
-    def scores(self, batch: Batch, lexical: Grids, jumps: Grids) -> Scores:
+    def log_weights(self, batch: Batch, lexical: Grids, jumps: Grids) -> LogWeights:
         fertility = self.log_fertility(batch.view.given.keys()[batch.given_tokens])
         fertility = np.pad(fertility, ((0, 0), (0, 1)), constant_values=-np.inf)
-        return Scores(_logs(lexical), fertility, self.log_null(batch.generated_lengths), self.placing, jumps)
+        return LogWeights(
+            _logs(lexical), fertility, self.log_null(batch.generated_lengths), self.placing, jumps
+        )
 
     def log_fertility(self, words: Array) -> Array:
         return np.log(self.fertility[words])
@@ -184,13 +186,13 @@ class Fertility(LexicalModel):
         sizes = self.rows.class_count, self.rows.longest
         return Distortion(self.kind, self.variant(self.options), self.distortion, before, *sizes, 1.0, 1.0)
 
-    def statistics(self, batch: Batch, found: Expectations) -> Counts:
+    def statistics(self, batch: Batch, found: Expectations) -> FertilityCounts:
         neighbors, words = found.trellis.paths, batch.view.given.keys()[batch.given_tokens]
         assert isinstance(neighbors, Neighbors)
-        layout, is_climbed, shape = self.layout(batch), self._climbed_in(batch), self.fertility.shape
-        return count_neighbors(self.placing, layout, neighbors, found.log_totals, is_climbed, words, shape)
+        workspace, is_climbed, shape = self.workspace(batch), self._climbed_in(batch), self.fertility.shape
+        return count_neighbors(self.placing, workspace, neighbors, found.log_totals, is_climbed, words, shape)
 
-    def updated(self, lexicon: Lexicon, statistics: Counts) -> Self:
+    def updated(self, lexicon: Lexicon, statistics: FertilityCounts) -> Self:
         options, (unlinked, linked) = self.options, statistics.null
         pooled = statistics.fertility.sum(axis=0) + _fertility_prior(options.max_fertility)
         fertility = statistics.fertility + options.fertility_strength * pooled / pooled.sum()
@@ -211,9 +213,9 @@ class Fertility(LexicalModel):
 
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         lexical = self.lexical_factor(trellis, position)
-        scores = self.scores(trellis.batch, trellis.choices, trellis.choices)
+        weights = self.log_weights(trellis.batch, trellis.choices, trellis.choices)
         links = _times(trellis.choices, evidence_by_choice(trellis.batch)).matrix(0)[position]
-        return [lexical, *move_factors(scores, self.layout(trellis.batch), trellis, position, links)]
+        return [lexical, *move_factors(weights, self.workspace(trellis.batch), trellis, position, links)]
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -268,8 +270,8 @@ def _logs(weights: Grids) -> Grids:
     return weights._replace(values=np.log(np.maximum(weights.values, np.finfo(np.float32).tiny)))
 
 
-def _by_jumps_alone(scores: Scores) -> Scores:
+def _by_jumps_alone(weights: LogWeights) -> LogWeights:
     """The HMM's weights, on the alignments that a fertility model allows."""
-    fertility, null = (np.where(np.isfinite(each), 0, -np.inf) for each in (scores.fertility, scores.null))
-    chain = scores.distortion._replace(kind=CHAIN, variant=REDUCED)
-    return scores._replace(fertility=fertility, null=null, distortion=chain)
+    fertility, null = (np.where(np.isfinite(each), 0, -np.inf) for each in (weights.fertility, weights.null))
+    chain = weights.distortion._replace(kind=CHAIN, variant=REDUCED)
+    return weights._replace(fertility=fertility, null=null, distortion=chain)

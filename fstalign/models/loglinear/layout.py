@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fstalign.bitext.bitext import Batch
-from fstalign.inference.evidence import evidence_by_choice
+from fstalign.inference.evidence_factors import evidence_by_choice
 from fstalign.models.loglinear.features.sites import (
     END,
     NULL,

@@ -9,7 +9,7 @@ from typing import Any, Self
 from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.splits import Suffixes
 from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.evidence import with_evidence
+from fstalign.inference.evidence_factors import with_evidence
 from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import LinkValues

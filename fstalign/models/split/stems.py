@@ -1,6 +1,6 @@
 """A bitext that generates stems, so that the index, counts and estimators serve a hidden split point.
 
-Each generated word has a run of rows, one for each way to split it (Fraser and Marcu, 2005):
+Each generated word has a group of rows, one for each way to split it (Fraser and Marcu, 2005):
 
     weight(s, t) = sum over the splits of t of lexicon(s, stem) * p(suffix | last letter of t)
 
@@ -45,8 +45,10 @@ class StemView(View):
         stems, numbers = number_distinct(stem for own in splits for stem, _ in own)
         endings = np.array([suffixes.number_of(ending) for own in splits for _, ending in own])
         starts = starts_from([len(own) for own in splits])
-        runs = np.diff(starts)[text.tokens]
-        side = Side(stems, numbers[ranges(starts[text.tokens], runs)], starts_from(runs)[text.starts])
+        group_sizes = np.diff(starts)[text.tokens]
+        side = Side(
+            stems, numbers[ranges(starts[text.tokens], group_sizes)], starts_from(group_sizes)[text.starts]
+        )
         generated = KnownSide(side, vocabulary or Vocabulary(stems, side.frequencies))
         return cls(Bitext(view.given, generated, view.bitext.workers), FORWARD, starts, endings)
 
@@ -54,12 +56,12 @@ class StemView(View):
         """The weight of each choice, with a row for each split; and its sum over each word's splits."""
         by_split, by_word = gather_weights(weights, Batch(self, batch.pairs)), batch.empty_choices()
         factors = suffixes.probabilities[self.endings[self._splits_in(batch)]]
-        _scale_and_fold(by_split, factors, self._runs_in(batch), by_word)
+        _scale_and_fold(by_split, factors, self._group_sizes_in(batch), by_word)
         return by_split, by_word
 
     def share_out(self, posteriors: Grids, by_split: Grids, batch: Batch) -> None:
         """Overwrite the splits' weights with their shares of each choice's posterior."""
-        _share_out(posteriors, self._runs_in(batch), by_split)
+        _share_out(posteriors, self._group_sizes_in(batch), by_split)
 
     def split_counts(self, shares: Grids, batch: Batch) -> Array:
         """The expected count of each split of each word."""
@@ -68,20 +70,20 @@ class StemView(View):
     def ending_counts(self, split_counts: Array) -> Array:
         return np.bincount(self.endings, split_counts)
 
-    def _runs_in(self, batch: Batch) -> Array:
+    def _group_sizes_in(self, batch: Batch) -> Array:
         return self.split_starts[1:][batch.generated_tokens] - self.split_starts[batch.generated_tokens]
 
     def _splits_in(self, batch: Batch) -> Array:
-        return ranges(self.split_starts[batch.generated_tokens], self._runs_in(batch))
+        return ranges(self.split_starts[batch.generated_tokens], self._group_sizes_in(batch))
 
 
 @kernel
-def _scale_and_fold(by_split: Grids, factors: Array, runs: Array, by_word: Grids) -> None:
+def _scale_and_fold(by_split: Grids, factors: Array, group_sizes: Array, by_word: Grids) -> None:
     words_seen = splits_seen = 0
     for pair in range(pair_count(by_word)):
         splits, words, start = grid(by_split, pair), grid(by_word, pair), 0
         for position in range(len(words)):
-            stop = start + runs[words_seen + position]
+            stop = start + group_sizes[words_seen + position]
             for row in range(start, stop):
                 for choice in range(words.shape[1]):
                     splits[row, choice] *= factors[splits_seen + row]
@@ -92,12 +94,12 @@ def _scale_and_fold(by_split: Grids, factors: Array, runs: Array, by_word: Grids
 
 
 @kernel
-def _share_out(posteriors: Grids, runs: Array, by_split: Grids) -> None:
+def _share_out(posteriors: Grids, group_sizes: Array, by_split: Grids) -> None:
     seen = 0
     for pair in range(pair_count(posteriors)):
         splits, amounts, start = grid(by_split, pair), grid(posteriors, pair), 0
         for position in range(len(amounts)):
-            stop = start + runs[seen + position]
+            stop = start + group_sizes[seen + position]
             for choice in range(column_count(posteriors, pair)):
                 total = 0.0
                 for row in range(start, stop):

@@ -21,7 +21,7 @@ def evidence_by_choice(batch: Batch) -> Grids | None:
 def evidence_by_column(trellis: Trellis) -> Grids | None:
     """Shaped like the trellis's choices. A double link takes the evidence of both its words."""
     factors = evidence_by_choice(trellis.batch)
-    if factors is None or (trellis.labels is None and trellis.runs is None):
+    if factors is None or (trellis.labels is None and trellis.group_sizes is None):
         return factors
     by_column = trellis.choices.zeros_like()
     for pair in range(len(factors.rows)):

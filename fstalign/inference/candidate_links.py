@@ -7,7 +7,7 @@ import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.bitext.index import owners_of
-from fstalign.inference.evidence import evidence_by_choice
+from fstalign.inference.evidence_factors import evidence_by_choice
 from fstalign.inference.trellis import Trellis
 from fstalign.kernels.compiling import kernel
 from fstalign.kernels.grids import Grids, grid, pair_count
@@ -16,7 +16,7 @@ from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
 REACH = 2
-"""How many words away `Candidates.near` can look."""
+"""How many words away `CandidateLinks.near` can look."""
 
 _LEAST_MEAN = 0.01
 _LIKELY = 0.5
@@ -40,7 +40,7 @@ class Word(NamedTuple):
     """From 0 at the sentence's start to 1 at its end."""
 
 
-class Candidates:
+class CandidateLinks:
     """Links with some posterior, and those beside a likely link, which may complete a phrase.
 
     A link whose posterior is 0 in both directions, as a forbidden one's is, is never a candidate.

@@ -1,4 +1,7 @@
-"""The M-step of distributions that are renormalised, in each context, over the outcomes possible there."""
+"""The M-step of a distribution w that is renormalised, each time, over the set of outcomes possible then.
+
+energy(w) = sum over sets S of count(S) * log(sum of w[k] for k in S) - sum over k of count(k) * log w[k]
+"""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -11,8 +14,8 @@ from fstalign.support.types import Array
 
 
 @dataclass(frozen=True)
-class Draws(ABC):
-    """Expected draws. Weights have the shape of `outcomes`: one distribution, or one in each row."""
+class OutcomeCounts(ABC):
+    """`outcomes` holds count(k). Weights have its shape: one distribution, or one in each row."""
 
     # A first link's distribution creeps on for thousands of steps below this; the next pass resumes anyway.
     tolerance: ClassVar[float] = 1e-6
@@ -22,7 +25,7 @@ class Draws(ABC):
 
     @abstractmethod
     def normalising(self, weights: Array) -> tuple[float, Array]:
-        """The sum over all draws of the log normaliser, and its gradient."""
+        """The energy's sum over the sets, and its gradient."""
 
     def energy(self, flat: Array) -> tuple[float, Array]:
         """Minus the expected log-likelihood, and its gradient."""
@@ -31,18 +34,17 @@ class Draws(ABC):
         return value - float((outcomes * np.log(flat)).sum()), chances.ravel() - outcomes / flat
 
     def solved(self, weights: Array) -> Array:
-        """By projected gradient descent, from these weights."""
+        """Minimise the energy by projected gradient descent, from these weights."""
         starts = np.arange(0, weights.size + 1, weights.shape[-1])
-        return minimise(self.energy, self._approach(weights).ravel(), starts, self.tolerance).reshape(
-            weights.shape
-        )
+        flat = minimise(self.energy, self._approach(weights).ravel(), starts, self.tolerance)
+        return flat.reshape(weights.shape)
 
     def normalised(self, weights: Array) -> Array:
-        """The counts' shares, which ignores the contexts. With no counts, these weights."""
+        """Normalise the counts, which ignores the sets. With no counts, keep these weights."""
         return _shares(self.outcomes) if self.outcomes.any() else weights
 
     def _approach(self, weights: Array) -> Array:
-        """Rounds that never lose, as in `jumps.fit_weights`. From far off, descent is erratic."""
+        """Rounds that never lose, as in `jumps.fit_jumps`. From far off, descent is erratic."""
         for _ in range(self.approach_rounds if self.outcomes.any() else 0):
             chances = self.normalising(weights)[1]
             weights = _shares(np.divide(self.outcomes, chances, out=weights.copy(), where=chances > 0))
@@ -50,14 +52,14 @@ class Draws(ABC):
 
 
 @dataclass(frozen=True)
-class ListedDraws(Draws):
-    contexts: Array
-    possible: Array
-    """Context by outcome."""
+class DenseOutcomeCounts(OutcomeCounts):
+    set_counts: Array
+    sets: Array
+    """Shape (sets, outcomes): 1 where the set holds the outcome."""
 
     def normalising(self, weights: Array) -> tuple[float, Array]:
-        normalisers = np.maximum(self.possible @ weights, FLOOR)
-        return float(self.contexts @ np.log(normalisers)), (self.contexts / normalisers) @ self.possible
+        normalisers = np.maximum(self.sets @ weights, FLOOR)
+        return float(self.set_counts @ np.log(normalisers)), (self.set_counts / normalisers) @ self.sets
 
 
 def _shares(amounts: Array) -> Array:

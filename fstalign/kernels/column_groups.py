@@ -1,6 +1,6 @@
-"""Grids in which each given word owns a run of columns. Column 0 is NULL's.
+"""Grids in which each given word owns a group of columns. Column 0 is NULL's.
 
-`run_lengths` has an entry for each given word, from the batch's first on.
+`group_sizes` has an entry for each given word, from the batch's first on.
 """
 
 from fstalign.kernels.compiling import kernel
@@ -11,14 +11,15 @@ SUM, MEAN, MAXIMUM = range(3)
 
 
 @kernel
-def fold_runs(by_column: Grids, run_lengths: Array, how: int, by_word: Grids) -> None:
+def fold_groups(by_column: Grids, group_sizes: Array, how: int, by_word: Grids) -> None:
+    """Reduce each word's group to its SUM, MEAN or MAXIMUM, as `how` says."""
     seen = 0
     for pair in range(pair_count(by_word)):
         columns, folded, words = grid(by_column, pair), grid(by_word, pair), column_count(by_word, pair) - 1
         for position in range(len(folded)):
             folded[position, 0], start = columns[position, 0], 1
             for i in range(words):
-                length, total = run_lengths[seen + i], 0.0
+                length, total = group_sizes[seen + i], 0.0
                 for weight in columns[position, start : start + length]:
                     total = max(total, weight) if how == MAXIMUM else total + weight
                 folded[position, i + 1] = total / length if how == MEAN else total
@@ -27,22 +28,20 @@ def fold_runs(by_column: Grids, run_lengths: Array, how: int, by_word: Grids) ->
 
 
 @kernel
-def share_out(by_word: Grids, run_lengths: Array, weights: Grids, by_column: Grids) -> None:
-    """Split each word's amount over its run, in proportion to `weights`, which may be `by_column`."""
+def share_out(by_word: Grids, group_sizes: Array, weights: Grids, by_column: Grids) -> None:
+    """Split each word's amount over its group, in proportion to `weights`, which may be `by_column`."""
     seen = 0
     for pair in range(pair_count(by_word)):
         amounts, shares, words = grid(by_word, pair), grid(by_column, pair), column_count(by_word, pair) - 1
         for position in range(len(amounts)):
             shares[position, 0], start = amounts[position, 0], 1
             for i in range(words):
-                run, total = grid(weights, pair)[position, start : start + run_lengths[seen + i]], 0.0
-                for weight in run:
+                group, total = grid(weights, pair)[position, start : start + group_sizes[seen + i]], 0.0
+                for weight in group:
                     total += weight
-                share, result = (
-                    amounts[position, i + 1] / total if total > 0 else 0.0,
-                    shares[position, start:],
-                )
-                for column in range(len(run)):
-                    result[column] = run[column] * share
-                start += len(run)
+                share = amounts[position, i + 1] / total if total > 0 else 0.0
+                result = shares[position, start:]
+                for column in range(len(group)):
+                    result[column] = group[column] * share
+                start += len(group)
         seen += words
