@@ -39,7 +39,7 @@ class _Clustering(NamedTuple):
     sizes: Array
     x_log_x: Array
     beside: Array
-    """For the word being moved: the classes after it, and those before it."""
+    """Shape (2, classes): how often each class follows the word being moved, and how often precedes it."""
 
 
 def learn_classes(text: Side, count: int) -> Array:
@@ -50,12 +50,11 @@ def learn_classes(text: Side, count: int) -> Array:
     order = np.argsort(-text.frequencies, kind="stable")
     classes = np.full(boundary + 1, count)
     classes[order] = np.minimum(np.arange(boundary), count - 1)
-    bigrams = np.bincount(classes[left] * (count + 1) + classes[right], minlength=(count + 1) ** 2).reshape(
-        count + 1, -1
-    )
+    size = count + 1
+    bigrams = np.bincount(classes[left] * size + classes[right], minlength=size**2).reshape(size, size)
     numbers = np.arange(len(stream) + 1.0)
     x_log_x = numbers * np.log(np.maximum(numbers, 1))
-    state = _Clustering(classes, bigrams, bigrams.sum(axis=1), x_log_x, np.zeros((2, count + 1), np.int64))
+    state = _Clustering(classes, bigrams, bigrams.sum(axis=1), x_log_x, np.zeros((2, size), np.int64))
     after, before = _bigrams(left, right, boundary + 1), _bigrams(right, left, boundary + 1)
     for _ in range(_MOST_SWEEPS):
         if not _exchange(order, after, before, state):

@@ -122,10 +122,8 @@ def build_index(source: Side, target: Side, workers: Workers, check: IndexCheck 
 
 def _extended(known: WordPairs, cells: Cells, target_words: int, workers: Workers) -> WordPairs:
     """The word pairs with those of one more shard, whose cells this fills."""
-    tokens, lengths = (
-        cells.source_tokens[cells.source_starts[0] : cells.source_starts[-1]],
-        np.diff(cells.source_starts),
-    )
+    tokens = cells.source_tokens[cells.source_starts[0] : cells.source_starts[-1]]
+    lengths = np.diff(cells.source_starts)
     occurrences = group_by(tokens, len(known.starts) - 1)
     sentence_of = np.repeat(np.arange(len(lengths), dtype=np.uint32), lengths)
     cells_by_word = np.bincount(tokens, np.diff(cells.target_starts)[sentence_of], len(known.starts) - 1)
@@ -150,10 +148,8 @@ def _extended(known: WordPairs, cells: Cells, target_words: int, workers: Worker
 def _index_of_one(source: Side, target: Side) -> Index:
     """In one sentence pair every word meets every word."""
     rows, columns = len(source.words), len(target.words)
-    targets, partners = (
-        np.empty((rows, columns), np.uint32),
-        np.empty((len(source.tokens), len(target.tokens)), np.uint16),
-    )
+    targets = np.empty((rows, columns), np.uint32)
+    partners = np.empty((len(source.tokens), len(target.tokens)), np.uint16)
     targets[:], partners[:] = np.arange(columns), target.tokens
     word_pairs = WordPairs(
         np.arange(0, targets.size + 1, columns), targets.ravel(), np.ones(targets.size, np.uint8)

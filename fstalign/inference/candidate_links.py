@@ -35,9 +35,9 @@ class Word(NamedTuple):
     taken: Array
     """The summed mean posterior of the word's other links, up to 1."""
     common: Array
-    """From 0 for a rare word towards 1."""
+    """How common the word is, from 0 for a rare one towards 1."""
     place: Array
-    """From 0 at the sentence's start to 1 at its end."""
+    """Where the word stands, from 0 at the sentence's start to 1 at its end."""
 
 
 class CandidateLinks:

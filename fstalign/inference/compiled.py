@@ -12,10 +12,8 @@ from fstalign.support.types import Array
 
 def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
     if trellis.group_sizes is not None:
-        heads, by_column = (
-            sweep(without_seconds(trellis), count_chain=count_chain),
-            trellis.choices.zeros_like(),
-        )
+        heads = sweep(without_seconds(trellis), count_chain=count_chain)
+        by_column = trellis.choices.zeros_like()
         share_out(heads.by_column, trellis.group_sizes, trellis.choices, by_column)
         return heads._replace(trellis=trellis, by_column=by_column)
     log_totals, posteriors = np.empty(len(trellis.batch.pairs)), trellis.choices.zeros_like()

@@ -18,9 +18,9 @@ class Columns(NamedTuple):
     """An entry for each column but NULL's."""
 
     heads: Array
-    """Counted from the first word of `group_sizes`."""
+    """Each column's head, counted from the first word of `group_sizes`."""
     gaps: Array
-    """From the head to the second word; 0 where there is none."""
+    """How far after the head the second word lies, or 0 if there is none."""
 
     @classmethod
     def of(cls, group_sizes: Array) -> "Columns":
@@ -45,7 +45,7 @@ def fold_to_links(by_column: Grids, group_sizes: Array, by_link: Grids) -> None:
 
 @kernel
 def choose_in_groups(chosen_heads: Grids, group_sizes: Array, weights: Grids, chosen: Grids) -> None:
-    """1 at the heaviest column of each chosen head. A tie goes to the head alone, or the nearest second."""
+    """Mark the heaviest column of each chosen head. A tie goes to the head alone, or the nearest second."""
     seen = 0
     for pair in range(pair_count(chosen)):
         heads, words = grid(chosen_heads, pair), column_count(chosen_heads, pair) - 1

@@ -10,7 +10,7 @@ from fstalign.support.types import Array
 
 
 def evidence_by_choice(batch: Batch) -> Grids | None:
-    """Generated position by choice, or None if the text has no evidence."""
+    """The factor on each choice, of shape (J, I + 1), or None if the text has no evidence."""
     if (evidence := batch.view.bitext.evidence) is None:
         return None
     factors = batch.empty_choices()
@@ -19,7 +19,7 @@ def evidence_by_choice(batch: Batch) -> Grids | None:
 
 
 def evidence_by_column(trellis: Trellis) -> Grids | None:
-    """Shaped like the trellis's choices. A double link takes the evidence of both its words."""
+    """The factor on each column of the trellis. A double link takes the evidence of both its words."""
     factors = evidence_by_choice(trellis.batch)
     if factors is None or (trellis.labels is None and trellis.group_sizes is None):
         return factors
@@ -43,9 +43,8 @@ def _spread(evidence: Array, reverse: bool, batch: Grids) -> None:
     start = 0
     for pair in range(pair_count(batch)):
         factors, given = grid(batch, pair), column_count(batch, pair) - 1
-        matrix = matrix_at(
-            evidence, start, len(factors) if reverse else given, given if reverse else len(factors)
-        )
+        sources, targets = (len(factors), given) if reverse else (given, len(factors))
+        matrix = matrix_at(evidence, start, sources, targets)
         for position in range(len(factors)):
             factors[position, 0] = 1
             for word in range(given):

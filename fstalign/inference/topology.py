@@ -20,9 +20,9 @@ _NOWHERE = -1
 
 class Topology(NamedTuple):
     next_states: Array
-    """State by choice."""
+    """Shape (states, choices): where each choice leads."""
     costs: Array
-    """State by choice; infinite where there is no arc."""
+    """Shape (states, choices). A cost is infinite where there is no arc."""
     final_costs: Array
 
 
@@ -48,7 +48,7 @@ def arc_bound(trellis: Trellis, pair: int, allowed: Array | None = None) -> int:
 def unroll(
     trellis: Trellis, pair: int, topology: PathLike | None = None, allowed: Array | None = None
 ) -> Unrolled:
-    """States are numbered position by position. `allowed`, position by column, leaves columns out."""
+    """States are numbered position by position. `allowed`, of shape (J, columns), leaves columns out."""
     if trellis.paths is not None:
         arcs = trellis.paths.arcs(pair, allowed)
         return Unrolled(arcs, np.zeros(len(arcs.final_costs), np.int64), arcs.inputs - NULL_LABEL)
@@ -111,11 +111,8 @@ def topology_acceptor(name: PathLike, length: int) -> Fst:
 
 def _load(name: PathLike, length: int) -> Topology:
     require_pynini()
-    path = (
-        _find_built_in(name)
-        if name in ("chain", "independent")
-        else find_file(name, "topologies", "topology")
-    )
+    is_built_in = name in ("chain", "independent")
+    path = _find_built_in(str(name)) if is_built_in else find_file(name, "topologies", "topology")
     return _compile(load_function(path, "topology"), path, length)
 
 
@@ -140,9 +137,8 @@ def _compile(build: Callable[[int], Fst], path: Path, length: int) -> Topology:
             raise FstalignError(
                 "each state of a topology may have one arc for each label from 1 to length + 1."
             )
-    shape = Topology(
-        np.full((states, length + 1), _NOWHERE), np.full((states, length + 1), np.inf), arcs.final_costs
-    )
+    size = states, length + 1
+    shape = Topology(np.full(size, _NOWHERE), np.full(size, np.inf), arcs.final_costs)
     shape.next_states[arcs.origins, choices] = arcs.destinations
     shape.costs[arcs.origins, choices] = arcs.costs
     return shape

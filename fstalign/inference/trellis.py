@@ -7,6 +7,8 @@ A path makes one choice for each generated word: 0 for NULL, i + 1 for given wor
 The state is the latest choice other than NULL, and 0 before there is one: NULL keeps the position.
 A model that must remember more splits a choice into several columns, and labels them. One that may link a
 word twice has a group of columns for each given word; see doubles.py.
+
+Shapes are given for one pair, of I given words and J generated ones.
 """
 
 from typing import NamedTuple, Protocol, TypeAlias
@@ -25,9 +27,9 @@ class Chain(NamedTuple):
     """The first-order part of a trellis, as weights or as expected counts."""
 
     transitions: Grids
-    """State by choice."""
+    """Shape (states, states): the weight of each choice from each state."""
     finals: Grids
-    """One row, by state."""
+    """Shape (1, states): the weight of ending in each state."""
 
     @classmethod
     def zeros(cls, states: Array) -> "Chain":
@@ -54,11 +56,11 @@ class ListedPaths(Protocol):
 
 
 class Trellis(NamedTuple):
-    """Weights, not their logarithms. Without a chain, the choices are independent."""
+    """It holds weights, not their logarithms. Without a chain, the choices are independent."""
 
     batch: Batch
     choices: Grids
-    """Generated position by choice."""
+    """Shape (J, columns), with I + 1 columns unless `labels` or `group_sizes` says otherwise."""
     chain: Chain | None = None
     labels: Array | None = None
     """For a model with more states than choices: the choice that each column of each pair stands for."""
@@ -96,11 +98,13 @@ class Trellis(NamedTuple):
 
     def by_choice(self, by_column: Grids) -> Grids:
         """Add up the columns that hold each link."""
-        fold, layout = (_fold, self.labels) if self.group_sizes is None else (fold_to_links, self.group_sizes)
-        if layout is None:
+        fold, columns = (
+            (_fold, self.labels) if self.group_sizes is None else (fold_to_links, self.group_sizes)
+        )
+        if columns is None:
             return by_column
         folded = Grids.zeros(by_column.rows, self.batch.given_lengths + 1)
-        fold(by_column, layout, folded)
+        fold(by_column, columns, folded)
         return folded
 
 
@@ -124,12 +128,12 @@ class Expectations(NamedTuple):
     log_totals: Array
     """For each pair, the log of the summed weight of its paths."""
     by_column: Grids
-    """Posteriors, shaped like `Trellis.choices`."""
+    """The posteriors, in the shape of `Trellis.choices`."""
     chain: Chain | None
 
     @property
     def posteriors(self) -> Grids:
-        """Generated position by choice; each row sums to 1, and its chance of a second link."""
+        """Shape (J, I + 1). Each row sums to 1, plus the word's chance of a second link."""
         return self.trellis.by_choice(self.by_column)
 
     @property

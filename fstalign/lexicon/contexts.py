@@ -32,7 +32,7 @@ class Contexts(NamedTuple):
     """The contexts of a side's tokens, in order."""
 
     words: Array
-    """A row for each context: its token's word, then the others from the last to be forgotten."""
+    """Shape (contexts, length). The token's own word is first, and smoothing drops words from the end."""
     group_sizes: Array
     """How many contexts each token has."""
 
@@ -107,7 +107,7 @@ def context_blind(lexicon: Lexicon, view: View) -> Lexicon:
 def restore_with_contexts(
     stored: State, length: int, generated: Vocabulary
 ) -> tuple[Lexicon, ContextVocabulary]:
-    """From a stored model whose lexicon is given contexts of this many words."""
+    """Restore a lexicon that is conditioned on contexts of `length` words, and those contexts."""
     contexts = ContextVocabulary.restore(stored["parameters"]["contexts"])
     if len(contexts.codes) != length:
         raise ValueError("the contexts have the wrong length")

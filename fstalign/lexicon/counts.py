@@ -18,7 +18,7 @@ from fstalign.support.types import Array
 
 
 class _Scratch(NamedTuple):
-    """One slot for each target prefix."""
+    """Each array has a slot for each target prefix."""
 
     counts: Array
     sentences: Array

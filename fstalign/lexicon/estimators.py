@@ -117,9 +117,8 @@ class _PooledCounts:
         """How many words each given word occurs with, or if more, has pseudo-counts with."""
         pairs, reverse = self.view.bitext.word_pairs, self.view.is_reverse
         partners = np.bincount(pairs.targets) if reverse else np.diff(pairs.starts)
-        partners = np.pad(
-            partners, (0, len(self.view.given.vocabulary) + 1 - len(partners)), constant_values=1
-        )
+        absent = len(self.view.given.vocabulary) + 1 - len(partners)
+        partners = np.pad(partners, (0, absent), constant_values=1)
         if not self.prior:
             return partners
         table = self.prior.levels[WHOLE_WORD].table

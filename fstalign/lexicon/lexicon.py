@@ -45,7 +45,7 @@ class Level:
 
     prefix: int
     table: Table
-    """Source by target, whichever side is given."""
+    """Its rows are source keys and its columns target keys, whichever side is given."""
     inverse_total: Array
     backoff_weight: Array
     inverse_unigram: Array
@@ -89,7 +89,7 @@ class Lexicon:
     spelling: float = 0.0
     power: float = 1.0
     unigram: Array | None = None
-    """By generated word, then for an unknown one."""
+    """The lowest order's probability of each generated word, and last of an unknown one."""
 
     def weights(self, view: View) -> LinkValues:
         links = self._sum_terms(view, *self._terms(view))
@@ -99,10 +99,8 @@ class Lexicon:
     def terms(self, view: View) -> dict[str, LinkValues]:
         """The weights before the power, split into what each level, spelling and the base add."""
         levels, base, spelling = self._terms(view)
-        nothing, no_null = (
-            _Factors(base.source * 0, base.target),
-            np.zeros(len(view.generated.text.words), np.float32),
-        )
+        nothing = _Factors(base.source * 0, base.target)
+        no_null = np.zeros(len(view.generated.text.words), np.float32)
         plain = replace(self, power=1.0)
         terms = {
             view.given.vocabulary.level_name(level.prefix): LinkValues(
@@ -191,12 +189,9 @@ class Lexicon:
 
 
 def _searches(view: View) -> bool:
-    """In training the tables are no larger than the text, and are used once."""
-    bitext = view.bitext
-    return (
-        len(bitext.word_pairs.targets) < _FEW_WORD_PAIRS
-        and bitext.source.text.words is not bitext.source.vocabulary.words
-    )
+    """Whether to search the tables. Training does not: its tables fit the text, and are used once."""
+    source, word_pairs = view.bitext.source, view.bitext.word_pairs
+    return len(word_pairs.targets) < _FEW_WORD_PAIRS and source.text.words is not source.vocabulary.words
 
 
 def _raise_in_place(weights: Array, power: float) -> Array:
@@ -242,9 +237,8 @@ def _add_level(
         start, end = word_pairs.starts[word], word_pairs.starts[word + 1]
         targets, row = word_pairs.targets[start:end], links[start:end]
         for pair in range(len(row)):
-            row[pair] += (
-                scratch[term.target_keys[targets[pair]]] * factor * term.factors.target[targets[pair]]
-            )
+            target = targets[pair]
+            row[pair] += scratch[term.target_keys[target]] * factor * term.factors.target[target]
         if word + 1 == stop or term.source_keys[word + 1] != key:
             for target in entries:
                 scratch[target] = 0
@@ -257,10 +251,8 @@ def _search_level(word_pairs: WordPairs, term: _LevelTerm, scratch: Array, links
     for word in range(len(word_pairs.starts) - 1):
         key, factor = term.source_keys[word], term.factors.source[word]
         start, end = word_pairs.starts[word], word_pairs.starts[word + 1]
-        entries, values = (
-            table.targets[table.starts[key] : table.starts[key + 1]],
-            table.values[table.starts[key] :],
-        )
+        entries = table.targets[table.starts[key] : table.starts[key + 1]]
+        values = table.values[table.starts[key] :]
         targets, row, left = word_pairs.targets[start:end], links[start:end], len(entries)
         for pair in range(len(row)):
             wanted[pair], places[pair] = term.target_keys[targets[pair]], 0

@@ -78,11 +78,7 @@ class Diagonal(LexicalModel):
 
     @classmethod
     def restore(
-        cls,
-        options: DiagonalOptions,
-        lexicon: Lexicon,
-        state: State,
-        vocabularies: tuple[Vocabulary, Vocabulary],
+        cls, options: Any, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
     ) -> Self:
         if not 0 <= state["tension"] <= _MOST_TENSION:
             raise ValueError("the tension is out of range")

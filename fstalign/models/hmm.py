@@ -41,9 +41,9 @@ class Hmm(LexicalModel):
     supports = Supports.EVERYTHING
 
     jumps: Array
-    """Table by bucket. Table 0 is the pooled one."""
+    """Shape (tables, 2 * max_jump + 1): the weight of each bucket. Table 0 is the pooled one."""
     word_table: Array
-    """The table of each given word, then of unknown ones."""
+    """Which table each given word uses, and last which an unknown one does."""
 
     @classmethod
     def start(cls, options: HmmOptions, previous: Model, view: View) -> Self:
@@ -57,9 +57,8 @@ class Hmm(LexicalModel):
         return cls(options, previous.lexicon, np.tile(pooled, (len(frequent) + 1, 1)), word_table)
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
-        chain = jump_chain(
-            self.jumps, self._token_tables(batch), lexical.columns, self.options.null_probability
-        )
+        p0, states = self.options.null_probability, batch.given_lengths + 1
+        chain = jump_chain(self.jumps, self._token_tables(batch), states, p0)
         return Trellis(batch, lexical, chain)
 
     def _token_tables(self, batch: Batch) -> Array:
@@ -91,12 +90,8 @@ class Hmm(LexicalModel):
     def describe(self) -> dict[str, Any]:
         pooled, reach = self.jumps[POOLED], self.options.max_jump
         likeliest = np.argsort(-pooled, kind="stable")[:5].tolist()
-        return {
-            **super().describe(),
-            "likeliest jumps": {
-                f"{bucket - reach:+d}": round(float(pooled[bucket]), 3) for bucket in likeliest
-            },
-        }
+        jumps = {f"{bucket - reach:+d}": round(float(pooled[bucket]), 3) for bucket in likeliest}
+        return {**super().describe(), "likeliest jumps": jumps}
 
     def state(self) -> State:
         return {"jumps": self.jumps, "word_table": self.word_table}
@@ -106,9 +101,5 @@ class Hmm(LexicalModel):
         cls, options: HmmOptions, lexicon: Lexicon, state: State, vocabularies: tuple[Vocabulary, Vocabulary]
     ) -> Self:
         jumps = stored_array(state["jumps"], np.float64, None, 2 * options.max_jump + 1)
-        return cls(
-            options,
-            lexicon,
-            jumps,
-            stored_array(state["word_table"], np.uint32, len(vocabularies[0]) + 1, below=len(jumps)),
-        )
+        word_table = stored_array(state["word_table"], np.uint32, len(vocabularies[0]) + 1, below=len(jumps))
+        return cls(options, lexicon, jumps, word_table)

@@ -27,9 +27,9 @@ _M_STEP_ROUNDS = 12
 
 class JumpCounts(NamedTuple):
     buckets: Array
-    """Table by bucket."""
+    """Shape (tables, 2K + 1): how many jumps fell in each bucket."""
     ranges: Array
-    """Table by first by last bucket that could have occurred; the last is counted from bucket K."""
+    """Shape (tables, K + 2, K + 1): jumps by the first bucket that could occur, and the last less K."""
 
     @staticmethod
     def size(tables: int, reach: int) -> int:

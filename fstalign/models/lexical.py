@@ -82,9 +82,9 @@ class LexicalModel(Model):
         return replace(self, lexicon=lexicon)
 
     def blended(self, earlier: Self, share: float) -> Self:
-        """Its position parameters mixed with an earlier model's, its own counting for `share`."""
+        """Mix its position parameters with an earlier model's. Its own count for `share`."""
         return self
 
     def resumed_from(self, earlier: Self, earlier_words: Array) -> Self:
-        """With an earlier model's position parameters. `earlier_words` is each given word's number there."""
+        """Take an earlier model's position parameters. `earlier_words` is each given word's number there."""
         return self.blended(earlier, 0.0)

@@ -40,9 +40,9 @@ class ParametricOptions:
 
 class _PositionCounts(NamedTuple):
     null: Array
-    """Words without a link, and words with one."""
+    """How many words have no link, and how many have one."""
     first: Array
-    """First links, by position."""
+    """How many sentences have their first link at each position."""
     first_by_length: Array
     jumps: JumpCounts
 
@@ -64,9 +64,8 @@ class Parametric(SimplexModel):
     def start(cls, options: ParametricOptions, previous: Model, view: View) -> Self:
         null = np.array([options.null_probability, 1 - options.null_probability])
         buckets, longest = 2 * options.near_jumps + 2, int(view.given.text.lengths.max())
-        return cls(
-            options, previous.lexicon, null, np.full(buckets, 1 / buckets), np.full(longest, 1 / longest)
-        )
+        jumps, first = np.full(buckets, 1 / buckets), np.full(longest, 1 / longest)
+        return cls(options, previous.lexicon, null, jumps, first)
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         table = np.append(self.jumps[-1], self.jumps)[None]
@@ -105,7 +104,7 @@ class Parametric(SimplexModel):
         return replace(self, lexicon=lexicon, null=null, jumps=jumps, first=first)
 
     def _outcome_counts(self, statistics: Array) -> list[OutcomeCounts]:
-        """One for each distribution."""
+        """The counts behind each of the `distributions`."""
         counts = self._counts_in(statistics)
         buckets, possible = counts.jumps.buckets[0], JumpCounts.possible_buckets(self.options.near_jumps + 1)
         jumps = DenseOutcomeCounts(
@@ -122,13 +121,8 @@ class Parametric(SimplexModel):
 
     def energy(self, flat: Array, statistics: Array) -> tuple[float, Array]:
         parts = np.split(flat, np.cumsum([len(each) for each in self.distributions()[:-1]]))
-        values, gradients = zip(
-            *(
-                counts.energy(part)
-                for counts, part in zip(self._outcome_counts(statistics), parts, strict=True)
-            ),
-            strict=True,
-        )
+        energies = map(OutcomeCounts.energy, self._outcome_counts(statistics), parts)
+        values, gradients = zip(*energies, strict=True)
         return sum(values), np.concatenate(gradients)
 
     def updated(self, lexicon: Lexicon, statistics: Array) -> Self:
@@ -145,9 +139,8 @@ class Parametric(SimplexModel):
         return self.with_distributions(self.lexicon, before + share * (now - before))
 
     def describe(self) -> dict[str, Any]:
-        names = [f"{jump:+d}" for jump in range(-self.options.near_jumps, self.options.near_jumps + 1)] + [
-            "wider"
-        ]
+        reach = self.options.near_jumps
+        names = [*(f"{jump:+d}" for jump in range(-reach, reach + 1)), "wider"]
         jumps = dict(zip(names, self.jumps.round(3).tolist(), strict=True))
         return {**super().describe(), "null probability": round(float(self.null[0]), 4), "jumps": jumps}
 

@@ -50,11 +50,9 @@ def _project_rows(values: Array, all_give: Array, starts: Array, floor: float) -
             total, total_give, above = 0.0, 0.0, 0
             for place in range(len(row)):
                 is_above = row[place] > shift * give[place]
-                total, total_give, above = (
-                    total + is_above * row[place],
-                    total_give + is_above * give[place],
-                    above + is_above,
-                )
+                total += is_above * row[place]
+                total_give += is_above * give[place]
+                above += is_above
             if above >= kept or above == 0:
                 break
             shift, kept = (total - mass) / total_give, above

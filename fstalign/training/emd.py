@@ -100,13 +100,12 @@ class Tuner:
         return model.with_weights(weights), error
 
     def _scattered(self, weights: Array, count: int, free: int) -> list[Array]:
-        steps = self._generator.normal(0, _RESTART_SPREAD, (count, len(weights))) * (
-            np.arange(len(weights)) < free
-        )
+        is_free = np.arange(len(weights)) < free
+        steps = self._generator.normal(0, _RESTART_SPREAD, (count, len(weights))) * is_free
         return list(np.maximum(weights + steps, LOWEST))
 
     def _noted(self, pair: int, choices: tuple[int, ...]) -> float:
-        """The alignment's AER."""
+        """Add the alignment to the pair's list, and return its AER."""
         if choices not in self._errors[pair]:
             links = {
                 self._batch.view.source_first(choice - 1, j) for j, choice in enumerate(choices) if choice

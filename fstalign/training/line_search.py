@@ -13,7 +13,7 @@ from fstalign.kernels.compiling import kernel
 from fstalign.support.types import Array
 
 Error: TypeAlias = Callable[[Array], Array]
-"""From summed statistics (..., k) to errors (...)."""
+"""It maps summed statistics of shape (..., k) to errors of shape (...)."""
 
 _NARROWEST = 1e-9  # corners closer than this are one corner, split by rounding
 _LEAST_GAIN = 1e-12
@@ -23,9 +23,9 @@ class Hypotheses(NamedTuple):
     """List m owns the rows `starts[m] : starts[m + 1]`. Its first row of the highest score wins."""
 
     features: Array
-    """n by d, all finite."""
+    """Shape (hypotheses, weights). Every value is finite."""
     statistics: Array
-    """n by k. The error depends on their sum over the winners."""
+    """Shape (hypotheses, k). The error depends on their sum over the winners."""
     starts: Array
 
 

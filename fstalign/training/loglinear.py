@@ -26,7 +26,7 @@ from fstalign.training.em import model_1_lexicons
 from fstalign.training.job import Job, Pass
 from fstalign.training.sgd import CumulativeL1
 
-_SITES_A_SHARD = 1 << 20
+_SITES_A_LOOKUP = 1 << 20
 _MOST_FEATURES_HELD = 8_000_000
 
 
@@ -41,10 +41,8 @@ def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     for label in job.pass_labels(stage):
         # A round is one look-up in each direction, which keeps Ctrl-C and the bar responsive.
         rounds = list(itertools.zip_longest(*(descent.start_pass() for descent in descents.values())))
-        for shards in bitext.workers.showing(rounds, len(rounds), label):
-            tasks = [
-                (descent, pairs) for descent, pairs in zip(descents.values(), shards, strict=True) if pairs
-            ]
+        for pairs in bitext.workers.showing(rounds, len(rounds), label):
+            tasks = [(descent, own) for descent, own in zip(descents.values(), pairs, strict=True) if own]
             bitext.workers.run(lambda task: task[0].descend(task[1]), tasks)
         figures: dict[str, dict[str, float]] = {}
         for direction, descent in descents.items():
@@ -101,7 +99,7 @@ def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: J
 
 
 class _Descent:
-    """One direction's descent. Features are looked up for a shard at a time, which bounds the memory."""
+    """One direction's descent. Features are looked up for several batches at a time, to bound memory."""
 
     def __init__(self, model: LogLinear, view: View, job: Job) -> None:
         self.model, self.view, self._engine = model, view, job.engine
@@ -113,11 +111,11 @@ class _Descent:
         given, generated = view.given.text.lengths, view.generated.text.lengths
         any_word = len(view.generated.vocabulary) * model.candidates.is_everything
         sites = given * (given + generated + any_word)
-        self._shards = split_by_cost(starts_from(sites), _SITES_A_SHARD)
+        self._lookup_pairs = split_by_cost(starts_from(sites), _SITES_A_LOOKUP)
 
     def start_pass(self) -> list[range]:
         self._log_likelihood = 0.0
-        return [self._shards[number] for number in self._generator.permutation(len(self._shards))]
+        return [self._lookup_pairs[number] for number in self._generator.permutation(len(self._lookup_pairs))]
 
     def descend(self, pairs: range) -> None:
         options, optimiser, corpus_size = self.model.options, self._optimiser, len(self.view.bitext)
@@ -139,7 +137,7 @@ class _Descent:
 
     def _check_last_step(self) -> None:
         """Each step is judged by the batch after it, and the last has none."""
-        model, batch = self.model, Batch(self.view, self._shards[0][: self.model.options.batch])
+        model, batch = self.model, Batch(self.view, self._lookup_pairs[0][: self.model.options.batch])
         self._check_progress(float(model.weights.sum(dtype=float)))
         lookup = model.whole_lookup(Text.of(self._words, batch), FeatureIndex(model.codes, can_grow=False))
         with np.errstate(all="ignore"):
@@ -162,10 +160,8 @@ class _Descent:
         active = active[np.argsort(codes[active - 1])]
         self.model = replace(self.model, codes=codes[active - 1], weights=weights[np.append(0, active)])
         self._check_last_step()
-        words, penalty = (
-            len(self.view.generated.text.tokens),
-            self.model.options.l1 * np.abs(weights).sum(dtype=float),
-        )
+        words = len(self.view.generated.text.tokens)
+        penalty = self.model.options.l1 * np.abs(weights).sum(dtype=float)
         return {
             "log_likelihood": self._log_likelihood / words,
             "objective": (penalty - self._log_likelihood) / words,

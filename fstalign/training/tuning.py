@@ -46,7 +46,7 @@ class Examples:
         return Examples(self.features[::step], self.margins[::step], self.credits[::step], self.sure / step)
 
     def aer(self, totals: Array) -> Array:
-        """From the number of links kept and their summed credits."""
+        """`totals`, of shape (..., 2), holds the number of links kept and their summed credits."""
         return 1 - totals[..., 1] / (totals[..., 0] + self.sure)
 
     def scores(self, weights: Array) -> Array:

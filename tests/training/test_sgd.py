@@ -64,7 +64,7 @@ def test_forgetting_in_training_loses_no_weight(sample, monkeypatch):
             sample[:60], "loglinear", settings={"l1": 0.0, "adaptive": False, "rate": 0.001}
         )
 
-    monkeypatch.setattr(loglinear, "_SITES_A_SHARD", 2000)
+    monkeypatch.setattr(loglinear, "_SITES_A_LOOKUP", 2000)
     wanted, forgotten, keep_active = train(), [], CumulativeL1.keep_active
     monkeypatch.setattr(loglinear, "_MOST_FEATURES_HELD", 100)
     monkeypatch.setattr(CumulativeL1, "keep_active", lambda self: forgotten.append(1) or keep_active(self))
@@ -94,7 +94,7 @@ def test_the_objective_is_the_penalised_likelihood_and_falls(trained):
 
 
 def test_a_seed_gives_the_same_bytes_on_any_threads(sample, monkeypatch):
-    monkeypatch.setattr(loglinear, "_SITES_A_SHARD", 4000)
+    monkeypatch.setattr(loglinear, "_SITES_A_LOOKUP", 4000)
     one, two, five, other = (
         fstalign.train(sample[:100], "loglinear", seed=seed, threads=threads)._trained
         for seed, threads in [(1, 1), (1, 2), (1, 5), (2, 1)]

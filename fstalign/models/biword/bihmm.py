@@ -45,9 +45,8 @@ class BiHmm(Parametric, Bi1):
     def start(cls, options: Any, previous: Model, view: View) -> Self:
         heads, buckets = Parametric.start(options, previous, view), options.near_jumps + 1
         lexicon, contexts = cls._inherited(options, previous, view)
-        model = cls(
-            options, lexicon, contexts, heads.null, heads.jumps, heads.first, np.ones(buckets) / buckets
-        )
+        gaps = np.ones(buckets) / buckets
+        model = cls(options, lexicon, contexts, heads.null, heads.jumps, heads.first, gaps)
         return model._checked_for_memory(view)
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:

@@ -22,7 +22,7 @@ class BiwordVocabulary(ContextVocabulary):
 
     @property
     def rarity(self) -> Array:
-        """Single words go free."""
+        """Only pairs of words are penalised, and rare pairs more."""
         return self._is_double * np.maximum(_RARE_BELOW - self.frequencies, 1)
 
     def level_name(self, prefix: int) -> str:

@@ -1,4 +1,4 @@
-"""The diagonal model with a lexicon that is conditioned on contexts of given words.
+"""The diagonal model with a lexicon that is conditioned on contexts of given words (Otsuki).
 
 weight(word i for t at j) = diagonal(i | j) * mean over the contexts u of word i of p(t | u)
 """
@@ -47,12 +47,8 @@ class Contextual(Diagonal):
         found, lengths = cls.contexts_in(view.given, options), view.given.text.lengths
         cells = found.group_sizes @ np.repeat(view.generated.text.lengths, lengths)
         cure = "Train on part of the corpus and align all of it with -m, or set a smaller window or order."
-        require_memory(
-            _BYTES_A_CELL * int(cells),
-            f"the {cls.name} model of this corpus",
-            cure,
-            view.bitext.workers.memory,
-        )
+        needed, limit = _BYTES_A_CELL * int(cells), view.bitext.workers.memory
+        require_memory(needed, f"the {cls.name} model of this corpus", cure, limit)
         contexts = ContextVocabulary.of(found.words)
         return cls(options, context_blind(previous.lexicon, view), options.tension, contexts)
 

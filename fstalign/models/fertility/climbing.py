@@ -74,7 +74,7 @@ class _Pair(NamedTuple):
 def climb(
     weights: LogWeights, workspace: Workspace, starts: Array, is_climbed: Array, least_ratio: float
 ) -> Neighbors:
-    """Climb from the choices in `starts`, and keep the neighbours above `least_ratio` of their center's weight.
+    """Climb from the choices in `starts`, and keep the neighbours above `least_ratio` of the best's weight.
 
     Each step takes the best neighbour; a tie goes to the earliest position, and then to a move.
     """

@@ -131,11 +131,9 @@ class Emd(Ibm4):
 
     def features(self, batch: Batch, links: dict[int, LinkValues], pairs: Array, choices: Array) -> Array:
         """h, of shape (alignments, sub-models). They lie end to end in `choices`, and belong to `pairs`."""
-        workspace, lengths, words = (
-            self.workspace(batch),
-            batch.generated_lengths[pairs],
-            batch.given_lengths[pairs],
-        )
+        workspace = self.workspace(batch)
+        lengths = batch.generated_lengths[pairs]
+        words = batch.given_lengths[pairs]
         found, owners = np.zeros((len(SUBMODELS), len(pairs))), np.repeat(np.arange(len(pairs)), lengths)
         for part, values in links.items():
             grids = gather_weights(values, batch)

@@ -3,8 +3,8 @@
     d(j) = d1(v(j) - v(center of h) | class of t[j], V)                for a word's first link
            d2(v(j) - v(the word's previous link) | class of t[j], V)   for its later ones
 
-v(j) counts the open positions up to j. V counts those that the link may take, which leaves enough to its right
-for the word's later links. The rest of the weight, and h, are as in ibm4.py.
+v(j) counts the open positions up to j. V counts those that the link may take, which leaves enough to its
+right for the word's later links. The rest of the weight, and h, are as in ibm4.py.
 """
 
 from typing import Any

@@ -67,10 +67,8 @@ def count_placements(
     """Count placements by cell of the table and by admitted set. `shares` are the neighbours' posteriors."""
     most = (np.diff(neighbors.starts) + 1) * np.diff(workspace.generated_starts)
     capacity, done, parts = max(int(most.max()), _LEAST_CAPACITY), 0, []
-    outcomes, buffer = (
-        np.zeros(model.table.shape),
-        AdmittedSets(np.empty((capacity, 4), np.int64), np.empty(capacity)),
-    )
+    outcomes = np.zeros(model.table.shape)
+    buffer = AdmittedSets(np.empty((capacity, 4), np.int64), np.empty(capacity))
     while done < len(most):
         done, used = _count(model, workspace, neighbors, shares, is_climbed, done, outcomes, buffer)
         parts.append(AdmittedSets.merged([AdmittedSets(buffer.keys[:used], buffer.amounts[:used])]))
@@ -91,11 +89,9 @@ def _count(
     """Count until `sets` might overflow. Returns the next pair, and how much of it is used."""
     used, unchanged = 0, workspace.terms[0]
     for pair in range(first, len(is_climbed)):
-        cepts, start, end = (
-            cepts_of(workspace, neighbors.centers, pair),
-            neighbors.starts[pair],
-            neighbors.starts[pair + 1],
-        )
+        cepts = cepts_of(workspace, neighbors.centers, pair)
+        start = neighbors.starts[pair]
+        end = neighbors.starts[pair + 1]
         if used + (end - start + 1) * len(cepts.choices) > len(sets.amounts):
             return pair, used
         if not is_climbed[pair]:

@@ -83,10 +83,8 @@ class Candidates:
         forward, reverse, dice = self.statistics[:, places] * is_listed
         forward[is_unknown] = reverse[is_unknown] = _UNKNOWN_PROBABILITY
         forward[is_null], reverse[is_null] = np.append(self.null, 0)[generated_keys[is_null]], 1
-        forward, reverse = (
-            np.maximum(forward, _SMALLEST_PROBABILITY),
-            np.maximum(reverse, _SMALLEST_PROBABILITY),
-        )
+        forward = np.maximum(forward, _SMALLEST_PROBABILITY)
+        reverse = np.maximum(reverse, _SMALLEST_PROBABILITY)
         keep = is_listed | is_null | is_unknown | self.is_everything
         statistics = forward[keep], reverse[keep], dice[keep]
         return Associations(given_words, given[keep], generated_words, generated[keep], *statistics)

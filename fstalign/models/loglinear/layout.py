@@ -49,7 +49,7 @@ class Layout(NamedTuple):
 
 
 class ByKind(NamedTuple):
-    """Something for each kind of site: the sites themselves, their Firings, or an array with a number each."""
+    """An item for each kind of site: the sites themselves, their Firings, or a number for each site."""
 
     associations: Any
     positions: Any

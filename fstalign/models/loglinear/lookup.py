@@ -62,10 +62,8 @@ class FeatureLookup:
         layout = self.layout
         starts = layout.column_starts[span.first : span.stop + 1]
         columns = starts[1:] - starts[:-1]
-        observed, chain = (
-            Grids.zeros(self.text.generated_lengths[span.first : span.stop], columns),
-            Chain.zeros(columns),
-        )
+        observed = Grids.zeros(self.text.generated_lengths[span.first : span.stop], columns)
+        chain = Chain.zeros(columns)
         neighbourhood = observed.zeros_like()
         kernels.weigh_sites(layout, span, self.firings, weights, self.factors, self.row_sums)
         if self._fixed is not None:

@@ -101,10 +101,8 @@ def _is_repeat(states: Array, roles: Array, before: int, after: int) -> bool:
 def fill_chain(layout: Layout, span: Span, factors: ByKind, chain: Chain) -> None:
     for pair in range(span.first, span.stop):
         states, roles, choices, length = _columns(layout, pair)
-        transitions, finals = (
-            grid(chain.transitions, pair - span.first),
-            grid(chain.finals, pair - span.first)[0],
-        )
+        transitions = grid(chain.transitions, pair - span.first)
+        finals = grid(chain.finals, pair - span.first)[0]
         moves = matrix_at(factors.moves, layout.move_starts[pair], length + 1, length + 2)
         for before in range(len(states)):
             state, holds_bit = states[before], roles[before] not in (PLAIN, RESTING)

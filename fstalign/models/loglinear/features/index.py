@@ -91,7 +91,7 @@ class FeatureIndex:
 def _look_up(
     slots: Array, size: int, capacity: int, codes: Array, values: Array, first: int, result: Array
 ) -> tuple[int, int]:
-    """Stops early when a new code finds the table at `capacity`. With a capacity of 0, new codes are ABSENT."""
+    """Stops early when a new code finds the table at `capacity`. If that is 0, new codes are ABSENT."""
     mask = np.uint64(len(slots) - 1)
     for item in range(first, len(codes)):
         result[item] = ABSENT

@@ -1,4 +1,4 @@
-"""A template names a family of features. In each site at most one of them fires, with some value."""
+"""A template names a family of features. At each site at most one of them fires, with some value."""
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
@@ -22,7 +22,7 @@ class Naming(NamedTuple):
 
 
 class Field(NamedTuple):
-    """One part of a key: a whole number below `2 ** bits` in each site. Stored models depend on both."""
+    """One part of a key: a whole number below `2 ** bits` at each site. Stored models depend on both."""
 
     read: Callable[[Any], Array]
     bits: int
@@ -50,7 +50,7 @@ class Template:
     """Weights before training, by key; a template of one feature has key 0. The objective is not convex."""
 
     def fire(self, sites: Sites) -> tuple[Array, Array | float]:
-        """The key and the value in each site."""
+        """The key and the value at each site."""
         keys = np.zeros(len(sites.given), np.int64)
         for field in self.fields:
             keys <<= field.bits
