@@ -1,7 +1,7 @@
 """Reading the lines of a text file, or of two files side by side."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from fstalign.files.lines import TextFile
@@ -12,16 +12,9 @@ from fstalign.support.types import PathLike
 Line = TypeVar("Line")
 
 
-def read_lines(path: PathLike, encoding: str | None = None) -> Iterator[str]:
+def read_lines(path: PathLike) -> Iterator[str]:
     """The lines of a text file, compressed or not, without their ends. '-' is standard input."""
-    return iter(TextFile(path, encoding))
-
-
-def zip_files(
-    first: PathLike, second: PathLike, read: Callable[[PathLike], Iterator[Line]]
-) -> Iterator[tuple[Line, Line]]:
-    """Two files side by side, which must have equally many lines."""
-    return side_by_side(first, second, read(first), read(second))
+    return iter(TextFile(path))
 
 
 def side_by_side(
@@ -31,7 +24,7 @@ def side_by_side(
     second_lines: Iterable[Line],
     start: int = 1,
 ) -> Iterator[tuple[Line, Line]]:
-    """As `zip_files`, for files that are each read in their own way. `start` is the next line's number."""
+    """The lines of two files, which must have equally many. `start` is the next line's number."""
     if first == second == STANDARD_STREAM:
         raise FstalignError("only one of the two files can be standard input. Name a file for the other.")
     lines = itertools.zip_longest(first_lines, second_lines)

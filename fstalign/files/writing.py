@@ -5,7 +5,6 @@ import io
 import os
 import secrets
 import shutil
-import stat
 import sys
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -28,13 +27,10 @@ def write_to(output: Output) -> contextlib.AbstractContextManager[BinaryIO]:
 
 
 @contextlib.contextmanager
-def write_atomically(
-    path: PathLike, inputs: Iterable[PathLike | None] = (), *, binary: bool = False
-) -> Iterator[BinaryIO]:
+def write_atomically(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only if the block ends well. '-' is standard output.
 
-    Enter it before long work: an unwritable place, or one among `inputs`, is refused at once. So is a
-    terminal, if the bytes are `binary`.
+    Enter it before long work: an unwritable place, or one among `inputs`, is refused at once.
     """
     if os.fspath(path).endswith("/"):  # Path would drop the slash and make a file of that name
         raise FstalignError(f"{path} names a folder. Add a file name.")
@@ -42,11 +38,11 @@ def write_atomically(
     is_standard = path in (STANDARD_STREAM, "/dev/stdout")
     try:
         if is_standard:
-            yield _unless_terminal(sys.stdout.buffer) if binary else sys.stdout.buffer
+            yield sys.stdout.buffer
             sys.stdout.buffer.flush()
-        elif Path(path).exists() and not stat.S_ISREG(Path(path).stat().st_mode):
+        elif Path(path).exists() and not Path(path).is_file():
             with Path(path).open("wb") as device:  # a pipe or a device must not be renamed over
-                yield _unless_terminal(device) if binary else device
+                yield device
         else:
             _refuse_overwriting(path, inputs)
             with _replacing(Path(path).resolve()) as stream:
@@ -61,12 +57,6 @@ def write_atomically(
             f"{'standard output' if is_standard else path}: cannot be written ({error.strerror}). "
             "Name a file in a writable folder with room."
         ) from None
-
-
-def _unless_terminal(stream: BinaryIO) -> BinaryIO:
-    if stream.isatty():
-        raise FstalignError("this output is binary, and would garble the terminal. Name a file with -o.")
-    return stream
 
 
 def _refuse_overwriting(path: PathLike, inputs: Iterable[PathLike | None]) -> None:

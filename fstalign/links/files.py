@@ -40,12 +40,6 @@ def read_links(
     return [record.links for record in sure_records(path, format, first)]
 
 
-def link_lines(path: PathLike) -> Iterator[Alignment]:
-    """Pharaoh only, for symmetrising: another tool's reverse run may well have the target first."""
-    cure = "Write 0-based source-target, as in '0-0 1-2'. For gold or other formats, see 'fstalign convert'."
-    return (Alignment(links["-"]) for links in marked_lines(path, "-", cure))
-
-
 def read_gold(path: PathLike, *, format: LinkFormat | None = None, first: int | None = None) -> list[Gold]:
     """Read each pair's sure and possible links, in any format of `read_links`.
 

@@ -12,10 +12,10 @@ from typing import get_args
 
 import numpy as np
 
-from fstalign.files.text import zip_files
+from fstalign.files.text import side_by_side
 from fstalign.kernels.compiling import helper, kernel
 from fstalign.links.alignment import Alignment, Link
-from fstalign.links.files import link_lines
+from fstalign.links.files import marked_lines
 from fstalign.links.table import LinkTable
 from fstalign.support.arrays import starts_from
 from fstalign.support.choices import Symmetrization
@@ -38,7 +38,10 @@ def symmetrize(
 
 
 def symmetrize_files(forward: PathLike, reverse: PathLike, method: str) -> LinkTable:
-    return _merge_pairs(zip_files(forward, reverse, link_lines), method)
+    """Pharaoh only: another tool's reverse run may well have the target first."""
+    cure = "Write 0-based source-target, as in '0-0 1-2'. For gold or other formats, see 'fstalign convert'."
+    lines = side_by_side(forward, reverse, marked_lines(forward, "-", cure), marked_lines(reverse, "-", cure))
+    return _merge_pairs(((Alignment(left["-"]), Alignment(right["-"])) for left, right in lines), method)
 
 
 def _merge_pairs(pairs: Iterable[tuple[Alignment, Alignment]], method: str) -> LinkTable:

@@ -26,7 +26,7 @@ class LinkTable(NamedTuple):
         return cls(starts_from([len(alignment) for alignment in alignments]), links)
 
     def filtered(self, keep: Array) -> "LinkTable":
-        kept_before = np.concatenate([[0], np.cumsum(keep)])
+        kept_before = starts_from(keep)
         return LinkTable(kept_before[self.starts], self.links[keep])
 
     def alignments(self) -> list[Alignment]:

@@ -128,13 +128,10 @@ def test_an_interrupt_while_syncing_leaves_no_file(tmp_path, monkeypatch):
     assert not list(tmp_path.iterdir())
 
 
-def test_only_binary_is_kept_from_a_terminal(monkeypatch):
+def test_text_is_written_to_a_terminal(monkeypatch):
     screen, terminal = os.openpty()
     with os.fdopen(screen, "rb", 0) as shown, os.fdopen(terminal, "w") as stdout:
         monkeypatch.setattr("sys.stdout", stdout)
-        for path in ("-", os.ttyname(terminal)):
-            with pytest.raises(FstalignError, match=r"binary.*-o"), write_atomically(path, binary=True):
-                pytest.fail("the work began")
         with write_atomically("-") as stream:
             stream.write(b"text")
         assert shown.read(4) == b"text"
@@ -161,7 +158,7 @@ def test_the_likely_code_page_is_named_and_can_be_given(tmp_path):
     (tmp_path / "text").write_bytes(line.encode("cp1251"))
     with pytest.raises(FstalignError, match="--encoding cp1251"):
         list(read_lines(tmp_path / "text"))
-    assert list(read_lines(tmp_path / "text", "cp1251")) == [line]
+    assert list(TextFile(tmp_path / "text", "cp1251")) == [line]
 
 
 @pytest.mark.parametrize(
@@ -181,7 +178,7 @@ def test_the_likely_code_page_is_named_and_can_be_given(tmp_path):
 def test_bad_bytes_are_explained(tmp_path, content, encoding, message):
     (tmp_path / "text").write_bytes(content)
     with pytest.raises(FstalignError, match=message):
-        list(read_lines(tmp_path / "text", encoding))
+        list(TextFile(tmp_path / "text", encoding))
 
 
 @pytest.mark.parametrize(("start", "line"), [(b"", 1), (b"a\n", 2)])
