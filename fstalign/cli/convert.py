@@ -1,11 +1,10 @@
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import FORMATS, First, ReadingByOption, write_lines
+from fstalign.cli.link_arguments import FORMATS, First, ReadingByOption, open_output
 from fstalign.files.streams import STANDARD_STREAM
 
 
@@ -33,8 +32,7 @@ def convert(
     """Write links or gold in another format."""
     from fstalign.links.formats import converted, read_records
 
-    def lines() -> Iterator[str]:
+    with open_output(output, [links, *reading.files]) as stream:
         pairs = reading.read() if reading.corpus else None
-        yield from converted(links, read_records(links, links_format, first), to, keep, transpose, pairs)
-
-    write_lines(output, [links, *reading.files], lines())
+        lines = converted(links, read_records(links, links_format, first), to, keep, transpose, pairs)
+        stream.writelines(map(str.encode, lines))

@@ -6,6 +6,7 @@ import typer
 
 import fstalign
 from fstalign.cli import arguments
+from fstalign.files.destinations import check_destination
 from fstalign.files.streams import STANDARD_STREAM, display_name
 from fstalign.files.writing import write_atomically
 from fstalign.support.errors import FstalignError, counted
@@ -79,20 +80,18 @@ def draw(
         return whole.intersect(*restrictions) if restrictions else whole
 
     if suffix in _FST_SUFFIXES:
-        if _exists(output) and any(map(Path(output).samefile, inputs)):
-            raise FstalignError(f"{output} is both an input and the output. Choose another output file.")
+        check_destination(output, inputs)
         lattice().write(output)
         return
     with write_atomically(output, inputs) as stream:
-        if grid:
-            if restrictions or beam is not None or topology is not None:
-                picture = lattice().draw_grid(gold=reference)
-            else:
-                picture = aligner.draw_grid(source, target, direction=direction, gold=reference)
-        else:
+        if not grid:
             picture = (
                 lattice().draw() if min_posterior is None else lattice().draw(min_posterior=min_posterior)
             )
+        elif restrictions or beam is not None or topology is not None:
+            picture = lattice().draw_grid(gold=reference)
+        else:
+            picture = aligner.draw_grid(source, target, direction=direction, gold=reference)
         stream.write(picture.render(suffix))
     if not grid:
         logging.getLogger("fstalign").info("%s", picture.caption)

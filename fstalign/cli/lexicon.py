@@ -4,9 +4,8 @@ import typer
 
 from fstalign.cli.arguments import Choice, Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import OptionalReading, require_one_stream
+from fstalign.cli.link_arguments import OptionalReading, open_output
 from fstalign.files.streams import STANDARD_STREAM
-from fstalign.files.writing import write_atomically
 from fstalign.support.errors import FstalignError
 
 
@@ -36,9 +35,7 @@ def lexicon(
     from fstalign.links.formats import linked_pairs
     from fstalign.tasks.lexicons import counted_lexicon
 
-    inputs = [model, links, *reading.files]
-    require_one_stream(inputs)
-    with write_atomically(output, inputs) as stream:
+    with open_output(output, [model, links, *reading.files]) as stream:
         if model and not (links or reading.corpus):
             # `load` would also load the model's encoder, which its table does not need.
             from fstalign.tasks.model_lexicon import model_lexicon

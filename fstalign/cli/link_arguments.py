@@ -1,8 +1,8 @@
 """Arguments of the commands that read link files."""
 
-from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, BinaryIO
 
 import typer
 
@@ -48,8 +48,7 @@ def require_one_stream(inputs: list[str | None]) -> None:
         raise FstalignError("only one file can be standard input. Name a file for the others.")
 
 
-def write_lines(output: str, inputs: list[str | None], lines: Iterable[str]) -> None:
-    """Give a generator: a bad output is then refused before any input is read."""
+def open_output(output: str, inputs: list[str | None]) -> AbstractContextManager[BinaryIO]:
+    """Read the inputs inside this block, so that a bad output is refused first."""
     require_one_stream(inputs)
-    with write_atomically(output, inputs) as stream:
-        stream.writelines(line.encode() for line in lines)
+    return write_atomically(output, inputs)

@@ -1,11 +1,10 @@
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import LinksFile, write_lines
+from fstalign.cli.link_arguments import LinksFile, open_output
 from fstalign.cli.reading import Reading
 from fstalign.files.streams import STANDARD_STREAM
 
@@ -26,7 +25,6 @@ def phrases(
     from fstalign.links.formats import linked_pairs
     from fstalign.tasks.phrases import phrase_lines
 
-    def lines() -> Iterator[str]:
-        yield from phrase_lines(linked_pairs(links, reading.read()), table_format, max_length, tight)
-
-    write_lines(output, [links, *reading.files], lines())
+    with open_output(output, [links, *reading.files]) as stream:
+        lines = phrase_lines(linked_pairs(links, reading.read()), table_format, max_length, tight)
+        stream.writelines(map(str.encode, lines))

@@ -1,12 +1,10 @@
-from collections.abc import Iterator
 from typing import Annotated
 
 import typer
 
 from fstalign.cli import arguments
-from fstalign.cli.arguments import Output
 from fstalign.cli.groups import with_groups
-from fstalign.cli.link_arguments import LinksFile, write_lines
+from fstalign.cli.link_arguments import LinksFile, open_output
 from fstalign.cli.reading import Reading
 from fstalign.files.streams import STANDARD_STREAM
 from fstalign.support.choices import is_reverse
@@ -32,15 +30,14 @@ def project(
     max_gap: Annotated[
         int, typer.Option(metavar="N", min=0, help="The most words in a row that a span may bridge.")
     ] = 2,
-    output: Output = STANDARD_STREAM,
+    output: arguments.Output = STANDARD_STREAM,
     quiet: arguments.Quiet = False,
 ) -> None:
     """Carry token labels, such as BIO spans, across a corpus's links."""
     from fstalign.links.formats import linked_pairs
     from fstalign.tasks.labels import projected_lines
 
-    def lines() -> Iterator[str]:
+    with open_output(output, [links, labels, *reading.files]) as stream:
         pairs = linked_pairs(links, reading.read())
-        yield from projected_lines(labels, pairs, labels_format, is_reverse(direction), max_gap)
-
-    write_lines(output, [links, labels, *reading.files], lines())
+        lines = projected_lines(labels, pairs, labels_format, is_reverse(direction), max_gap)
+        stream.writelines(map(str.encode, lines))

@@ -31,6 +31,8 @@ class Running:
 
     def options(self) -> dict[str, Any]:
         """The arguments that `train` and `load` share."""
+        from fstalign.jobs.cluster import connection
+
         importlib.import_module("fstalign.aligner")
         gc.freeze()  # The imports are done, so collections can be cheap and frequent again.
         gc.set_threshold(50_000)
@@ -38,12 +40,6 @@ class Running:
             "engine": self.engine,
             "threads": self.threads,
             "memory": self.memory,
-            "client": None if self.scheduler is None else _connect(self.scheduler),
+            "client": None if self.scheduler is None else connection.connect(self.scheduler),
             "progress": not self.quiet,
         }
-
-
-def _connect(address: str) -> Any:
-    from fstalign.jobs.cluster import connection
-
-    return connection.connect(address)
