@@ -14,14 +14,20 @@ LONGEST_SENTENCE = 2000
 _NUMBERS_SHOWN = 5
 
 
-def usable_pairs(corpus: Corpus) -> Array:
-    """A mask over the pairs. Logs one warning for each reason to leave some out."""
+def unusable_pairs(corpus: Corpus) -> dict[str, Array]:
+    """For each reason to leave a pair out, a mask over the pairs. No pair is in two."""
     source, target = sides_of(corpus)
-    origin = origin_of(corpus)
     empty = np.minimum(source.lengths, target.lengths) == 0
     too_long = ~empty & (np.maximum(source.lengths, target.lengths) > LONGEST_SENTENCE)
-    for mask, reason in ((empty, "an empty side"), (too_long, f"a side of over {LONGEST_SENTENCE:,} words")):
+    return {"an empty side": empty, f"a side of over {LONGEST_SENTENCE:,} words": too_long}
+
+
+def usable_pairs(corpus: Corpus) -> Array:
+    """A mask over the pairs. Logs one warning for each reason to leave some out."""
+    origin, usable = origin_of(corpus), np.ones(len(corpus), bool)
+    for reason, mask in unusable_pairs(corpus).items():
         if mask.any():
+            usable &= ~mask
             lines = np.flatnonzero(mask) + origin.first
             shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
             logging.getLogger("fstalign").warning(
@@ -32,7 +38,7 @@ def usable_pairs(corpus: Corpus) -> Array:
                 origin.unit + "s" * (len(lines) > 1),
                 shown,
             )
-    return ~(empty | too_long)
+    return usable
 
 
 def is_usable(source: list[str], target: list[str]) -> bool:

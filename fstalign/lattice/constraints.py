@@ -44,10 +44,13 @@ def constraint(grammar: PathLike, *arguments: Any, **named: Any) -> Constraint:
     require_pynini()
     path = find_file(grammar, "constraints", "constraint")
     function = load_function(path, "grammar")
+    signature = inspect.signature(function)
     try:
-        inspect.signature(function).bind(None, *arguments, **named)
+        signature.bind(None, *arguments, **named)
     except TypeError as error:
-        raise FstalignError(f"{grammar}: {error}. Write {usage(str(grammar), function)}") from None
+        parameters = ",".join(list(signature.parameters)[1:]).upper()
+        usage = f"{grammar}:{parameters}" if parameters else grammar
+        raise FstalignError(f"{grammar}: {error}. Write {usage}") from None
 
     def build(pair: Pair) -> Fst:
         with blaming(path):
@@ -55,11 +58,6 @@ def constraint(grammar: PathLike, *arguments: Any, **named: Any) -> Constraint:
 
     shown = ",".join([*map(str, arguments), *(f"{key}={value}" for key, value in named.items())])
     return Constraint(f"{path.stem}:{shown}" if shown else path.stem, build)
-
-
-def usage(name: str, function: Callable[..., Any]) -> str:
-    parameters = ",".join(list(inspect.signature(function).parameters)[1:]).upper()
-    return f"{name}:{parameters}" if parameters else name
 
 
 def parse_constraint(text: str) -> Constraint:

@@ -60,14 +60,18 @@ class Graph:
         """For each arc, its place in `Pair.choices`: 0 for NULL, i + 1 for given word i."""
         return self.arcs.inputs - NULL_LABEL
 
+    def layers(self) -> list[Array]:
+        """For each position, the arcs that generate its word."""
+        order = np.argsort(self.positions, kind="stable")
+        return np.split(order, starts_from(np.bincount(self.positions))[1:-1])
+
     def last_linked(self, heads: Array) -> Array:
         """For each state, the given word last linked before it; NO_WORD, or AMBIGUOUS if paths differ.
 
         `heads` holds each choice's first given word.
         """
         words = np.full(len(self.depths), NO_WORD)
-        order = np.argsort(self.positions, kind="stable")
-        for layer in np.split(order, starts_from(np.bincount(self.positions))[1:-1]):
+        for layer in self.layers():
             choices, destinations = self.choices[layer], self.arcs.destinations[layer]
             arriving = np.where(choices, heads[choices], words[self.arcs.origins[layer]])
             words[destinations] = arriving

@@ -180,10 +180,10 @@ class Lattice:
         """
         graph = self._graph
         best = graph.follow(shortest_paths(graph.fst, 1)[0])
-        selection = select_arcs(graph, best, min_posterior)
-        arcs = [self._drawn_arc(arc, best) for arc in selection.arcs]
+        shown, omissions = select_arcs(graph, best, min_posterior)
+        arcs = [self._drawn_arc(arc, best) for arc in shown]
         picture = lattice_picture(
-            arcs, self.pair.is_reverse, selection.omissions + [_APPROXIMATE] * self.is_approximate
+            arcs, self.pair.is_reverse, omissions + [_APPROXIMATE] * self.is_approximate
         )
         if path is not None:
             picture.save(path)

@@ -3,12 +3,10 @@
 import itertools
 import math
 import numbers
-from typing import NamedTuple
 
 import numpy as np
 
 from fstalign.lattice.graph import Graph
-from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import Array
 
@@ -17,14 +15,11 @@ _ARCS_FOR_A_POSITION, _ARCS_FOR_A_SHORT_PAIR = 8, 80
 _PREFERENCE_FOR_SHOWN_STATES = 10
 
 
-class Selection(NamedTuple):
-    arcs: list[int]
-    omissions: list[str]
-    """Sentences that say what was left out."""
+def select_arcs(graph: Graph, best_path: list[int], min_posterior: float) -> tuple[list[int], list[str]]:
+    """The best path, the arcs that reach `min_posterior`, and those needed to put each on a whole path.
 
-
-def select_arcs(graph: Graph, best_path: list[int], min_posterior: float) -> Selection:
-    """The best path, the arcs that reach `min_posterior`, and those needed to put each on a whole path."""
+    With them come sentences that say what was left out.
+    """
     if not isinstance(min_posterior, numbers.Real) or not 0 <= min_posterior <= 1:
         raise FstalignError(
             f"the least posterior to draw is {min_posterior!r}, but must be from 0 to 1, such as 0.02."
@@ -36,9 +31,8 @@ def select_arcs(graph: Graph, best_path: list[int], min_posterior: float) -> Sel
                 f"this lattice has {total:,} arcs, and at most {MOST_UNPRUNED_ARCS} can be drawn unpruned. "
                 "Prune it: min_posterior=0.001 in Python, or --min-posterior 0.001."
             )
-        return Selection(list(range(total)), [f"Showing all of {counted(total, 'arc')}."])
-    order = np.argsort(graph.positions, kind="stable")
-    layers = np.split(order, starts_from(np.bincount(graph.positions))[1:-1])
+        return list(range(total)), [f"Showing all of {counted(total, 'arc')}."]
+    layers = graph.layers()
     cap = max(_ARCS_FOR_A_POSITION, _ARCS_FOR_A_SHORT_PAIR // len(layers))
     shown, capped = np.zeros(total, bool), 0
     for layer, best in zip(layers, best_path, strict=True):
@@ -50,7 +44,7 @@ def select_arcs(graph: Graph, best_path: list[int], min_posterior: float) -> Sel
     _extend(graph, shown, layers[::-1], origins, destinations)
     arcs = np.flatnonzero(shown).tolist()
     if len(arcs) == total:
-        return Selection(arcs, [f"Showing all of {counted(total, 'arc')}."])
+        return arcs, [f"Showing all of {counted(total, 'arc')}."]
     # Rounded down, so that 100% never hides an omission.
     percent = min(math.floor(1000 * graph.posteriors.arcs[shown].sum() / len(layers)), 999) / 10
     omissions = [
@@ -61,7 +55,7 @@ def select_arcs(graph: Graph, best_path: list[int], min_posterior: float) -> Sel
         omissions.append(
             f"At {counted(capped, 'position')} more than {cap} arcs qualified, and the weakest went."
         )
-    return Selection(arcs, omissions)
+    return arcs, omissions
 
 
 def _likely_arcs(graph: Graph, layer: Array, min_posterior: float) -> list[int]:

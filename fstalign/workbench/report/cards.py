@@ -1,5 +1,6 @@
 """The chosen pairs in full: words, posteriors, links and lattice."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
@@ -8,15 +9,20 @@ import numpy as np
 from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.corpus.corpus import Corpus
 from fstalign.inference.decoding import Decoded
-from fstalign.inference.trellis import Engine
+from fstalign.inference.trellis import Engine, Trellis
 from fstalign.jobs.shards import local_shards
+from fstalign.lattice.arcs import require_pynini
+from fstalign.lattice.pair import Pair
 from fstalign.links.alignment import Link
 from fstalign.render.report.content import LONGEST_GRID, Card, Errors, Reason
+from fstalign.support.errors import FstalignError
 from fstalign.support.workers import Workers
 from fstalign.trained.trained import Trained
+from fstalign.workbench.lattices import build_lattice
 from fstalign.workbench.report.inputs import Inputs
-from fstalign.workbench.report.pictures import lattice_picture
 from fstalign.workbench.report.survey import Survey
+
+BEAM = 6.0
 
 
 def gather_cards(
@@ -67,6 +73,27 @@ def gather_cards(
 
     # One thread: Graphviz keeps global state, and the cards take the decoded pairs in order.
     return list(Workers(1, workers.show_progress).map(card, numbers, "drawing"))
+
+
+def why_no_lattices() -> str:
+    """The error that building any lattice would raise here, which is also logged. Empty if there is none."""
+    try:
+        require_pynini()
+    except FstalignError as error:
+        logging.getLogger("fstalign").warning("the page has no lattices: %s", error)
+        return str(error)
+    return ""
+
+
+def lattice_picture(trellis: Trellis, index: int, source: list[str], target: list[str]) -> tuple[str, str]:
+    """The SVG, or else why there is none."""
+    if max(len(source), len(target)) > LONGEST_GRID:
+        return "", f"a side has over {LONGEST_GRID} words; use fstalign draw"
+    pair = Pair(tuple(source), tuple(target), trellis.batch.view.is_reverse)
+    try:
+        return build_lattice(trellis, index, pair, BEAM)._repr_svg_(), ""
+    except FstalignError as error:
+        return "", str(error)
 
 
 def _decoded_pairs(

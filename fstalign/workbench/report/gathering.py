@@ -3,7 +3,7 @@
 import numpy as np
 
 from fstalign.corpus.corpus import Corpus, sides_of
-from fstalign.corpus.screening import LONGEST_SENTENCE
+from fstalign.corpus.screening import unusable_pairs
 from fstalign.inference.trellis import Engine
 from fstalign.jobs.shards import Shard, local_shards
 from fstalign.links.alignment import Alignment
@@ -12,9 +12,8 @@ from fstalign.links.metrics import evaluate
 from fstalign.render.report.content import Errors, Report, Skipped, Summary
 from fstalign.support.workers import Workers
 from fstalign.trained.trained import Trained
-from fstalign.workbench.report.cards import gather_cards
+from fstalign.workbench.report.cards import BEAM, gather_cards, why_no_lattices
 from fstalign.workbench.report.inputs import Inputs
-from fstalign.workbench.report.pictures import BEAM, missing_lattices
 from fstalign.workbench.report.selection import select_pairs
 from fstalign.workbench.report.survey import Survey, survey_corpus
 
@@ -30,7 +29,7 @@ def gather_report(
     survey = survey_corpus(trained, shards, engine, len(inputs.corpus), len(inputs.gold))
     errors = list(map(_errors, survey.first_alignments, inputs.gold))
     chosen = select_pairs(inputs.corpus, survey.confidence, errors, inputs.cards)
-    missing = missing_lattices()
+    missing = why_no_lattices()
     return Report(
         corpus=inputs.corpus.name,
         recipe=trained.recipe.name,
@@ -38,10 +37,10 @@ def gather_report(
         direction=trained.direction,
         summary=_summary(inputs, survey),
         cards=gather_cards(
-            inputs, trained, engine, workers, survey, errors, chosen, with_lattices=missing is None
+            inputs, trained, engine, workers, survey, errors, chosen, with_lattices=not missing
         ),
         beam=BEAM,
-        why_no_lattices=str(missing or ""),
+        why_no_lattices=missing,
     )
 
 
@@ -60,20 +59,14 @@ def _summary(inputs: Inputs, survey: Survey) -> Summary:
         unaligned_words=(words - survey.linked_words.sum(axis=0)).tolist(),
         median_confidence=float(np.median(confidence)) if len(aligned) else None,
         histogram=np.histogram(confidence, _HISTOGRAM_BINS, (0, 1))[0].tolist(),
-        skipped=_skipped(inputs.corpus, survey),
+        skipped=_skipped(inputs.corpus),
         scores=evaluate(survey.first_alignments, inputs.gold) if inputs.gold else None,
     )
 
 
-def _skipped(corpus: Corpus, survey: Survey) -> list[Skipped]:
-    source, target = sides_of(corpus)
-    empty = np.minimum(source.lengths, target.lengths) == 0
-    too_long = np.isnan(survey.confidence) & ~empty
+def _skipped(corpus: Corpus) -> list[Skipped]:
     return [
         Skipped(cause, int(mask.sum()), (np.flatnonzero(mask)[:_SKIPPED_LINES_SHOWN] + 1).tolist())
-        for mask, cause in (
-            (empty, "an empty side"),
-            (too_long, f"a side of over {LONGEST_SENTENCE:,} words"),
-        )
+        for cause, mask in unusable_pairs(corpus).items()
         if mask.any()
     ]
