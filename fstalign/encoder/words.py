@@ -14,18 +14,16 @@ _PIECES_A_BATCH = 2048
 
 
 def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[Array]:
-    """Equal sentences are encoded once. A word with no piece gets zeros."""
-    distinct = list(dict.fromkeys(map(tuple, sentences)))
-    words = list(dict.fromkeys(word for sentence in distinct for word in sentence))
+    """A word with no piece gets zeros."""
+    words = list(dict.fromkeys(word for sentence in sentences for word in sentence))
     pieces = dict(zip(words, network.pieces(words), strict=True))
     rows = [
-        np.array([piece for word in sentence for piece in pieces[word]], np.int64) for sentence in distinct
+        np.array([piece for word in sentence for piece in pieces[word]], np.int64) for sentence in sentences
     ]
-    pooled = {
-        sentence: _pooled(vectors, np.array([len(pieces[word]) for word in sentence]))
-        for sentence, vectors in zip(distinct, _piece_vectors(network, rows), strict=True)
-    }
-    return [pooled[tuple(sentence)] for sentence in sentences]
+    return [
+        _pooled(vectors, np.array([len(pieces[word]) for word in sentence]))
+        for sentence, vectors in zip(sentences, _piece_vectors(network, rows), strict=True)
+    ]
 
 
 def _piece_vectors(network: Network, rows: list[Array]) -> list[Array]:
@@ -34,14 +32,14 @@ def _piece_vectors(network: Network, rows: list[Array]) -> list[Array]:
     for number, row in enumerate(rows):
         for seen, kept in windows(len(row), network.window):
             by_length[len(row[seen])].append((number, seen, kept))
-    found: list[list[tuple[int, Array]]] = [[] for _ in rows]
-    for length, parts in sorted(by_length.items(), reverse=True):
+    found: list[list[Array]] = [[] for _ in rows]  # A row's windows have one length, so they stay in order.
+    for length, alike in sorted(by_length.items(), reverse=True):
         size = max(_PIECES_A_BATCH // (length + 2), 1)
-        for batch in (parts[start : start + size] for start in range(0, len(parts), size)):
+        for batch in (alike[start : start + size] for start in range(0, len(alike), size)):
             vectors = network.vectors([rows[number][seen] for number, seen, _ in batch])
-            for (number, seen, kept), own in zip(batch, vectors, strict=True):
-                found[number].append((seen.start, own[kept]))
-    return [np.concatenate([own for _, own in sorted(each, key=lambda part: part[0])]) for each in found]
+            for (number, _, kept), own in zip(batch, vectors, strict=True):
+                found[number].append(own[kept])
+    return [np.concatenate(each) for each in found]
 
 
 def windows(length: int, size: int) -> Iterator[tuple[slice, slice]]:

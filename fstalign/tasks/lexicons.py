@@ -82,12 +82,8 @@ def count_lexicon(
 def counted_lexicon(
     pairs: Iterable[AlignedPair], direction: str, top: int | None, least: float
 ) -> LexiconTable:
-    rows = list(counted_rows(pairs, is_reverse(direction)))
-    return LexiconTable(lambda: rows, direction, top, least)
-
-
-def counted_rows(pairs: Iterable[AlignedPair], reverse: bool) -> Iterator[Row]:
     """Relative frequencies of links, as in Moses. An unlinked word of either side counts once with NULL."""
+    reverse = is_reverse(direction)
     counts: dict[Word, Counter[Word]] = defaultdict(Counter)
     for pair in pairs:
         given, generated = (pair.target, pair.source) if reverse else (pair.source, pair.target)
@@ -98,9 +94,11 @@ def counted_rows(pairs: Iterable[AlignedPair], reverse: bool) -> Iterator[Row]:
             counts[given[i]][None] += 1
         for j in set(range(len(generated))).difference(j for _, j in links):
             counts[None][generated[j]] += 1
+    rows: list[Row] = []
     for word in sorted(counts, key=lambda word: word or ""):
         total = counts[word].total()
-        yield word, [(other, count / total) for other, count in counts[word].items()]
+        rows.append((word, [(other, count / total) for other, count in counts[word].items()]))
+    return LexiconTable(lambda: rows, direction, top, least)
 
 
 def _moses_number(probability: float) -> str:

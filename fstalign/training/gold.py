@@ -14,9 +14,20 @@ from fstalign.training.recipe_files import built_in_recipes, load_recipe
 
 def gold_for(gold: PathLike | Iterable[Gold] | None, corpus: Corpus) -> list[Gold]:
     """The gold of a file or a list, which must fit the corpus's first pairs."""
+    if gold is None:
+        return []
     if isinstance(gold, str | os.PathLike):
-        return _gold_from_file(gold, corpus)
-    return [] if gold is None else _gold_from_list(gold, corpus)
+        references = read_gold(gold)
+        if not references:
+            raise FstalignError(
+                f"{display_name(gold)}: the gold has no pairs. "
+                "Give a line of links for each of the first pairs."
+            )
+        return _fitting(references, gold, corpus)
+    references = list(gold) if isinstance(gold, Iterable) else [gold]
+    if not all(isinstance(reference, Gold) for reference in references):
+        raise FstalignError("the gold must be a list of Gold, or the name of a file. Give one of those.")
+    return _fitting(references, "the gold", corpus)
 
 
 def usable_gold(gold: Sequence[Gold], usable: Array) -> list[Gold]:
@@ -27,26 +38,6 @@ def usable_gold(gold: Sequence[Gold], usable: Array) -> list[Gold]:
             "the gold has no sure link in a pair that can be aligned. Write sure links as 'i-j'."
         )
     return kept
-
-
-def _gold_from_file(path: PathLike, corpus: Corpus) -> list[Gold]:
-    gold = read_gold(path)
-    if not gold:
-        raise FstalignError(
-            f"{display_name(path)}: the gold has no pairs. Give a line of links for each of the first pairs."
-        )
-    if misfit := _misfit(gold, corpus):
-        raise line_error(path, *misfit)
-    return gold
-
-
-def _gold_from_list(given: Iterable[Gold], corpus: Corpus) -> list[Gold]:
-    gold = list(given) if isinstance(given, Iterable) else [given]
-    if not all(isinstance(reference, Gold) for reference in gold):
-        raise FstalignError("the gold must be a list of Gold, or the name of a file. Give one of those.")
-    if misfit := _misfit(gold, corpus):
-        raise FstalignError(f"the gold, line {misfit[0]}: {misfit[1]}")
-    return gold
 
 
 def check_gold_use(recipe: Recipe, has_gold: bool) -> None:
@@ -68,20 +59,22 @@ def gold_readers() -> str:
     return " or ".join(name for name in built_in_recipes() if load_recipe(name).reads_gold)
 
 
-def _misfit(gold: Sequence[Gold], corpus: Corpus) -> tuple[int, str] | None:
-    """The first line of the gold that does not fit the corpus, and why."""
+def _fitting(gold: list[Gold], name: PathLike, corpus: Corpus) -> list[Gold]:
+    """The same gold. Its first line that does not fit the corpus is an error."""
     if len(gold) > len(corpus):
-        return len(corpus) + 1, (
+        problem = (
             f"the gold has {counted(len(gold), 'pair')}, but {corpus.name} has only {len(corpus):,}. "
             "Give a corpus that starts with all the gold pairs."
         )
+        raise line_error(name, len(corpus) + 1, problem)
     source, target = sides_of(corpus)
     for number, reference in enumerate(gold):
         rows, columns = source.lengths[number], target.lengths[number]
         for i, j in reference.possible:
             if not (0 <= i < rows and 0 <= j < columns):
-                return number + 1, (
+                problem = (
                     f"the link {i}-{j} lies outside its pair of {rows} source and {columns} target words. "
                     "Count from 0, put the source first, and start the corpus with the gold pairs."
                 )
-    return None
+                raise line_error(name, number + 1, problem)
+    return gold
