@@ -1,7 +1,7 @@
 """Large inputs of plain lines, read by kernels. They stop before a bad line, and leave its error to Python.
 
-Each thread numbers a run of one side's sentences in a table of its own. Merging the tables in order keeps
-the words in order of first appearance, wherever the runs were cut.
+Each thread numbers a chunk of one side's sentences in a table of its own. Merging the tables in order keeps
+the words in order of first appearance, wherever the chunks were cut.
 """
 
 from array import array
@@ -19,7 +19,7 @@ from fstalign.support.workers import Workers
 
 _BYTES_A_ROUND = 4 << 20
 _PAIRS_A_ROUND = 1 << 17
-_FEWEST_PAIRS_A_RUN = 2000
+_FEWEST_PAIRS_A_CHUNK = 2000
 
 
 class _Sentences(NamedTuple):
@@ -83,14 +83,16 @@ def _characters_so_far(sentences: list[_Sentences]) -> Array:
 
 
 def _add(sides: tuple[_GrowingSide, ...], sentences: list[_Sentences], count: int, workers: Workers) -> None:
-    parts = max(min((workers.threads + 1) // 2, count // _FEWEST_PAIRS_A_RUN), 1)
-    runs = [
-        _Sentences(text, run) for text, spans in sentences for run in np.array_split(spans[:count], parts)
+    chunks_a_side = max(min((workers.threads + 1) // 2, count // _FEWEST_PAIRS_A_CHUNK), 1)
+    chunks = [
+        _Sentences(text, own)
+        for text, spans in sentences
+        for own in np.array_split(spans[:count], chunks_a_side)
     ]
-    for number, numbered in enumerate(workers.map(_numbered, runs)):
-        sides[number // parts].add(*numbered)
+    for number, numbered in enumerate(workers.map(_numbered, chunks)):
+        sides[number // chunks_a_side].add(*numbered)
 
 
-def _numbered(run: _Sentences) -> tuple[WordTable, Array, Array]:
+def _numbered(chunk: _Sentences) -> tuple[WordTable, Array, Array]:
     table = WordTable()
-    return table, *table.number(run.text, run.spans)
+    return table, *table.number(chunk.text, chunk.spans)

@@ -116,9 +116,10 @@ def checked_pair(pair: Any, name: str, number: int) -> tuple[Sentence, Sentence]
             "To read a file, call fstalign.read_corpus."
         )
     source, target = pair[0], pair[1]
-    return source if isinstance(source, str) else tokens_of(source), target if isinstance(
-        target, str
-    ) else tokens_of(target)
+    return (
+        source if isinstance(source, str) else tokens_of(source),
+        target if isinstance(target, str) else tokens_of(target),
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,13 +164,13 @@ class Corpus:
 
     def __getitem__(self, number: int | slice) -> "tuple[list[str], list[str]] | Corpus":
         if isinstance(number, slice):
-            return self._part(range(len(self))[number])
+            return self._slice(range(len(self))[number])
         number = range(len(self))[number]
         return self._sides[0].sentence(number), self._sides[1].sentence(number)
 
-    def _part(self, numbers: range) -> "Corpus":
-        part = Corpus((self[pair] for pair in numbers), f"part of {self.name}")
-        return with_origin(part, Origin(spans=self._spans_of(np.array(numbers, np.int64))))
+    def _slice(self, numbers: range) -> "Corpus":
+        sliced = Corpus((self[pair] for pair in numbers), f"part of {self.name}")
+        return with_origin(sliced, Origin(spans=self._spans_of(np.array(numbers, np.int64))))
 
     def _spans_of(self, chosen: Array) -> tuple[Array, Array] | None:
         if self._origin.spans is None:
@@ -203,8 +204,8 @@ def consecutive_pairs(corpus: Corpus, pairs: range) -> Corpus:
     if len(pairs) == len(corpus):
         return corpus
     chosen, origin = np.arange(pairs.start, pairs.stop), corpus._origin
-    part = corpus_of((corpus._sides[0].select(chosen), corpus._sides[1].select(chosen)), corpus.name)
-    return with_origin(part, Origin(origin.first + pairs.start, origin.unit, corpus._spans_of(chosen)))
+    shard = corpus_of((corpus._sides[0].select(chosen), corpus._sides[1].select(chosen)), corpus.name)
+    return with_origin(shard, Origin(origin.first + pairs.start, origin.unit, corpus._spans_of(chosen)))
 
 
 def origin_of(corpus: Corpus) -> Origin:

@@ -54,7 +54,7 @@ def _centred(vectors: Array) -> Array:
 
 
 def _shortest(vectors: dict[tuple[str, ...], Array]) -> dict[tuple[str, ...], Array]:
-    """As many as there is room for. Short sentences recur most often."""
+    """As many as fit in a block. Short sentences recur most often."""
     sentences = sorted(vectors, key=len)
     count = np.searchsorted(np.cumsum([len(each) for each in sentences]), _WORDS_A_BLOCK)
     return {each: vectors[each] for each in sentences[:count]}

@@ -131,7 +131,7 @@ def _row(columns: list[list[DrawnArc]], ranks: dict[int, int], top: float) -> Ro
 
 
 def _bend_width(column: list[DrawnArc]) -> float:
-    """Taller columns need more room for their arcs to fan out."""
+    """Taller columns need more width for their arcs to fan out."""
     return min(18 + 4 * len(column), 90)
 
 

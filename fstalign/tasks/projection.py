@@ -56,25 +56,25 @@ def project(
     reached = [(kind, sorted(j for i in words for j in targets[i])) for kind, words in spans_of(labels)]
     taken: set[int] = set()
     for kind, positions in sorted(reached, key=lambda span: -len(span[1])):
-        if words := _best_run(positions, taken, max_gap):
+        if words := _best_stretch(positions, taken, max_gap):
             taken.update(words)
             projected[words.start : words.stop] = [f"B{kind}", *[f"I{kind}"] * (len(words) - 1)]
     return projected
 
 
-def _best_run(positions: list[int], taken: set[int], max_gap: int) -> range:
+def _best_stretch(positions: list[int], taken: set[int], max_gap: int) -> range:
     """The free stretch with most links, so that one stray link does not swallow the sentence."""
-    runs: list[list[int]] = []
+    stretches: list[list[int]] = []
     for position in positions:
         if position in taken:
             continue
         if (
-            runs
-            and position - runs[-1][-1] <= max_gap + 1
-            and taken.isdisjoint(range(runs[-1][-1], position))
+            stretches
+            and position - stretches[-1][-1] <= max_gap + 1
+            and taken.isdisjoint(range(stretches[-1][-1], position))
         ):
-            runs[-1].append(position)
+            stretches[-1].append(position)
         else:
-            runs.append([position])
-    best = max(runs, key=len, default=None)
+            stretches.append([position])
+    best = max(stretches, key=len, default=None)
     return range(best[0], best[-1] + 1) if best else range(0)

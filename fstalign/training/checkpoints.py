@@ -146,17 +146,17 @@ class CheckpointFile:
         job = self._job
         texts = job.bitext.source.text, job.bitext.target.text
         levels = [level for prior in job.priors.values() for level in prior.levels.values()]
-        parts: dict[str, Iterable[Any]] = {
+        inputs: dict[str, Iterable[Any]] = {
             "recipe": [job.recipe.document()],
-            "corpus": [part for text in texts for part in (text.words, text.tokens, text.starts)],
+            "corpus": [each for text in texts for each in (text.words, text.tokens, text.starts)],
             "direction, seed or engine": [job.directions, job.seed, _name_of(job.engine)],
             "gold": [[sorted(each.sure), sorted(each.possible)] for each in job.gold],
             "dictionary or earlier model": [
                 *(vocabulary.words for vocabulary in job.bitext.vocabularies),
-                *(part for level in levels for part in (*level.table, level.null)),
+                *(array for level in levels for array in (*level.table, level.null)),
             ],
         }
-        return {name: _digest(values) for name, values in parts.items()}
+        return {name: _digest(values) for name, values in inputs.items()}
 
 
 def _name_of(engine: object) -> str:

@@ -32,7 +32,7 @@ def outcome(paths, in_chunks, sizes, bulk_bytes):
     with ExitStack() as stack:
         for patch in (
             mock.patch.object(streams, "BLOCK_SIZE", block),
-            mock.patch.multiple(bulk, _BYTES_A_ROUND=round_bytes, _PAIRS_A_ROUND=7, _FEWEST_PAIRS_A_RUN=1),
+            mock.patch.multiple(bulk, _BYTES_A_ROUND=round_bytes, _PAIRS_A_ROUND=7, _FEWEST_PAIRS_A_CHUNK=1),
             mock.patch.multiple(word_table, _FIRST_WORDS=1, _FIRST_BYTES=1),
             mock.patch.multiple(reading, _CHUNK_PAIRS=chunk_pairs, _CHUNK_CHARACTERS=chunk_characters),
             mock.patch.object(reading, "_BULK_BYTES", bulk_bytes or 0),

@@ -60,13 +60,13 @@ def _sentence(fields: dict[str, Any], key: str) -> Sentence:
             f"no key {key!r}, which the first record has. Add it, as null if there is no text."
         )
     sentence = "" if fields[key] is None else fields[key]
-    parts = sentence if isinstance(sentence, list) else [sentence]
-    if not all(isinstance(part, str) for part in parts):
+    texts = sentence if isinstance(sentence, list) else [sentence]
+    if not all(isinstance(text, str) for text in texts):
         raise FstalignError(
             f"{key!r} must be a string or a list of tokens, not {sentence!r:.60}. Mend it, or give --columns."
         )
     try:
-        "".join(parts).encode()
+        "".join(texts).encode()
     except UnicodeEncodeError:
         raise FstalignError(
             f"{key!r} holds half of a surrogate pair. Mend or remove its \\ud... escape."

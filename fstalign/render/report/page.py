@@ -43,10 +43,10 @@ def _card_content(card: Card) -> dict[str, Any]:
 
 def _drop_largest_lattices(cards: list[dict[str, Any]]) -> None:
     """Long, doubtful pairs have pictures many times the usual size."""
-    room = _LATTICE_BYTES + _LATTICE_BYTES_A_CARD * len(cards)
+    bytes_left = _LATTICE_BYTES + _LATTICE_BYTES_A_CARD * len(cards)
     for card in sorted(cards, key=lambda card: len(card["lattice"])):
-        room -= len(card["lattice"])
-        if room < 0:
+        bytes_left -= len(card["lattice"])
+        if bytes_left < 0:
             card.update(lattice="", lattice_note="left out to keep the page small; use fstalign draw")
 
 
