@@ -124,7 +124,7 @@ def test_the_penalty_also_serves_context_lexicons(sample):
 
 def test_contexts_that_cannot_fit_are_refused(sample, monkeypatch):
     monkeypatch.setattr("fstalign.support.memory.memory_limit", lambda: 1e6)
-    monkeypatch.setattr("fstalign.training.room._BYTES_AT_REST", 0)
+    monkeypatch.setattr("fstalign.training.budget._BYTES_AT_REST", 0)
     with pytest.raises(
         FstalignError, match=r"skipgram model of this corpus would need about .* smaller window"
     ):
