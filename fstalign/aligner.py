@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from fstalign.corpus.corpus import Corpus, Sentence, tokens_of
 from fstalign.corpus.pairs import Pairs, chunks_of, whole_corpus
-from fstalign.corpus.reading import CorpusFile
+from fstalign.corpus.reading import CorpusFile, as_read, files_behind
 from fstalign.corpus.screening import is_usable
 from fstalign.encoder.scores import checked_network
 from fstalign.files.writing import Output, write_to
@@ -43,7 +43,7 @@ from fstalign.training.dictionary import dictionary_entries
 from fstalign.training.gold import gold_for
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import load_recipe
-from fstalign.workbench.constrained import Constraints, known_for
+from fstalign.workbench.constrained import Constraints, known_by_line
 from fstalign.workbench.explanation import Explanation, explain_word, word_position
 from fstalign.workbench.lattices import build_lattice, draw_grid, single_trellis
 
@@ -163,7 +163,7 @@ class Aligner:
         `scores` adds each direction's score to the jsonl format. The rest is as in `align_corpus`.
         """
         check_output_format(format, scores)
-        with write_to(output) as stream:
+        with write_to(output, files_behind(corpus, known)) as stream:
             if known is not None or not isinstance(corpus, CorpusFile):
                 corpus = self._whole(corpus)
             aligning = self._aligning(corpus, direction, constraints, known, beam)
@@ -187,7 +187,7 @@ class Aligner:
         from fstalign.workbench.report.gathering import gather_report
         from fstalign.workbench.report.inputs import checked_inputs
 
-        with write_to(output) as stream:
+        with write_to(output, files_behind(corpus, gold)) as stream:
             inputs = checked_inputs(self._whole(corpus), gold, pairs)
             indexed = self._kept_index(inputs.corpus)
             report = gather_report(inputs, self._trained, self._engine, self._executor.workers, indexed)
@@ -304,7 +304,7 @@ class Aligner:
         )
 
     def _kept_index(self, pairs: Pairs) -> Shard | None:
-        return self._kept if self._kept and self._kept.corpus is pairs else None
+        return self._kept if self._kept and self._kept.corpus is as_read(pairs) else None
 
     def _whole(self, pairs: Pairs) -> Corpus:
         return whole_corpus(pairs, self._executor.workers.threads)
@@ -322,7 +322,7 @@ class Aligner:
         aligning = Aligning(self._trained.models_for(direction), self._trained.recipe.decode, self._engine)
         if not for_all and known is None:
             return aligning
-        rules = Constraints(for_all, () if known is None else known_for(known, self._whole(pairs)), beam)
+        rules = Constraints(for_all, {} if known is None else known_by_line(known, self._whole(pairs)), beam)
         return replace(aligning, decoder_for=lambda shard: partial(rules.choose_links, shard))
 
     def _map(
@@ -364,7 +364,7 @@ def train(
     `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
     training, by its own recipe. With a Dask `client`, its cluster trains, then aligns and scores corpora.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
-    With `keep_index` the aligner holds on to the corpus's index, so that it aligns that `Corpus` sooner.
+    With `keep_index` the aligner holds on to the corpus's index, so that it aligns that corpus sooner.
     """
     executor = _executor(client, Workers.create(threads, progress, memory))
     before = earlier._trained if isinstance(earlier, Aligner) else earlier and storage.read_model(earlier)

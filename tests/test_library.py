@@ -118,6 +118,22 @@ def test_what_is_written_is_read_back(trained, sample, sample_gold, tmp_path, fo
         assert fstalign.read_gold(path, format=form) == sample_gold
 
 
+def test_an_output_never_replaces_an_input(trained, tmp_path):
+    (path := tmp_path / "corpus").write_text("a ||| une\n")
+    for write in trained().write_links, trained().write_report:
+        with pytest.raises(FstalignError, match="both an input and the output"):
+            write(CorpusFile(path), path)
+    assert path.read_text() == "a ||| une\n"
+
+
+def test_known_links_are_for_the_first_pairs_of_a_later_chunk(trained, tmp_path, monkeypatch):
+    pytest.importorskip("pynini")
+    monkeypatch.setattr("fstalign.corpus.reading._CHUNK_PAIRS", 2)
+    (tmp_path / "corpus").write_text(f"{' ||| '.join(PAIR)}\n" * 3)
+    _, later = CorpusFile(tmp_path / "corpus").chunks()
+    assert (2, 3) in trained().align_corpus(later, known=[KnownLinks("2-3")])[0]
+
+
 def test_a_text_stream_is_refused():
     with pytest.raises(FstalignError, match="mode 'wb'"):
         fstalign.write_links([], io.StringIO())

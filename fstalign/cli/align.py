@@ -59,7 +59,7 @@ def align(
             options |= {"direction": direction, "checkpoint": checkpoint, "keep_index": True}
             aligner = training.train(corpus, templates, **options)
         aligner.write_links(
-            corpus if model else corpus.read(),
+            corpus,
             stream,
             format=form,
             scores=scores,

@@ -17,7 +17,7 @@ Encoding = Annotated[
     typer.Option(metavar="NAME", help="The corpus's code page, such as cp1252.  [default: UTF-8 or UTF-16]"),
 ]
 InputFormat = Annotated[
-    str | None,
+    arguments.Choice | None,
     typer.Option(
         metavar="FORMAT", help="joined (|||), tsv, csv, jsonl or tmx.  [default: by content and suffix]"
     ),

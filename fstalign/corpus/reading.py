@@ -1,11 +1,9 @@
 """From files to a corpus: whole, or in chunks as the text arrives."""
 
 import dataclasses
-import functools
-import inspect
 import logging
+import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
 
 from fstalign.corpus.corpus import Corpus, Sentence, corpus_of, origin_of, with_origin
 from fstalign.corpus.formats.joined import SEPARATOR
@@ -48,23 +46,49 @@ class CorpusFile:
     `Aligner.align_stream` and `Aligner.write_links` read it in chunks, so it may be larger than memory.
     """
 
-    def __init__(self, path: PathLike, target_path: PathLike | None = None, **options: Any) -> None:
-        inspect.signature(read_corpus).bind(path, target_path, **options)  # A misspelt option fails here.
-        self._open = functools.partial(PairSource, path, target_path, **options)
+    def __init__(
+        self,
+        path: PathLike,
+        target_path: PathLike | None = None,
+        *,
+        encoding: str | None = None,
+        input_format: CorpusFormat | None = None,
+        columns: str | Sequence[str | int] | None = None,
+        header: bool | None = None,
+        tokenize: bool = False,
+    ) -> None:
+        self._arguments = path, target_path, encoding, input_format, columns, header, tokenize
         self._corpus: Corpus | None = None
 
     def read(self, threads: int | None = None) -> Corpus:
         """The whole corpus. It is read once, and later calls give the same object."""
         if self._corpus is None:
-            self._corpus = read_whole(self._open(), threads)
+            self._corpus = read_whole(PairSource(*self._arguments), threads)
         return self._corpus
 
     def chunks(self, threads: int | None = None) -> Iterator[Corpus]:
         """The pairs as consecutive small corpora, each as soon as it has arrived."""
-        return read_chunks(self._open(), threads) if self._corpus is None else iter([self._corpus])
+        return (
+            read_chunks(PairSource(*self._arguments), threads)
+            if self._corpus is None
+            else iter([self._corpus])
+        )
 
     def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
         return (pair for chunk in self.chunks() for pair in chunk)
+
+
+def files_behind(*inputs: object) -> list[PathLike | None]:
+    """The files among a call's inputs, which its output must not replace."""
+    named = [
+        name for each in inputs for name in (each._arguments[:2] if isinstance(each, CorpusFile) else [each])
+    ]
+    return [name for name in named if isinstance(name, str | os.PathLike)]
+
+
+def as_read(pairs: object) -> object:
+    """A `CorpusFile` that has been read whole stands for that corpus."""
+    return pairs._corpus if isinstance(pairs, CorpusFile) else pairs
 
 
 def read_whole(source: PairSource, threads: int | None = None) -> Corpus:

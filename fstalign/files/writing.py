@@ -17,12 +17,16 @@ from fstalign.support.types import PathLike
 Output: TypeAlias = PathLike | BinaryIO
 
 
-def write_to(output: Output) -> contextlib.AbstractContextManager[BinaryIO]:
+def write_to(
+    output: Output, inputs: Iterable[PathLike | None] = ()
+) -> contextlib.AbstractContextManager[BinaryIO]:
     """A file is written atomically. A stream is the caller's, and stays open."""
     if isinstance(output, io.TextIOBase):
         raise FstalignError("the output is a text stream. Give a file's name, or open it with mode 'wb'.")
     return (
-        write_atomically(output) if isinstance(output, str | os.PathLike) else contextlib.nullcontext(output)
+        write_atomically(output, inputs)
+        if isinstance(output, str | os.PathLike)
+        else contextlib.nullcontext(output)
     )
 
 

@@ -1,8 +1,8 @@
 """Aligning under constraints. A constrained pair goes through OpenFst, in each direction."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import cast
 
 import numpy as np
@@ -56,11 +56,15 @@ def known_for(given: PathLike | Sequence[KnownLinks], corpus: Corpus) -> Sequenc
     return known
 
 
+def known_by_line(given: PathLike | Sequence[KnownLinks], corpus: Corpus) -> dict[int, KnownLinks]:
+    return dict(enumerate(known_for(given, corpus), origin_of(corpus).first))
+
+
 @dataclass(frozen=True)
 class Constraints:
     for_all: Sequence[Restriction] = ()
-    known: Sequence[KnownLinks] = ()
-    """For the corpus's first pairs."""
+    known: Mapping[int, KnownLinks] = field(default_factory=dict)
+    """By the pair's number in the user's input."""
     beam: float | None = None
 
     def choose_links(
@@ -71,7 +75,7 @@ class Constraints:
         scores, forced = {name: each._replace(values=each.values.copy()) for name, each in scores.items()}, []
         for index, number in enumerate(shard.numbers[pairs.start : pairs.stop].tolist()):
             line = origin.first + number
-            known = self.known[line - 1] if line <= len(self.known) else KnownLinks()
+            known = self.known.get(line) or KnownLinks()
             forced.append(known.forced)
             restrictions = [*self.for_all, *known_constraint(known)]
             for direction, trellis in trellises.items() if restrictions else ():
