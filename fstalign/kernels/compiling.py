@@ -1,14 +1,14 @@
 """How functions are compiled."""
 
-import contextlib
 import logging
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
 
-from fstalign.kernels.cache import KernelCache
+from fstalign.kernels.cache import cached, remove_stale
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,10 +19,7 @@ _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrappe
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use. The caller passes every buffer."""
-    dispatcher = numba.njit(**_FLAGS)(function)
-    with contextlib.suppress(RuntimeError):  # with no writable cache folder, compile in every run
-        dispatcher._cache = KernelCache(function)
-    return dispatcher
+    return cached(function, **_FLAGS)
 
 
 def helper(function: Function) -> Function:
@@ -40,18 +37,21 @@ def inlined(function: Function) -> Function:
     return numba.njit(inline="always", **_FLAGS)(function)
 
 
-class _CompileNotice(event.Listener):
-    """Says once why a first run is slow. Loading a cached kernel raises no event."""
+class _FirstCompilation(event.Listener):
+    """Says once why a first run is slow, and tidies the cache. Loading a cached kernel raises no event."""
 
-    given = False
+    seen = False
 
     def on_start(self, started: Any) -> None:
-        if not self.given and started.data["dispatcher"].py_func.__module__.startswith("fstalign."):
-            self.given = True
+        dispatcher = started.data["dispatcher"]
+        if not self.seen and dispatcher.py_func.__module__.startswith("fstalign."):
+            self.seen = True
             logging.getLogger("fstalign").info("compiling kernels for this machine; later runs reuse them")
+            if folder := dispatcher.stats.cache_path:
+                remove_stale(Path(folder))
 
     def on_end(self, ended: Any) -> None:
         pass
 
 
-event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _FirstCompilation())
