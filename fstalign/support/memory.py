@@ -4,37 +4,61 @@ import contextlib
 import math
 import os
 import re
-from pathlib import Path
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
 
 from fstalign.support.errors import FstalignError
 
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-_CGROUP_QUOTAS = (
-    ["/sys/fs/cgroup/cpu.max"],
-    [f"/sys/fs/cgroup/cpu/cpu.cfs_{name}_us" for name in ("quota", "period")],
-)
+_OWN_CGROUPS = Path("/proc/self/cgroup")
+_CGROUP_ROOT = Path("/sys/fs/cgroup")
 _LEAST_MEMORY = 2e8
 
 
 def memory_limit() -> float:
-    """Bytes: the machine's memory, or its container's if that is less. Infinite where neither is known."""
-    limits = [math.inf]
-    with contextlib.suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CGROUP_LIMITS:
-        with contextlib.suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
+    """Bytes: the machine's memory, or a container's or batch job's limit if that is less."""
+    limits = _cgroup_settings("memory", version_1=["memory.limit_in_bytes"], version_2=["memory.max"])
+    return min([_machine_memory(), *(limit for (limit,) in limits)])
 
 
 def core_count() -> int:
-    """The cores that this process may use, or its container's quota if that is less."""
+    """The cores that this process may use, or a container's or batch job's quota if that is less."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for paths in _CGROUP_QUOTAS:
-        with contextlib.suppress(ValueError, OSError):
-            quota, period = map(int, " ".join(Path(path).read_text() for path in paths).split())
-            cores = min(cores, math.ceil(quota / period)) if quota > 0 else cores
-    return cores
+    quotas = _cgroup_settings(
+        "cpu", version_1=["cpu.cfs_quota_us", "cpu.cfs_period_us"], version_2=["cpu.max"]
+    )
+    return min([cores, *(math.ceil(quota / period) for quota, period in quotas)])
+
+
+def _machine_memory() -> float:
+    """It is infinite where the system will not say."""
+    with contextlib.suppress(AttributeError, ValueError, OSError):
+        return os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    with contextlib.suppress(ImportError):
+        import psutil  # only Windows needs it, and the import would slow every command
+
+        return psutil.virtual_memory().total
+    return math.inf
+
+
+def _cgroup_settings(controller: str, version_1: list[str], version_2: list[str]) -> Iterator[list[int]]:
+    """The numbers in these files, from our cgroup and each one above it, since all their limits apply."""
+    for tree, names in (controller, version_1), ("", version_2):
+        own = _own_cgroup(tree)
+        for group in own, *own.parents:
+            with contextlib.suppress(ValueError, OSError):
+                text = " ".join((_CGROUP_ROOT / tree / group / name).read_text() for name in names)
+                if text[:1].isdigit():  # "max" and "-1" mean that there is no limit
+                    yield [int(word) for word in text.split()]
+
+
+def _own_cgroup(controller: str) -> PurePosixPath:
+    """The path below the controller's mount. Version 2 has one tree, whose controller is named ''."""
+    with contextlib.suppress(ValueError, OSError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            if controller in controllers.split(","):
+                return PurePosixPath(path.lstrip("/"))
+    return PurePosixPath()
 
 
 def parse_size(size: str | float) -> float:

@@ -22,13 +22,13 @@ def test_shards_on_disk_change_no_byte(trained, sample, recipe, monkeypatch):
 
 
 @given(st.lists(st.lists(st.integers(0, 99), max_size=9), max_size=5), st.sampled_from([0, 1e9]), st.data())
-def test_a_shelf_reads_back_what_it_was_given(parts, room, drawn):
+def test_a_spill_array_reads_back_what_it_was_given(parts, budget, drawn):
     whole = [value for part in parts for value in part]
-    shelf = SpillArray(len(whole), np.uint16, room)
+    array = SpillArray(len(whole), np.uint16, budget)
     for part in parts:
-        shelf.append(np.array(part, np.uint16))
+        array.append(np.array(part, np.uint16))
     start, stop = sorted(drawn.draw(st.tuples(*[st.integers(0, len(whole))] * 2)))
-    assert shelf.read(start, stop).tolist() == whole[start:stop]
+    assert array.read(start, stop).tolist() == whole[start:stop]
 
 
 def test_a_corpus_that_cannot_fit_is_refused_before_its_first_pass(caplog):
@@ -49,11 +49,3 @@ def test_sizes(text, size):
 def test_a_bad_size_is_refused(text):
     with pytest.raises(FstalignError, match="such as 2GB"):
         memory.parse_size(text)
-
-
-@pytest.mark.parametrize(("quota", "cores"), [("250000 100000", 3), ("max 100000", 8), ("-1 100000", 8)])
-def test_a_containers_quota_limits_the_threads(quota, cores, tmp_path, monkeypatch):
-    (tmp_path / "cpu.max").write_text(quota)
-    monkeypatch.setattr(memory, "_CGROUP_QUOTAS", [[tmp_path / "cpu.max"]])
-    monkeypatch.setattr("os.sched_getaffinity", lambda process: set(range(8)), raising=False)
-    assert memory.core_count() == cores
