@@ -1,5 +1,6 @@
 """The command line. Commands import the library when they run, so that `--help` is quick."""
 
+import errno
 import gc
 import importlib
 import io
@@ -8,9 +9,13 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Iterator
 from typing import Any
 
 from fstalign.support.errors import FstalignError
+
+_CLOSED_PIPE_STATUS = 141
+"""A shell's status for SIGPIPE, a signal that Windows lacks."""
 
 
 def __getattr__(name: str) -> Any:
@@ -28,15 +33,30 @@ class _Formatter(logging.Formatter):
 def _interrupt_again(unraisable: Any) -> None:
     """Python prints and drops a Ctrl-C that lands in a callback, as it can while Numba compiles."""
     if issubclass(unraisable.exc_type, KeyboardInterrupt):
-        timer = threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT))
+        timer = threading.Timer(0.05, _interrupt)
         timer.daemon = True
         timer.start()
     else:
         sys.__unraisablehook__(unraisable)
 
 
-def _arose_from(error: BaseException | None, kind: type[BaseException]) -> bool:
-    return error is not None and (isinstance(error, kind) or _arose_from(error.__context__, kind))
+def _interrupt() -> None:
+    if sys.platform == "win32":  # there os.kill would end the process without unwinding
+        signal.raise_signal(signal.SIGINT)
+    else:  # this also wakes a main thread that is waiting
+        os.kill(os.getpid(), signal.SIGINT)
+
+
+def _with_causes(error: BaseException | None) -> Iterator[BaseException]:
+    while error is not None:
+        yield error
+        error = error.__context__
+
+
+def _is_closed_pipe(error: BaseException) -> bool:
+    # Windows calls a write to a closed pipe an invalid argument. So it does a bad path, but names that.
+    is_invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and error.filename is None
+    return isinstance(error, BrokenPipeError) or (is_invalid and sys.platform == "win32")
 
 
 def _run() -> None:
@@ -51,13 +71,14 @@ def _run() -> None:
                 sys.stdout.flush()  # at exit, a failure would be printed and not raised
             raise
     except BaseException as error:
-        if _arose_from(error, KeyboardInterrupt):
+        if any(isinstance(cause, KeyboardInterrupt) for cause in _with_causes(error)):
             _drop_output()
             sys.exit(128 + signal.SIGINT)
-        if isinstance(error, OSError) or _arose_from(error, BrokenPipeError):
+        if any(map(_is_closed_pipe, _with_causes(error))):
             _drop_output()
-        if _arose_from(error, BrokenPipeError):
-            sys.exit(128 + signal.SIGPIPE)
+            sys.exit(_CLOSED_PIPE_STATUS)
+        if isinstance(error, OSError):
+            _drop_output()
         raise
 
 

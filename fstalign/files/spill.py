@@ -13,24 +13,24 @@ from fstalign.support.types import Array
 
 
 class SpillArray:
-    """In memory if it fits in `room` bytes, and else in a temporary file that has no name to leave behind."""
+    """In memory if it fits in `budget` bytes, and else in a temporary file that leaves no name behind."""
 
-    def __init__(self, length: int, dtype: Any, room: float) -> None:
+    def __init__(self, length: int, dtype: Any, budget: float) -> None:
         self.dtype, self._filled = np.dtype(dtype), 0
-        self._values = np.empty(length, dtype) if length * self.dtype.itemsize <= room else None
+        self._values = np.empty(length, dtype) if length * self.dtype.itemsize <= budget else None
         if self._values is None:
-            self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the shelf)
-            self._latest = threading.local()
+            self._file = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the array)
+            self._latest, self._seeking = threading.local(), threading.Lock()
             weakref.finalize(self, self._file.close)
 
     @classmethod
     def holding(cls, values: Array) -> "SpillArray":
-        shelf = cls(0, values.dtype, 0)
-        shelf._values, shelf._filled = values, len(values)
-        return shelf
+        filled = cls(0, values.dtype, 0)
+        filled._values, filled._filled = values, len(values)
+        return filled
 
     def room_for(self, length: int) -> Array:
-        """An array to fill and then `append`. In memory that copies nothing."""
+        """A buffer to fill and then `append`. In memory that copies nothing."""
         if self._values is None:
             return np.empty(length, self.dtype)
         return self._values[self._filled : self._filled + length]
@@ -38,12 +38,14 @@ class SpillArray:
     def append(self, values: Array) -> None:
         if self._values is None:
             try:
-                self._file.write(np.ascontiguousarray(values, self.dtype).data)
-                self._file.flush()
+                with self._seeking:
+                    self._file.seek(0, os.SEEK_END)
+                    self._file.write(np.ascontiguousarray(values, self.dtype).data)
+                    self._file.flush()
             except OSError as error:
                 raise FstalignError(
                     f"cannot write working files in {tempfile.gettempdir()} ({error.strerror or error}). "
-                    "Set TMPDIR to a folder with room, or raise --memory."
+                    "Set TMPDIR to a folder with free space, or raise --memory."
                 ) from None
         elif values.base is not self._values:
             self._values[self._filled : self._filled + len(values)] = values
@@ -56,6 +58,14 @@ class SpillArray:
         # A batch asks for its slice several times. It is read, since mapped pages would count as our memory.
         if getattr(self._latest, "span", None) != (start, stop):
             values = np.empty(stop - start, self.dtype)
-            os.preadv(self._file.fileno(), [values.data], start * self.dtype.itemsize)
+            self._read_into(values, start * self.dtype.itemsize)
             self._latest.span, self._latest.values = (start, stop), values
         return self._latest.values
+
+    def _read_into(self, values: Array, offset: int) -> None:
+        # With preadv no thread waits for another. Windows lacks it, and Linux ends it at 2 GB.
+        if hasattr(os, "preadv") and os.preadv(self._file.fileno(), [values.data], offset) == values.nbytes:
+            return
+        with self._seeking:
+            self._file.seek(offset)
+            self._file.readinto(values.data)

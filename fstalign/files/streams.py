@@ -7,6 +7,7 @@ import itertools
 import os
 import re
 import select
+import stat
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -85,10 +86,11 @@ def _arriving(stream: Any) -> Iterator[bytes]:
 
 
 def _would_wait(stream: Any) -> bool:
-    try:
+    with contextlib.suppress(OSError, ValueError):
         return not select.select([stream], [], [], 0)[0]
-    except (OSError, ValueError):  # a stream in memory
-        return False
+    with contextlib.suppress(OSError, ValueError):  # Windows can ask only a socket, so any pipe might wait
+        return not stat.S_ISREG(os.fstat(stream.fileno()).st_mode)
+    return False  # a stream in memory never waits
 
 
 class _Packed(io.RawIOBase):
