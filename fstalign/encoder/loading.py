@@ -28,6 +28,8 @@ def load_encoder(name: str) -> tuple[Any, Any, Any]:
     transformers.logging.disable_progress_bar()
 
     def attempt(local: bool) -> tuple[Any, Any, Any]:
+        if not is_folder:
+            _require_safetensors(transformers, name, local)
         safely = {"trust_remote_code": False, "local_files_only": local}
         model, report = transformers.AutoModel.from_pretrained(
             place, use_safetensors=True, dtype=torch.float32, output_loading_info=True, **safely
@@ -54,3 +56,18 @@ def load_encoder(name: str) -> tuple[Any, Any, Any]:
             f"cannot load the encoder {name} ({reason}). {first}, or set encoder.name to a folder with its "
             "config.json, tokenizer and safetensors weights."
         ) from None
+
+
+def _require_safetensors(transformers: Any, name: str, local: bool) -> None:
+    """Without them, transformers would ask a remote service to convert the model's other weights.
+
+    DISABLE_SAFETENSORS_CONVERSION would not do: older versions ignore it, and every thread would see it.
+    """
+    errors = []
+    for weights in "model.safetensors", "model.safetensors.index.json":
+        try:
+            transformers.utils.cached_file(name, weights, local_files_only=local)
+            return
+        except OSError as error:
+            errors.append(error)
+    raise errors[0]
