@@ -3,7 +3,7 @@ BIN := .venv/bin
 DATA ?= ../shared/data
 TORCH := 2.13.0
 
-.PHONY: demo test test-all lint benchmark
+.PHONY: demo test test-all test-lowest lint benchmark
 
 demo: .venv/installed
 	mkdir -p build
@@ -20,6 +20,10 @@ test: .venv/tried-neural
 # Installs torch and downloads the encoder, whatever their size.
 test-all: .venv/installed-neural
 	FSTALIGN_ALL_TESTS=1 $(MAKE) test
+
+# Its kernels have a cache of their own, or the two versions of Numba would clear each other's.
+test-lowest: .venv-lowest/installed
+	FSTALIGN_DATA=$(DATA) NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest -n 2 -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -49,6 +53,16 @@ benchmark: .venv/installed .peers/installed
 .venv/installed-neural: .venv/installed-dev
 	$(BIN)/pip install --quiet 'torch==$(TORCH)' --editable '.[neural]'
 	touch $@ .venv/tried-neural
+
+# The oldest wheels that pyproject.toml allows, without torch. The test tools have no floors, so they come after.
+.venv-lowest/installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-lowest
+	.venv-lowest/bin/pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --only-binary :all: \
+		--no-binary fstalign --editable '.[cluster]'
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest \
+		hypothesis ipykernel nbclient nltk playwright pytest pytest-xdist
+	touch $@
 
 .peers/installed:
 	$(PYTHON) -m venv .peers
