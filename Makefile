@@ -3,7 +3,7 @@ BIN := .venv/bin
 DATA ?= ../shared/data
 TORCH := 2.13.0
 
-.PHONY: demo test test-all test-lowest lint benchmark
+.PHONY: demo test test-quick test-all test-lowest lint benchmark
 
 demo: .venv/installed
 	mkdir -p build
@@ -16,6 +16,9 @@ demo: .venv/installed
 
 test: .venv/tried-neural
 	FSTALIGN_DATA=$(DATA) $(BIN)/pytest -n 2
+
+test-quick: .venv/installed-dev
+	FSTALIGN_DATA=$(DATA) $(BIN)/pytest -n 2 -m "not slow"
 
 # Installs torch and downloads the encoder, whatever their size.
 test-all: .venv/installed-neural

@@ -7,26 +7,29 @@ import pytest
 
 import fstalign
 
+pytestmark = pytest.mark.slow
+
+# Each limit is within 0.5 of the measured figure.
 LIMITS = [
-    ("default", "hansards-10k", 6.4),
-    ("default", "hansards-100k", 5.1),
-    ("default", "en-cs", 13.6),
-    ("default", "en-es", 16.5),
-    ("default", "en-hu", 30.3),
+    ("default", "hansards-10k", 5.9),
+    ("default", "hansards-100k", 4.6),
+    ("default", "en-cs", 13.3),
+    ("default", "en-es", 16.3),
+    ("default", "en-hu", 29.3),
     ("default", "en-ru", 18.6),
     ("ibm1", "hansards-10k", 25.7),
-    ("diagonal", "hansards-10k", 21.3),
-    ("hmm", "hansards-10k", 20.6),
-    ("ibm3", "hansards-10k", 18.9),
-    ("ibm4", "hansards-10k", 16.6),
-    ("ibm5", "hansards-10k", 16.5),
-    ("hmm-l1", "hansards-10k", 23.4),
+    ("diagonal", "hansards-10k", 20.2),
+    ("hmm", "hansards-10k", 17.0),
+    ("ibm3", "hansards-10k", 17.3),
+    ("ibm4", "hansards-10k", 14.3),
+    ("ibm5", "hansards-10k", 14.6),
+    ("hmm-l1", "hansards-10k", 19.6),
     ("hmm-pgd", "hansards-10k", 22.6),
-    ("loglinear", "hansards-10k", 13.4),
-    ("loglinear", "en-cs", 29.7),
-    ("loglinear", "en-es", 23.2),
-    ("loglinear", "en-hu", 45.8),
-    ("loglinear", "en-ru", 26.2),
+    ("loglinear", "hansards-10k", 10.3),
+    ("loglinear", "en-cs", 23.8),
+    ("loglinear", "en-es", 21.4),
+    ("loglinear", "en-hu", 41.0),
+    ("loglinear", "en-ru", 25.7),
 ]
 
 

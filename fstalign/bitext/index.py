@@ -111,7 +111,7 @@ def build_index(source: Side, target: Side, workers: Workers, check: IndexCheck 
     )
     shards = split_by_cost(cell_starts, int(max(min(_CELLS_A_SHARD, 0.75 * most_bytes), _CELLS_A_TASK)))
     for shard in workers.showing(shards, len(shards), "indexing"):
-        own = partners.room_for(cell_starts[shard.stop] - cell_starts[shard.start])
+        own = partners.next_buffer(cell_starts[shard.stop] - cell_starts[shard.start])
         cells = _cells(source, target, cell_starts, shard, own)
         word_pairs = _extended(word_pairs, cells, len(target.words), workers)
         partners.append(own)

@@ -29,7 +29,7 @@ class SpillArray:
         filled._values, filled._filled = values, len(values)
         return filled
 
-    def room_for(self, length: int) -> Array:
+    def next_buffer(self, length: int) -> Array:
         """A buffer to fill and then `append`. In memory that copies nothing."""
         if self._values is None:
             return np.empty(length, self.dtype)

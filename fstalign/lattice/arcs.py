@@ -26,8 +26,9 @@ def require_pynini() -> ModuleType:
         import pynini
     except ImportError:
         raise FstalignError(
-            "lattices need pynini, which is not installed. On Linux x86-64: pip install pynini. "
-            "Elsewhere: conda install -c conda-forge pynini. Training and aligning work without it."
+            "lattices need pynini, which is not installed. On Linux x86-64 with Python 3.14 or older: "
+            "pip install pynini. Elsewhere: conda install -c conda-forge pynini. "
+            "Training and aligning work without it."
         ) from None
     return pynini
 
