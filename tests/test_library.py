@@ -128,7 +128,7 @@ def test_an_output_never_replaces_an_input(trained, tmp_path):
 
 def test_known_links_are_for_the_first_pairs_of_a_later_chunk(trained, tmp_path, monkeypatch):
     pytest.importorskip("pynini")
-    monkeypatch.setattr("fstalign.corpus.reading._CHUNK_PAIRS", 2)
+    monkeypatch.setattr("fstalign.corpus.chunks._CHUNK_PAIRS", 2)
     (tmp_path / "corpus").write_text(f"{' ||| '.join(PAIR)}\n" * 3)
     _, later = CorpusFile(tmp_path / "corpus").chunks()
     assert (2, 3) in trained().align_corpus(later, known=[KnownLinks("2-3")])[0]

@@ -7,8 +7,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from fstalign.corpus.chunks import next_chunk
 from fstalign.corpus.corpus import Corpus, Origin, Sentence, checked_pair, joined_spans, with_origin
-from fstalign.corpus.reading import CorpusFile, next_chunk
+from fstalign.corpus.reading import CorpusFile
 from fstalign.support.errors import FstalignError
 
 Pairs: TypeAlias = Corpus | CorpusFile | Iterable[tuple[Sentence, Sentence]]

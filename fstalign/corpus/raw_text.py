@@ -5,6 +5,7 @@ import logging
 import re
 
 from fstalign.corpus.corpus import Corpus
+from fstalign.corpus.cutting import Cutting
 
 _PAIRS_JUDGED = 200
 _FEWEST_SIGNS = 3
@@ -20,8 +21,8 @@ _SIGNS = {
 class RawTextCheck:
     """Judges the first pairs, however they are cut into chunks, and warns once."""
 
-    def __init__(self) -> None:
-        self._pairs = 0
+    def __init__(self, cutting: Cutting) -> None:
+        self._pairs = 0 if cutting == "spaces" else _PAIRS_JUDGED
         self._signs = {(sign, side): 0 for sign in _SIGNS for side in (0, 1)}
 
     def look_at(self, corpus: Corpus) -> None:

@@ -13,9 +13,9 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from fstalign import FstalignError, read_corpus
-from fstalign.corpus import bulk, reading, word_table
+from fstalign.corpus import bulk, chunks, word_table
 from fstalign.corpus.corpus import origin_of, sides_of
-from fstalign.corpus.formats.source import PairSource
+from fstalign.corpus.formats.source import Layout, PairSource
 from fstalign.files import streams
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
@@ -34,17 +34,17 @@ def outcome(paths, in_chunks, sizes, bulk_bytes):
             mock.patch.object(streams, "BLOCK_SIZE", block),
             mock.patch.multiple(bulk, _BYTES_A_ROUND=round_bytes, _PAIRS_A_ROUND=7, _FEWEST_PAIRS_A_CHUNK=1),
             mock.patch.multiple(word_table, _FIRST_WORDS=1, _FIRST_BYTES=1),
-            mock.patch.multiple(reading, _CHUNK_PAIRS=chunk_pairs, _CHUNK_CHARACTERS=chunk_characters),
-            mock.patch.object(reading, "_BULK_BYTES", bulk_bytes or 0),
+            mock.patch.multiple(chunks, _CHUNK_PAIRS=chunk_pairs, _CHUNK_CHARACTERS=chunk_characters),
+            mock.patch.object(chunks, "_BULK_BYTES", bulk_bytes or 0),
             mock.patch.object(logging.getLogger("fstalign"), "warning", lambda *words: seen.append(words)),
         ):
             stack.enter_context(patch)
-        source = PairSource(*paths)
+        source = PairSource(Layout(*paths))
         if bulk_bytes is None:
             source.has_plain_lines = lambda: False
         try:
             for corpus in (
-                reading.read_chunks(source, threads) if in_chunks else [reading.read_whole(source, threads)]
+                chunks.read_chunks(source, threads) if in_chunks else [chunks.read_whole(source, threads)]
             ):
                 seen.append(vars(origin_of(corpus)))
                 for side in sides_of(corpus):
@@ -93,22 +93,22 @@ def test_every_character_splits_as_in_python():
 
 
 def test_a_pipe_changes_path_as_its_pace_changes(monkeypatch):
-    monkeypatch.setattr(reading, "_BULK_BYTES", 50)
+    monkeypatch.setattr(chunks, "_BULK_BYTES", 50)
     reader, writer = os.pipe()
     os.set_blocking(reader, False)  # a read that would hang looks like the end, and fails the test
     with os.fdopen(reader) as stdin, os.fdopen(writer, "wb", 0) as pipe:
         monkeypatch.setattr("sys.stdin", stdin)
-        chunks = reading.read_chunks(PairSource("-"))
+        arriving = chunks.read_chunks(PairSource(Layout("-")))
         for count in (1, 40, 2, 30, 30, 1):
             pipe.write(b"a ||| b\n" * count)
-            assert list(next(chunks)) == [(["a"], ["b"])] * count
+            assert list(next(arriving)) == [(["a"], ["b"])] * count
         pipe.write(b"bad\n")
         with pytest.raises(FstalignError, match="line 105"):
-            next(chunks)
+            next(arriving)
 
 
 def test_two_pipes_from_one_writer_do_not_stall(tmp_path, monkeypatch):
-    monkeypatch.setattr(reading, "_BULK_BYTES", 1)
+    monkeypatch.setattr(chunks, "_BULK_BYTES", 1)
     pipes, corpora = [os.pipe(), os.pipe()], []
     paths = [f"/dev/fd/{reader}" for reader, _ in pipes]
 

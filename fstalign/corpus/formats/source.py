@@ -4,9 +4,10 @@ import json
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from fstalign.corpus.corpus import Sentence
+from fstalign.corpus.cutting import Cutting
 from fstalign.corpus.formats.cells import csv_rows, tsv_rows
 from fstalign.corpus.formats.columns import parse_columns
 from fstalign.corpus.formats.joined import SEPARATOR, joined_pairs
@@ -25,29 +26,36 @@ _SUFFIXES = {"tsv": "tsv", "csv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "j
 _XML = re.compile(rb"\s*(<\?xml[^>]*>\s*(<|\Z)|<tmx[\s>]|<!DOCTYPE tmx)")
 
 
-class PairSource:
-    """Iterate once. The arguments are those of `read_corpus`."""
+class Layout(NamedTuple):
+    """Where a corpus is and how it is laid out, as `read_corpus` is told."""
 
-    def __init__(
-        self,
-        path: PathLike,
-        target_path: PathLike | None = None,
-        encoding: str | None = None,
-        input_format: str | None = None,
-        columns: str | Sequence[str | int] | None = None,
-        header: bool | None = None,
-        tokenize: bool = False,
-    ) -> None:
+    path: PathLike
+    target_path: PathLike | None = None
+    encoding: str | None = None
+    input_format: str | None = None
+    columns: str | Sequence[str | int] | None = None
+    header: bool | None = None
+
+    @property
+    def paths(self) -> list[PathLike]:
+        return [self.path] if self.target_path is None else [self.path, self.target_path]
+
+
+class PairSource:
+    """The pairs of a layout, as text. Iterate once."""
+
+    def __init__(self, layout: Layout, cutting: Cutting = "spaces") -> None:
+        _, target_path, encoding, input_format, columns, header = layout
         if input_format is not None and input_format not in FORMATS:
             raise unknown_name("input format", input_format, FORMATS)
         if target_path is not None and (input_format or columns or header):
             raise FstalignError(
                 "two files hold a sentence a line. --input-format, --columns and --header are for one file."
             )
-        paths = [path] if target_path is None else [path, target_path]
+        paths = layout.paths
         encodings = (encoding or "").split(",", len(paths) - 1)
         self.files = list(map(TextFile, paths, (encodings[0], encodings[-1])))
-        self.name, self.tokenize = " and ".join(map(display_name, paths)), tokenize
+        self.name, self.cutting = " and ".join(map(display_name, paths)), cutting
         self._format, self._header = input_format, header
         self._columns = None if columns is None else parse_columns(columns)
 
@@ -67,7 +75,7 @@ class PairSource:
 
     def has_plain_lines(self) -> bool:
         """Whether each line is a pair, or a side of one, to split at white space. Ask before iterating."""
-        if self.tokenize or self._columns or self._header:
+        if self.cutting != "spaces" or self._columns or self._header:
             return False
         if len(self.files) == 2:
             return any(file.path != STANDARD_STREAM for file in self.files)
@@ -106,7 +114,8 @@ class PairSource:
         if self._format == "jsonl":
             return json_pairs(file.path, file, first, self._columns)
         if self._format in ("csv", "tsv"):
-            rows = csv_rows(file, first) if self._format == "csv" else tsv_rows(file, first, self.tokenize)
+            is_raw = self.cutting != "spaces"
+            rows = csv_rows(file, first) if self._format == "csv" else tsv_rows(file, first, is_raw)
             return table_pairs(file, rows, self._columns, self._header)
         if (self._columns or self._header) and file.ahead(1):
             raise FstalignError(
