@@ -97,7 +97,9 @@ class Bitext:
     @cached_property
     def spelling(self) -> Array:
         """How alike the two words of each word pair are spelt."""
-        source, target = spellings_of(self.source.text.words), spellings_of(self.target.text.words)
+        source, target = (
+            spellings_of(side.text.words, side.vocabulary.script_aware) for side in (self.source, self.target)
+        )
         return compare_spellings(source, target, self.word_pairs, self.workers)
 
 

@@ -18,6 +18,9 @@ _STEMS = ("none", "prefix", "porter", "learned")
 @dataclass(frozen=True)
 class TextOptions:
     lowercase: bool = option(True, "Ignore letter case.")
+    script_aware: bool = option(
+        False, "Count a prefix's letters as its script needs, and match numbers and placeholders only whole."
+    )
     stem: str = option(
         "none",
         "Cut words to their first letters, by Porter's rules for English, or at a learned split point.",

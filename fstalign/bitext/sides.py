@@ -1,7 +1,10 @@
 """One language of a bitext: its normalised words, and their numbers in a model's vocabulary."""
 
+from functools import cached_property
+
 from fstalign.bitext.normalising import Normaliser, TextOptions
 from fstalign.bitext.splits import LearnedStemmer
+from fstalign.bitext.substrings import WordSubstrings
 from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
 from fstalign.corpus.corpus import Side
 from fstalign.support.errors import FstalignError
@@ -23,6 +26,10 @@ class KnownSide:
             self._keys[prefix] = self._lookup(prefix)
         return self._keys[prefix]
 
+    @cached_property
+    def substrings(self) -> WordSubstrings:
+        return self.vocabulary.substrings_of(self.text.words)
+
     def _lookup(self, prefix: int) -> Array:
         return self.vocabulary.lookup(self.text.words, prefix)
 
@@ -37,7 +44,8 @@ def new_sides(
     def prepare(side: int) -> KnownSide:
         normalise = options.normaliser(side, stemmers[side])
         text = written[side].rewritten(normalise)
-        return KnownSide(text, Vocabulary(text.words, text.frequencies, stemmers[side]), normalise)
+        vocabulary = Vocabulary(text.words, text.frequencies, stemmers[side], options.script_aware)
+        return KnownSide(text, vocabulary, normalise)
 
     return prepare(0), prepare(1)
 

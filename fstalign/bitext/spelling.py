@@ -3,16 +3,21 @@
 similarity = longest common subsequence / longer length
 closeness  = clip((similarity - 0.45) / 0.55, 0, 1); under four letters only identity counts
 
+Where codes are told apart, a code is close only to itself, and a little to a word with the same digits.
+
 The subsequence is found a letter at a time with bit vectors (Hyyro, 2004).
 """
 
 import functools
+import re
+import zlib
 from typing import NamedTuple
 
 import numpy as np
 from anyascii import anyascii
 
 from fstalign.bitext.index import WordPairs, thread_tasks
+from fstalign.bitext.letters import is_code
 from fstalign.kernels.compiling import helper, kernel
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -24,11 +29,16 @@ IDENTICAL = 255
 _CHANCE_SIMILARITY = 0.45
 _SHORTEST_COMPARED = 4
 _LONGEST_COMPARED = 63  # a word must fit one bit vector
+_SAME_DIGITS = IDENTICAL // 6
+_NO_DIGITS = 1
+_DIGIT_SEPARATOR = re.compile(rb"(?<=\d)[.,' ](?=\d)")
 
 
 class Spellings(NamedTuple):
     starts: Array
     letters: Array
+    codes: Array
+    """For each word, 0 unless it is a code. Codes with the same digits have the same number."""
 
 
 def romanise(word: str) -> str:
@@ -41,10 +51,22 @@ def _letters(word: str) -> bytes:
     return romanise(word).encode(errors="surrogatepass")[:_LONGEST_COMPARED]
 
 
-def spellings_of(words: list[str]) -> Spellings:
-    encoded = list(map(_letters, words))
+def spellings_of(words: list[str], tells_codes_apart: bool = False) -> Spellings:
+    encoded, codes = list(map(_letters, words)), np.zeros(len(words), np.uint32)
+    for number, word in enumerate(words if tells_codes_apart else ()):
+        if is_code(word):
+            encoded[number], codes[number] = _code(word)
     letters = np.frombuffer(bytearray().join(encoded), np.uint8)
-    return Spellings(starts_from(list(map(len, encoded))), letters)
+    return Spellings(starts_from(list(map(len, encoded))), letters, codes)
+
+
+def _code(word: str) -> tuple[bytes, int]:
+    """A code's letters, in which 1,000 is 1.000, and the number that stands for its digits."""
+    letters = _DIGIT_SEPARATOR.sub(b"", romanise(word).encode(errors="surrogatepass"))
+    digits = re.sub(rb"\D", b"", letters)
+    if len(letters) > _LONGEST_COMPARED:  # Two long URLs may differ only at their ends.
+        letters = b"%08x" % zlib.crc32(letters)
+    return letters, zlib.crc32(digits) | 2 if digits else _NO_DIGITS
 
 
 def compare_spellings(
@@ -75,15 +97,18 @@ def _compare_rows(
     """`places[letter]` has a bit for each place where the source word has that letter."""
     for word in range(first, stop):
         source = sources.letters[sources.starts[word] : sources.starts[word + 1]]
+        code = sources.codes[word]
         for place in range(len(source)):
             places[source[place]] |= 1 << place
         for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
             partner = word_pairs.targets[pair]
             target = targets.letters[targets.starts[partner] : targets.starts[partner + 1]]
             shorter, longer = min(len(source), len(target)), max(len(source), len(target))
-            if shorter < _SHORTEST_COMPARED:
+            if shorter < _SHORTEST_COMPARED or code or targets.codes[partner]:
                 if shorter == longer and _common_length(places, len(source), target) == longer:
                     closeness[pair] = IDENTICAL
+                elif code > _NO_DIGITS and code == targets.codes[partner]:
+                    closeness[pair] = _SAME_DIGITS
             elif shorter > _CHANCE_SIMILARITY * longer:
                 excess = _common_length(places, len(source), target) / longer - _CHANCE_SIMILARITY
                 closeness[pair] = int(IDENTICAL * max(excess, 0.0) / (1 - _CHANCE_SIMILARITY) + 0.5)

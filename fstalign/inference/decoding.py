@@ -9,6 +9,7 @@ import numpy as np
 from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.bitext.index import owners_of
 from fstalign.inference.candidate_links import CandidateLinks
+from fstalign.inference.completing import covering, grown
 from fstalign.inference.link_features import LINK_FEATURES, tuned_scores
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.kernels.compiling import kernel
@@ -35,6 +36,17 @@ class DecodeOptions:
         "How to merge the directions' links; mean applies the threshold to the mean of their scores.",
         choices=("mean", *symmetrization.METHODS),
     )
+    grow: float = option(
+        0.0,
+        "mean: an unlinked word joins its neighbour's partner if one direction's posterior is above this. "
+        "0 is never, and setting a threshold sets it to 0.",
+        within=(0, 0.999),
+    )
+    cover: str = option(
+        "neither",
+        "Give every word of this side a link, its likeliest if it has none.",
+        choices=("neither", "source", "target"),
+    )
     tune: bool = option(False, "After training, fit link_weights to the gold.")
     link_features: tuple[str, ...] = option(
         (), "What tuning weighs; if empty, all of these.", choices=tuple(LINK_FEATURES)
@@ -46,6 +58,8 @@ class DecodeOptions:
     )
 
     def __post_init__(self) -> None:
+        if self.cover != "neither" and self.method != "posterior":
+            raise FstalignError("decode.cover chooses links by their posteriors. Also set method=posterior.")
         if self.link_weights and len(self.link_weights) != len(self.link_features):
             raise FstalignError(
                 "decode.link_weights must be empty, or hold one number for each of link_features."
@@ -68,12 +82,17 @@ def link_scores(trellises: Trellises, options: DecodeOptions, engine: Engine) ->
 
 
 def choose_links(trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:
-    """Tuned weights correct the mean of two posteriors, so any other way to decode goes without them."""
-    if not (options.link_weights and options.uses_mean_posterior and len(scores) == 2):
-        return links_from_scores(scores, options)
-    candidates = CandidateLinks(trellises, scores)
-    tuned = tuned_scores(candidates, options.link_features, options.link_weights)
-    return candidates.table.filtered(tuned > options.threshold)
+    """Tuned weights and growing correct the mean of two posteriors, so other ways to decode go without."""
+    is_mean = options.uses_mean_posterior and len(scores) == 2
+    if is_mean and options.link_weights:
+        candidates = CandidateLinks(trellises, scores)
+        tuned = tuned_scores(candidates, options.link_features, options.link_weights)
+        table = candidates.table.filtered(tuned > options.threshold)
+    else:
+        table = links_from_scores(scores, options)
+        if is_mean and options.grow:
+            table = grown(table, scores, options.grow)
+    return table if options.cover == "neither" else covering(table, scores, options.cover)
 
 
 def decode(

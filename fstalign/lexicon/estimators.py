@@ -14,12 +14,13 @@ import numpy as np
 
 from fstalign.bitext.bitext import View
 from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import WHOLE_WORD
+from fstalign.bitext.vocabulary import SHAPE, WHOLE_WORD
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.kneser_ney import smoothed_lexicon
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.priors import Prior
+from fstalign.lexicon.relatives import SMALLEST_COUNT, Relatives
 from fstalign.lexicon.table import Table
 from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
@@ -39,6 +40,11 @@ class LexiconOptions:
     )
     alpha: float = option(0.01, "bayes: the Dirichlet prior.", within=(1e-6, 100))
     prefixes: tuple[int, ...] = option((), "backoff: prefix lengths, longest first.", within=(1, 100))
+    substrings: float = option(0.0, "backoff: weight of words that share substrings.", within=(0, 100))
+    substrings_until: int = option(
+        10**6, "backoff: a text of more tokens a side than this goes without substrings.", within=(0, 1e12)
+    )
+    shapes: bool = option(False, "backoff: end with a level that knows only a word's kind and length.")
     strength: float = option(10.0, "backoff: pseudo-counts given to the level below.", within=(1e-3, 1e6))
     last_strength: float = option(3.0, "backoff: the same, for the last level.", within=(1e-3, 1e6))
     spelling: float = option(0.0, "backoff: weight of alike spelling.", within=(0, 100))
@@ -63,6 +69,16 @@ class LexiconOptions:
             raise FstalignError("the kneser-ney estimator works out its own discounts. Set discount=0.")
         if list(self.prefixes) != sorted(set(self.prefixes), reverse=True):
             raise FstalignError("lexicon.prefixes must run from longest to shortest, as in [6, 4, 3].")
+
+    @property
+    def levels(self) -> tuple[int, ...]:
+        """The prefix length of each level."""
+        return WHOLE_WORD, *self.prefixes, *[SHAPE] * (self.shapes and self.estimator == "backoff")
+
+    def strength_of(self, prefix: int) -> float:
+        return (
+            self.last_strength if prefix in (SHAPE, min(self.prefixes, default=WHOLE_WORD)) else self.strength
+        )
 
     @property
     def needs_distributions(self) -> bool:
@@ -99,6 +115,11 @@ class _PooledCounts:
     def table(self, prefix: int, smallest: float = 0.0) -> Table:
         prior = self.prior.levels[prefix].table if self.prior else None
         return self.links.table(prefix, self.options.discount, max(self.options.min_count, smallest), prior)
+
+    def undiscounted(self) -> Table:
+        prior = self.prior.levels[WHOLE_WORD].table if self.prior else None
+        table = self.links.table(WHOLE_WORD, 0, SMALLEST_COUNT, prior)
+        return table.above(SMALLEST_COUNT) if prior else table
 
     def given(self, prefix: int) -> Array:
         counts = self._pooled(self.view.given, self.links.totals[self.view.is_reverse], prefix)
@@ -174,10 +195,9 @@ def _empirical_bayes(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
 
 
 def _back_off(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
-    prefixes = (WHOLE_WORD, *options.prefixes)
     levels, null_share = [], 1.0
-    for prefix in prefixes:
-        strength = options.last_strength if prefix == prefixes[-1] else options.strength
+    for prefix in options.levels:
+        strength = options.strength_of(prefix)
         inverse_total = 1 / (counts.given(prefix) + strength)
         backoff_weight = strength * inverse_total
         inverse_unigram = 1 / counts.view.generated.vocabulary.prefixes(prefix).unigram
@@ -186,7 +206,10 @@ def _back_off(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
         null = null * inverse_unigram * null_factor
         levels.append(Level.of(prefix, table, inverse_total, backoff_weight, inverse_unigram, null))
         null_share = float(strength * null_factor)
-    return Lexicon(tuple(levels), 1.0, null_share, options.spelling, options.power)
+    tokens = min(each.frequencies.sum() for each in counts.view.bitext.vocabularies)
+    has_relatives = options.substrings and tokens <= options.substrings_until
+    relatives = Relatives(counts.undiscounted(), options.substrings) if has_relatives else None
+    return Lexicon(tuple(levels), 1.0, null_share, options.spelling, options.power, relatives=relatives)
 
 
 def _kneser_ney(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:

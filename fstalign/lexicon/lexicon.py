@@ -11,26 +11,27 @@ With counts c, the unigram probability u and the back-off strength a, the estima
     backoff      c(s, t)                   1 / (c(s) + a)                  1 / u(t)          a / (c(s) + a)
     kneser-ney   c(s, t) - its discount    1 / c(s)                        1                 discounts / c(s)
 
-Level 0 holds whole words and each later one shorter prefixes. Under the last lies
+Level 0 holds whole words, and each later one shorter prefixes. The last may hold only the words' shapes.
+Under them all lies `base`, times the lexicon's own `unigram` if it has one. Two more terms may be added:
 
-    base + spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t))
-
-A lexicon that has its own `unigram` multiplies the base by it.
+    to level 1:                      substrings * association(s, t), as in relatives.py
+    to the level under the prefixes: spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t))
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fstalign.bitext.bitext import View
 from fstalign.bitext.index import WordPairs, thread_tasks
 from fstalign.bitext.spelling import IDENTICAL
-from fstalign.bitext.vocabulary import Vocabulary
+from fstalign.bitext.vocabulary import SHAPE, Vocabulary
 from fstalign.kernels.compiling import kernel
 from fstalign.lexicon.cells import LinkValues
+from fstalign.lexicon.relatives import Relatives
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import stored_array
 from fstalign.support.types import Array, State
@@ -79,6 +80,15 @@ class _LevelTerm(NamedTuple):
     factors: _Factors
 
 
+class _Terms(NamedTuple):
+    """The recursion, unrolled into a sum."""
+
+    levels: list[_LevelTerm]
+    base: _Factors
+    spelling: _Factors
+    relatives: _Factors | None
+
+
 @dataclass(frozen=True)
 class Lexicon:
     """With no levels, every word pair weighs `base`, plus its spelling."""
@@ -90,30 +100,34 @@ class Lexicon:
     power: float = 1.0
     unigram: Array | None = None
     """The lowest order's probability of each generated word, and last of an unknown one."""
+    relatives: Relatives | None = None
 
     def weights(self, view: View) -> LinkValues:
-        links = self._sum_terms(view, *self._terms(view))
+        links = self._sum_terms(view, self._terms(view))
         null = sum(self._null_terms(view), np.float32(self.null_base) * self._base_shape(view))
         return LinkValues(links, _raise_in_place(null, self.power))
 
     def terms(self, view: View) -> dict[str, LinkValues]:
-        """The weights before the power, split into what each level, spelling and the base add."""
-        levels, base, spelling = self._terms(view)
-        nothing = _Factors(base.source * 0, base.target)
+        """The weights before the power, split into what each level, substrings, spelling and the base add."""
+        whole, plain = self._terms(view), replace(self, power=1.0)
+        nothing = _Factors(whole.base.source * 0, whole.base.target)
         no_null = np.zeros(len(view.generated.text.words), np.float32)
-        plain = replace(self, power=1.0)
-        terms = {
-            view.given.vocabulary.level_name(level.prefix): LinkValues(
-                plain._sum_terms(view, [term], nothing, nothing), null
+
+        def alone(null: Array, **term: Any) -> LinkValues:
+            return LinkValues(
+                plain._sum_terms(view, _Terms([], nothing, nothing, None)._replace(**term)), null
             )
-            for level, term, null in zip(self.levels, levels, self._null_terms(view), strict=True)
+
+        terms = {
+            view.given.vocabulary.level_name(level.prefix): alone(null, levels=[term])
+            for level, term, null in zip(self.levels, whole.levels, self._null_terms(view), strict=True)
         }
+        if self.relatives:
+            terms["substrings"] = alone(no_null, relatives=whole.relatives)
         if self.spelling:
-            terms["spelling"] = LinkValues(plain._sum_terms(view, [], nothing, spelling), no_null)
-        terms["unseen" if self.unigram is None else "any word"] = LinkValues(
-            plain._sum_terms(view, [], base, nothing), np.float32(self.null_base) * self._base_shape(view)
-        )
-        return terms
+            terms["spelling"] = alone(no_null, spelling=whole.spelling)
+        null = np.float32(self.null_base) * self._base_shape(view)
+        return {**terms, "unseen" if self.unigram is None else "any word": alone(null, base=whole.base)}
 
     def _base_shape(self, view: View) -> Array:
         if self.unigram is None:
@@ -123,33 +137,42 @@ class Lexicon:
     def _null_terms(self, view: View) -> Iterator[Array]:
         return (level.null.take(view.generated.keys(level.prefix)) for level in self.levels)
 
-    def _terms(self, view: View) -> tuple[list[_LevelTerm], _Factors, _Factors]:
-        """The recursion unrolled into a sum: the levels, the base and the spelling."""
+    def _terms(self, view: View) -> _Terms:
         given, generated, searches = view.given, view.generated, _searches(view)
-        share, levels = np.ones(len(given.text.words), np.float32), []
+        # shares[k] is what the levels before k leave to the rest, for each given word.
+        shares, levels = [np.ones(len(given.text.words), np.float32)], []
         for level in self.levels:
             # For a lone pair these small steps are most of the cost, and `take` is the quickest way to index.
             keys = given.keys(level.prefix), generated.keys(level.prefix)
-            by_given = share * level.inverse_total.take(keys[0])
+            by_given = shares[-1] * level.inverse_total.take(keys[0])
             factors = view.source_first(by_given, level.inverse_unigram.take(keys[1]))
             table = level.searchable if searches else level.table
             levels.append(_LevelTerm(table, *view.source_first(*keys), _Factors(*factors)))
-            share = share * level.backoff_weight.take(keys[0])
-        base = view.source_first(share * self.base, self._base_shape(view))
+            shares.append(shares[-1] * level.backoff_weight.take(keys[0]))
+        base = _Factors(*view.source_first(shares[-1] * self.base, self._base_shape(view)))
         given_rarity, generated_rarity = (
             1 / np.sqrt(side.vocabulary.unigram.take(side.keys()).astype(np.float32))
             for side in (given, generated)
         )
-        spelling = view.source_first(share * given_rarity * (self.spelling / IDENTICAL**2), generated_rarity)
-        return levels, _Factors(*base), _Factors(*spelling)
+        under_prefixes = shares[sum(level.prefix != SHAPE for level in self.levels)]
+        alike: Array = under_prefixes * given_rarity * (self.spelling / IDENTICAL**2)
+        spelling, relatives = _Factors(*view.source_first(alike, generated_rarity)), None
+        if self.relatives:
+            ones = np.ones_like(generated_rarity)
+            relatives = _Factors(*view.source_first(shares[1] * np.float32(self.relatives.weight), ones))
+        return _Terms(levels, base, spelling, relatives)
 
-    def _sum_terms(self, view: View, levels: list[_LevelTerm], base: _Factors, spelling: _Factors) -> Array:
+    def _sum_terms(self, view: View, terms: _Terms) -> Array:
         bitext, word_pairs, searches = view.bitext, view.bitext.word_pairs, _searches(view)
+        levels, base, spelling, relatives = terms
         links = np.empty(len(word_pairs.targets), np.float32)
         closeness = bitext.spelling if self.spelling else np.zeros(len(links), np.uint8)
+        associations = self.relatives.associations(bitext) if self.relatives and relatives else None
 
         def weigh(words: range) -> None:
             _set_base(word_pairs, words.start, words.stop, base, spelling, closeness, links)
+            if relatives and associations is not None:
+                _add_scaled(word_pairs, words.start, words.stop, relatives, associations, links)
             if searches:
                 places = np.empty((2, len(bitext.target.text.words)), np.uint32)
                 for term in levels:
@@ -168,7 +191,8 @@ class Lexicon:
 
     def state(self) -> State:
         levels = [level.state() for level in self.levels]
-        return {**{name: value for name, value in vars(self).items() if value is not None}, "levels": levels}
+        state = {**vars(self), "levels": levels, "relatives": self.relatives and self.relatives.state()}
+        return {name: value for name, value in state.items() if value is not None}
 
     @classmethod
     def restore(cls, state: State, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool) -> "Lexicon":
@@ -185,7 +209,8 @@ class Lexicon:
         unigram = state.get("unigram")
         if unigram is not None:
             unigram = stored_array(unigram, np.float32, len(vocabularies[not reverse]) + 1)
-        return cls(tuple(levels), base, null_base, spelling, power, unigram)
+        relatives = Relatives.restore(state["relatives"], vocabularies) if "relatives" in state else None
+        return cls(tuple(levels), base, null_base, spelling, power, unigram, relatives)
 
 
 def _searches(view: View) -> bool:
@@ -219,6 +244,15 @@ def _set_base(
         for pair in range(len(row)):
             alike = np.float32(close[pair]) * np.float32(close[pair]) * word_spelling
             row[pair] = word_base * base.target[targets[pair]] + alike * spelling.target[targets[pair]]
+
+
+@kernel
+def _add_scaled(
+    word_pairs: WordPairs, first: int, stop: int, factors: _Factors, values: Array, links: Array
+) -> None:
+    for word in range(first, stop):
+        for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
+            links[pair] += values[pair] * factors.source[word] * factors.target[word_pairs.targets[pair]]
 
 
 @kernel

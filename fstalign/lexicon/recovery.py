@@ -42,7 +42,7 @@ def _from_ratios(lexicon: Lexicon, options: LexiconOptions) -> list[Recovered]:
     found: list[Recovered] = []
     share = lexicon.null_base  # what a level leaves of NULL's weight to those below it
     for level in reversed(lexicon.levels):
-        strength = options.strength if found else options.last_strength
+        strength = options.strength_of(level.prefix)
         given = np.maximum(1 / level.inverse_total.astype(np.float64) - strength, 0)
         null = level.null.astype(np.float64) / level.inverse_unigram
         found.append(Recovered(level.table.values, given, null * strength / share))

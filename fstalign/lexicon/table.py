@@ -30,6 +30,10 @@ class Table(NamedTuple):
         used = self.starts[-1]
         return Table(self.starts, self.targets[:used].copy(), self.values[:used].copy())
 
+    def above(self, least: float) -> "Table":
+        kept = np.flatnonzero(self.values > least)
+        return Table(np.searchsorted(kept, self.starts), self.targets[kept], self.values[kept])
+
     @classmethod
     def stacked(cls, parts: list["Table"]) -> "Table":
         """The rows of all the parts, then an empty one for unknown words."""

@@ -19,6 +19,8 @@ SECTIONS: dict[str, type] = {
     "lexicon": LexiconOptions,
     "decode": DecodeOptions,
 }
+# Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
+_RESETS = {"passes": "taper_from", "threshold": "grow"}
 
 
 @dataclass(frozen=True)
@@ -190,8 +192,10 @@ class Recipe:
         places = [(name, document[name]) for name in SECTIONS]
         places += [(stage["model"], stage) for stage in document["stage"]]
         numbered = [(f"stage.{number}", stage) for number, stage in enumerate(document["stage"], 1)]
-        # Tapers go last, so that one asked for outlives the reset below.
-        for setting, value in sorted(settings.items(), key=lambda item: item[0].endswith("taper_from")):
+        # Keys that others reset go last, so that a value asked for outlives the reset.
+        for setting, value in sorted(
+            settings.items(), key=lambda item: item[0].endswith((*_RESETS.values(),))
+        ):
             place, _, key = setting.rpartition(".")
             tables = [table for name, table in places + numbered if place in ("", name) and key in table]
             if not tables or key == "model":
@@ -202,8 +206,8 @@ class Recipe:
                 raise unknown_name("setting", setting, valid)
             for table in tables:
                 table[key] = value
-                if key == "passes":
-                    table["taper_from"] = 0  # whoever asks for six passes expects six
+                if key in _RESETS and _RESETS[key] in table:
+                    table[_RESETS[key]] = 0
         return Recipe.parse(self.name, document)
 
 

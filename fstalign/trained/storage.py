@@ -9,7 +9,7 @@ from fstalign.support.types import PathLike
 from fstalign.support.version import __version__
 from fstalign.trained.trained import Trained
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _KIND = "fstalign"
 

@@ -26,7 +26,7 @@ def check_continuation(earlier: Trained, recipe: Recipe, direction: str) -> None
 
     def fixed(each: Recipe) -> object:
         last = each.stages[-1]
-        return each.text, each.lexicon.estimator, each.lexicon.prefixes, last.model, last.options
+        return each.text, each.lexicon.estimator, each.lexicon.levels, last.model, last.options
 
     if fixed(recipe) != fixed(earlier.recipe):
         raise FstalignError(

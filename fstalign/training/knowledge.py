@@ -10,7 +10,7 @@ import numpy as np
 
 from fstalign.bitext.bitext import REVERSE
 from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
+from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.lexicon.priors import Prior, PriorLevel, table_of
 from fstalign.lexicon.recovery import recovered_counts
 from fstalign.lexicon.table import Table, add_tables
@@ -56,10 +56,7 @@ class Knowledge:
         source = _widened(sides[0], old[0], [each.source for each in entries])
         target = _widened(sides[1], old[1], [each.target for each in entries])
         vocabularies = source.vocabulary, target.vocabulary
-        listed = {
-            prefix: _listed(entries, vocabularies, prefix)
-            for prefix in (WHOLE_WORD, *recipe.lexicon.prefixes)
-        }
+        listed = {prefix: _listed(entries, vocabularies, prefix) for prefix in recipe.lexicon.levels}
         shared: dict[int, Table] = {}
         priors = {}
         for name in directions_named("both" if recipe.needs_both_directions else direction):
@@ -95,7 +92,8 @@ def _widened(side: KnownSide, earlier: Vocabulary | None, listed: Sequence[str])
         counts.update(dict(zip(earlier.words, earlier.frequencies.tolist(), strict=True)))
     for word in listed:
         counts.setdefault(word, 1)
-    vocabulary = Vocabulary(list(counts), np.array(list(counts.values()), np.int64), side.vocabulary.stemmer)
+    own, frequencies = side.vocabulary, np.array(list(counts.values()), np.int64)
+    vocabulary = Vocabulary(list(counts), frequencies, own.stemmer, own.script_aware)
     return KnownSide(side.text, vocabulary, side.normalise)
 
 
