@@ -4,14 +4,15 @@ import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fstalign.corpus.corpus import Corpus, Sentence, tokens_of
-from fstalign.corpus.pairs import Pairs, chunks_of, whole_corpus
-from fstalign.corpus.reading import CorpusFile, as_read, files_behind
+from fstalign.corpus.corpus import Corpus, Cutting, Sentence
+from fstalign.corpus.cutting import cut_pair, cutting_named, is_raw
+from fstalign.corpus.pairs import Pairs, already_read, chunks_of, cut_for_links, own_cutting, whole_corpus
+from fstalign.corpus.reading import CorpusFile, files_behind
 from fstalign.corpus.screening import is_usable
 from fstalign.encoder.scores import checked_network
 from fstalign.files.writing import Output, write_to
@@ -28,15 +29,25 @@ from fstalign.lattice.lattice import Lattice
 from fstalign.links.alignment import Alignment
 from fstalign.links.files import Gold
 from fstalign.links.known import KnownLinks
+from fstalign.links.positions import check_positions
 from fstalign.links.writers import AlignedPair, check_output_format
 from fstalign.render.picture import Picture
-from fstalign.support.choices import Direction, EngineName, OneDirection, OutputFormat
+from fstalign.support.choices import (
+    Direction,
+    EngineName,
+    OneDirection,
+    OutputFormat,
+    Positions,
+    Raw,
+    RawSides,
+)
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike, State
 from fstalign.support.workers import Workers
 from fstalign.tasks.lexicons import LexiconTable
 from fstalign.tasks.model_lexicon import model_lexicon
 from fstalign.trained import storage
+from fstalign.trained.recipe import Recipe
 from fstalign.trained.trained import Trained
 from fstalign.training.checkpoints import Checkpoint
 from fstalign.training.dictionary import dictionary_entries
@@ -54,8 +65,9 @@ if TYPE_CHECKING:
 class Aligner:
     """A trained model, made by `train` or `load`. It never changes, so threads may share it, and it pickles.
 
-    A sentence is a string, split at white space, or a list of tokens. `direction` is 'both', 'forward'
-    or 'reverse', and by default the one given in training. Links are (source, target) in each.
+    A sentence is a list of tokens, or a string, which is cut as the training text was. `direction` is 'both',
+    'forward' or 'reverse', and by default the one given in training. Links are (source, target) in each.
+    They count tokens, or with `positions='words'` the white-space words of the text as given.
     `evidence` is a source by target matrix of factors on the links' weights; for a corpus, a list of them.
 
     >>> aligner = train([("a house", "une maison"), ("a flower", "une fleur"), ("the house", "la maison")])
@@ -67,6 +79,16 @@ class Aligner:
         self._trained, self._executor, self._kept = trained, executor, kept
         self._engine_name, self._engine = engine, engine_named(engine)
 
+    @property
+    def raw(self) -> Raw:
+        """Which sides this model cuts as raw text, in the form that `read_corpus` takes."""
+        sides = cast(RawSides, self._trained.recipe.text.raw)
+        return {"both": True, "neither": False}.get(sides, sides)
+
+    def tokens(self, source: Sentence, target: Sentence) -> tuple[list[str], list[str]]:
+        """The source and target tokens that this model's links count."""
+        return cut_pair(source, target, self._trained.recipe.text.raw)
+
     def align(
         self,
         source: Sentence,
@@ -75,15 +97,20 @@ class Aligner:
         direction: Direction | None = None,
         constraints: Sequence[Restriction] = (),
         evidence: ArrayLike | None = None,
+        positions: Positions = "tokens",
     ) -> Alignment:
         """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
-        if not isinstance(constraints, Sequence) or constraints:
+        if not isinstance(constraints, Sequence) or constraints or positions != "tokens":
             own = None if evidence is None else [evidence]
             here = Aligner(self._trained, self._engine_name, LocalExecutor(self._executor.workers))
             return here.align_corpus(
-                [(source, target)], direction=direction, constraints=constraints, evidence=own
+                [(source, target)],
+                direction=direction,
+                constraints=constraints,
+                evidence=own,
+                positions=positions,
             )[0]
-        trellises = self._trellises(tokens_of(source), tokens_of(target), direction, evidence)
+        trellises = self._trellises(*self.tokens(source, target), direction, evidence)
         if not trellises:
             return Alignment()
         return decode(trellises, self._trained.recipe.decode, self._engine).alignments()[0]
@@ -100,7 +127,7 @@ class Aligner:
 
         With both directions it is the mean of the two. A pair that cannot be aligned gives zeros.
         """
-        source, target = tokens_of(source), tokens_of(target)
+        source, target = self.tokens(source, target)
         trellises = self._trellises(source, target, direction, evidence)
         return mean_posteriors(trellises, self._engine) if trellises else np.zeros((len(source), len(target)))
 
@@ -109,7 +136,7 @@ class Aligner:
 
         Higher is better, and only scores from one model compare. An empty side gives minus infinity.
         """
-        trellises = self._trellises(tokens_of(source), tokens_of(target), direction)
+        trellises = self._trellises(*self.tokens(source, target), direction)
         return mean_scores(trellises, self._engine)[0] if trellises else -np.inf
 
     def align_corpus(
@@ -121,24 +148,33 @@ class Aligner:
         evidence: Sequence[ArrayLike] | None = None,
         known: PathLike | Sequence[KnownLinks] | None = None,
         beam: float | None = None,
+        positions: Positions = "tokens",
     ) -> list[Alignment]:
         """The links of each pair: the same as from `align`, and much faster.
 
         `known` forces and forbids links of the first pairs, and is a list of `KnownLinks` or a file.
         `beam` prunes the lattices that constraints and known links are applied to, as in `lattice`.
         """
-        corpus = self._whole(corpus)
-        aligning = self._aligning(corpus, direction, constraints, known, beam)
+        check_positions(positions)
+        corpus = self._whole(self._for_links(corpus, positions))
+        aligning = self._aligning(corpus, direction, constraints, known, beam, positions)
         return list(self._map(corpus, aligning.alignments, evidence))
 
     def align_stream(
-        self, pairs: Pairs, *, direction: Direction | None = None, constraints: Sequence[Restriction] = ()
+        self,
+        pairs: Pairs,
+        *,
+        direction: Direction | None = None,
+        constraints: Sequence[Restriction] = (),
+        positions: Positions = "tokens",
     ) -> Iterator[AlignedPair]:
         """A record for each pair, made as the pairs are read, so that memory does not grow with their number.
 
         It reads ahead in chunks that start with one pair and grow to some thousands.
         """
-        return self._map(pairs, self._aligning(pairs, direction, constraints).records)
+        check_positions(positions)
+        pairs = self._for_links(pairs, positions)
+        return self._map(pairs, self._aligning(pairs, direction, constraints, positions=positions).records)
 
     def score_corpus(self, corpus: Pairs, *, direction: Direction | None = None) -> list[float]:
         """The score of each pair: the same as from `score`, and much faster."""
@@ -156,18 +192,25 @@ class Aligner:
         constraints: Sequence[Restriction] = (),
         known: PathLike | Sequence[KnownLinks] | None = None,
         beam: float | None = None,
+        positions: Positions = "tokens",
     ) -> None:
         """Align a corpus into a file or a binary stream, as `fstalign align` does.
 
         A `CorpusFile` is read as it is aligned, so it may be larger than memory.
-        `scores` adds each direction's score to the jsonl format. The rest is as in `align_corpus`.
+        `scores` adds each direction's score to the jsonl format. With `positions='characters'` a link is
+        `start:end-start:end`. The rest is as in `align_corpus`.
         """
         check_output_format(format, scores)
+        check_positions(positions, format)
+        # Characters are counted in the text as given, which the cutting 'spaces' does not keep.
+        cutting = _cutting_of(self._trained.recipe, "neither" if positions == "characters" else "spaces")
         with write_to(output, files_behind(corpus, known)) as stream:
+            corpus = self._for_links(corpus, positions)
             if known is not None or not isinstance(corpus, CorpusFile):
-                corpus = self._whole(corpus)
-            aligning = self._aligning(corpus, direction, constraints, known, beam)
-            for text in self._map(corpus, partial(aligning.written, format=format, with_scores=scores)):
+                corpus = whole_corpus(corpus, self._executor.workers.threads, cutting)
+            aligning = self._aligning(corpus, direction, constraints, known, beam, positions)
+            work = partial(aligning.written, format=format, with_scores=scores)
+            for text in self._map(corpus, work, cutting=cutting):
                 stream.write(text)
                 stream.flush()  # A program at the other end of a pipe may wait for these answers.
 
@@ -188,7 +231,7 @@ class Aligner:
         from fstalign.workbench.report.inputs import checked_inputs
 
         with write_to(output, files_behind(corpus, gold)) as stream:
-            inputs = checked_inputs(self._whole(corpus), gold, pairs)
+            inputs = checked_inputs(self._whole(self._for_links(corpus) if gold else corpus), gold, pairs)
             indexed = self._kept_index(inputs.corpus)
             report = gather_report(inputs, self._trained, self._engine, self._executor.workers, indexed)
             stream.write(report_page(report).encode())
@@ -303,11 +346,15 @@ class Aligner:
             else None
         )
 
-    def _kept_index(self, pairs: Pairs) -> Shard | None:
-        return self._kept if self._kept and self._kept.corpus is as_read(pairs) else None
+    def _kept_index(self, pairs: object) -> Shard | None:
+        return self._kept if self._kept and self._kept.corpus is pairs else None
 
     def _whole(self, pairs: Pairs) -> Corpus:
-        return whole_corpus(pairs, self._executor.workers.threads)
+        return whole_corpus(pairs, self._executor.workers.threads, _cutting_of(self._trained.recipe))
+
+    def _for_links(self, pairs: Pairs, positions: str = "tokens") -> Pairs:
+        """Links between words fit the pairs however they are cut, so those need no warning."""
+        return pairs if positions == "words" else cut_for_links(pairs, _cutting_of(self._trained.recipe))
 
     def _aligning(
         self,
@@ -316,10 +363,12 @@ class Aligner:
         constraints: Sequence[Restriction] = (),
         known: PathLike | Sequence[KnownLinks] | None = None,
         beam: float | None = None,
+        positions: str = "tokens",
     ) -> Aligning:
         for_all = constraints if isinstance(constraints, Sequence) else [constraints]
         self._executor.check(self._trained.recipe, constraints=for_all or known)
-        aligning = Aligning(self._trained.models_for(direction), self._trained.recipe.decode, self._engine)
+        models = self._trained.models_for(direction)
+        aligning = Aligning(models, self._trained.recipe.decode, self._engine, positions=positions)
         if not for_all and known is None:
             return aligning
         rules = Constraints(for_all, {} if known is None else known_by_line(known, self._whole(pairs)), beam)
@@ -330,12 +379,14 @@ class Aligner:
         pairs: Pairs,
         work: Callable[[Shard], Iterable[Result]],
         evidence: Sequence[ArrayLike] | None = None,
+        cutting: Cutting | None = None,
     ) -> Iterator[Result]:
         """All that `work` gives for each shard of the pairs, in order."""
         self._executor.check(self._trained.recipe, evidence=evidence is not None)
-        if evidence is None and (indexed := self._kept_index(pairs)):
+        cutting = cutting or _cutting_of(self._trained.recipe)
+        if evidence is None and (indexed := self._kept_index(already_read(pairs, cutting))):
             return iter(work(indexed))
-        chunks = chunks_of(pairs, self._executor.workers.threads)
+        chunks = chunks_of(pairs, self._executor.workers.threads, cutting)
         return map_shards(self._executor, self._trained, chunks, work, evidence)
 
 
@@ -343,6 +394,7 @@ def train(
     corpus: Pairs,
     recipe: PathLike | Mapping[str, Any] = "default",
     *,
+    raw: Raw = False,
     settings: Mapping[str, Any] | None = None,
     gold: PathLike | Sequence[Gold] | None = None,
     dictionary: PathLike | Iterable[tuple[Any, ...]] | None = None,
@@ -360,6 +412,7 @@ def train(
 ) -> Aligner:
     """Train by a built-in recipe, a TOML file or a dict like one, with `settings` in place of its keys.
 
+    `raw` is as in `read_corpus`. The model remembers it, or that of a corpus that was read raw.
     `gold` is for the corpus's first pairs, and only for recipes that read it, such as 'default-tuned'.
     `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
     training, by its own recipe. With a Dask `client`, its cluster trains, then aligns and scores corpora.
@@ -380,7 +433,12 @@ def train(
         checkpoint,
     )
     training.check(has_gold=bool(gold), has_evidence=evidence is not None)
-    pairs = whole_corpus(corpus, executor.workers.threads)
+    cutting = cutting_named(raw) if raw else _cutting_of(training.recipe)
+    if raw and own_cutting(corpus) not in ("spaces", cutting):
+        raise FstalignError(f"raw is {raw!r}, but the corpus was read with another cutting. Give only one.")
+    if gold:  # Its links count tokens, so cutting a Corpus again needs a warning.
+        corpus = cut_for_links(corpus, cutting)
+    pairs = whole_corpus(corpus, executor.workers.threads, cutting)
     trained, shard = training.run(pairs, gold_for(gold, pairs), evidence)
     return Aligner(trained, engine, executor, shard if keep_index and evidence is None else None)
 
@@ -411,6 +469,10 @@ def load(
     if trained.recipe.encoder.name:
         checked_network(trained.recipe.encoder)
     return Aligner(trained, engine, executor)
+
+
+def _cutting_of(recipe: Recipe, otherwise: Cutting = "spaces") -> Cutting:
+    return cast(Cutting, recipe.text.raw) if is_raw(recipe.text.raw) else otherwise
 
 
 def _executor(client: "Client | None", workers: Workers) -> Executor:

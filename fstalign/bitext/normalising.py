@@ -30,6 +30,11 @@ class TextOptions:
     target_stem: str = option("inherit", "Overrides stem for the target.", choices=("inherit", *_STEMS))
     stem_length: int = option(4, "prefix: the letters to keep.", within=(1, 100))
     stem_passes: int = option(3, "learned: passes of EM.", within=(1, 1000))
+    raw: str = option(
+        "neither",
+        "The sides whose strings are cut as raw text. --raw sets it.",
+        choices=("neither", "both", "source", "target"),
+    )
 
     def normalise(self, token: str) -> str:
         """The word before stemming. Composed and decomposed accents always give the same one."""

@@ -64,8 +64,9 @@ def draw(
     if min_posterior is not None and (grid or suffix in _FST_SUFFIXES):
         raise FstalignError("--min-posterior prunes only a lattice's picture. Drop it, or use --beam.")
     inputs = [name for name in (model, known, gold, topology) if name and _exists(name)]
-    aligner, (source, target) = fstalign.load(model, templates=templates or ()), split_pair(pair)
-    words = fstalign.Pair(tuple(source.split()), tuple(target.split()))
+    aligner = fstalign.load(model, templates=templates or ())
+    source, target = aligner.tokens(*split_pair(pair))
+    words = fstalign.Pair(tuple(source), tuple(target))
     restrictions = arguments.parsed_constraints(constraints)
     if known is not None:
         links = _marked_links("--known", known, "-!?", words)

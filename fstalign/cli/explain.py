@@ -20,10 +20,9 @@ def explain(
     """Show one word's competing links, each split into the factors that made it."""
     from fstalign.corpus.formats.joined import split_pair
 
-    source, target = split_pair(pair)
+    aligner = fstalign.load(model, templates=templates or ())
+    source, target = aligner.tokens(*split_pair(pair))
     # Digits are a position, unless the sentence is too short for that, as with a year.
-    is_position = word.isdecimal() and int(word) < len((source if direction == "reverse" else target).split())
-    explanation = fstalign.load(model, templates=templates or ()).explain(
-        source, target, int(word) if is_position else word, direction=direction
-    )
+    is_position = word.isdecimal() and int(word) < len(source if direction == "reverse" else target)
+    explanation = aligner.explain(source, target, int(word) if is_position else word, direction=direction)
     print(json.dumps(asdict(explanation), indent=2) if as_json else explanation.table(top))

@@ -1,7 +1,7 @@
 """The arguments that name a corpus and say how to read it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -36,7 +36,16 @@ Header = Annotated[
         show_default=False,
     ),
 ]
-Tokenize = Annotated[bool, typer.Option("--tokenize", help="Split punctuation from the words of raw text.")]
+Raw = Annotated[
+    bool, typer.Option("--raw", help="Cut untokenised text, in any script, into words. A model remembers it.")
+]
+RawSide = Annotated[
+    arguments.Choice | None,
+    typer.Option(
+        metavar="source|target|neither", help="Cut only this side, and split the rest at white space."
+    ),
+]
+Tokenize = Annotated[bool, typer.Option("--tokenize", hidden=True)]
 
 
 @dataclass(frozen=True)
@@ -47,13 +56,16 @@ class Reading:
     input_format: InputFormat = None
     columns: Columns = None
     header: Header = None
+    raw: Raw = False
+    raw_side: RawSide = None
     tokenize: Tokenize = False
 
     @property
     def files(self) -> list[str | None]:
         return [self.corpus, self.target]
 
-    def open(self) -> "CorpusFile":
+    def open(self, usual: Any = False) -> "CorpusFile":
+        """`usual` is the `raw` that holds when no flag says how to cut the text."""
         return fstalign.CorpusFile(
             self.corpus,
             self.target,
@@ -61,6 +73,7 @@ class Reading:
             input_format=self.input_format,
             columns=self.columns,
             header=self.header,
+            raw=self.raw_side or self.raw or (not self.tokenize and usual),
             tokenize=self.tokenize,
         )
 

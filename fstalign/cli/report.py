@@ -44,13 +44,13 @@ def report(
             f"the recipe {chosen.name} learns from gold, but here --gold only scores. "
             "Run 'fstalign train --gold FILE' first, and give its model with -m."
         )
-    training, corpus = Training(recipe=recipe, settings=settings, seed=seed), reading.open()
+    training = Training(recipe=recipe, settings=settings, seed=seed)
     with write_atomically(output, [*reading.files, model, recipe, gold]) as stream:
+        aligner = training.load(model, templates, threads=threads, progress=not quiet) if model else None
+        corpus = reading.open(aligner.raw if aligner else training.raw())
         # Gold that does not fit the corpus is refused before training.
         inputs = checked_inputs(corpus.read(threads), gold, pairs)
-        if model:
-            aligner = training.load(model, templates, threads=threads, progress=not quiet)
-        else:
+        if aligner is None:
             aligner = training.train(corpus, templates, threads=threads, progress=not quiet, keep_index=True)
         shown = aligner.write_report(inputs.corpus, stream, gold=inputs.gold, pairs=pairs)
     if output != STANDARD_STREAM:

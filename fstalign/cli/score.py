@@ -19,7 +19,7 @@ def score(
     """Print how well each pair's sides match, for filtering. Higher is better; an empty side gives -inf."""
     aligner = fstalign.load(model, templates=templates or (), threads=threads, progress=not quiet)
     with write_atomically(output, [*reading.files, model]) as stream:
-        for chunk in reading.open().chunks(threads):
+        for chunk in reading.open(aligner.raw).chunks(threads):
             scores = aligner.score_corpus(chunk, direction=direction)
             stream.write("".join(f"{each:.4f}\n" for each in scores).encode())
             stream.flush()

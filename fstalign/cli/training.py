@@ -59,6 +59,15 @@ class Training:
             raise FstalignError("--resume needs to know the checkpoint's place. Add --checkpoint FILE.")
         return fstalign.Checkpoint(path, self.checkpoint_minutes, self.resume) if path else nullcontext()
 
+    def raw(self) -> Any:
+        """The raw sides that the recipe or the earlier model names, for reading before training."""
+        from fstalign.trained.storage import read_model
+        from fstalign.training.recipe_files import load_recipe
+
+        recipe = read_model(self.earlier).recipe if self.earlier else load_recipe(self.recipe or "default")
+        sides = recipe.with_settings(arguments.parsed_settings(self.settings)).text.raw
+        return sides != "neither" and sides
+
     def train(self, corpus: "CorpusFile", templates: list[str] | None = None, **options: Any) -> "Aligner":
         """`options` are further arguments of `fstalign.train`."""
         if templates:

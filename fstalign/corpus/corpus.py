@@ -4,18 +4,25 @@ import itertools
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, TypeAlias, overload
+from typing import Any, Literal, TypeAlias, overload
 
 import numpy as np
 
 from fstalign.support.arrays import ranges, starts_from
+from fstalign.support.choices import RawSides
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 
 Sentence: TypeAlias = str | Sequence[str]
-"""Text to split at white space, or its tokens."""
+"""Text to cut into tokens, or its tokens."""
+
+Cutting: TypeAlias = Literal["spaces", "tokenize"] | RawSides
+"""'spaces' splits at white space because nothing else was asked for, so a model's own cutting overrules it.
+
+The raw sides are cut into words, and any other is split at white space.
+"""
 
 Spans: TypeAlias = list[tuple[int, int]]
 """For each token, where it starts and ends in its sentence's text, in characters."""
@@ -35,6 +42,16 @@ def joined_spans(tokens: Sequence[str]) -> Spans:
     """Where each token stands once they are joined with spaces."""
     ends = itertools.accumulate(len(token) + 1 for token in tokens)
     return [(end - 1 - len(token), end - 1) for token, end in zip(tokens, ends, strict=True)]
+
+
+def spans_in(text: str, tokens: Iterable[str]) -> Spans:
+    """Where each token stands in the text that it was cut from."""
+    spans, end = [], 0
+    for token in tokens:
+        start = text.index(token, end)
+        end = start + len(token)
+        spans.append((start, end))
+    return spans
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +79,9 @@ class Side:
         return is_first
 
     def sentence(self, number: int) -> list[str]:
-        return [self.words[word] for word in self.tokens[self.starts[number] : self.starts[number + 1]]]
+        return [
+            self.words[word] for word in self.tokens[self.starts[number] : self.starts[number + 1]].tolist()
+        ]
 
     def tokens_in(self, sentences: range) -> Array:
         return self.tokens[self.starts[sentences.start] : self.starts[sentences.stop]]
@@ -96,11 +115,13 @@ class _SideBuilder:
         self._numbers: dict[str, int] = defaultdict(itertools.count().__next__)
         self._tokens = array("I")
         self._lengths = array("q")
+        self.listed = bytearray()
 
     def add(self, sentence: Sentence) -> None:
         tokens = sentence.split() if isinstance(sentence, str) else sentence
         self._tokens.extend(map(self._numbers.__getitem__, tokens))
         self._lengths.append(len(tokens))
+        self.listed.append(tokens is sentence)
 
     def build(self) -> Side:
         return Side(list(self._numbers), np.array(self._tokens, np.uint32), starts_from(self._lengths))
@@ -129,8 +150,19 @@ class Origin:
     first: int = 1
     unit: str = "line"
     """What messages call a pair: 'pair' where a header or markup puts the lines out of step."""
-    spans: tuple[Array, Array] | None = None
-    """For each side whose text we saw, a row (start, end) for each of `Side.tokens`."""
+    cutting: Cutting = "spaces"
+    texts: Array | None = None
+    """If the text was kept, a row (source, target) for each pair, with None for a list of tokens."""
+    listed: Array | None = None
+    """If it was not, such rows say which sentences came as lists of tokens. None means that none did."""
+
+    def select(self, pairs: Array) -> "Origin":
+        texts, listed = (None if rows is None else rows[pairs] for rows in (self.texts, self.listed))
+        return replace(self, texts=texts, listed=listed)
+
+
+def text_table(texts: Iterable[tuple[str | None, str | None]]) -> Array:
+    return np.fromiter(itertools.chain.from_iterable(texts), object).reshape(-1, 2)
 
 
 class Corpus:
@@ -152,6 +184,8 @@ class Corpus:
             target.add(sentences[1])
         self.name = name
         self._sides = source.build(), target.build()
+        if any(source.listed) or any(target.listed):
+            self._origin = Origin(listed=np.array([source.listed, target.listed], bool).T)
 
     def __len__(self) -> int:
         return len(self._sides[0].lengths)
@@ -170,16 +204,8 @@ class Corpus:
 
     def _slice(self, numbers: range) -> "Corpus":
         sliced = Corpus((self[pair] for pair in numbers), f"part of {self.name}")
-        return with_origin(sliced, Origin(spans=self._spans_of(np.array(numbers, np.int64))))
-
-    def _spans_of(self, chosen: Array) -> tuple[Array, Array] | None:
-        if self._origin.spans is None:
-            return None
-        source, target = (
-            spans[ranges(side.starts[chosen], side.lengths[chosen])]
-            for side, spans in zip(self._sides, self._origin.spans, strict=True)
-        )
-        return source, target
+        origin = self._origin.select(np.array(numbers, np.int64))
+        return with_origin(sliced, replace(origin, first=1, unit="line"))
 
     def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
         return (self[number] for number in range(len(self)))
@@ -205,7 +231,7 @@ def consecutive_pairs(corpus: Corpus, pairs: range) -> Corpus:
         return corpus
     chosen, origin = np.arange(pairs.start, pairs.stop), corpus._origin
     shard = corpus_of((corpus._sides[0].select(chosen), corpus._sides[1].select(chosen)), corpus.name)
-    return with_origin(shard, Origin(origin.first + pairs.start, origin.unit, corpus._spans_of(chosen)))
+    return with_origin(shard, replace(origin.select(chosen), first=origin.first + pairs.start))
 
 
 def origin_of(corpus: Corpus) -> Origin:
@@ -217,13 +243,37 @@ def with_origin(corpus: Corpus, origin: Origin) -> Corpus:
     return corpus
 
 
-def offsets_of(corpus: Corpus, number: int) -> tuple[Spans, Spans] | None:
-    """Where a pair's tokens stand in its source and target text. None if the corpus does not know."""
-    if corpus._origin.spans is None:
-        return None
-    number = range(len(corpus))[number]
+def sentences_as_given(corpus: Corpus) -> Iterator[tuple[Sentence, Sentence]]:
+    """Each sentence as its text or its list of tokens. Text that was not kept comes with single spaces."""
+    texts, listed = corpus._origin.texts, corpus._origin.listed
+
+    def given(number: int, side: int) -> Sentence:
+        if texts is not None and texts[number, side] is not None:
+            return texts[number, side]
+        tokens = corpus._sides[side].sentence(number)
+        return (
+            tokens if texts is not None or (listed is not None and listed[number, side]) else " ".join(tokens)
+        )
+
+    return ((given(number, 0), given(number, 1)) for number in range(len(corpus)))
+
+
+def texts_of(corpus: Corpus, number: int) -> tuple[str | None, str | None] | None:
+    """A pair's source and target text, with None for a list of tokens. None if the corpus kept no text."""
+    texts = corpus._origin.texts
+    return None if texts is None else (texts[number, 0], texts[number, 1])
+
+
+def offsets_in(texts: Sequence[str | None], tokens: Sequence[Sequence[str]]) -> tuple[Spans, Spans]:
+    """Where a pair's tokens stand in its texts. Those without one are taken as joined with spaces."""
     source, target = (
-        [(start, end) for start, end in spans[side.starts[number] : side.starts[number + 1]].tolist()]
-        for side, spans in zip(corpus._sides, corpus._origin.spans, strict=True)
+        joined_spans(own) if text is None else spans_in(text, own)
+        for text, own in zip(texts, tokens, strict=True)
     )
     return source, target
+
+
+def offsets_of(corpus: Corpus, number: int) -> tuple[Spans, Spans] | None:
+    """Where a pair's tokens stand in its source and target text. None if the corpus does not know."""
+    texts = texts_of(corpus, number)
+    return texts and offsets_in(texts, corpus[number])

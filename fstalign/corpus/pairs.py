@@ -1,34 +1,75 @@
-"""Whatever a user gives as sentence pairs, as one corpus or as a stream of small ones."""
+"""Whatever a user gives as sentence pairs, as one corpus or as a stream of small ones.
+
+`usual` is the cutting for input that names none of its own, which is a model's.
+"""
 
 import itertools
-import re
+import logging
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TypeAlias
 
-import numpy as np
-
 from fstalign.corpus.chunks import next_chunk
-from fstalign.corpus.corpus import Corpus, Origin, Sentence, checked_pair, joined_spans, with_origin
+from fstalign.corpus.corpus import Corpus, Cutting, Sentence, checked_pair, origin_of, sides_of, with_origin
+from fstalign.corpus.cutting import cut_again, cut_corpus, is_raw
 from fstalign.corpus.reading import CorpusFile
 from fstalign.support.errors import FstalignError
 
 Pairs: TypeAlias = Corpus | CorpusFile | Iterable[tuple[Sentence, Sentence]]
 
 _NAME = "the corpus"
-_WORD = re.compile(r"\S+")  # These are the tokens of str.split().
 
 
-def whole_corpus(pairs: Pairs, threads: int | None = None) -> Corpus:
+def whole_corpus(pairs: Pairs, threads: int | None = None, usual: Cutting = "spaces") -> Corpus:
     if isinstance(pairs, CorpusFile):
-        return pairs.read(threads)
-    return pairs if isinstance(pairs, Corpus) else Corpus(_iterator(pairs))
+        return pairs._read(usual, threads)
+    if not isinstance(pairs, Corpus):
+        return cut_corpus(_iterator(pairs), _NAME, usual)
+    return cut_again(pairs, usual) if own_cutting(pairs) == "spaces" and is_raw(usual) else pairs
 
 
-def chunks_of(pairs: Pairs, threads: int | None = None) -> Iterable[Corpus]:
+def chunks_of(pairs: Pairs, threads: int | None = None, usual: Cutting = "spaces") -> Iterable[Corpus]:
     """Consecutive corpora, each read only when it is asked for."""
     if isinstance(pairs, CorpusFile):
-        return pairs.chunks(threads)
-    return [pairs] if isinstance(pairs, Corpus) else _growing_chunks(_iterator(pairs))
+        return pairs._chunks(usual, threads)
+    if isinstance(pairs, Corpus):
+        return [whole_corpus(pairs, threads, usual)]
+    return _growing_chunks(_iterator(pairs), "neither" if usual == "spaces" else usual)
+
+
+def already_read(pairs: Pairs, usual: Cutting) -> object:
+    """A `CorpusFile` that has been read whole stands for that corpus."""
+    return pairs._corpora.get(pairs._cutting_or(usual)) if isinstance(pairs, CorpusFile) else pairs
+
+
+def own_cutting(pairs: Pairs) -> Cutting:
+    if isinstance(pairs, CorpusFile):
+        return pairs._cutting
+    return origin_of(pairs).cutting if isinstance(pairs, Corpus) else "spaces"
+
+
+def cut_for_links(pairs: Pairs, usual: Cutting) -> Pairs:
+    """The pairs, with a `Corpus` already cut. Warns where their links will not be what the user expects."""
+    log, own = logging.getLogger("fstalign"), own_cutting(pairs)
+    if is_raw(usual) and own not in ("spaces", "neither", usual):
+        log.warning(
+            "this text is cut in another way than the model's was (raw sides: %s), so fewer of its words "
+            "may be known. Without a flag, the model cuts it in its own way",
+            usual,
+        )
+    if not isinstance(pairs, Corpus):
+        return pairs
+    cut = whole_corpus(pairs, usual=usual)
+    if any(
+        (old.lengths != new.lengths).any() for old, new in zip(sides_of(pairs), sides_of(cut), strict=True)
+    ):
+        log.warning(
+            "%s was split at white space, and is cut again as raw text, so links do not count the tokens "
+            "that this Corpus shows. Read it with raw=%r, or ask for positions='words'",
+            pairs.name,
+            usual == "both" or usual,
+        )
+    return cut
 
 
 def _iterator(pairs: Pairs) -> Iterator[tuple[Sentence, Sentence]]:
@@ -39,27 +80,16 @@ def _iterator(pairs: Pairs) -> Iterator[tuple[Sentence, Sentence]]:
     return iter(pairs)
 
 
-def _growing_chunks(pairs: Iterator[tuple[Sentence, Sentence]]) -> Iterator[Corpus]:
+def _growing_chunks(pairs: Iterator[tuple[Sentence, Sentence]], cutting: Cutting) -> Iterator[Corpus]:
     """Each chunk is as long as all before it, up to a limit, so the first answers come at once."""
     checked, first = (checked_pair(pair, _NAME, number) for number, pair in enumerate(pairs, 1)), 1
     while True:
         chunk, error = next_chunk(itertools.islice(checked, first))
         if chunk:  # The pairs before a bad one still get their answers.
-            source, target = (
-                np.array([span for pair in chunk for span in _spans(pair[side])], np.int64).reshape(-1, 2)
-                for side in (0, 1)
-            )
-            yield with_origin(Corpus(chunk, _NAME), Origin(first, "pair", (source, target)))
+            corpus = cut_corpus(chunk, _NAME, cutting)
+            yield with_origin(corpus, replace(origin_of(corpus), first=first, unit="pair"))
         if error:
             raise error
         if not chunk:
             return
         first += len(chunk)
-
-
-def _spans(sentence: Sentence) -> list[tuple[int, int]]:
-    return (
-        [word.span() for word in _WORD.finditer(sentence)]
-        if isinstance(sentence, str)
-        else joined_spans(sentence)
-    )

@@ -12,18 +12,19 @@ _FEWEST_SIGNS = 3
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff]{25}|[\u3040-\u30ff\u3400-\u9fff]{8}")
 _ATTACHED = re.compile(r"\w\w[,!?]( |$)|\w\w\w\.$")
 _SIGNS = {
-    _UNSPACED: "seems to be written without spaces. Run a word segmenter on it, or give --tokenize to align "
-    "its characters",
-    _ATTACHED: "looks untokenised, with punctuation attached to words. Tokenise it, or give --tokenize",
+    _UNSPACED: "seems to be written without spaces. Give --raw to cut it into words",
+    _ATTACHED: "looks untokenised, with punctuation attached to words. Give --raw, or tokenise it",
 }
+_SPLIT_SIDES = {"spaces": (0, 1), "source": (1,), "target": (0,)}
+"""The sides that each cutting leaves to white space. With 'neither', the user has vouched for both."""
 
 
 class RawTextCheck:
     """Judges the first pairs, however they are cut into chunks, and warns once."""
 
     def __init__(self, cutting: Cutting) -> None:
-        self._pairs = 0 if cutting == "spaces" else _PAIRS_JUDGED
-        self._signs = {(sign, side): 0 for sign in _SIGNS for side in (0, 1)}
+        self._signs = {(sign, side): 0 for sign in _SIGNS for side in _SPLIT_SIDES.get(cutting, ())}
+        self._pairs = 0 if self._signs else _PAIRS_JUDGED
 
     def look_at(self, corpus: Corpus) -> None:
         if self._pairs >= _PAIRS_JUDGED:

@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from fstalign.corpus.chunks import read_chunks, read_whole
 from fstalign.corpus.corpus import Corpus
-from fstalign.corpus.cutting import Cutting
+from fstalign.corpus.cutting import Cutting, cut_again, cutting_named
 from fstalign.corpus.formats.source import Layout, PairSource
-from fstalign.support.choices import CorpusFormat
+from fstalign.support.choices import CorpusFormat, Raw
 from fstalign.support.types import PathLike
 
 
@@ -19,22 +20,26 @@ def read_corpus(
     input_format: CorpusFormat | None = None,
     columns: str | Sequence[str | int] | None = None,
     header: bool | None = None,
+    raw: Raw = False,
     tokenize: bool = False,
 ) -> Corpus:
     """Read `source ||| target` lines, TSV, CSV, JSON Lines, TMX or two parallel files. '-' is standard input.
 
-    Every line or row gives a pair, a blank one too. Tokens are those of `str.split()`, unless `tokenize`.
+    Every line or row gives a pair, a blank one too. Tokens are those of `str.split()`, unless `raw`.
+    `raw=True` cuts both sides into words, and 'source' or 'target' only that one. With 'neither', not even
+    a model that was trained on raw text cuts them. `tokenize` is an older rule, which models forget.
     `encoding` names a code page. `input_format` is joined, tsv, csv, jsonl or tmx. `columns` are the names,
     languages or numbers (from 1) of source and target. `header` says whether a table has one.
     """
     layout = Layout(path, target_path, encoding, input_format, columns, header)
-    return read_whole(PairSource(layout, "tokenize" if tokenize else "spaces"))
+    return read_whole(PairSource(layout, cutting_named(raw, tokenize)))
 
 
 class CorpusFile:
     """A corpus that is not read until it is needed. It takes the arguments of `read_corpus`.
 
     `Aligner.align_stream` and `Aligner.write_links` read it in chunks, so it may be larger than memory.
+    Without `raw`, an aligner cuts it as its own training text was cut.
     """
 
     def __init__(
@@ -46,28 +51,44 @@ class CorpusFile:
         input_format: CorpusFormat | None = None,
         columns: str | Sequence[str | int] | None = None,
         header: bool | None = None,
+        raw: Raw = False,
         tokenize: bool = False,
     ) -> None:
         self._layout = Layout(path, target_path, encoding, input_format, columns, header)
-        self._cutting: Cutting = "tokenize" if tokenize else "spaces"
-        self._corpus: Corpus | None = None
+        self._cutting = cutting_named(raw, tokenize)
+        self._corpora: dict[Cutting, Corpus] = {}
 
     def read(self, threads: int | None = None) -> Corpus:
         """The whole corpus. It is read once, and later calls give the same object."""
-        if self._corpus is None:
-            self._corpus = read_whole(PairSource(self._layout, self._cutting), threads)
-        return self._corpus
+        return self._read("spaces", threads)
 
     def chunks(self, threads: int | None = None) -> Iterator[Corpus]:
         """The pairs as consecutive small corpora, each as soon as it has arrived."""
-        return (
-            read_chunks(PairSource(self._layout, self._cutting), threads)
-            if self._corpus is None
-            else iter([self._corpus])
-        )
+        return self._chunks("spaces", threads)
 
     def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
         return (pair for chunk in self.chunks() for pair in chunk)
+
+    def _cutting_or(self, usual: Cutting) -> Cutting:
+        return usual if self._cutting == "spaces" else self._cutting
+
+    def _is_spent(self) -> bool:
+        """Whether it was read from a pipe, which cannot be read again."""
+        return bool(self._corpora) and not all(Path(path).is_file() for path in self._layout.paths)
+
+    def _read(self, usual: Cutting, threads: int | None) -> Corpus:
+        if (cutting := self._cutting_or(usual)) not in self._corpora:
+            self._corpora[cutting] = (
+                cut_again(next(iter(self._corpora.values())), cutting)
+                if self._is_spent()
+                else read_whole(PairSource(self._layout, cutting), threads)
+            )
+        return self._corpora[cutting]
+
+    def _chunks(self, usual: Cutting, threads: int | None) -> Iterator[Corpus]:
+        if (cutting := self._cutting_or(usual)) in self._corpora or self._is_spent():
+            return iter([self._read(usual, threads)])
+        return read_chunks(PairSource(self._layout, cutting), threads)
 
 
 def files_behind(*inputs: object) -> list[PathLike | None]:
@@ -76,8 +97,3 @@ def files_behind(*inputs: object) -> list[PathLike | None]:
         name for each in inputs for name in (each._layout.paths if isinstance(each, CorpusFile) else [each])
     ]
     return [name for name in named if isinstance(name, str | os.PathLike)]
-
-
-def as_read(pairs: object) -> object:
-    """A `CorpusFile` that has been read whole stands for that corpus."""
-    return pairs._corpus if isinstance(pairs, CorpusFile) else pairs

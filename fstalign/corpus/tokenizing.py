@@ -1,12 +1,10 @@
-"""One rule for raw text in any language. Tokens are pieces of the text, unchanged."""
+"""The rule of `--tokenize`, which cuts unspaced scripts into characters. It must not change."""
 
-from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
-import numpy as np
 import regex
 
-from fstalign.corpus.corpus import Corpus, Origin, Sentence, with_origin
+from fstalign.corpus.corpus import Corpus, Origin, Sentence, text_table, with_origin
 
 _SPACE = r"\s\x1c-\x1f"  # what str.split() splits at
 _UNSPACED = r"\p{Han}\p{Hiragana}\p{Katakana}\p{Thai}\p{Lao}\p{Khmer}\p{Myanmar}"
@@ -23,14 +21,11 @@ _TOKEN = regex.compile(
 
 
 def tokenized(pairs: Iterable[tuple[Sentence, Sentence]], name: str) -> Corpus:
-    """The corpus of raw pairs, which remembers where each token stood."""
-    spans = array("I"), array("I")
+    """The corpus of raw pairs, which keeps their text."""
+    texts = text_table((_text(source), _text(target)) for source, target in pairs)
+    corpus = Corpus(((_TOKEN.findall(source), _TOKEN.findall(target)) for source, target in texts), name)
+    return with_origin(corpus, Origin(cutting="tokenize", texts=texts))
 
-    def cut(sentence: Sentence, places: "array[int]") -> Iterator[str]:
-        for match in _TOKEN.finditer(sentence if isinstance(sentence, str) else " ".join(sentence)):
-            places.extend(match.span())
-            yield match[0]
 
-    corpus = Corpus(((list(cut(pair[0], spans[0])), list(cut(pair[1], spans[1]))) for pair in pairs), name)
-    source, target = (np.array(places, np.uint32).reshape(-1, 2) for places in spans)
-    return with_origin(corpus, Origin(spans=(source, target)))
+def _text(sentence: Sentence) -> str:
+    return sentence if isinstance(sentence, str) else " ".join(sentence)

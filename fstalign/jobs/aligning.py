@@ -8,11 +8,12 @@ from functools import partial
 
 import numpy as np
 
-from fstalign.corpus.corpus import joined_spans, offsets_of, origin_of
+from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, texts_of
 from fstalign.inference.decoding import Decoded, DecodeOptions, Decoder, choose_links, decode
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.jobs.shards import Shard
 from fstalign.links.alignment import Alignment
+from fstalign.links.positions import character_line, in_words
 from fstalign.links.table import LinkTable
 from fstalign.links.writers import WRITERS, AlignedPair
 from fstalign.models.base import Model
@@ -31,6 +32,7 @@ class Aligning:
     options: DecodeOptions
     engine: Engine
     decoder_for: Callable[[Shard], Decoder] = lambda shard: choose_links
+    positions: str = "tokens"
 
     def link_tables(self, shard: Shard) -> Iterator[LinkTable]:
         """The links a batch at a time. A pair that cannot be aligned keeps its place, with none."""
@@ -41,33 +43,74 @@ class Aligning:
             yield table if len(shard.numbers) == len(shard.corpus) else _with_gaps(table, pairs, shard)
 
     def alignments(self, shard: Shard) -> Iterator[Alignment]:
-        return (links for table in self.link_tables(shard) for links in table.alignments())
+        if self._counts_words(shard):
+            return (pair.links for pair in self._bare_records(shard))
+        return self._token_links(shard)
 
     def scores(self, shard: Shard) -> Iterator[float]:
         return shard.map_pairs(self.models, partial(mean_scores, engine=self.engine), -math.inf)
 
     def records(self, shard: Shard) -> Iterator[AlignedPair]:
         """Tokens whose own text is not known get their offsets in the text that joins them with spaces."""
-        for pair in self._records(shard):
-            offsets = pair.offsets or (joined_spans(pair.source), joined_spans(pair.target))
-            yield replace(pair, offsets=offsets)
+        return map(_with_offsets, self._records(shard))
 
     def written(self, shard: Shard, format: str, with_scores: bool) -> Iterator[bytes]:
         """The links in one of the formats of `WRITERS`, many pairs at a time."""
+        if format == "pharaoh" and self.positions == "characters":
+            return _in_blocks(character_line(_with_offsets(pair)) for pair in self._bare_records(shard))
+        if format == "pharaoh" and self._counts_words(shard):
+            return _in_blocks(f"{links}\n" for links in self.alignments(shard))
         if format == "pharaoh":  # It needs no words or probabilities, and has a compiled writer.
             return (table.pharaoh() for table in self.link_tables(shard))
-        lines = (
+        return _in_blocks(
             WRITERS[format](pair if with_scores else replace(pair, scores=None), number)
             for number, pair in enumerate(self._records(shard), origin_of(shard.corpus).first)
         )
-        return iter(lambda: "".join(itertools.islice(lines, _PAIRS_A_WRITE)).encode(), b"")
+
+    def _counts_words(self, shard: Shard) -> bool:
+        """A corpus that kept no text was split at white space, so its tokens are its words."""
+        return self.positions == "words" and origin_of(shard.corpus).texts is not None
+
+    def _token_links(self, shard: Shard) -> Iterator[Alignment]:
+        return (links for table in self.link_tables(shard) for links in table.alignments())
+
+    def _bare_records(self, shard: Shard) -> Iterator[AlignedPair]:
+        """Records without probabilities and scores, which are quicker to make."""
+        for number, links in enumerate(self._token_links(shard)):
+            yield self._record(shard.corpus, number, links)
 
     def _records(self, shard: Shard) -> Iterator[AlignedPair]:
         work = partial(_answers, options=self.options, engine=self.engine, decoder=self.decoder_for(shard))
         missing: _Answer = Alignment(), [], dict.fromkeys(self.models, -math.inf)
         for number, (links, probabilities, scores) in enumerate(shard.map_pairs(self.models, work, missing)):
-            offsets = offsets_of(shard.corpus, number)
-            yield AlignedPair(*shard.corpus[number], links, list(probabilities), offsets, dict(scores))
+            yield self._record(shard.corpus, number, links, list(probabilities), dict(scores))
+
+    def _record(
+        self,
+        corpus: Corpus,
+        number: int,
+        links: Alignment,
+        probabilities: list[float] | None = None,
+        scores: dict[str, float] | None = None,
+    ) -> AlignedPair:
+        tokens, texts = corpus[number], texts_of(corpus, number)
+        pair = AlignedPair(*tokens, links, probabilities, texts and offsets_in(texts, tokens), scores)
+        if self.positions != "words" or texts is None:
+            return pair
+        source, target = (
+            own if text is None else text.split() for text, own in zip(texts, tokens, strict=True)
+        )
+        return in_words(pair, (source, target), offsets_in(texts, (source, target)))
+
+
+def _with_offsets(pair: AlignedPair) -> AlignedPair:
+    return (
+        pair if pair.offsets else replace(pair, offsets=offsets_in((None, None), (pair.source, pair.target)))
+    )
+
+
+def _in_blocks(lines: Iterator[str]) -> Iterator[bytes]:
+    return iter(lambda: "".join(itertools.islice(lines, _PAIRS_A_WRITE)).encode(), b"")
 
 
 def mean_scores(trellises: Trellises, engine: Engine) -> list[float]:

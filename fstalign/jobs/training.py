@@ -9,7 +9,8 @@ import numpy as np
 from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.normalising import TextOptions
 from fstalign.bitext.sides import KnownSide, known_sides, new_sides
-from fstalign.corpus.corpus import Corpus, Side
+from fstalign.corpus.corpus import Corpus, Side, origin_of
+from fstalign.corpus.cutting import is_raw
 from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.encoder.scores import checked_network
 from fstalign.inference import compiled
@@ -73,7 +74,8 @@ class Training:
         index_check = memory_check(sides, workers.memory, corpus.name)
         matrices = users_matrices(corpus, evidence, np.flatnonzero(usable))
         encoder, factors = gather_evidence(self.recipe.encoder, written, matrices, workers)
-        recipe, directions = replace(self.recipe, encoder=encoder), directions_named(self.direction)
+        recipe = replace(self.recipe, encoder=encoder, text=_remembering(self.recipe.text, corpus))
+        directions = directions_named(self.direction)
 
         text = self.executor.shard(Bitext(*sides, workers, evidence=factors, index_check=index_check))
         job = Job(recipe, text.bitext, text.sum, directions, self.engine, self.seed, gold, priors, earlier)
@@ -85,6 +87,12 @@ class Training:
         pairs, vocabularies = len(text.bitext), text.bitext.vocabularies
         trained = Trained(recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(gold))
         return trained.after(earlier) if earlier else trained, Shard(corpus, usable, text)
+
+
+def _remembering(options: TextOptions, corpus: Corpus) -> TextOptions:
+    """A model cuts new text as its corpus was cut, unless its recipe already says how."""
+    cutting = origin_of(corpus).cutting
+    return replace(options, raw=cutting) if is_raw(cutting) and not is_raw(options.raw) else options
 
 
 def _new_sides(

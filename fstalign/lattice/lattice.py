@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from fstalign.corpus.corpus import Sentence, tokens_of
+from fstalign.corpus.corpus import Sentence
+from fstalign.corpus.cutting import cut_sentence
 from fstalign.lattice import files
 from fstalign.lattice.arcs import Arcs, Fst, build_fst, require_pynini
 from fstalign.lattice.constraints import Restriction, acceptor_for, describe
@@ -142,7 +143,7 @@ class Lattice:
             raise FstalignError(
                 "this lattice already generates one sentence. Call this on aligner.neighborhood(...)."
             )
-        tokens = tuple(tokens_of(sentence))
+        tokens = tuple(cut_sentence(sentence, self._outputs.is_raw))
         labels, steps = np.array(self._outputs.labels(tokens), np.int64), np.arange(len(tokens))
         # It reads the sentence's words, and writes their positions as any lattice of a pair does.
         reader = Arcs(

@@ -125,6 +125,7 @@ class Outputs:
 
     words: tuple[str, ...]
     normalise: Callable[[str], str]
+    is_raw: bool = False
 
     @cached_property
     def symbols(self) -> Any:

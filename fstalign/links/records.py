@@ -95,7 +95,7 @@ def with_words(
     path: PathLike, records: Iterable[Record], pairs: Iterable[Words], whole: bool
 ) -> Iterator[Record]:
     """Records with the corpus's words, which they must fit. Unless `whole`, the corpus may be longer."""
-    cure = "Give the corpus that was aligned, tokenised the same way."
+    cure = "Give the corpus that was aligned, tokenised the same way, with --raw if it was cut as raw text."
     pairs, count = iter(pairs), 0
     for count, record in enumerate(records, 1):
         try:

@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from fstalign.links.alignment import Alignment
@@ -60,6 +60,12 @@ def json_record(pair: AlignedPair) -> dict[str, Any]:
     return record
 
 
+def with_unspaced_tokens(pair: AlignedPair) -> AlignedPair:
+    """The pair for a format that parts words by white space, which a tag of raw text may hold."""
+    source, target = (["_".join(token.split()) for token in side] for side in (pair.source, pair.target))
+    return replace(pair, source=source, target=target)
+
+
 def _pharaoh(pair: AlignedPair, number: int) -> str:
     return f"{pair.links}\n"
 
@@ -70,6 +76,7 @@ def _jsonl(pair: AlignedPair, number: int) -> str:
 
 def _giza(pair: AlignedPair, number: int) -> str:
     """A target word with several links is listed under each of its source words."""
+    pair = with_unspaced_tokens(pair)
     positions: list[list[int]] = [[] for _ in pair.source]
     for i, j in pair.links:
         positions[i].append(j)

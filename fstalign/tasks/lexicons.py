@@ -11,7 +11,7 @@ from fstalign.files.writing import Output, write_to
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.formats import aligned_pair
 from fstalign.links.records import Record, with_words
-from fstalign.links.writers import AlignedPair
+from fstalign.links.writers import AlignedPair, with_unspaced_tokens
 from fstalign.support.choices import LexiconFormat, OneDirection, is_reverse
 from fstalign.support.errors import FstalignError, unknown_name
 
@@ -85,7 +85,7 @@ def counted_lexicon(
     """Relative frequencies of links, as in Moses. An unlinked word of either side counts once with NULL."""
     reverse = is_reverse(direction)
     counts: dict[Word, Counter[Word]] = defaultdict(Counter)
-    for pair in pairs:
+    for pair in map(with_unspaced_tokens, pairs):
         given, generated = (pair.target, pair.source) if reverse else (pair.source, pair.target)
         links = [(j, i) for i, j in pair.links] if reverse else list(pair.links)
         for i, j in links:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from fstalign.files.sheets import SHEETS, sheet_lines
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.records import require_inside
-from fstalign.links.writers import AlignedPair
+from fstalign.links.writers import AlignedPair, with_unspaced_tokens
 from fstalign.support.errors import FstalignError, unknown_name
 
 _FORMATS = (*SHEETS, "moses")
@@ -64,7 +64,7 @@ def phrase_lines(pairs: Iterable[AlignedPair], format: str, max_length: int, tig
     if format not in _FORMATS:
         raise unknown_name("phrase format", format, _FORMATS)
     counts: Counter[tuple[str, str]] = Counter()
-    for pair in pairs:
+    for pair in map(with_unspaced_tokens, pairs):
         links = list(pair.links)
         for left, right in phrase_pairs(
             links, len(pair.source), len(pair.target), max_length=max_length, tight=tight

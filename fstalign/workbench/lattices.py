@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
-from fstalign.corpus.corpus import Sentence, tokens_of
+from fstalign.corpus.corpus import Sentence
+from fstalign.corpus.cutting import cut_pair
 from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.inference import compiled
 from fstalign.inference.topology import arc_bound, topology_acceptor, unroll
@@ -41,7 +42,8 @@ def single_trellis(
     trained: Trained, source: Sentence, target: Sentence, direction: str | None, evidence: Any = None
 ) -> tuple[Trellis, Pair]:
     direction = lattice_direction(trained, direction)
-    pair = Pair(tuple(tokens_of(source)), tuple(tokens_of(target)), direction == REVERSE)
+    source, target = cut_pair(source, target, trained.recipe.text.raw)
+    pair = Pair(tuple(source), tuple(target), direction == REVERSE)
     if not all(0 < len(side) <= LONGEST_SENTENCE for side in (pair.source, pair.target)):
         raise FstalignError(
             f"this pair has {len(pair.source):,} and {len(pair.target):,} words. Give from 1 to "

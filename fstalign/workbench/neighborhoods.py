@@ -6,6 +6,7 @@ import numbers
 import numpy as np
 
 from fstalign.corpus.corpus import Sentence
+from fstalign.corpus.cutting import raw_sides
 from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.inference.topology import unroll
 from fstalign.inference.trellis import Trellis
@@ -60,7 +61,8 @@ def build_neighborhood(
     outputs, costs = np.concatenate(words)[entries] + 1, costs - np.log(np.concatenate(shares))[entries]
     graph = Graph.of_arcs(Arcs(origins, destinations, inputs, outputs, costs, summed.arcs.final_costs))
     generated = blank.batch.view.generated
-    return Lattice(graph, pair, Outputs(tuple(generated.vocabulary.words), generated.normalise))
+    is_raw = raw_sides(trained.recipe.text.raw)[not pair.is_reverse]
+    return Lattice(graph, pair, Outputs(tuple(generated.vocabulary.words), generated.normalise, is_raw))
 
 
 def _within_beam(trellis: Trellis, shares: list[Array], beam: float) -> list[Array]:
