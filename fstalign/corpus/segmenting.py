@@ -18,11 +18,14 @@ _NUMBER = (
 )
 _HALF_A_CHARACTER = r"[\ud800-\udfff]"  # ICU cannot be given a lone surrogate.
 _WHOLE = re.compile(
+    r"(?=[!-~\d\ud800-\udfff])"  # All of them start so, and most characters of other scripts fail at once.
     rf"({TAG.pattern}|{ENTITY}|[$%#]?(?:{BRACES})|{PRINTF}|{ADDRESS}|{_NUMBER}|\.\.++|{_HALF_A_CHARACTER})"
 )
 _STRETCH = re.compile(rf"(?:[^ <{{]++|{TAG.pattern}|{BRACES}|[<{{])++")
 _ZERO_WIDTH_SPACE = "\u200b"
 _INVISIBLE = "\xad\u061c\u200e\u200f\u202a\u202b\u202c\u202d\u202e\u2060\u2066\u2067\u2068\u2069\ufeff"
+_PLAIN_WORD = re.compile(r"([A-Za-z0-9]++)([,.;:!?]?)")
+"""A word that needs no ICU, and the mark after it."""
 
 
 def raw_tokens(text: str) -> list[str]:
@@ -45,15 +48,16 @@ def stretches(text: str) -> list[str]:
 
 def stretch_tokens(stretch: str) -> list[str]:
     breaker = _word_breaker()
-    if stretch.isascii() and stretch.isalnum():
-        return [stretch]
-    tokens = []
+    if plain := _PLAIN_WORD.fullmatch(stretch):
+        return [plain[1], plain[2]] if plain[2] else [plain[1]]
+    tokens: list[str] = []
     for number, part in enumerate(_WHOLE.split(stretch)):
         if number % 2:
             tokens.append(part)
             continue
         for run in part.replace(_ZERO_WIDTH_SPACE, " ").split():
-            tokens += [word for each in breaker(run) if (word := each.strip(_INVISIBLE))]
+            words = breaker(run)
+            tokens += words if run.isprintable() else filter(None, (each.strip(_INVISIBLE) for each in words))
     return tokens
 
 

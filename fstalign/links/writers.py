@@ -60,10 +60,13 @@ def json_record(pair: AlignedPair) -> dict[str, Any]:
     return record
 
 
+def unspaced(token: str) -> str:
+    """The token for a format that parts words by white space, which a tag of raw text may hold."""
+    return "_".join(token.split())
+
+
 def with_unspaced_tokens(pair: AlignedPair) -> AlignedPair:
-    """The pair for a format that parts words by white space, which a tag of raw text may hold."""
-    source, target = (["_".join(token.split()) for token in side] for side in (pair.source, pair.target))
-    return replace(pair, source=source, target=target)
+    return replace(pair, source=list(map(unspaced, pair.source)), target=list(map(unspaced, pair.target)))
 
 
 def _pharaoh(pair: AlignedPair, number: int) -> str:

@@ -11,7 +11,7 @@ from fstalign.files.writing import Output, write_to
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.formats import aligned_pair
 from fstalign.links.records import Record, with_words
-from fstalign.links.writers import AlignedPair, with_unspaced_tokens
+from fstalign.links.writers import AlignedPair, unspaced
 from fstalign.support.choices import LexiconFormat, OneDirection, is_reverse
 from fstalign.support.errors import FstalignError, unknown_name
 
@@ -56,11 +56,16 @@ class LexiconTable:
     def _lines(self, format: str) -> Iterator[str]:
         if format == "fast-align":  # That tool never generates NULL.
             return (
-                f"{given or '<eps>'}\t{word}\t{math.log(value):.6g}\n" for given, word, value in self if word
+                f"{unspaced(given or '<eps>')}\t{unspaced(word)}\t{math.log(value):.6g}\n"
+                for given, word, value in self
+                if word
             )
         entries = ((given or "NULL", generated or "NULL", value) for given, generated, value in self)
         if format == "moses":
-            return (f"{generated} {given} {_moses_number(value)}\n" for given, generated, value in entries)
+            return (
+                f"{unspaced(generated)} {unspaced(given)} {_moses_number(value)}\n"
+                for given, generated, value in entries
+            )
         return sheet_lines((*self._sides, "probability"), entries, format)
 
 
@@ -85,7 +90,7 @@ def counted_lexicon(
     """Relative frequencies of links, as in Moses. An unlinked word of either side counts once with NULL."""
     reverse = is_reverse(direction)
     counts: dict[Word, Counter[Word]] = defaultdict(Counter)
-    for pair in map(with_unspaced_tokens, pairs):
+    for pair in pairs:
         given, generated = (pair.target, pair.source) if reverse else (pair.source, pair.target)
         links = [(j, i) for i, j in pair.links] if reverse else list(pair.links)
         for i, j in links:

@@ -64,7 +64,7 @@ def phrase_lines(pairs: Iterable[AlignedPair], format: str, max_length: int, tig
     if format not in _FORMATS:
         raise unknown_name("phrase format", format, _FORMATS)
     counts: Counter[tuple[str, str]] = Counter()
-    for pair in map(with_unspaced_tokens, pairs):
+    for pair in map(with_unspaced_tokens, pairs) if format == "moses" else pairs:
         links = list(pair.links)
         for left, right in phrase_pairs(
             links, len(pair.source), len(pair.target), max_length=max_length, tight=tight

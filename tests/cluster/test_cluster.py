@@ -97,6 +97,15 @@ def test_the_model_is_one_machines(client, pairs, tmp_path, recipe, options):
     assert saved(there, tmp_path) == saved(here, tmp_path)
 
 
+def test_a_raw_model_cuts_text_for_the_cluster(client, sample, tmp_path):
+    raw = [(f"({' '.join(source)})", f"({' '.join(target)})") for source, target in sample]
+    there, here = (fstalign.train(raw, raw=True, client=each) for each in (client, None))
+    assert saved(there, tmp_path) == saved(here, tmp_path)
+    there = fstalign.load(tmp_path / "saved.model", client=client)
+    assert there.align_corpus(raw) == here.align_corpus([here.tokens(*pair) for pair in raw])
+    assert list(there.align_stream(raw, positions="words")) == list(here.align_stream(raw, positions="words"))
+
+
 def test_training_goes_on_from_an_earlier_model(client, pairs, trained, tmp_path):
     there, here = (fstalign.train(pairs, earlier=trained(), client=each) for each in (client, None))
     assert saved(there, tmp_path) == saved(here, tmp_path)
