@@ -1,6 +1,7 @@
-"""On unseen text: how well `score` finds shuffled pairs, and how well link probabilities are calibrated."""
+"""On unseen text: how well `score` finds bad pairs, and how well link probabilities are calibrated."""
 
 import json
+import logging
 import random
 import subprocess
 import time
@@ -26,6 +27,19 @@ def area_under_curve(aligner: fstalign.Aligner, true: list, false: list) -> floa
 def mismatched(pairs: list) -> list:
     """Each source with the next pair's target, where that is another sentence."""
     return [(own[0], other[1]) for own, other in pairwise(pairs) if own[1] != other[1]]
+
+
+def noise_of(pairs: list, third_language: list) -> dict[str, list]:
+    """Each kind of bad pair that a crawled corpus holds."""
+    alike = sorted(pairs, key=lambda pair: len(pair[1]))
+    return {
+        "A wrong sentence": mismatched(pairs),
+        "A wrong sentence of like length": mismatched(alike),
+        "A copy": [(source, source) for source, _ in pairs],
+        "Swapped sides": [(target, source) for source, target in pairs],
+        "A third language": third_language,
+        "Half a translation": [(source, target[: (len(target) + 1) // 2]) for source, target in pairs],
+    }
 
 
 def print_calibration(aligner: fstalign.Aligner, corpus: fstalign.Corpus, gold: list[fstalign.Gold]) -> None:
@@ -54,13 +68,14 @@ if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("--sets", nargs="+", default=["hansards-10k", "hansards-100k"])
     options = parser.parse_args()
-    print_header("Trained on", "AUC, any target", "AUC, a target of like length", "One pair (ms)")
+    logging.getLogger("fstalign").setLevel(logging.ERROR)  # The swapped pairs are meant.
+    spanish = list(fstalign.read_corpus(corpus_path(options.data, "en-es")))
+    print_header("Trained on", *noise_of([], []), "One pair (ms)")
     for name in options.sets:
         text = fstalign.read_corpus(corpus_path(options.data, name))
         trained, pairs = fstalign.train(text[HELD_OUT:]), list(text[:HELD_OUT])
         random.Random(0).shuffle(pairs)
-        alike = sorted(pairs, key=lambda pair: len(pair[1]))
-        areas = [f"{area_under_curve(trained, pairs, mismatched(each)):.4f}" for each in (pairs, alike)]
+        areas = [f"{area_under_curve(trained, pairs, bad):.3f}" for bad in noise_of(pairs, spanish).values()]
         trained.align(*pairs[0])
         started = time.perf_counter()
         for pair in pairs:

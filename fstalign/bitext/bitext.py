@@ -9,7 +9,7 @@ from fstalign.bitext.evidence import Evidence
 from fstalign.bitext.index import Cells, Index, IndexCheck, WordPairs, build_index
 from fstalign.bitext.normalising import Normaliser
 from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.spelling import compare_spellings, spellings_of
+from fstalign.bitext.spelling import compare_spellings
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.kernels.grids import Grids
 from fstalign.support.arrays import starts_from
@@ -97,10 +97,7 @@ class Bitext:
     @cached_property
     def spelling(self) -> Array:
         """How alike the two words of each word pair are spelt."""
-        source, target = (
-            spellings_of(side.text.words, side.vocabulary.script_aware) for side in (self.source, self.target)
-        )
-        return compare_spellings(source, target, self.word_pairs, self.workers)
+        return compare_spellings(self.source.spellings, self.target.spellings, self.word_pairs, self.workers)
 
 
 @dataclass(frozen=True)

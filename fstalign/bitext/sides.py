@@ -3,6 +3,7 @@
 from functools import cached_property
 
 from fstalign.bitext.normalising import Normaliser, TextOptions
+from fstalign.bitext.spelling import Spellings, spellings_of
 from fstalign.bitext.splits import LearnedStemmer
 from fstalign.bitext.substrings import WordSubstrings
 from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
@@ -29,6 +30,10 @@ class KnownSide:
     @cached_property
     def substrings(self) -> WordSubstrings:
         return self.vocabulary.substrings_of(self.text.words)
+
+    @cached_property
+    def spellings(self) -> Spellings:
+        return spellings_of(self.text.words, self.vocabulary.script_aware)
 
     def _lookup(self, prefix: int) -> Array:
         return self.vocabulary.lookup(self.text.words, prefix)

@@ -50,6 +50,11 @@ class Vocabulary:
         """The probability of each word, then of an unknown one, which counts as seen once."""
         return np.append(self.frequencies, 1) / self.frequencies.sum()
 
+    @cached_property
+    def unknown_rate(self) -> float:
+        """The share of new text that will be unknown words, which is that of words seen once (Good, 1953)."""
+        return np.count_nonzero(self.frequencies == 1) / self.frequencies.sum()
+
     @property
     def rarity(self) -> Array:
         """For each word, how many times over it pays the L1 penalty (Schoenemann, 2011)."""

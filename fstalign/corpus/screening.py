@@ -9,8 +9,9 @@ from fstalign.support.errors import counted
 from fstalign.support.types import Array
 
 LONGEST_SENTENCE = 2000
-"""The HMM's time grows with the cube of the length; a pair this long takes seconds a pass."""
+"""A pair's cells grow with the square of its length, and most models' time with the cube."""
 
+_VERY_LONG = 500
 _NUMBERS_SHOWN = 5
 
 
@@ -23,22 +24,25 @@ def unusable_pairs(corpus: Corpus) -> dict[str, Array]:
 
 
 def usable_pairs(corpus: Corpus) -> Array:
-    """A mask over the pairs. Logs one warning for each reason to leave some out."""
-    origin, usable = origin_of(corpus), np.ones(len(corpus), bool)
+    """A mask over the pairs. Logs one warning for each reason to leave some out, and one for long pairs."""
+    usable = np.ones(len(corpus), bool)
     for reason, mask in unusable_pairs(corpus).items():
-        if mask.any():
-            usable &= ~mask
-            lines = np.flatnonzero(mask) + origin.first
-            shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
-            logging.getLogger("fstalign").warning(
-                "%s: %s with %s left without links (%s %s)",
-                corpus.name,
-                counted(len(lines), "pair"),
-                reason,
-                origin.unit + "s" * (len(lines) > 1),
-                shown,
-            )
+        usable &= ~mask
+        _warn_of(corpus, mask, f"with {reason} left without links")
+    longest = np.maximum(*(side.lengths for side in sides_of(corpus)))
+    cure = "better cut into sentences"
+    _warn_of(corpus, usable & (longest > _VERY_LONG), f"with a side of over {_VERY_LONG} words, {cure}")
     return usable
+
+
+def _warn_of(corpus: Corpus, mask: Array, description: str) -> None:
+    origin = origin_of(corpus)
+    if len(lines := np.flatnonzero(mask) + origin.first):
+        shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
+        unit = origin.unit + "s" * (len(lines) > 1)
+        logging.getLogger("fstalign").warning(
+            "%s: %s %s (%s %s)", corpus.name, counted(len(lines), "pair"), description, unit, shown
+        )
 
 
 def is_usable(source: list[str], target: list[str]) -> bool:

@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from fstalign.inference import first_order, zero_order
+from fstalign.inference import banded, first_order, zero_order
 from fstalign.inference.doubles import choose_in_groups
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.column_groups import MAXIMUM, SUM, fold_groups, share_out
 from fstalign.kernels.grids import Grids
 from fstalign.support.types import Array
+
+# Up to about this many states, the vectorised sweep over all jumps is the quicker one.
+_BANDED_FROM, _BANDED_FROM_A_REACH = 100, 25
 
 
 def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
@@ -26,8 +29,16 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
     # The kernel takes a chain either way, so that it is compiled once.
     counts = trellis.chain.zeros_like() if count_chain else trellis.chain
     scratch = first_order.scratch_for(trellis.choices)
-    first_order.sweep(trellis.choices, trellis.chain, scratch, posteriors, log_totals, count_chain, counts)
-    return Expectations(trellis, log_totals, posteriors, counts if count_chain else None)
+    choices, chain, wanted = trellis.choices, trellis.chain, counts if count_chain else None
+    is_long = choices.columns > (_BANDED_FROM + _BANDED_FROM_A_REACH * chain.reach if chain.reach else np.inf)
+    first_order.sweep(
+        choices, chain, scratch, posteriors, log_totals, count_chain, counts, (~is_long).nonzero()[0]
+    )
+    for pair in is_long.nonzero()[0].tolist():
+        log_totals[pair] = banded.sweep_pair(
+            choices.matrix(pair), chain, pair, posteriors.matrix(pair), wanted
+        )
+    return Expectations(trellis, log_totals, posteriors, wanted)
 
 
 def best(trellis: Trellis) -> Grids:

@@ -60,8 +60,9 @@ def sweep(
     log_totals: Array,
     count: bool,
     counts: Chain,
+    pairs: Array,
 ) -> None:
-    for pair in range(len(log_totals)):
+    for pair in pairs:
         choices, posteriors = grid(batch, pair), grid(all_posteriors, pair)
         transitions, finals = grid(chain.transitions, pair), grid(chain.finals, pair)[0]
         scratch = _shaped(buffers, len(choices), len(transitions), len(finals))

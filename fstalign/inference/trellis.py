@@ -30,10 +30,12 @@ class Chain(NamedTuple):
     """Shape (states, states): the weight of each choice from each state."""
     finals: Grids
     """Shape (1, states): the weight of ending in each state."""
+    reach: int = 0
+    """Unless it is 0: from each state, all the jumps this far or further to one side weigh the same."""
 
     @classmethod
-    def zeros(cls, states: Array) -> "Chain":
-        return cls(Grids.zeros(states, states), Grids.zeros(states * 0 + 1, states))
+    def zeros(cls, states: Array, reach: int = 0) -> "Chain":
+        return cls(Grids.zeros(states, states), Grids.zeros(states * 0 + 1, states), reach)
 
     def zeros_like(self) -> "Chain":
         return Chain(self.transitions.zeros_like(), self.finals.zeros_like())

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 
+from fstalign.bitext.languages import language_penalties
 from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, texts_of
 from fstalign.inference.decoding import Decoded, DecodeOptions, Decoder, choose_links, decode
 from fstalign.inference.trellis import Engine, Trellises
@@ -115,7 +116,13 @@ def _in_blocks(lines: Iterator[str]) -> Iterator[bytes]:
 
 def mean_scores(trellises: Trellises, engine: Engine) -> list[float]:
     """Each pair's score, averaged over the directions."""
-    return np.mean([engine.sweep(trellis).scores for trellis in trellises.values()], axis=0).tolist()
+    by_direction = [engine.sweep(trellis).scores for trellis in trellises.values()]
+    return (np.mean(by_direction, axis=0) - _penalties(trellises)).tolist()
+
+
+def _penalties(trellises: Trellises) -> Array:
+    batch = next(iter(trellises.values())).batch
+    return language_penalties(batch.view.bitext, batch.pairs)
 
 
 def mean_posteriors(trellises: Trellises, engine: Engine) -> Array:
@@ -130,7 +137,8 @@ def mean_posteriors(trellises: Trellises, engine: Engine) -> Array:
 def _answers(trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder) -> list[_Answer]:
     decoded = Decoded.of(trellises, options, engine, decoder)
     probabilities = np.split(decoded.link_probabilities(), decoded.table.starts[1:-1])
-    scores = zip(*(each.tolist() for each in decoded.scores.values()), strict=True)
+    penalties = _penalties(trellises)
+    scores = zip(*((each - penalties).tolist() for each in decoded.scores.values()), strict=True)
     return [
         (links, own.tolist(), dict(zip(trellises, by_direction, strict=True)))
         for links, own, by_direction in zip(decoded.table.alignments(), probabilities, scores, strict=True)

@@ -9,7 +9,8 @@ import numpy as np
 
 from fstalign.bitext.bitext import Batch, Bitext, View
 from fstalign.bitext.evidence import checked_matrix
-from fstalign.bitext.sides import known_sides
+from fstalign.bitext.languages import warn_if_swapped
+from fstalign.bitext.sides import KnownSide, known_sides
 from fstalign.corpus.corpus import Corpus, Side, consecutive_pairs, sides_of
 from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.inference.trellis import Trellises
@@ -22,6 +23,7 @@ from fstalign.support.workers import Workers, split_by_cost
 from fstalign.trained.trained import Trained
 
 _CELLS_A_SHARD = 1 << 24  # A trained model indexes new text a shard at a time, which bounds its memory.
+_PAIRS_JUDGED = 200  # The first pairs show whether a text's sides are swapped.
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,16 @@ def map_shards(
     evidence: Sequence[Any] | None = None,
 ) -> Iterator[Result]:
     """All that `work` gives for each shard of the chunks, in order. `evidence` goes with a lone chunk."""
+    unjudged = _PAIRS_JUDGED
 
     def cut(chunk: Corpus) -> Iterator[tuple[Corpus, Array, Iterable[Array] | None]]:
-        usable = usable_pairs(chunk)
+        nonlocal unjudged
+        usable, first = usable_pairs(chunk), np.arange(min(len(chunk), unjudged))
+        unjudged -= len(first)
+        if len(first):
+            source, target = (side.select(first) for side in sides_of(chunk))
+            if warn_if_swapped(*_known(trained, (source, target)), chunk.name):
+                unjudged = 0
         for pairs in _shard_ranges(chunk, trained, usable):
             own = usable[pairs.start : pairs.stop]
             matrices = users_matrices(chunk, evidence, np.flatnonzero(own) + pairs.start)
@@ -110,7 +119,9 @@ def pair_trellises(
         for tokens in (source, target)
     )
     own = None if evidence is None else [checked_matrix(evidence, (len(source), len(target)), "evidence")]
-    return trellis_filler(models, _bitext_for(trained, (left, right), own, Workers()))(range(1))
+    bitext = _bitext_for(trained, (left, right), own, Workers())
+    warn_if_swapped(bitext.source, bitext.target, "the pair")
+    return trellis_filler(models, bitext)(range(1))
 
 
 def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array) -> list[range]:
@@ -124,6 +135,9 @@ def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array) -> list[range
 def _bitext_for(
     trained: Trained, written: tuple[Side, Side], matrices: Iterable[Array] | None, workers: Workers
 ) -> Bitext:
-    sides = known_sides(written, trained.recipe.text, trained.vocabularies)
     _, evidence = gather_evidence(trained.recipe.encoder, written, matrices, workers)
-    return Bitext(*sides, workers, evidence=evidence)
+    return Bitext(*_known(trained, written), workers, evidence=evidence)
+
+
+def _known(trained: Trained, written: tuple[Side, Side]) -> tuple[KnownSide, KnownSide]:
+    return known_sides(written, trained.recipe.text, trained.vocabularies)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fstalign.bitext.bitext import Bitext
+from fstalign.bitext.languages import warn_if_swapped
 from fstalign.bitext.normalising import TextOptions
 from fstalign.bitext.sides import KnownSide, known_sides, new_sides
 from fstalign.corpus.corpus import Corpus, Side, origin_of
@@ -70,6 +71,8 @@ class Training:
             if earlier
             else _new_sides(written, self.recipe.text, workers)
         )
+        if earlier:
+            warn_if_swapped(*sides, corpus.name)
         sides, priors = self.knowledge.applied_to(sides, self.recipe, self.direction)
         index_check = memory_check(sides, workers.memory, corpus.name)
         matrices = users_matrices(corpus, evidence, np.flatnonzero(usable))

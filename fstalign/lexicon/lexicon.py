@@ -15,7 +15,7 @@ Level 0 holds whole words, and each later one shorter prefixes. The last may hol
 Under them all lies `base`, times the lexicon's own `unigram` if it has one. Two more terms may be added:
 
     to level 1:                      substrings * association(s, t), as in relatives.py
-    to the level under the prefixes: spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t))
+    to the level under the prefixes: spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t)), times 100 for codes
 """
 
 from collections.abc import Iterator
@@ -27,6 +27,7 @@ import numpy as np
 
 from fstalign.bitext.bitext import View
 from fstalign.bitext.index import WordPairs, thread_tasks
+from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.spelling import IDENTICAL
 from fstalign.bitext.vocabulary import SHAPE, Vocabulary
 from fstalign.kernels.compiling import kernel
@@ -38,6 +39,7 @@ from fstalign.support.types import Array, State
 
 # A frequent word has thousands of entries. A text with few word pairs searches them instead of reading all.
 _FEW_WORD_PAIRS = 10_000
+_CODE_FACTOR = 10  # Identical numbers must outweigh the two long jumps that it takes to cross them.
 
 
 @dataclass(frozen=True)
@@ -150,15 +152,13 @@ class Lexicon:
             levels.append(_LevelTerm(table, *view.source_first(*keys), _Factors(*factors)))
             shares.append(shares[-1] * level.backoff_weight.take(keys[0]))
         base = _Factors(*view.source_first(shares[-1] * self.base, self._base_shape(view)))
-        given_rarity, generated_rarity = (
-            1 / np.sqrt(side.vocabulary.unigram.take(side.keys()).astype(np.float32))
-            for side in (given, generated)
-        )
-        under_prefixes = shares[sum(level.prefix != SHAPE for level in self.levels)]
-        alike: Array = under_prefixes * given_rarity * (self.spelling / IDENTICAL**2)
-        spelling, relatives = _Factors(*view.source_first(alike, generated_rarity)), None
+        ones = np.ones(len(generated.text.words), np.float32)
+        spelling, relatives = _Factors(*view.source_first(shares[0], ones)), None
+        if self.spelling:
+            under_prefixes = shares[sum(level.prefix != SHAPE for level in self.levels)]
+            alike: Array = under_prefixes * _rarity(given) * (self.spelling / IDENTICAL**2)
+            spelling = _Factors(*view.source_first(alike, _rarity(generated)))
         if self.relatives:
-            ones = np.ones_like(generated_rarity)
             relatives = _Factors(*view.source_first(shares[1] * np.float32(self.relatives.weight), ones))
         return _Terms(levels, base, spelling, relatives)
 
@@ -211,6 +211,12 @@ class Lexicon:
             unigram = stored_array(unigram, np.float32, len(vocabularies[not reverse]) + 1)
         relatives = Relatives.restore(state["relatives"], vocabularies) if "relatives" in state else None
         return cls(tuple(levels), base, null_base, spelling, power, unigram, relatives)
+
+
+def _rarity(side: KnownSide) -> Array:
+    """Each word's factor in the spelling term."""
+    rarity = 1 / np.sqrt(side.vocabulary.unigram.take(side.keys()).astype(np.float32))
+    return rarity * np.where(side.spellings.codes, np.float32(_CODE_FACTOR), np.float32(1))
 
 
 def _searches(view: View) -> bool:

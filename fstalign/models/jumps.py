@@ -91,7 +91,7 @@ def jump_chain(
 
     With `joins_outer` the two outer buckets, whose weights must be equal, are one.
     """
-    chain = Chain.zeros(states)
+    chain = Chain.zeros(states, weights.shape[1] // 2)
     weight_before = np.zeros((len(weights), weights.shape[1] + 1))
     np.cumsum(weights, axis=1, out=weight_before[:, 1:])
     _fill(

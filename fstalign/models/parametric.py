@@ -75,7 +75,7 @@ class Parametric(SimplexModel):
         shares = first[ranges(0 * lengths, lengths)] / np.repeat(np.cumsum(first)[lengths - 1], lengths)
         chain.transitions.values[_first_links(chain.transitions, lengths)] = self.null[1] * shares
         chain.finals.values[ranges(chain.finals.starts, lengths + 1)] = 1  # there is no jump to the end
-        return Trellis(batch, lexical, chain)
+        return Trellis(batch, lexical, chain._replace(reach=0))  # Each first link has a weight of its own.
 
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         assert found.chain is not None
