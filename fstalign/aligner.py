@@ -134,7 +134,7 @@ class Aligner:
     def score(self, source: Sentence, target: Sentence, *, direction: Direction | None = None) -> float:
         """How well the sides match: the lattice's log total per word, averaged over the directions.
 
-        An untranslated copy, or text in other languages, loses a penalty. A model of one language allows copies.
+        Text in other languages loses a penalty, and so does a copy, unless the model is of one language.
         Higher is better, and only scores from one model compare. An empty side gives minus infinity.
         """
         trellises = self._trellises(*self.tokens(source, target), direction)

@@ -17,7 +17,7 @@ _ONE_LANGUAGE = 0.6  # English and French overlap by about 0.1, with their punct
 _LEAST_SEEN = 3
 _FOREIGN_RATIO = 5
 _SWAP_EVIDENCE = 8.0  # A line of a few common words reaches this.
-# A pure copy loses more than the spread of true pairs' scores. Names are copied, so half a pair's words may be.
+# A pure copy loses more than the spread of true pairs' scores. Half a true pair may be copied names.
 _COPY_PENALTY, _FREELY_COPIED = 30.0, 0.5
 # A true pair on a new subject has unknown words too, so these cost less.
 _FOREIGN_PENALTY, _FREELY_FOREIGN = 10.0, 0.3

@@ -4,12 +4,11 @@ Code points do not: one is a whole syllable in Korean, a morpheme in Chinese, an
 vowel that the next form of the word will change.
 """
 
-import bisect
 import re
 import unicodedata
 
 _LETTERS_A_HAN_CHARACTER, _LETTERS_A_KANA = 3, 2
-_LENGTH_CLASSES = (2, 3, 4, 6, 8)
+_SHAPES_BY_LENGTH = ("1-2", "1-2", "3", "4", "5-6", "5-6", "7-8", "7-8", "9+")
 _HAN = "\u3400-\u9fff\uf900-\ufaff\U00020000-\U000323af"
 _KANA = "\u3041-\u3096\u30a1-\u30fa\u30fc"
 # Accents and the vowel points of Hebrew, Arabic and Syriac. Indic and Thai vowel signs are letters, and stay.
@@ -53,11 +52,8 @@ def is_code(word: str) -> bool:
     return not word.isalpha() and bool(_CODE.search(word))
 
 
-def shape_of(word: str) -> str:
-    """What kind of token it is and, for a word, about how long."""
-    if not word.isalpha():
-        if is_code(word):
-            return "code"
-        if not any(map(str.isalpha, word)):
-            return "punctuation"
-    return f"length {bisect.bisect_left(_LENGTH_CLASSES, len(letters_of(word)))}"
+def shape_of(letters: str) -> str:
+    """What kind of token has these letters and, for a word, about how many. A code has none."""
+    if letters.isalpha() or any(map(str.isalpha, letters)):
+        return _SHAPES_BY_LENGTH[min(len(letters), len(_SHAPES_BY_LENGTH)) - 1]
+    return "punctuation" if letters else "code"

@@ -2,10 +2,12 @@
 
 from functools import cached_property
 
+import numpy as np
+
+from fstalign.bitext.index import Groups
 from fstalign.bitext.normalising import Normaliser, TextOptions
 from fstalign.bitext.spelling import Spellings, spellings_of
 from fstalign.bitext.splits import LearnedStemmer
-from fstalign.bitext.substrings import WordSubstrings
 from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
 from fstalign.corpus.corpus import Side
 from fstalign.support.errors import FstalignError
@@ -28,15 +30,30 @@ class KnownSide:
         return self._keys[prefix]
 
     @cached_property
-    def substrings(self) -> WordSubstrings:
-        return self.vocabulary.substrings_of(self.text.words)
+    def _unknown(self) -> dict[int, str]:
+        """The words of the text that the vocabulary lacks, by their numbers."""
+        numbers = (self.keys() == len(self.vocabulary)).nonzero()[0].tolist()
+        return {number: self.text.words[number] for number in numbers}
+
+    @cached_property
+    def new_substrings(self) -> Groups:
+        """For each word of the text that the vocabulary lacks, the known substrings. The others have none."""
+        known, count = self.vocabulary.substrings, len(self.text.words)
+        if not self._unknown:
+            return Groups(np.zeros(count + 1, np.int64), known.of_words.members)
+        return known.of(self.vocabulary.letters([self._unknown.get(number, "") for number in range(count)]))
 
     @cached_property
     def spellings(self) -> Spellings:
         return spellings_of(self.text.words, self.vocabulary.script_aware)
 
     def _lookup(self, prefix: int) -> Array:
-        return self.vocabulary.lookup(self.text.words, prefix)
+        if prefix == WHOLE_WORD:
+            return self.vocabulary.lookup(self.text.words)
+        keys = self.vocabulary.prefix_numbers(prefix).take(self.keys(), mode="clip")
+        if self._unknown:
+            keys[list(self._unknown)] = self.vocabulary.lookup(list(self._unknown.values()), prefix)
+        return keys
 
 
 def new_sides(

@@ -9,64 +9,73 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.bitext.index import Groups, group_by, owners_of
+from fstalign.kernels.compiling import kernel
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
-LENGTHS = (3, 4, 5)
+SHORTEST, LONGEST = 3, 5
 MOST_WORDS = 40
 """A substring of more words than this is an ending or an accident, and says little of their meaning."""
 
-_EDGE = "\0"
-_HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
-
-
-class WordSubstrings(NamedTuple):
-    """Word w has the substrings `numbers[starts[w] : starts[w + 1]]`."""
-
-    starts: Array
-    numbers: Array
-    shares: Array
-    """For each word, one over the number of its known substrings."""
+_MOST_LETTERS = 40
+_HASH_FACTOR = 0x1E3779B97F4A7C15
 
 
 class Substrings:
     """The substrings of a vocabulary. They are told apart by 64-bit hashes, which are never stored."""
 
     def __init__(self, spellings: Sequence[str], frequencies: Array) -> None:
-        words, hashes = _hashed(spellings)
-        distinct, word_counts = np.unique(hashes, return_counts=True)
-        self._hashes = distinct[word_counts <= MOST_WORDS]
-        self.of_vocabulary = self._numbered(words, hashes, len(spellings))
-        owners = owners_of(self.of_vocabulary.starts)
-        starts, places = group_by(self.of_vocabulary.numbers, len(self._hashes))
+        starts, hashes = _hashed(spellings)
+        distinct, numbers, word_counts = np.unique(hashes, return_inverse=True, return_counts=True)
+        is_kept = word_counts <= MOST_WORDS
+        self._hashes = np.append(distinct[is_kept], np.iinfo(np.int64).max)
+        self.of_words = _kept(starts, (np.cumsum(is_kept) - 1)[numbers], is_kept[numbers])
+        """The substrings of each word."""
+        owners, count = owners_of(self.of_words.starts, np.uint32), len(self._hashes) - 1
+        starts, places = group_by(self.of_words.members, count)
         self.words = Groups(starts, owners[places])
-        """The vocabulary's words that have each substring."""
-        tokens = np.bincount(self.of_vocabulary.numbers, frequencies[owners], len(self._hashes))
-        self.inverse_frequencies = 1 / tokens
+        """The words that have each substring."""
+        self.inverse_frequencies = 1 / np.bincount(self.of_words.members, frequencies[owners], count)
         """One over the number of tokens that have each substring."""
 
-    def of(self, spellings: Sequence[str]) -> WordSubstrings:
+    def of(self, spellings: Sequence[str]) -> Groups:
         """The known substrings of any words."""
-        return self._numbered(*_hashed(spellings), len(spellings))
-
-    def _numbered(self, words: Array, hashes: Array, count: int) -> WordSubstrings:
-        numbers = np.searchsorted(self._hashes, hashes)
-        known = np.append(self._hashes, np.uint64(0))[numbers] == hashes
-        codes = np.unique(words[known] << 32 | numbers[known])
-        lengths = np.bincount(codes >> 32, minlength=count)
-        return WordSubstrings(starts_from(lengths), codes.astype(np.uint32), 1 / np.maximum(lengths, 1))
+        starts, hashes = _hashed(spellings)
+        numbers = self._hashes.searchsorted(hashes)
+        return _kept(starts, numbers, self._hashes[numbers] == hashes)
 
 
-def _hashed(spellings: Sequence[str]) -> tuple[Array, Array]:
-    """The word and the hash of every substring."""
-    text = "".join([f"{_EDGE}{each}{_EDGE}" for each in spellings])
-    letters = np.frombuffer(text.encode("utf-32-le", "surrogatepass"), np.uint32) + np.uint64(1)
-    owners = np.repeat(np.arange(len(spellings)), [len(each) + 2 for each in spellings])
-    running, words, hashes = letters, [], []
-    for length in range(2, LENGTHS[-1] + 1):
-        running = running[:-1] * _HASH_FACTOR + letters[length - 1 :]
-        if length in LENGTHS:
-            within = np.flatnonzero(owners[: len(running)] == owners[length - 1 :])
-            words.append(owners[within])
-            hashes.append(running[within])
-    return np.concatenate(words), np.concatenate(hashes)
+def _kept(starts: Array, numbers: Array, is_kept: Array) -> Groups:
+    return Groups(starts_from(is_kept)[starts], numbers[is_kept].astype(np.uint32))
+
+
+class _Letters(NamedTuple):
+    starts: Array
+    letters: Array
+
+
+def _hashed(spellings: Sequence[str]) -> Groups:
+    """The distinct substrings of each word."""
+    marked = [f"\0{each[:_MOST_LETTERS]}\0" for each in spellings]
+    letters = np.frombuffer(bytearray("".join(marked).encode("utf-32-le", "surrogatepass")), np.uint32)
+    found = Groups(
+        np.zeros(len(marked) + 1, np.int64), np.empty((LONGEST - SHORTEST + 1) * len(letters), "i8")
+    )
+    _hash_words(_Letters(starts_from(list(map(len, marked))), letters), found)
+    return Groups(found.starts, found.members[: found.starts[-1]])
+
+
+@kernel
+def _hash_words(words: _Letters, found: Groups) -> None:
+    for word in range(len(words.starts) - 1):
+        end = found.starts[word]
+        for first in range(words.starts[word], words.starts[word + 1]):
+            code = 0
+            for last in range(first, min(first + LONGEST, words.starts[word + 1])):
+                code = code * _HASH_FACTOR + words.letters[last] + 1
+                is_new = last - first + 1 >= SHORTEST
+                for earlier in range(found.starts[word], end):
+                    is_new &= found.members[earlier] != code
+                found.members[end] = code
+                end += is_new
+        found.starts[word + 1] = end

@@ -7,7 +7,7 @@ import numpy as np
 
 from fstalign.bitext.letters import is_code, letters_of, shape_of
 from fstalign.bitext.splits import LearnedStemmer
-from fstalign.bitext.substrings import Substrings, WordSubstrings
+from fstalign.bitext.substrings import Substrings
 from fstalign.corpus.corpus import number_distinct
 from fstalign.support.arrays import stored_array
 from fstalign.support.types import Array, State
@@ -46,14 +46,18 @@ class Vocabulary:
         return {word: number for number, word in enumerate(self.words)}
 
     @cached_property
+    def tokens(self) -> int:
+        return int(self.frequencies.sum())
+
+    @cached_property
     def unigram(self) -> Array:
         """The probability of each word, then of an unknown one, which counts as seen once."""
-        return np.append(self.frequencies, 1) / self.frequencies.sum()
+        return np.append(self.frequencies, 1) / self.tokens
 
     @cached_property
     def unknown_rate(self) -> float:
         """The share of new text that will be unknown words, which is that of words seen once (Good, 1953)."""
-        return np.count_nonzero(self.frequencies == 1) / self.frequencies.sum()
+        return np.count_nonzero(self.frequencies == 1) / self.tokens
 
     @property
     def rarity(self) -> Array:
@@ -68,48 +72,41 @@ class Vocabulary:
     def level_name(self, prefix: int) -> str:
         return {WHOLE_WORD: "whole words", SHAPE: "kind and length"}.get(prefix, f"first {prefix} letters")
 
-    def _letters(self, words: Sequence[str]) -> Sequence[str]:
+    def letters(self, words: Sequence[str]) -> Sequence[str]:
         """What prefixes and substrings are taken from. A code has none: 2021 says nothing about 2022."""
-        if not self.script_aware:
-            return words
-        return self._own_letters if words is self.words else _letters_apart_from_codes(words)
+        return ["" if is_code(word) else letters_of(word) for word in words] if self.script_aware else words
 
     @cached_property
-    def _own_letters(self) -> list[str]:
-        return _letters_apart_from_codes(self.words)
-
-    def _cut(self, words: Sequence[str], length: int) -> Sequence[str]:
-        if length == WHOLE_WORD:
-            return words
-        if length == SHAPE:
-            return list(map(shape_of, words))
-        return [letters[:length] or word for word, letters in zip(words, self._letters(words), strict=True)]
+    def _own_letters(self) -> Sequence[str]:
+        return self.letters(self.words)
 
     @cached_property
     def substrings(self) -> Substrings:
-        return Substrings(self._letters(self.words), self.frequencies)
-
-    def substrings_of(self, words: Sequence[str]) -> WordSubstrings:
-        known = self.substrings
-        return known.of_vocabulary if words is self.words else known.of(self._letters(words))
+        return Substrings(self._own_letters, self.frequencies)
 
     def prefixes(self, length: int) -> "Vocabulary":
         """The vocabulary of the same text with each word cut to `length` letters."""
         if length not in self._prefixes:
-            prefixes, numbers = number_distinct(self._cut(self.words, length))
-            frequencies = np.bincount(numbers, self.frequencies).astype(np.int64)
-            self._prefixes[length] = Vocabulary(prefixes, frequencies)
+            prefixes, numbers = number_distinct(_cut(self.words, self._own_letters, length))
             self._prefix_numbers[length] = numbers
+            self._prefixes[length] = Vocabulary(
+                prefixes, np.bincount(numbers, self.frequencies).astype(np.int64)
+            )
         return self._prefixes[length]
+
+    def prefix_numbers(self, length: int) -> Array:
+        """For each word, the number of its prefix in `self.prefixes(length)`."""
+        self.prefixes(length)
+        return self._prefix_numbers[length]
 
     def lookup(self, words: Sequence[str], prefix: int = WHOLE_WORD) -> Array:
         """The number of each word, or of its prefix in `self.prefixes(prefix)`."""
-        prefixes = self.prefixes(prefix)
-        if words is self.words:  # as in training, which so needs no dictionary
-            return self._prefix_numbers[prefix].copy() if prefix else np.arange(len(words), dtype=np.uint32)
-        numbers = prefixes._numbers
-        unknown = len(numbers)
-        return np.array([numbers.get(key, unknown) for key in self._cut(words, prefix)], np.uint32)
+        if prefix != WHOLE_WORD:
+            return self.prefixes(prefix).lookup(_cut(words, self.letters(words), prefix))
+        if words is self.words:  # This is the case in training, which so needs no dictionary.
+            return np.arange(len(words), dtype=np.uint32)
+        numbers, unknown = self._numbers, len(self)
+        return np.array([numbers.get(word, unknown) for word in words], np.uint32)
 
     def state(self) -> State:
         learned = {"stemmer": self.stemmer.state()} if self.stemmer else {}
@@ -128,5 +125,7 @@ class Vocabulary:
         return cls(words, frequencies, stemmer, bool(state.get("script_aware")))
 
 
-def _letters_apart_from_codes(words: Sequence[str]) -> list[str]:
-    return ["" if is_code(word) else letters_of(word) for word in words]
+def _cut(words: Sequence[str], letters: Sequence[str], length: int) -> list[str]:
+    if length == SHAPE:
+        return list(map(shape_of, letters))
+    return [own[:length] or word for word, own in zip(words, letters, strict=True)]

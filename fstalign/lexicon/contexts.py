@@ -47,6 +47,9 @@ class UncutVocabulary(Vocabulary):
     def prefixes(self, length: int) -> Vocabulary:
         return self
 
+    def prefix_numbers(self, length: int) -> Array:
+        return np.arange(len(self), dtype=np.uint32)
+
     def lookup(self, words: Sequence[str], prefix: int = WHOLE_WORD) -> Array:
         return self._whole.lookup(words)
 

@@ -206,7 +206,7 @@ def _back_off(options: LexiconOptions, counts: _PooledCounts) -> Lexicon:
         null = null * inverse_unigram * null_factor
         levels.append(Level.of(prefix, table, inverse_total, backoff_weight, inverse_unigram, null))
         null_share = float(strength * null_factor)
-    tokens = min(each.frequencies.sum() for each in counts.view.bitext.vocabularies)
+    tokens = min(each.tokens for each in counts.view.bitext.vocabularies)
     has_relatives = options.substrings and tokens <= options.substrings_until
     relatives = Relatives(counts.undiscounted(), options.substrings) if has_relatives else None
     return Lexicon(tuple(levels), 1.0, null_share, options.spelling, options.power, relatives=relatives)

@@ -8,6 +8,8 @@ Like a level's ratio it is about 1 for words that link by chance. It finds a ste
 it follows an article, a prefix or another stem.
 """
 
+import math
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -15,15 +17,16 @@ import numpy as np
 from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.index import Groups, WordPairs, thread_tasks
 from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.substrings import WordSubstrings
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.kernels.compiling import helper, inlined, kernel
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import stored_array
 from fstalign.support.types import Array, State
 
-SMALLEST_COUNT = 0.05
+SMALLEST_COUNT = 0.25
 """Smaller counts are most of a table's entries, and add next to nothing to an association."""
+
+_threads = threading.local()
 
 
 class Relatives(NamedTuple):
@@ -38,7 +41,7 @@ class Relatives(NamedTuple):
             if counts is self.counts.values:
                 return found
         latest.clear()
-        found = _associations(self.counts, bitext)
+        found = _associations(self, bitext)
         latest.append((self.counts.values, found))
         return found
 
@@ -53,21 +56,23 @@ class Relatives(NamedTuple):
 
 
 class _Side(NamedTuple):
-    text: WordSubstrings
     keys: Array
     """For each word of the text, its number in the vocabulary."""
-    vocabulary: WordSubstrings
+    of_known: Groups
+    """The substrings of each word of the vocabulary."""
+    of_unknown: Groups
+    """The substrings of each word of the text, if it is unknown."""
     words: Groups
     inverse_frequencies: Array
 
     @classmethod
     def of(cls, side: KnownSide) -> "_Side":
         known = side.vocabulary.substrings
-        return cls(side.substrings, side.keys(), known.of_vocabulary, known.words, known.inverse_frequencies)
+        return cls(side.keys(), known.of_words, side.new_substrings, known.words, known.inverse_frequencies)
 
 
 class _Scratch(NamedTuple):
-    """What is known of one source word s. Between words it is all zeros."""
+    """What is known of one source word s. Between words the sums are all zeros."""
 
     by_word: Array
     """For each target word t', the sum over s' of kinship(s, s') c(s', t')."""
@@ -79,19 +84,28 @@ class _Scratch(NamedTuple):
     """The target words whose `by_word` is not zero."""
 
 
-def _associations(counts: Table, bitext: Bitext) -> Array:
+def _scratch(words: int, substrings: int) -> _Scratch:
+    """Each thread keeps its own, since fresh memory would be most of a lone pair's time."""
+    kept = getattr(_threads, "scratch", None)
+    if kept is None or len(kept.by_word) < words or len(kept.by_substring) < substrings:
+        kept = _Scratch(
+            np.zeros(words), np.zeros(words), np.zeros(substrings), np.empty(words + 1, np.uint32)
+        )
+        _threads.scratch = kept
+    return kept
+
+
+def _associations(relatives: Relatives, bitext: Bitext) -> Array:
     word_pairs, source, target = bitext.word_pairs, _Side.of(bitext.source), _Side.of(bitext.target)
-    found = np.empty(len(word_pairs.targets), np.float32)
-    tokens = np.sqrt(np.prod([float(each.frequencies.sum()) for each in bitext.vocabularies]))
+    found, counts = np.empty(len(word_pairs.targets), np.float32), relatives.counts
+    tokens = math.sqrt(bitext.source.vocabulary.tokens * bitext.target.vocabulary.tokens)
 
     def associate(words: range) -> None:
-        size, substrings = len(bitext.target.vocabulary) + 1, len(target.inverse_frequencies)
-        scratch = _Scratch(
-            np.zeros(size), np.zeros(size), np.zeros(substrings), np.empty(size + 1, np.uint32)
-        )
+        scratch = _scratch(len(bitext.target.vocabulary) + 1, len(target.inverse_frequencies))
         _associate(word_pairs, words.start, words.stop, counts, source, target, tokens, scratch, found)
 
-    bitext.workers.run(associate, thread_tasks(word_pairs.starts))
+    # A word's relatives cost about as much as this many word pairs.
+    bitext.workers.run(associate, thread_tasks(word_pairs.starts + 200 * np.arange(len(word_pairs.starts))))
     return found
 
 
@@ -110,37 +124,43 @@ def _associate(
     for word in range(first, stop):
         touched = scratch.touched[: _sum_over_relatives(word, counts, source, scratch)]
         for partner in touched:
-            for substring in _substrings(target.vocabulary, partner):
+            for substring in _members(target.of_known, partner):
                 scratch.by_substring[substring] += scratch.by_word[partner]
         for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
             partner = word_pairs.targets[pair]
-            own, total = scratch.own[target.keys[partner]], 0.0
-            for substring in _substrings(target.text, partner):
+            substrings, own, total = _substrings(target, partner), scratch.own[target.keys[partner]], 0.0
+            for substring in substrings:
                 total += (scratch.by_substring[substring] - own) * target.inverse_frequencies[substring]
-            found[pair] = max(total, 0.0) * tokens * source.text.shares[word] * target.text.shares[partner]
+            found[pair] = max(total, 0.0) * tokens / max(len(substrings), 1)
         for partner in touched:
             scratch.by_word[partner] = scratch.own[partner] = 0
-            for substring in _substrings(target.vocabulary, partner):
+            for substring in _members(target.of_known, partner):
                 scratch.by_substring[substring] = 0
 
 
 @helper
 def _sum_over_relatives(word: int, counts: Table, source: _Side, scratch: _Scratch) -> int:
     """Fill `by_word`, `own` and `touched`, and return how many target words were touched."""
-    touched, words = 0, source.words
-    for substring in _substrings(source.text, word):
-        weight = source.inverse_frequencies[substring]
-        for relative in words.members[words.starts[substring] : words.starts[substring + 1]]:
-            for entry in range(counts.starts[relative], counts.starts[relative + 1]):
-                partner, amount = counts.targets[entry], weight * counts.values[entry]
+    touched, substrings, key = 0, _substrings(source, word), source.keys[word]
+    for substring in substrings:
+        kinship = source.inverse_frequencies[substring] / len(substrings)
+        for relative in _members(source.words, substring):
+            for entry in range(np.uint64(counts.starts[relative]), np.uint64(counts.starts[relative + 1])):
+                partner, amount = counts.targets[entry], kinship * counts.values[entry]
                 scratch.touched[touched] = partner
                 touched += scratch.by_word[partner] == 0
                 scratch.by_word[partner] += amount
-                if relative == source.keys[word]:
+                if relative == key:
                     scratch.own[partner] += amount
     return touched
 
 
 @inlined
-def _substrings(words: WordSubstrings, word: int) -> Array:
-    return words.numbers[words.starts[word] : words.starts[word + 1]]
+def _substrings(side: _Side, word: int) -> Array:
+    is_known = side.keys[word] < len(side.of_known.starts) - 1
+    return _members(side.of_known, side.keys[word]) if is_known else _members(side.of_unknown, word)
+
+
+@inlined
+def _members(groups: Groups, key: int) -> Array:
+    return groups.members[groups.starts[key] : groups.starts[key + 1]]
