@@ -1,6 +1,7 @@
 """Expectation maximisation, with the directions apart or in agreement."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from threading import Lock
 from typing import TypeVar, cast
@@ -114,9 +115,13 @@ def continue_em(stage: Stage, started: Mapping[str, Model], job: Job, done: int)
     models = cast(Mapping[str, LexicalModel], started)
     del started  # or the first tables would stay in memory
     yield Pass(models, {})
-    for label in job.pass_labels(stage)[done:]:
-        agreement = stage.schedule.agreement
-        models, per_word = one_pass(models, job, job.recipe.lexicon, label, agreement=agreement)
+    labels = job.pass_labels(stage)
+    for number, label in enumerate(labels[done:], done + 1):
+        # Substrings are slow, and do as much good in every second pass. The last one has them.
+        options = (
+            replace(job.recipe.lexicon, substrings=0) if (len(labels) - number) % 2 else job.recipe.lexicon
+        )
+        models, per_word = one_pass(models, job, options, label, agreement=stage.schedule.agreement)
         models = _with_earlier(models, stage, job)
         yield Pass(models, {"log_likelihood": per_word})
 
