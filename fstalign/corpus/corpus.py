@@ -4,7 +4,7 @@ import itertools
 from array import array
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, TypeAlias, overload
 
@@ -131,6 +131,9 @@ class Origin:
     """What messages call a pair: 'pair' where a header or markup puts the lines out of step."""
     spans: tuple[Array, Array] | None = None
     """For each side whose text we saw, a row (start, end) for each of `Side.tokens`."""
+    excused: Set[int] = frozenset()
+    """The pairs, counted as `first` is, that the reader left empty and has warned of."""
+    numbers: Sequence[int | None] = ()
 
 
 class Corpus:
@@ -152,6 +155,11 @@ class Corpus:
             target.add(sentences[1])
         self.name = name
         self._sides = source.build(), target.build()
+
+    @property
+    def numbers(self) -> Sequence[int | None]:
+        """The N of each `<s snum=N>` that wrapped the first pairs in their file. Usually it is empty."""
+        return self._origin.numbers
 
     def __len__(self) -> int:
         return len(self._sides[0].lengths)
@@ -205,7 +213,9 @@ def consecutive_pairs(corpus: Corpus, pairs: range) -> Corpus:
         return corpus
     chosen, origin = np.arange(pairs.start, pairs.stop), corpus._origin
     shard = corpus_of((corpus._sides[0].select(chosen), corpus._sides[1].select(chosen)), corpus.name)
-    return with_origin(shard, Origin(origin.first + pairs.start, origin.unit, corpus._spans_of(chosen)))
+    return with_origin(
+        shard, replace(origin, first=origin.first + pairs.start, spans=corpus._spans_of(chosen), numbers=())
+    )
 
 
 def origin_of(corpus: Corpus) -> Origin:

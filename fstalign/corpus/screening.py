@@ -26,9 +26,10 @@ def usable_pairs(corpus: Corpus) -> Array:
     """A mask over the pairs. Logs one warning for each reason to leave some out."""
     origin, usable = origin_of(corpus), np.ones(len(corpus), bool)
     for reason, mask in unusable_pairs(corpus).items():
-        if mask.any():
-            usable &= ~mask
-            lines = np.flatnonzero(mask) + origin.first
+        usable &= ~mask
+        if lines := [
+            line for line in (np.flatnonzero(mask) + origin.first).tolist() if line not in origin.excused
+        ]:
             shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
             logging.getLogger("fstalign").warning(
                 "%s: %s with %s left without links (%s %s)",
