@@ -9,6 +9,7 @@ from fstalign.files.writing import write_atomically
 
 
 def fast_align(
+    context: typer.Context,
     corpus: Annotated[
         str, Option("-i", "--input", metavar="FILE", help="'source ||| target' lines; - is standard input.")
     ],
@@ -19,11 +20,15 @@ def fast_align(
     bayes: Annotated[bool, Option("-v", "--variational_bayes", help="Use a Dirichlet prior.")] = False,
     alpha: Annotated[float, Option("-a", "--alpha", help="That prior's parameter.")] = 0.01,
     null_probability: Annotated[float, Option("-q", "--p0", help="With -d, the chance of no link.")] = 0.08,
-    tension: Annotated[float, Option("-T", "--diagonal_tension", help="Pull toward the diagonal.")] = 4.0,
+    tension: Annotated[float, Option("-T", "--diagonal_tension", help="Its pull. Implies -d.")] = 4.0,
     no_null: Annotated[bool, Option("-N", "--no_null_word", help="Link every generated word.")] = False,
     write_table: Annotated[
         str | None, Option("-p", "--conditional_probabilities", metavar="FILE", help="Write the word table.")
     ] = None,
+    beam_threshold: Annotated[
+        float | None, Option("-t", "--beam_threshold", help="Prune that table, as with -4. Lower keeps more.")
+    ] = None,
+    buffer_size: Annotated[int, Option("-b", "--thread_buffer_size", help="Taken, and not needed.")] = 10000,
     table: Annotated[
         str | None,
         Option("-f", "--force_align", metavar="FILE", help="Load a word table, and answer line by line."),
@@ -41,8 +46,19 @@ def fast_align(
 
     if table and write_table:
         raise typer.BadParameter("-f loads a table and trains none. Drop -p or -f.")
+    origin = context.get_parameter_source("tension")
+    diagonal |= origin is not None and origin.name == "COMMANDLINE"
     flags = job.Flags(
-        reverse, passes, diagonal, learn_tension, bayes, alpha, null_probability, tension, no_null
+        reverse,
+        passes,
+        diagonal,
+        learn_tension,
+        bayes,
+        alpha,
+        null_probability,
+        tension,
+        no_null,
+        beam_threshold,
     )
     workers = Workers.create(threads, show_progress=not table)
     with write_atomically(STANDARD_STREAM) as stream:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, BinaryIO
@@ -11,7 +12,7 @@ import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.corpus.corpus import Corpus
-from fstalign.files.streams import display_name, line_error
+from fstalign.files.streams import display_name
 from fstalign.files.text import read_lines
 from fstalign.files.writing import write_atomically
 from fstalign.inference import compiled
@@ -27,6 +28,8 @@ from fstalign.tasks.fast_align_table import read_table, table_lines
 from fstalign.trained.recipe import Recipe
 from fstalign.trained.trained import Trained
 
+_WORD = re.compile(r"[^ \t]+")
+
 
 @dataclass(frozen=True)
 class Flags:
@@ -39,6 +42,7 @@ class Flags:
     null_probability: float
     tension: float
     no_null: bool
+    beam_threshold: float | None
 
     @property
     def direction(self) -> str:
@@ -75,7 +79,9 @@ def train_and_align(
         for links, score in _answers(trained, whole, ratio):
             output.write((f"{links} ||| {score:g}\n" if with_scores else f"{links}\n").encode())
         if table:
-            table.writelines(table_lines(model.lexicon, trained.vocabularies, flags.reverse))
+            table.writelines(
+                table_lines(model.lexicon, trained.vocabularies, flags.reverse, flags.beam_threshold)
+            )
 
 
 def answer_lines(
@@ -100,11 +106,17 @@ def answer_lines(
 
 
 def _pairs(path: str) -> Iterator[tuple[list[str], list[str]]]:
-    for number, line in enumerate(read_lines(path), 1):
-        sides = line.split("|||" if "|||" in line else "\t") if line.strip() else ["", ""]
-        if len(sides) != 2:
-            raise line_error(path, number, f"{line[:60]!r} is not one pair. Write 'source ||| target'.")
-        yield sides[0].split(), sides[1].split()
+    return map(_sides, read_lines(path))
+
+
+def _sides(line: str) -> tuple[list[str], list[str]]:
+    """Only a space or a tab ends a word. A second '|||' is a word, and a line with none has no target."""
+    words = _WORD.findall(line)
+    if "|||" in words:
+        place = words.index("|||")
+        return words[:place], words[place + 1 :]
+    source, _, target = line.partition("\t" if "\t" in line.strip() else "|||")
+    return _WORD.findall(source), _WORD.findall(target)
 
 
 def _answers(trained: Trained, shard: Shard, length_ratio: float) -> Iterator[tuple[str, float]]:

@@ -1,6 +1,7 @@
 """A lexicon of probabilities as fast_align's table: `given TAB generated TAB ln p`, NULL as `<eps>`."""
 
 import math
+import re
 import unicodedata
 from array import array
 from collections.abc import Iterator
@@ -14,28 +15,52 @@ from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
-from fstalign.support.types import PathLike
+from fstalign.support.types import Array, PathLike
 
 _NULL = "<eps>"
+_FIELD = re.compile(r"[^ \t\r]+")
+_ENTRIES_AT_ONCE = 1 << 16
 _UNLISTED = 1e-9  # the probability of a pair that the table lacks
 
 
 def table_lines(
-    lexicon: Lexicon, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool
+    lexicon: Lexicon, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool, beam_threshold: float | None
 ) -> Iterator[bytes]:
+    """With a threshold t, an entry is kept if p >= highest ** -t, where highest is its given word's."""
     source, target = (vocabulary.words for vocabulary in vocabularies)
+    given, generated = (target, source) if reverse else (source, target)
     for level in lexicon.levels[:1]:  # an untrained lexicon has none
-        for word, weight in zip(source if reverse else target, level.null.tolist(), strict=False):
-            if weight > _UNLISTED:
-                yield f"{_NULL}\t{word}\t{math.log(weight):g}\n".encode()
-        starts, targets, values = level.table
-        for row, word in enumerate(source):
-            columns = targets[starts[row] : starts[row + 1]]
-            weights = values[starts[row] : starts[row + 1]] * level.inverse_total[columns if reverse else row]
-            kept = weights > _UNLISTED
-            for column, log in zip(columns[kept].tolist(), np.log(weights[kept]).tolist(), strict=True):
-                given, generated = (target[column], word) if reverse else (word, target[column])
-                yield f"{given}\t{generated}\t{log:g}\n".encode()
+        rows, columns = level.table.sources(), level.table.targets
+        if reverse:
+            rows, columns = columns, rows
+        null = level.null[: len(generated)]
+        yield from _lines(
+            [_NULL], generated, np.zeros(len(null), int), np.arange(len(null)), null, beam_threshold
+        )
+        weights = level.table.values * level.inverse_total[rows]
+        yield from _lines(given, generated, rows, columns, weights, beam_threshold)
+
+
+def _lines(
+    given: list[str],
+    generated: list[str],
+    rows: Array,
+    columns: Array,
+    weights: Array,
+    beam_threshold: float | None,
+) -> Iterator[bytes]:
+    logs = np.log(np.clip(weights, _UNLISTED / 2, 1))
+    is_kept = weights > _UNLISTED
+    if beam_threshold is not None:
+        highest = np.full(len(given), math.log(_UNLISTED), logs.dtype)
+        np.maximum.at(highest, rows, logs)
+        is_kept &= logs >= -beam_threshold * highest[rows]
+    kept = np.flatnonzero(is_kept)
+    for some in np.array_split(kept, len(kept) // _ENTRIES_AT_ONCE + 1):
+        for row, column, log in zip(
+            rows[some].tolist(), columns[some].tolist(), logs[some].tolist(), strict=True
+        ):
+            yield f"{given[row]}\t{generated[column]}\t{log:g}\n".encode()
 
 
 def read_table(path: PathLike, reverse: bool) -> tuple[tuple[Vocabulary, Vocabulary], Lexicon]:
@@ -63,10 +88,12 @@ def read_table(path: PathLike, reverse: bool) -> tuple[tuple[Vocabulary, Vocabul
 
 def _entries(path: PathLike) -> Iterator[tuple[str, str, float]]:
     for number, line in enumerate(read_lines(path), 1):
-        if not line.strip():
+        fields = _FIELD.findall(unicodedata.normalize("NFC", line))
+        # fast_align takes a lone byte-order mark or CR for a word, where we see none.
+        if not fields or (line.count("\t") == 2 and len(fields) == 2 and fields[1].startswith(("-", "0"))):
             continue
         try:
-            given, generated, text = unicodedata.normalize("NFC", line).split()
+            given, generated, text = fields
             log = float(text)
         except ValueError:
             log = math.nan
