@@ -13,6 +13,11 @@ from fstalign.support.types import PathLike
 from fstalign.trained.recipe import Recipe
 
 _BUILT_IN = Path(__file__).parent / "recipes"
+_DEEPEST_NESTING = 20
+
+
+class _NotTomlError(Exception):
+    pass
 
 
 def built_in_recipes() -> dict[str, Path]:
@@ -39,14 +44,36 @@ def _read_recipe(recipe: PathLike) -> Recipe:
     path = recipe_path(recipe)
     text = "\n".join(read_lines(path))
     try:
-        parsed = Recipe.parse(path.stem, tomllib.loads(text))
-    except tomllib.TOMLDecodeError as error:
+        parsed = Recipe.parse(path.stem, _toml(text))
+    except _NotTomlError as error:
         raise FstalignError(
             f"{path}: not valid TOML: {error}. 'fstalign recipes default' prints a recipe to start from."
         ) from None
     except FstalignError as error:
         raise FstalignError(f"{path}: {error}") from None
     return _with_files_beside(parsed, path.parent)
+
+
+def _toml(text: str) -> dict[str, Any]:
+    try:
+        document = tomllib.loads(text)
+    except RecursionError:
+        raise _NotTomlError("it is nested too deeply") from None
+    except ValueError as error:  # A number of thousands of digits raises no TOMLDecodeError.
+        raise _NotTomlError(error) from None
+    values: list[Any] = [document]
+    for _ in range(
+        _DEEPEST_NESTING
+    ):  # Dotted keys nest with no recursion, but a message could not print them.
+        nested = (
+            each.values() if isinstance(each, dict) else each
+            for each in values
+            if isinstance(each, dict | list)
+        )
+        values = [value for each in nested for value in each]
+    if values:
+        raise _NotTomlError("it is nested too deeply")
+    return document
 
 
 def _with_files_beside(recipe: Recipe, folder: Path) -> Recipe:
@@ -76,8 +103,8 @@ def parse_setting(text: str) -> tuple[str, Any]:
     if not separator:
         raise FstalignError(f"the setting {text!r} has no value. Write KEY=VALUE, as in hmm.passes=6.")
     try:
-        return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except tomllib.TOMLDecodeError:
+        return key.strip(), _toml(f"value = {value}")["value"]
+    except _NotTomlError:
         return key.strip(), _loose_value(value.strip())
 
 
