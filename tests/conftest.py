@@ -1,4 +1,5 @@
 import functools
+import gzip
 import os
 import subprocess
 import sys
@@ -96,3 +97,15 @@ def run(tmp_path):
         return result
 
     return run_command
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """`saved(name, content)` is the path of a new file. A name that ends in .gz is compressed."""
+
+    def save(name, content):
+        raw = content.encode() if isinstance(content, str) else content
+        (tmp_path / name).write_bytes(gzip.compress(raw) if name.endswith(".gz") else raw)
+        return tmp_path / name
+
+    return save

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.corpus.corpus import Side
+from fstalign.files.lines import TextFile
 from fstalign.files.streams import display_name, line_error
-from fstalign.files.text import read_lines
+from fstalign.files.tables import open_table, words_in
 from fstalign.kernels.compiling import helper, kernel
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
@@ -21,6 +22,7 @@ from fstalign.support.types import Array, PathLike
 
 MOST_CLASSES = 1000
 _MOST_SWEEPS = 12
+_HEADER = re.compile(r"(word[ _-]?)?(class|cluster)(es|s|[ _-]?id)?", re.IGNORECASE)
 
 
 class _Bigrams(NamedTuple):
@@ -123,21 +125,26 @@ def _gain(state: _Clustering, own: int, size: int, doubled: int) -> float:
 
 
 def read_classes(path: PathLike, words: list[str], normalise: Callable[[str], str]) -> Array:
-    """The class of each word from `word TAB class` lines. A word that is not listed has class 0.
+    """The class of each word from a table of words and classes. A word that is not listed has class 0.
 
     Where several listed words normalise to one, the one that needs no change counts, or else the first.
     """
     listed: dict[str, int] = {}
-    for number, line in enumerate(read_lines(path), 1):
-        # mkcls keeps a no-break space inside a word, so not all white space separates.
-        match re.findall(r"[^ \t]+", line.rstrip()):
+    for row in open_table(TextFile(path), "mostly text").sound_rows():
+        match words_in(row):
             case [word, label] if label.isdecimal() and len(label) < 9 and int(label) <= MOST_CLASSES:
-                if normalise(word) == word or normalise(word) not in listed:
+                # The word is empty where mkcls took a byte-order mark for one.
+                if word and (normalise(word) == word or normalise(word) not in listed):
                     listed[normalise(word)] = int(label)
+            case [label] if label.isdecimal() and row.cells[0].startswith(" "):
+                pass
+            case [_, label] if not listed and _HEADER.fullmatch(label):
+                pass
             case [_, *_]:
+                line = "\t".join(row.cells)
                 raise line_error(
                     path,
-                    number,
+                    row.line,
                     f"expected 'word TAB class', with a class from 0 to {MOST_CLASSES}, not {line[:60]!r}.",
                 )
     if not any(word in listed for word in words):

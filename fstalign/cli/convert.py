@@ -34,5 +34,5 @@ def convert(
 
     with open_output(output, [links, *reading.files]) as stream:
         pairs = reading.read() if reading.corpus else None
-        lines = converted(links, read_records(links, links_format, first), to, keep, transpose, pairs)
+        lines = converted(links, read_records(links, links_format, first, pairs), to, keep, transpose, pairs)
         stream.writelines(map(str.encode, lines))

@@ -44,8 +44,9 @@ def evaluate(
     if gold is None and corpus is None:
         raise FstalignError("there is nothing to score against. Give a GOLD file, or --corpus.")
     found, figures, lines = fstalign.read_links(links, format=links_format), dict[str, Any](), []
+    pairs = None if corpus is None else reading.read()
     if gold is not None:
-        references = fstalign.read_gold(gold, format=gold_format, first=first)
+        references = fstalign.read_gold(gold, format=gold_format, first=first, pairs=pairs or found)
         with _naming(links, gold):
             scores = fstalign.evaluate(found, references, alpha=alpha)
         if mistake := likely_mistake(found, references):
@@ -59,8 +60,7 @@ def evaluate(
         }
         lines += [f"{name:<10}{value:8.2%}" for name, value in rows.items()]
         lines.append(f"{scores.links:,} links in the first {scores.pairs:,} of {len(found):,} pairs")
-    if corpus is not None:
-        pairs = reading.read()
+    if corpus is not None and pairs is not None:
         with _naming(links, corpus):
             fertility = figures["singleton_fertility"] = fstalign.singleton_fertility(pairs, found)
         lines.append(

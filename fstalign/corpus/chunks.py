@@ -1,47 +1,54 @@
 """From a source of pairs to a corpus: whole, or in chunks as the text arrives."""
 
 import dataclasses
-import logging
+import re
 from collections.abc import Callable, Iterator
 
-from fstalign.corpus.corpus import Corpus, Sentence, corpus_of, origin_of, with_origin
+import numpy as np
+
+from fstalign.corpus.corpus import Corpus, Sentence, Side, corpus_of, origin_of, sides_of, with_origin
 from fstalign.corpus.cutting import cut_corpus
 from fstalign.corpus.formats.joined import SEPARATOR
 from fstalign.corpus.formats.source import PairSource
+from fstalign.corpus.formats.wrappers import MERGED_VERSE
 from fstalign.corpus.raw_text import RawTextCheck
-from fstalign.files.streams import display_name
+from fstalign.files.streams import display_name, warn
+from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 
 _CHUNK_PAIRS = 20_000
 _CHUNK_CHARACTERS = 4 << 20
 _BULK_BYTES = 200_000
 """Less text than this is not worth loading Numba for."""
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f]")  # The others are white space.
 
 
 def read_whole(source: PairSource, threads: int | None = None) -> Corpus:
     """The input as one corpus. `threads=None` takes every core."""
+    source.numbers = []
     if source.has_plain_lines() and _has_bulk(source, is_patient=len(source.files) == 1):
-        corpus = _in_bulk(source, threads)
+        corpus = _in_bulk(source, threads, 1)
         next(source.plain_pairs(len(corpus) + 1), None)  # raises, if the kernels stopped before the end
     else:
         corpus = cut_corpus(source, source.name, source.cutting)
-    return _placed(corpus, source, 1, RawTextCheck(source.cutting))
+    return _Placer(source).placed(corpus, 1)
 
 
 def read_chunks(source: PairSource, threads: int | None = None) -> Iterator[Corpus]:
     """The input as consecutive small corpora. A chunk ends early when a pipe has no whole line ready."""
-    first, check = 1, RawTextCheck(source.cutting)
+    first, placer = 1, _Placer(source)
     has_plain_lines, pairs = source.has_plain_lines(), iter(source)
     while True:
         limits, error = (_CHUNK_PAIRS, _CHUNK_CHARACTERS), None
-        if has_plain_lines and _has_bulk(source) and (corpus := _in_bulk(source, threads, limits)):
+        if has_plain_lines and _has_bulk(source) and (corpus := _in_bulk(source, threads, first, limits)):
             pairs = source.plain_pairs(first + len(corpus))
         else:
             chunk, error = next_chunk(pairs, source.ready)
             corpus = cut_corpus(chunk, source.name, source.cutting)
         if corpus:  # the pairs before a bad line still get their answers
-            yield _placed(corpus, source, first, check)
+            yield placer.placed(corpus, first)
         if error:
             raise error
         if not corpus:
@@ -62,10 +69,32 @@ def _has_bulk(source: PairSource, is_patient: bool = False) -> bool:
     return size >= _BULK_BYTES
 
 
-def _in_bulk(source: PairSource, threads: int | None, limits: tuple[int, int] | None = None) -> Corpus:
+def _in_bulk(
+    source: PairSource, threads: int | None, first: int, limits: tuple[int, int] | None = None
+) -> Corpus:
     from fstalign.corpus.bulk import read_sides
 
-    return corpus_of(read_sides(source.files, Workers.create(threads), limits), source.name)
+    sides = read_sides(source.files, Workers.create(threads), limits)
+    merged = list(map(_merged_verses, sides))
+    for place in np.flatnonzero(merged[0] | merged[1]).tolist():
+        source.excuse_merged_verse(first + place)
+    return corpus_of((_emptied(sides[0], merged[0]), _emptied(sides[1], merged[1])), source.name)
+
+
+def _merged_verses(side: Side) -> Array:
+    """A mask over the sentences."""
+    merged = np.zeros(len(side.lengths), bool)
+    if MERGED_VERSE in side.words:
+        alone = np.flatnonzero(side.lengths == 1)
+        merged[alone] = side.tokens[side.starts[alone]] == side.words.index(MERGED_VERSE)
+    return merged
+
+
+def _emptied(side: Side, mask: Array) -> Side:
+    if not mask.any():
+        return side
+    kept = side.select(np.flatnonzero(~mask))
+    return Side(kept.words, kept.tokens, starts_from(side.lengths * ~mask))
 
 
 def next_chunk(
@@ -88,13 +117,41 @@ def _size(sentence: Sentence) -> int:
     return len(sentence) if isinstance(sentence, str) else len(sentence) + sum(map(len, sentence))
 
 
-def _placed(corpus: Corpus, source: PairSource, first: int, check: RawTextCheck) -> Corpus:
-    """The corpus, told where it stands in the input. Warns of what looks like a mistake."""
-    check.look_at(corpus)
-    if len(source.files) == 2 and first == 1 and len(corpus) and SEPARATOR in corpus[0][0]:
-        logging.getLogger("fstalign").warning(
-            "%s, line 1: %r is read as a word. If this file holds both languages, give it alone",
-            display_name(source.files[0].path),
-            SEPARATOR,
+class _Placer:
+    """Tells each chunk where it stands in the input. Warns, once, of what looks like a mistake."""
+
+    def __init__(self, source: PairSource) -> None:
+        self._source, self._check = source, RawTextCheck(source.cutting)
+        self._has_seen_control = False
+
+    def placed(self, corpus: Corpus, first: int) -> Corpus:
+        source = self._source
+        self._check.look_at(corpus)
+        if len(source.files) == 2 and first == 1 and len(corpus) and SEPARATOR in corpus[0][0]:
+            warn(
+                f"{display_name(source.files[0].path)}, line 1",
+                f"{SEPARATOR!r} is read as a word. If this file holds both languages, give it alone",
+            )
+        if not self._has_seen_control and (found := [*filter(None, map(_first_control, sides_of(corpus)))]):
+            place, character = min(found)
+            self._has_seen_control = True
+            warn(
+                f"{source.name}, {source.unit} {first + place}",
+                f"the control character U+{ord(character):04X} is read as text, as are any later ones. "
+                "Remove it, or check the encoding",
+            )
+        excused, source.excused = frozenset(source.excused), set()
+        origin = dataclasses.replace(
+            origin_of(corpus), first=first, unit=source.unit, excused=excused, numbers=source.numbers or ()
         )
-    return with_origin(corpus, dataclasses.replace(origin_of(corpus), first=first, unit=source.unit))
+        return with_origin(corpus, origin)
+
+
+def _first_control(side: Side) -> tuple[int, str] | None:
+    """The first sentence that has a control character, and that character."""
+    if not _CONTROL.search("".join(side.words)):
+        return None
+    matches = list(map(_CONTROL.search, side.words))
+    token = int(np.argmax(np.array(list(map(bool, matches)))[side.tokens]))
+    match = matches[side.tokens[token]]
+    return match and (int(np.searchsorted(side.starts, token, "right")) - 1, match[0])

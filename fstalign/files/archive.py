@@ -1,13 +1,19 @@
 """Stored files: safetensors, with arrays and a JSON document that refers to them. See docs/formats.md."""
 
+import contextlib
 import json
+import tempfile
 import zlib
+from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import safetensors
 import safetensors.numpy
 
+from fstalign.files.compression import compression_of
+from fstalign.files.streams import byte_blocks
 from fstalign.support.types import Array, PathLike, State
 from fstalign.support.version import __version__
 
@@ -47,16 +53,33 @@ def archive_bytes(state: State, kind: str, version: int) -> bytes:
     return safetensors.numpy.save(arrays, {kind: json.dumps(header)})
 
 
+@contextlib.contextmanager
+def _opened(path: PathLike) -> Iterator[Any]:
+    """safetensors maps a file into memory, so a compressed one is first unpacked into another."""
+    with contextlib.ExitStack() as stack:
+        if Path(path).is_file() and compression_of(_first_bytes(path)):
+            copy = Path(stack.enter_context(tempfile.TemporaryDirectory()), "unpacked")
+            with copy.open("wb") as stream:
+                stream.writelines(byte_blocks(Path(path)))
+            path = copy
+        yield stack.enter_context(safetensors.safe_open(path, "numpy"))
+
+
+def _first_bytes(path: PathLike) -> bytes:
+    with Path(path).open("rb") as stream:
+        return stream.read(16)
+
+
 def is_archive(path: PathLike, kind: str) -> bool:
     try:
-        with safetensors.safe_open(path, "numpy") as file:
+        with _opened(path) as file:
             return kind in (file.metadata() or {})
-    except (OSError, safetensors.SafetensorError):
+    except (OSError, ValueError, safetensors.SafetensorError):
         return False
 
 
 def read_archive(path: PathLike, kind: str, version: int) -> State:
-    with safetensors.safe_open(path, "numpy") as file:
+    with _opened(path) as file:
         metadata = file.metadata() or {}
         if kind not in metadata:
             raise ValueError(f"it has no {kind} header")

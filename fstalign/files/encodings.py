@@ -3,14 +3,24 @@
 import codecs
 import contextlib
 import itertools
-import logging
 import re
 from collections.abc import Iterator
 
-from fstalign.files.streams import PAUSE, byte_blocks, display_name, line_error, peek
+from fstalign.files.streams import PAUSE, bad_line, display_name, line_error, peek, warn
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
+DAMAGE = "\ufdd0"
+"""Stands for bytes that do not fit the encoding. Unicode keeps it for a program's own use."""
+MARK_DAMAGE = "fstalign-mark-damage"
+codecs.register_error(MARK_DAMAGE, lambda error: (DAMAGE, getattr(error, "end", 0)))
+
+_NOT_TEXT = {
+    rb"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV.",
+    rb"\xd0\xcf\x11\xe0": "an old or locked Office document. Save it as xlsx with no password, or as CSV.",
+    rb"PAR1\x15": "a Parquet file. Export it as text.",
+    rb"\xde\x12\x04\x95|\x95\x04\x12\xde": "a compiled gettext catalogue. Make it PO with msgunfmt.",
+}
 _MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16's, with which it starts
@@ -19,6 +29,9 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _DECLARED = re.compile(rb"<\?xml[^>\n]*encoding=[\"']((?!utf)[\w.-]+)", re.IGNORECASE)
+_PO_DECLARED = re.compile(
+    rb'^"Content-Type: *text/plain; *charset=((?!utf)[\w.-]+)', re.IGNORECASE | re.MULTILINE
+)
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _BINARY = "this is binary data, not text. Name a text file; unpack an archive first."
 _CODE_PAGES = (
@@ -28,17 +41,22 @@ _CODE_PAGES = (
 _SAMPLE_SIZE = 1 << 16
 
 
-def utf8_blocks(path: PathLike, encoding: str | None = None) -> Iterator[bytes]:
+def utf8_blocks(
+    blocks: Iterator[bytes], path: PathLike, encoding: str | None, marks_damage: bool
+) -> Iterator[bytes]:
     """The text as UTF-8, with pauses. A file that is said to be UTF-8 passes unchecked."""
     stated = encoding and _codec_name(encoding)
-    head, blocks = peek(byte_blocks(path))
+    head, blocks = peek(blocks)
+    for sign, problem in _NOT_TEXT.items():
+        if re.match(sign, head):
+            raise FstalignError(f"{display_name(path)}: this is {problem}")
     mark = next((mark for mark in _MARKS if head.startswith(mark)), b"")
     if mark:
         blocks = itertools.chain([next(blocks)[len(mark) :]], blocks)
     if stated in ("utf-16", "utf-32"):  # which byte comes first is still open
         stated = _wide_encoding(head) or f"{stated}-le"
     name = _MARKS.get(mark) or stated or _unmarked_encoding(head, path)
-    yield from blocks if name == "utf-8" else _transcoded(blocks, name, path)
+    yield from blocks if name == "utf-8" else _transcoded(blocks, name, path, marks_damage)
 
 
 def _codec_name(encoding: str) -> str:
@@ -52,17 +70,34 @@ def _codec_name(encoding: str) -> str:
 
 
 def _unmarked_encoding(head: bytes, path: PathLike) -> str:
-    if declared := _DECLARED.match(head):
+    # An editor that saves a file again as UTF-8 leaves its declaration as it was.
+    if (declared := _declaration(head)) and (head.isascii() or not _is_utf8(head)):
         with contextlib.suppress(FstalignError):
             return _codec_name(declared[1].decode())
     if b"\0" not in head.split(b"\n", 1)[0] and not head.startswith(b"\n\0"):
         return "utf-8"
-    if not (wide := _wide_encoding(head)):
+    sample = head[:4096]
+    is_text = _is_utf8(sample) and 6 * len(_CONTROLS.findall(sample.decode("latin-1"))) < len(sample)
+    has_narrow_lines = sample.count(b"\n") > max(sample.count(b"\n\0"), sample.count(b"\0\n"))
+    if not (is_text and has_narrow_lines) and (wide := _wide_encoding(head)):
+        warn(path, f"read as {wide.upper()}, going by its zero bytes")
+        return wide
+    if not is_text:
         raise line_error(path, 1, _BINARY)
-    logging.getLogger("fstalign").warning(
-        "%s: read as %s, going by its zero bytes", display_name(path), wide.upper()
-    )
-    return wide
+    return "utf-8"
+
+
+def _declaration(head: bytes) -> re.Match[bytes] | None:
+    is_catalogue = head.lstrip().startswith((b"#", b"msgid"))
+    return _PO_DECLARED.search(head[:_SAMPLE_SIZE]) if is_catalogue else _DECLARED.match(head)
+
+
+def _is_utf8(start: bytes) -> bool:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -78,8 +113,10 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _transcoded(blocks: Iterator[bytes], encoding: str, path: PathLike) -> Iterator[bytes]:
-    decoder, number = codecs.getincrementaldecoder(encoding)(), 1
+def _transcoded(
+    blocks: Iterator[bytes], encoding: str, path: PathLike, marks_damage: bool
+) -> Iterator[bytes]:
+    decoder, number = codecs.getincrementaldecoder(encoding)(MARK_DAMAGE if marks_damage else "strict"), 1
     for block in itertools.chain(blocks, [None]):
         if block == PAUSE:
             yield PAUSE
@@ -90,7 +127,7 @@ def _transcoded(blocks: Iterator[bytes], encoding: str, path: PathLike) -> Itera
             sound = error.object[: error.start].decode(encoding, "replace")
             yield sound.encode(errors="replace")
             problem = f"byte {error.object[error.start]:#x} is not {encoding}."
-            raise line_error(
+            raise bad_line(
                 path, number + sound.count("\n"), f"{problem} Check the encoding, and that the file is whole."
             ) from None
         number += text.count("\n")

@@ -1,24 +1,45 @@
 """Text as lines. LF and CRLF end one. CR does only in a file with no LF before its end; nothing else does."""
 
+import contextlib
 import itertools
+import tempfile
 from collections import deque
 from collections.abc import Iterator
+from pathlib import Path
+from typing import IO
 
-from fstalign.files.encodings import utf8_blocks, why_not_utf8
-from fstalign.files.streams import PAUSE, line_error, peek
+from fstalign.files.encodings import MARK_DAMAGE, utf8_blocks, why_not_utf8
+from fstalign.files.streams import (
+    PAUSE,
+    STANDARD_STREAM,
+    BadLineError,
+    bad_line,
+    byte_blocks,
+    line_error,
+    peek,
+)
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
 LONGEST_LINE = 16 << 20
 """In bytes. It bounds the memory that a file with no line end can take."""
 
+_BINARY_TABLES = {b"PK\x03\x04": "xlsx", b"PAR1\x15": "parquet"}
+
 
 class TextFile:
-    """The lines of a file or a pipe, without their ends. It is opened on first use, and read once."""
+    """The lines of a file or a pipe, without their ends. It is opened on first use, and read once.
 
-    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
-        self.path = path
-        self._text = utf8_blocks(path, encoding)
+    With `marks_damage`, bytes that do not fit the encoding are read as `DAMAGE`, and are no error.
+    """
+
+    def __init__(self, path: PathLike, encoding: str | None = None, marks_damage: bool = False) -> None:
+        self.path, self._marks_damage = path, marks_damage
+        self.damage: BadLineError | None = None
+        """The first fault that was marked in UTF-8."""
+        self._bytes = byte_blocks(path)
+        self._first_bytes: bytes | None = None
+        self._text = self._decoded(encoding)
         self._head: bytes | None = None
         self._sound = self._checked()
         # What has been read ahead, in order: lines, then text not yet split, then what ended the reading.
@@ -36,9 +57,17 @@ class TextFile:
         return bool(self._waiting or self._held) or (not self._is_paused and self._fill(wait=False))
 
     def ahead(self, most: int) -> list[str]:
-        """The next line and those that came with it, which stay unread. Empty at the end."""
+        """The next line and those that have arrived after it, which stay unread. Empty at the end."""
         if not self._waiting:
             self._fill(wait=True)
+        try:
+            while 0 < len(self._waiting) < most and not self._is_paused:
+                count = len(self._waiting)
+                self._fill(wait=False)
+                if len(self._waiting) == count:
+                    break
+        except FstalignError as error:  # The lines before it are still read.
+            self._error = error
         return list(itertools.islice(self._waiting, most))
 
     def text_ahead(self, size: int, least: int = 0) -> bytes:
@@ -64,6 +93,23 @@ class TextFile:
     def skip(self, size: int) -> None:
         """Count whole lines of `text_ahead`, so many bytes of it, as read."""
         self._held = self._held[size:]
+
+    def binary_format(self) -> str | None:
+        """'xlsx' or 'parquet', if the file starts as one of those and so has no lines."""
+        return next((name for mark, name in _BINARY_TABLES.items() if self._start().startswith(mark)), None)
+
+    @contextlib.contextmanager
+    def seekable(self) -> Iterator[IO[bytes]]:
+        """Instead of lines: the bytes, for a reader that jumps about. A pipe or a packed file is copied."""
+        start = self._start()
+        if self.path != STANDARD_STREAM and Path(self.path).is_file():
+            with Path(self.path).open("rb") as stream:
+                if stream.read(len(start)) == start:
+                    yield stream
+                    return
+        with tempfile.TemporaryFile() as copy:
+            copy.writelines(self._bytes)
+            yield copy
 
     def head(self) -> bytes:
         """The first bytes, which stay unread. Ask first before reading any line."""
@@ -98,6 +144,16 @@ class TextFile:
         if rest:
             yield rest + b"\n"
 
+    def _start(self) -> bytes:
+        if self._first_bytes is None:
+            head, self._bytes = peek(self._bytes)
+            self._first_bytes = head[:8]
+        return self._first_bytes
+
+    def _decoded(self, encoding: str | None) -> Iterator[bytes]:
+        self._start()
+        yield from utf8_blocks(self._bytes, self.path, encoding, self._marks_damage)
+
     def _fill(self, wait: bool) -> bool:
         block, self._held = self._held or self._next_block(wait), b""
         self._waiting.extend(block.decode().split("\n")[:-1])
@@ -118,10 +174,15 @@ class TextFile:
             try:
                 cleaned = _cleaned(block)
             except UnicodeDecodeError as error:
-                if cleaned := _cleaned(block[: block.rfind(b"\n", 0, error.start) + 1]):
-                    yield cleaned
-                problem = why_not_utf8(block, error.start, after_utf8)
-                raise line_error(self.path, number + cleaned.count(b"\n"), problem) from None
+                sound = _cleaned(block[: block.rfind(b"\n", 0, error.start) + 1])
+                self.damage = self.damage or bad_line(
+                    self.path, number + sound.count(b"\n"), why_not_utf8(block, error.start, after_utf8)
+                )
+                if not self._marks_damage:
+                    if sound:
+                        yield sound
+                    raise self.damage from None
+                cleaned = _cleaned(block.decode(errors=MARK_DAMAGE).encode())
             number, after_utf8 = number + block.count(b"\n"), after_utf8 or not block.isascii()
             yield cleaned
 

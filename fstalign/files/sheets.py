@@ -24,3 +24,8 @@ def sheet_lines(header: Sequence[str], rows: Iterable[Sequence[str | float]], fo
         yield buffer.getvalue()
         buffer.seek(0)
         buffer.truncate()
+
+
+def unguarded(cell: str) -> str:
+    """A cell of our CSV without the apostrophe that keeps a spreadsheet from running it."""
+    return cell.removeprefix("'") if cell[1:].startswith(_STARTS_A_FORMULA) else cell

@@ -1,11 +1,10 @@
 """The bytes of a file or a pipe, unpacked, in blocks."""
 
 import contextlib
-import importlib
 import io
 import itertools
+import logging
 import os
-import re
 import select
 import stat
 import sys
@@ -13,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from fstalign.files.compression import compression_of, unpacking
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
@@ -26,13 +26,10 @@ MOST_EXPANSION = 500
 """Text shrinks to a third or a tenth. Beyond `ALWAYS_UNPACKED` bytes, a file this dense is refused."""
 
 _HEAD_SIZE = 256
-_COMPRESSORS = {rb"\x1f\x8b": "gzip", rb"\xfd7zXZ\0": "lzma", rb"BZh[1-9](1AY&SY|\x17rE8P\x90)": "bz2"}
-_NOT_TEXT = {
-    rb"PK\x03\x04": "a zip archive or a workbook. Unpack it, or save the sheet as CSV.",
-    rb"\xd0\xcf\x11\xe0": "an Office document. Save it as CSV or plain text.",
-    rb"\x28\xb5\x2f\xfd": "packed with zstd. Pipe it in: zstdcat FILE | fstalign ... -",
-    rb"PAR1\x15": "a Parquet file. Export it as JSON Lines.",
-}
+
+
+class BadLineError(FstalignError):
+    """A fault in one line, which leaves the lines after it readable."""
 
 
 def display_name(path: PathLike) -> str:
@@ -41,6 +38,14 @@ def display_name(path: PathLike) -> str:
 
 def line_error(path: PathLike, number: int, problem: str) -> FstalignError:
     return FstalignError(f"{display_name(path)}, line {number}: {problem}")
+
+
+def bad_line(path: PathLike, number: int, problem: str) -> BadLineError:
+    return BadLineError(*line_error(path, number, problem).args)
+
+
+def warn(path: PathLike, message: str) -> None:
+    logging.getLogger("fstalign").warning("%s: %s", display_name(path), message)
 
 
 def byte_blocks(path: PathLike) -> Iterator[bytes]:
@@ -52,11 +57,8 @@ def byte_blocks(path: PathLike) -> Iterator[bytes]:
             else Path(path).open("rb") as stream
         ):
             head, blocks = peek(_arriving(stream))
-            for mark, problem in _NOT_TEXT.items():
-                if re.match(mark, head):
-                    raise FstalignError(f"{display_name(path)}: this is {problem}")
-            module = next((name for mark, name in _COMPRESSORS.items() if re.match(mark, head)), None)
-            yield from _unpacked(blocks, module, path) if module else blocks
+            suffix = compression_of(head)
+            yield from _unpacked(blocks, suffix, path) if suffix else blocks
     except FileNotFoundError:
         raise FstalignError(f"{display_name(path)}: no such file. Check the path.") from None
     except (FstalignError, MemoryError):
@@ -110,14 +112,18 @@ class _Packed(io.RawIOBase):
         return True
 
 
-def _unpacked(blocks: Iterator[bytes], module: str, path: PathLike) -> Iterator[bytes]:
+def _unpacked(blocks: Iterator[bytes], suffix: str, path: PathLike) -> Iterator[bytes]:
     packed, size = _Packed(blocks), 0
-    with importlib.import_module(module).open(io.BufferedReader(packed), "rb") as stream:
+    with unpacking(io.BufferedReader(packed), suffix) as stream:
         while block := stream.read(BLOCK_SIZE):
             size += len(block)
-            if size > max(ALWAYS_UNPACKED, MOST_EXPANSION * packed.taken):
-                raise FstalignError(
-                    f"{display_name(path)}: unpacks to over {MOST_EXPANSION} times its size, which real text "
-                    "does not. If you trust it, unpack it first."
-                )
+            check_expansion(path, size, packed.taken)
             yield block
+
+
+def check_expansion(path: PathLike, unpacked: int, packed: int) -> None:
+    if unpacked > max(ALWAYS_UNPACKED, MOST_EXPANSION * packed):
+        raise FstalignError(
+            f"{display_name(path)}: unpacks to over {MOST_EXPANSION} times its size, which real text "
+            "does not. If you trust it, unpack it first."
+        )

@@ -17,6 +17,11 @@ def read_lines(path: PathLike) -> Iterator[str]:
     return iter(TextFile(path))
 
 
+def require_one_stream(first: PathLike, second: PathLike) -> None:
+    if first == second == STANDARD_STREAM:
+        raise FstalignError("only one of the two files can be standard input. Name a file for the other.")
+
+
 def side_by_side(
     first: PathLike,
     second: PathLike,
@@ -25,8 +30,7 @@ def side_by_side(
     start: int = 1,
 ) -> Iterator[tuple[Line, Line]]:
     """The lines of two files, which must have equally many. `start` is the next line's number."""
-    if first == second == STANDARD_STREAM:
-        raise FstalignError("only one of the two files can be standard input. Name a file for the other.")
+    require_one_stream(first, second)
     lines = itertools.zip_longest(first_lines, second_lines)
     for number, (left, right) in enumerate(lines, start):
         if left is None or right is None:

@@ -10,6 +10,8 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from fstalign.files.compression import packing
+from fstalign.files.folders import files_named
 from fstalign.files.streams import STANDARD_STREAM
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
@@ -34,6 +36,7 @@ def write_to(
 def write_atomically(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> Iterator[BinaryIO]:
     """A stream whose bytes replace `path` only if the block ends well. '-' is standard output.
 
+    A name that ends in .gz, .xz, .bz2 or .zst is compressed.
     Enter it before long work: an unwritable place, or one among `inputs`, is refused at once.
     """
     if os.fspath(path).endswith("/"):  # Path would drop the slash and make a file of that name
@@ -45,11 +48,11 @@ def write_atomically(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> 
             yield sys.stdout.buffer
             sys.stdout.buffer.flush()
         elif Path(path).exists() and not Path(path).is_file():
-            with Path(path).open("wb") as device:  # a pipe or a device must not be renamed over
-                yield device
+            with Path(path).open("wb") as device, packing(device, path) as stream:
+                yield stream  # A pipe or a device must not be renamed over.
         else:
             _refuse_overwriting(path, inputs)
-            with _replacing(Path(path).resolve()) as stream:
+            with _replacing(Path(path).resolve()) as file, packing(file, path) as stream:
                 yield stream
     except BrokenPipeError:
         raise
@@ -64,7 +67,7 @@ def write_atomically(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> 
 
 
 def _refuse_overwriting(path: PathLike, inputs: Iterable[PathLike | None]) -> None:
-    existing = [Path(name) for name in inputs if name and Path(name).exists()]
+    existing = [Path(name) for each in inputs if each for name in files_named(each) if Path(name).exists()]
     if Path(path).exists() and any(other.samefile(path) for other in existing):
         raise FstalignError(f"{path} is both an input and the output. Choose another output file.")
 

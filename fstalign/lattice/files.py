@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from fstalign.files.streams import line_error
+from fstalign.files.compression import compression_of
+from fstalign.files.streams import byte_blocks, line_error
 from fstalign.files.text import read_lines
 from fstalign.files.writing import write_atomically
 from fstalign.lattice.arcs import Fst, read_arcs, require_pynini
@@ -47,6 +48,8 @@ def read_fst(path: PathLike) -> Fst:
         return _read_text(path)
     try:
         content = Path(path).read_bytes()
+        if compression_of(content):
+            content = b"".join(byte_blocks(Path(path)))
         if content.startswith(_MAGIC):
             return pynini.Fst.read_from_string(content)
     except pynini.FstIOError:

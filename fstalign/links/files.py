@@ -1,13 +1,13 @@
 """Reading and writing link files and gold files."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass
 
 from fstalign.files.streams import display_name, line_error
-from fstalign.files.text import read_lines
 from fstalign.files.writing import Output, write_to
 from fstalign.links.alignment import Alignment, Link
+from fstalign.links.columns import link_lines
 from fstalign.links.formats import check_format, read_records, record_text, sure_records
 from fstalign.links.inline import marked_links
 from fstalign.links.records import Record
@@ -40,12 +40,15 @@ def read_links(
     return [record.links for record in sure_records(path, format, first)]
 
 
-def read_gold(path: PathLike, *, format: LinkFormat | None = None, first: int | None = None) -> list[Gold]:
+def read_gold(
+    path: PathLike, *, format: LinkFormat | None = None, first: int | None = None, pairs: Sized | None = None
+) -> list[Gold]:
     """Read each pair's sure and possible links, in any format of `read_links`.
 
     A blank line is a pair with no links. At the end of the file it draws a warning.
+    `pairs` is the corpus or its links. Give it where the corpus and the gold skip some pair numbers.
     """
-    gold = [Gold(record.sure, record.links) for record in read_records(path, format, first)]
+    gold = [Gold(record.sure, record.links) for record in read_records(path, format, first, pairs)]
     # Gold covers only the first pairs, so an editor's last blank line counts the next pair as all wrong.
     last = max((number for number, pair in enumerate(gold, 1) if pair.possible), default=0)
     if last < len(gold):
@@ -85,7 +88,7 @@ def _text_of(pair: Alignment | Gold | AlignedPair, number: int, format: str) -> 
 
 
 def marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:
-    for number, line in enumerate(read_lines(path), 1):
+    for number, line in link_lines(path):
         try:
             yield marked_links(line, marks, cure)
         except FstalignError as error:

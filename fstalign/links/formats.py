@@ -2,17 +2,17 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from typing import get_args
 
-from fstalign.files.streams import display_name, line_error
-from fstalign.files.text import read_lines
+from fstalign.files.streams import display_name, line_error, warn
 from fstalign.links import giza
 from fstalign.links.alignment import Alignment
+from fstalign.links.columns import NAACL_START, link_lines
 from fstalign.links.inline import inline_line, read_inline
 from fstalign.links.jsonl import read_jsonl
 from fstalign.links.naacl import read_naacl
-from fstalign.links.records import Record, Words, in_order, warn, with_words
+from fstalign.links.records import Record, Words, in_order, with_words
 from fstalign.links.writers import WRITERS, AlignedPair, json_line, json_record, naacl_lines
 from fstalign.support.choices import LinkFormat
 from fstalign.support.errors import FstalignError, counted, unknown_name
@@ -23,7 +23,7 @@ _KEEP = ("marks", "sure", "all")
 _SIGNS = {
     "jsonl": re.compile(r"\s*\{"),
     "giza": giza.HEADER,
-    "naacl": re.compile(r"\s*[0-9]+\s+[0-9]+\s+[0-9]+(\s|$)"),
+    "naacl": NAACL_START,
 }
 _BASES = {None: None, "pharaoh": 0, "talp": 1}
 
@@ -33,11 +33,13 @@ def check_format(format: str) -> None:
         raise unknown_name("link format", format, FORMATS)
 
 
-def read_records(path: PathLike, format: str | None = None, first: int | None = None) -> Iterator[Record]:
+def read_records(
+    path: PathLike, format: str | None = None, first: int | None = None, corpus: Sized | None = None
+) -> Iterator[Record]:
     """A record for each pair, in order. Without `format`, the first line that is not blank shows it."""
     if format is not None:
         check_format(format)
-    lines: Iterator[tuple[int, str]] = enumerate(read_lines(path), 1)
+    lines = link_lines(path)
     if format is None:
         head = []
         for number, line in lines:
@@ -47,7 +49,9 @@ def read_records(path: PathLike, format: str | None = None, first: int | None = 
                 break
         lines = itertools.chain(head, lines)
     if format in ("naacl", "giza"):
-        return in_order(path, (read_naacl if format == "naacl" else giza.read_giza)(path, lines), first)
+        return in_order(
+            path, (read_naacl if format == "naacl" else giza.read_giza)(path, lines), first, corpus
+        )
     if first is not None:
         raise FstalignError(f"{display_name(path)} does not number its pairs. Leave out --first.")
     return read_jsonl(path, lines) if format == "jsonl" else read_inline(path, lines, _BASES[format])

@@ -4,13 +4,14 @@ import itertools
 import re
 from collections.abc import Iterator
 
-from fstalign.files.streams import line_error
+from fstalign.files.streams import line_error, warn
 from fstalign.links.alignment import Alignment, Link
-from fstalign.links.records import Lines, Record, shifted, warn
+from fstalign.links.records import Lines, Record, shifted
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
-_LINK = re.compile(r"([0-9]{1,9})([-?!p])([0-9]{1,9})")
+_LINK = re.compile(r"([0-9]{1,9})([-?!ps])([0-9]{1,9})(?:[-:/]?([SPsp]))?")
+_SCORE = re.compile(r"\s*-?([0-9.]+(e[-+]?[0-9]+)?|inf|nan)\s*")
 _CURE = "Write 0-based 'i-j' for a link, and in gold 'i?j' for a possible one, with spaces between them."
 _ENOUGH_TO_EXPECT_A_ZERO = 10  # pairs with links
 
@@ -19,10 +20,28 @@ def marked_links(line: str, marks: str, cure: str) -> dict[str, list[Link]]:
     links: dict[str, list[Link]] = {mark: [] for mark in marks}
     for item in line.split():
         match = _LINK.fullmatch(item)
-        if not match or match[2] not in marks:
+        if not match or (mark := _mark_of(match)) not in links:
             raise FstalignError(f"{item[:40]!r} is not a link. {cure}")
-        links[match[2]].append((int(match[1]), int(match[3])))
+        links[mark].append((int(match[1]), int(match[3])))
     return links
+
+
+def _mark_of(match: re.Match[str]) -> str:
+    """`0-1S` and `0s1` are sure, and `0-1P` is possible."""
+    if match[4]:
+        return {"-s": "-", "-p": "?"}.get(match[2] + match[4].lower(), "")
+    return match[2].replace("s", "-")
+
+
+def holds_links(text: str) -> bool:
+    """Whether this is links and nothing else, or blank."""
+    return all(map(_LINK.fullmatch, text.split()))
+
+
+def links_field(line: str) -> str:
+    """The links of a line that may have the text before them and a score after, parted by '|||'."""
+    fields = line.split("|||")
+    return fields[-2] if len(fields) > 1 and _SCORE.fullmatch(fields[-1]) else fields[-1]
 
 
 def read_inline(path: PathLike, lines: Lines, base: int | None) -> Iterator[Record]:
@@ -66,11 +85,8 @@ def _has_zero(record: Record) -> bool:
 
 
 def _parse(path: PathLike, number: int, line: str) -> tuple[Record, bool]:
-    fields = line.split("|||")  # fast_align adds a score with -s, and the text too with -f
-    if len(fields) in (2, 4):
-        line = fields[-2]
     try:
-        links = marked_links(line, "-?p", _CURE)
+        links = marked_links(links_field(line), "-?p", _CURE)
     except FstalignError as error:
         raise line_error(path, number, str(error)) from None
     doubtful = {*links["?"], *links["p"]}.difference(links["-"])

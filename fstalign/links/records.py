@@ -1,11 +1,10 @@
 """What a link file holds for one pair, whatever its format."""
 
 import itertools
-import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
 from typing import NamedTuple, TypeAlias
 
-from fstalign.files.streams import display_name, line_error
+from fstalign.files.streams import display_name, line_error, warn
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.writers import Spans
 from fstalign.support.errors import FstalignError, counted
@@ -51,10 +50,6 @@ def shifted(links: Iterable[Link], source: int, target: int) -> Alignment:
     return Alignment((i + source, j + target) for i, j in links)
 
 
-def warn(path: PathLike, message: str) -> None:
-    logging.getLogger("fstalign").warning("%s: %s", display_name(path), message)
-
-
 def require_inside(links: Iterable[Link], lengths: tuple[int, int], cure: str) -> None:
     for i, j in links:
         if not (0 <= i < lengths[0] and 0 <= j < lengths[1]):
@@ -63,11 +58,16 @@ def require_inside(links: Iterable[Link], lengths: tuple[int, int], cure: str) -
             )
 
 
-def in_order(path: PathLike, numbered: Mapping[int, Record], first: int | None) -> Iterator[Record]:
+def in_order(
+    path: PathLike, numbered: Mapping[int, Record], first: int | None, corpus: Sized | None = None
+) -> Iterator[Record]:
     """A record for every number from `first`, so that a pair which the file leaves out shifts no other."""
     if not numbered:
         return
     numbers = sorted(numbered)
+    if corpus and first is None and (matched := _matched(path, numbered, corpus)):
+        yield from matched
+        return
     if first is None:
         first = numbers[0]
         if first > 1:
@@ -89,6 +89,29 @@ def in_order(path: PathLike, numbered: Mapping[int, Record], first: int | None) 
     for number in range(first, numbers[-1] + 1):
         record = numbered.get(number) or Record(record.line)
         yield record
+
+
+def _matched(path: PathLike, numbered: Mapping[int, Record], corpus: Sized) -> list[Record]:
+    """The records of a corpus that skips numbers too. None of them, if nothing shows that it does."""
+    own = getattr(corpus, "numbers", ())  # A list of links has none.
+    places = {number: place for place, number in reversed(list(enumerate(own)))}
+    if numbered.keys() <= places.keys():
+        records = [Record(1)] * (max(places[number] for number in numbered) + 1)
+        for number, record in numbered.items():
+            records[places[number]] = record
+        if missing := len(records) - len(numbered):
+            warn(
+                path,
+                f"no entry for {counted(missing, 'pair')} of the corpus. Each is read as having no links.",
+            )
+        return records
+    if len(numbered) == len(corpus) <= max(numbered) - min(numbered):
+        warn(
+            path,
+            f"the numbers have gaps, so the {len(numbered):,} entries are matched to as many pairs in order.",
+        )
+        return [numbered[number] for number in sorted(numbered)]
+    return []
 
 
 def with_words(

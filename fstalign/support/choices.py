@@ -7,7 +7,7 @@ from fstalign.support.errors import unknown_name
 Direction: TypeAlias = Literal["both", "forward", "reverse"]
 OneDirection: TypeAlias = Literal["forward", "reverse"]
 EngineName: TypeAlias = Literal["compiled", "openfst"]
-CorpusFormat: TypeAlias = Literal["joined", "tsv", "csv", "jsonl", "tmx"]
+CorpusFormat: TypeAlias = Literal["joined", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "xlsx", "parquet"]
 LinkFormat: TypeAlias = Literal["pharaoh", "talp", "naacl", "giza", "jsonl"]
 OutputFormat: TypeAlias = Literal["pharaoh", "jsonl", "giza", "naacl"]
 LexiconFormat: TypeAlias = Literal["tsv", "csv", "moses", "fast-align"]

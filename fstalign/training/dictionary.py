@@ -7,13 +7,12 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from fstalign.files.streams import display_name, line_error
-from fstalign.files.text import read_lines
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike
+from fstalign.training.dictionary_files import dictionary_rows
 
 DEFAULT_WEIGHT = 0.3  # a general dictionary lists many senses that a given corpus never uses
 _MOST_WEIGHT = 1e9
-_OTHER_EFLOMAL_PRIORS = ("FERF", "FERR", "HMMF", "HMMR")
 
 
 class Entry(NamedTuple):
@@ -29,14 +28,11 @@ def dictionary_entries(dictionary: PathLike | Iterable[Sequence[Any]] | None) ->
 
 
 def read_dictionary(path: PathLike) -> list[Entry]:
-    """Lines of `source target [weight]`, parted by tabs, '|||' or spaces; or eflomal's priors."""
+    """A table of `source target [weight]`, a lexicon, or eflomal's priors."""
     entries = []
-    for number, line in enumerate(read_lines(path), 1):
-        fields = line.rstrip().split("\t" if "\t" in line else "|||" if "|||" in line else None)
-        if not line.strip() or (len(fields) > 2 and fields[0] in _OTHER_EFLOMAL_PRIORS):
-            continue
+    for number, fields in dictionary_rows(path):
         try:
-            entries.append(_entry(fields[1:] if len(fields) == 4 and fields[0] == "LEX" else fields))
+            entries.append(_entry(fields))
         except FstalignError as error:
             raise line_error(
                 path, number, f"{error} Write 'source TAB target', then any TAB weight."

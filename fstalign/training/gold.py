@@ -17,7 +17,7 @@ def gold_for(gold: PathLike | Iterable[Gold] | None, corpus: Corpus) -> list[Gol
     if gold is None:
         return []
     if isinstance(gold, str | os.PathLike):
-        references = read_gold(gold)
+        references = read_gold(gold, pairs=corpus)
         if not references:
             raise FstalignError(
                 f"{display_name(gold)}: the gold has no pairs. "

@@ -57,3 +57,28 @@ def test_most_links_are_fast_aligns(data, tmp_path):
     ours = lines("-i", tmp_path / "pairs", "-dov")[: len(theirs)]
     first, second = ({(k, x) for k, line in enumerate(each) for x in line.split()} for each in (ours, theirs))
     assert len(first & second) > 0.85 * max(len(first), len(second))
+
+
+def test_a_tension_implies_the_diagonal(sample_path):
+    assert (
+        lines("-i", sample_path, "-T4", "-b", 5) == lines("-i", sample_path, "-d") != lines("-i", sample_path)
+    )
+
+
+def test_lines_are_cut_as_fast_align_cuts_them(saved, tmp_path):
+    path = saved("pairs", "1\xa0000 ||| x\nb ||| y ||| z\nalone\nc|||d\te ||| w\n")
+    assert lines("-i", path, "-N", "-p", tmp_path / "table") == ["0-0", "0-0 0-1 0-2", "", "0-0"]
+    answers = [line.rpartition(" ||| ")[0] for line in lines("-i", path, "-N", "-f", tmp_path / "table")]
+    assert answers[:2] == ["1\xa0000 ||| x ||| 0-0", "b ||| y ||| z ||| 0-0 0-1 0-2"]
+    assert "c|||d\tw\t0\n" in (tmp_path / "table").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("flags", "kept"), [([], "xy"), (["-t", "-4"], "x"), (["-t", "-10"], "xy")])
+@pytest.mark.parametrize("reverse", [False, True])
+def test_the_beam_threshold_prunes_the_table(saved, tmp_path, flags, kept, reverse):
+    """With p = 4/5 and 1/5, the second lies between the first's 4th power and its 10th."""
+    text = "".join(f"{word} ||| a\n" if reverse else f"a ||| {word}\n" for word in "xxxxy")
+    lines("-i", saved("pairs", text), "-Nr" if reverse else "-N", "-p", tmp_path / "table", *flags)
+    assert [line.split()[:2] for line in (tmp_path / "table").read_text().splitlines()] == [
+        ["a", w] for w in kept
+    ]

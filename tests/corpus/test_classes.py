@@ -60,8 +60,22 @@ def read(tmp_path, text, words):
         "A\t9\na\t3\nB\t1000\n",
         "a\t3\nA\t9\nb\t1000\n",
         "a\t3\n1\xa0000\t5\n\xa0\t5\nb\t1000",
+        "a\t3\n\ufeff\t5\n\ufeff 6\nb\t1000\n",
+        'word,class\n"a",3\n",",4\nb,1000\n',
+        '"a"\t3\n"b"\t1000\n',
+        'a\t3\n"\t4\n"a"\t5\nb\t1000\n',
     ],
-    ids=["plain", "windows", "capital first", "capital last", "no-break spaces"],
+    ids=[
+        "plain",
+        "windows",
+        "capital first",
+        "capital last",
+        "no-break spaces",
+        "stray mark",
+        "csv",
+        "quoted",
+        "quotes as words",
+    ],
 )
 def test_a_class_file(tmp_path, text):
     assert read(tmp_path, text, ["b", "unlisted", "a"]) == [1000, 0, 3]

@@ -172,7 +172,7 @@ def test_the_likely_code_page_is_named_and_can_be_given(tmp_path):
         (b"a", "base64", "unknown encoding"),
         (b"\x7fELF\2\1\1" + bytes(99), None, "line 1: this is binary"),
         (b"PK\3\4", None, "save the sheet as CSV"),
-        (b"\x28\xb5\x2f\xfd", None, "zstdcat"),
+        (b"\x28\xb5\x2f\xfd", None, "cannot be read"),
     ],
 )
 def test_bad_bytes_are_explained(tmp_path, content, encoding, message):

@@ -140,3 +140,11 @@ def test_values_as_people_type_them(text, value):
 def test_a_setting_needs_a_value():
     with pytest.raises(FstalignError, match="Write KEY=VALUE"):
         parse_setting("passes")
+
+
+@pytest.mark.parametrize(
+    "text", ["a = " + "[" * 600 + "]" * 600, "a." * 600 + "b = 1", "a = " + "9" * 5000], ids=range(3)
+)
+def test_a_recipe_beyond_the_limits_is_not_valid_toml(saved, text):
+    with pytest.raises(FstalignError, match=r"deep\.toml: not valid TOML"):
+        load_recipe(saved("deep.toml", text))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 
-from fstalign.files.streams import line_error
+from fstalign.files.streams import BadLineError, bad_line
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
@@ -22,7 +22,7 @@ def split_pair(line: str) -> tuple[str, str]:
 
 def joined_pairs(
     path: PathLike, lines: Iterable[str], first: int, is_resumed: bool = False
-) -> Iterator[tuple[str, str]]:
+) -> Iterator[tuple[str, str] | BadLineError]:
     """`first` is the number of the first of these lines. `is_resumed`: earlier ones held pairs."""
     for number, line in enumerate(lines, first):
         try:
@@ -30,5 +30,6 @@ def joined_pairs(
         except FstalignError as error:
             other_ways = " Or give source and target as two files, or --input-format csv for a spreadsheet."
             is_doubtful = number == first and not is_resumed
-            raise line_error(path, number, f"{error}{other_ways * is_doubtful}") from None
-        yield source.strip(), target.strip()
+            yield bad_line(path, number, f"{error}{other_ways * is_doubtful}")
+        else:
+            yield source.strip(), target.strip()

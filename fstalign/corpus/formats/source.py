@@ -1,29 +1,26 @@
-"""The pairs of one file in any layout, or of two parallel files."""
+"""The pairs of a corpus in any layout: one file, two parallel files, or a folder or a pattern of either."""
 
-import json
-import re
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+import logging
+import os
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, get_args
 
-from fstalign.corpus.corpus import Sentence
 from fstalign.corpus.cutting import Cutting
-from fstalign.corpus.formats.cells import csv_rows, tsv_rows
-from fstalign.corpus.formats.columns import parse_columns
-from fstalign.corpus.formats.joined import SEPARATOR, joined_pairs
-from fstalign.corpus.formats.json_lines import json_pairs
-from fstalign.corpus.formats.tables import table_pairs
-from fstalign.corpus.formats.tmx import tmx_pairs
+from fstalign.corpus.formats.part import Part
+from fstalign.corpus.formats.reader import Pair, Reading, Request
+from fstalign.corpus.formats.wrappers import MERGED_VERSE
+from fstalign.files.columns import parse_columns
+from fstalign.files.encodings import DAMAGE
+from fstalign.files.folders import files_named
 from fstalign.files.lines import TextFile
-from fstalign.files.streams import STANDARD_STREAM, display_name
-from fstalign.files.text import side_by_side
+from fstalign.files.streams import BadLineError, display_name, warn
+from fstalign.files.text import require_one_stream
 from fstalign.support.choices import CorpusFormat
-from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.errors import FstalignError, counted, unknown_name
 from fstalign.support.types import PathLike
 
 FORMATS = get_args(CorpusFormat)
-_SUFFIXES = {"tsv": "tsv", "csv": "csv", "jsonl": "jsonl", "ndjson": "jsonl", "json": "jsonl", "tmx": "tmx"}
-_XML = re.compile(rb"\s*(<\?xml[^>]*>\s*(<|\Z)|<tmx[\s>]|<!DOCTYPE tmx)")
+_NAMES_SHOWN = 5
 
 
 class Layout(NamedTuple):
@@ -35,6 +32,9 @@ class Layout(NamedTuple):
     input_format: str | None = None
     columns: str | Sequence[str | int] | None = None
     header: bool | None = None
+    skip_bad_lines: bool = False
+    keeps_codes: bool = False
+    """Whether a segment of TMX or XLIFF is given as well-formed XML, with its inline codes as tags."""
 
     @property
     def paths(self) -> list[PathLike]:
@@ -45,106 +45,142 @@ class PairSource:
     """The pairs of a layout, as text. Iterate once."""
 
     def __init__(self, layout: Layout, cutting: Cutting = "spaces") -> None:
-        _, target_path, encoding, input_format, columns, header = layout
-        if input_format is not None and input_format not in FORMATS:
-            raise unknown_name("input format", input_format, FORMATS)
-        if target_path is not None and (input_format or columns or header):
-            raise FstalignError(
-                "two files hold a sentence a line. --input-format, --columns and --header are for one file."
-            )
-        paths = layout.paths
-        encodings = (encoding or "").split(",", len(paths) - 1)
-        self.files = list(map(TextFile, paths, (encodings[0], encodings[-1])))
-        self.name, self.cutting = " and ".join(map(display_name, paths)), cutting
-        self._format, self._header = input_format, header
-        self._columns = None if columns is None else parse_columns(columns)
+        if layout.input_format is not None and layout.input_format not in FORMATS:
+            raise unknown_name("input format", layout.input_format, FORMATS)
+        if layout.target_path is not None:
+            require_one_stream(layout.path, layout.target_path)
+            if layout.input_format or layout.columns or layout.header:
+                raise FstalignError(
+                    "two files hold a sentence a line. "
+                    "--input-format, --columns and --header are for one file."
+                )
+        self.name, self.cutting = " and ".join(map(display_name, layout.paths)), cutting
+        self.excused: set[int] = set()
+        """The pairs, counted from 1, that are empty for a reason which has a warning of its own."""
+        self.numbers: list[int | None] | None = None
+        """If a caller sets a list here, it gets the number that the file gives each pair."""
+        self._layout, self._paths = layout, _parts_of(layout)
+        self._columns = None if layout.columns is None else parse_columns(layout.columns)
+        self._languages: list[tuple[str, str]] = []
+        self._has_merged_verses = False
+        self._part = self._opened(self._paths[0])
+
+    @property
+    def files(self) -> list[TextFile]:
+        """Those being read."""
+        return self._part.files
 
     @property
     def unit(self) -> str:
         """What a message should call a pair, once reading has begun."""
-        return "pair" if self._format in ("tsv", "csv", "tmx") else "line"
+        has_lines = len(self._paths) == 1 and self._part.format in (None, "joined", "parallel", "jsonl")
+        return "line" if has_lines else "pair"
 
     def ready(self) -> bool:
         """Whether another pair has arrived."""
-        return self._format == "tmx" or all(map(TextFile.ready, self.files))
+        try:
+            return len(self._paths) > 1 or self._part.ready()
+        except BadLineError as error:
+            raise _with_way_round(error) from None
 
-    def __iter__(self) -> Iterator[tuple[Sentence, Sentence]]:
-        if len(self.files) == 1:
-            return self._of_one(self.files[0])
-        return self.plain_pairs(1)
+    def __iter__(self) -> Iterator[Pair]:
+        return self._sound(self._readings(), 1)
 
     def has_plain_lines(self) -> bool:
         """Whether each line is a pair, or a side of one, to split at white space. Ask before iterating."""
-        if self.cutting != "spaces" or self._columns or self._header:
+        if self.cutting != "spaces" or len(self._paths) > 1 or self._layout.skip_bad_lines:
             return False
-        if len(self.files) == 2:
-            return any(file.path != STANDARD_STREAM for file in self.files)
-        if not self._format and not _XML.match(self.files[0].head()):
-            line = "".join(self.files[0].ahead(1))
-            if SEPARATOR in line and not _is_record(line):
-                self._format = "joined"
-        return self._format == "joined"
+        try:
+            return self._part.bare_lines() is not None
+        except BadLineError as error:
+            raise _with_way_round(error) from None
 
-    def plain_pairs(self, first: int) -> Iterator[tuple[Sentence, Sentence]]:
+    def plain_pairs(self, first: int) -> Iterator[Pair]:
         """The unread pairs of plain input, whose next line has the number `first`."""
-        if len(self.files) == 1:
-            return joined_pairs(self.files[0].path, self.files[0], first, is_resumed=first > 1)
-        source, target = self.files
-        return side_by_side(source.path, target.path, source, target, first)
+        assert self._part.plain
+        return self._sound(self._part.plain.pairs(first, is_resumed=first > 1), first)
 
-    def _of_one(self, file: TextFile) -> Iterator[tuple[Sentence, Sentence]]:
-        first = 1
-        if not self._format and _XML.match(file.head()):
-            self._format = "tmx"
-        if not self._format:
-            named = _named_format(file.path)
-            # A table may have blank rows above its header. Elsewhere each is a pair, answered at once.
-            is_table = named in ("csv", "tsv") or bool(self._columns or self._header)
-            while (ahead := file.ahead(100 if is_table else 1)) and not "".join(ahead).strip():
-                next(iter(file))
-                first += 1
-                yield "", ""
-            lines = [line for line in ahead if line.strip()]
-            self._format = _format_of(lines, named, is_table) if lines else "joined"
-        yield from self._pairs(file, first)
-
-    def _pairs(self, file: TextFile, first: int) -> Iterator[tuple[Sentence, Sentence]]:
-        if self._format == "tmx":
-            return tmx_pairs(file, self._columns)
-        if self._format == "jsonl":
-            return json_pairs(file.path, file, first, self._columns)
-        if self._format in ("csv", "tsv"):
-            is_raw = self.cutting != "spaces"
-            rows = csv_rows(file, first) if self._format == "csv" else tsv_rows(file, first, is_raw)
-            return table_pairs(file, rows, self._columns, self._header)
-        if (self._columns or self._header) and file.ahead(1):
-            raise FstalignError(
-                f"{self.name}: 'source ||| target' lines have no columns or header. "
-                "Drop --columns and --header, or give --input-format."
+    def excuse_merged_verse(self, number: int) -> None:
+        self.excused.add(number)
+        if not self._has_merged_verses:
+            self._has_merged_verses = True
+            warn(
+                f"{self.name}, {self.unit} {number}",
+                f"{MERGED_VERSE} marks a verse merged into the one before, so such lines get no links",
             )
-        return joined_pairs(file.path, file, first)
+
+    def _opened(self, paths: Sequence[PathLike]) -> Part:
+        layout = self._layout
+        encodings = (layout.encoding or "").split(",", len(paths) - 1)
+        files = [
+            TextFile(path, encoding, marks_damage=layout.skip_bad_lines)
+            for path, encoding in zip(paths, (encodings[0], encodings[-1]), strict=False)
+        ]
+        request = Request(files[0], 1, self._columns, layout.header, layout.keeps_codes, self._languages)
+        target = files[1] if len(files) == 2 else None
+        # In raw text, quotation marks touch their words just as those that wrap a cell do.
+        return Part(
+            request, target, layout.input_format, "wrap" if self.cutting == "spaces" else "mostly text"
+        )
+
+    def _readings(self) -> Iterator[Reading]:
+        yield from self._part
+        for paths in self._paths[1:]:
+            self._part = self._opened(paths)
+            yield from self._part
+
+    def _sound(self, readings: Iterable[Reading], first: int) -> Iterator[Pair]:
+        """A bad line stops the reading, or with `skip_bad_lines` is an empty pair."""
+        skips, skipped, first_error = self._layout.skip_bad_lines, 0, None
+        try:
+            for number, pair in enumerate(readings, first):
+                if skips and isinstance(pair, tuple) and any(DAMAGE in "".join(side) for side in pair):
+                    pair = self._damage(number)
+                if isinstance(pair, BadLineError):
+                    if not skips:
+                        raise pair
+                    skipped, first_error = skipped + 1, first_error or pair
+                    self.excused.add(number)
+                    pair = "", ""
+                elif MERGED_VERSE in pair[0] or MERGED_VERSE in pair[1]:
+                    pair = self._without_merged_verse(pair, number)
+                if self.numbers is not None and self._part.plain and self._part.plain.number is not None:
+                    self.numbers += [None] * (number - 1 - len(self.numbers)) + [self._part.plain.number]
+                yield pair
+        except BadLineError as error:
+            raise _with_way_round(error) from None
+        if skipped:
+            warn(self.name, f"{counted(skipped, 'bad line')} left without links. The first is {first_error}")
+
+    def _damage(self, number: int) -> BadLineError:
+        known = next((file.damage for file in self.files if file.damage), None)
+        return known or BadLineError(f"{self.unit} {number}: some bytes do not fit the encoding.")
+
+    def _without_merged_verse(self, pair: Pair, number: int) -> Pair:
+        source, target = ("" if "".join(side).strip() == MERGED_VERSE else side for side in pair)
+        if (source, target) != pair:
+            self.excuse_merged_verse(number)
+        return source, target
 
 
-def _named_format(path: PathLike) -> str | None:
-    name = re.sub(r"\.(gz|xz|bz2)$", "", Path(path).name.lower())
-    return _SUFFIXES.get(Path(name).suffix[1:])
+def _with_way_round(error: BadLineError) -> FstalignError:
+    return FstalignError(f"{error} To give such lines no links, add --skip-bad-lines.")
 
 
-def _format_of(lines: list[str], named: str | None, is_table: bool) -> str:
-    """Content comes before the suffix. Commas alone show nothing, as most sentences have some."""
-    if _is_record(lines[0]):
-        return "jsonl"
-    if SEPARATOR in lines[0]:
-        return "joined"
-    if named:
-        return named
-    if any("\t" in line for line in lines[:3]):
-        return "tsv"
-    return "csv" if is_table else "joined"
-
-
-def _is_record(line: str) -> bool:
-    try:
-        return line.lstrip()[0] in "{[" and bool(json.loads(line))
-    except (ValueError, RecursionError):
-        return False
+def _parts_of(layout: Layout) -> list[tuple[PathLike, ...]]:
+    """The file, or the two parallel files, of each part in turn."""
+    sides = list(map(files_named, layout.paths))
+    for path, names in zip(layout.paths, sides, strict=True):
+        if names != [path]:
+            shown = ", ".join(map(display_name, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
+            logging.getLogger("fstalign").info(
+                "reading %s in this order: %s", counted(len(names), "file"), shown
+            )
+        elif os.path.isdir(path):  # noqa: PTH112 (never raises)
+            raise FstalignError(f"{path}: the folder holds no corpus. Name a file, or a folder with files.")
+    if len(sides[0]) != len(sides[-1]):
+        raise FstalignError(
+            f"{layout.path} names {counted(len(sides[0]), 'file')}, but {layout.target_path} names "
+            f"{len(sides[1]):,}. Give one target file for each source file."
+        )
+    return list(zip(*sides, strict=True))

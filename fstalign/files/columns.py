@@ -5,23 +5,19 @@ import unicodedata
 from collections.abc import Sequence
 from typing import TypeAlias
 
+from fstalign.files.languages import is_language
 from fstalign.support.errors import FstalignError
 
 Columns: TypeAlias = tuple[str, str]
 """Each a name, or a number counted from 1."""
 
+_CONTENT = r"([ _-]?(text|sentence|segment|tokens|word|term|phrase)s?)?"
 _SIDES = (
-    re.compile(r"(source|src|original)([ _-]?(text|sentence|segment|tokens))?"),
-    re.compile(r"(target|tgt|trg|translation)([ _-]?(text|sentence|segment|tokens))?"),
+    re.compile(f"(source|src|original){_CONTENT}"),
+    re.compile(f"(target|tgt|trg|translation){_CONTENT}"),
 )
-_CODES = """af ar az be bg bn ca cs cy da de el en eo es et eu fa fi fr ga gl gu he hi hr hu hy is it ja ka kk
-km kn ko lt lv mk ml mn mr ms mt my nb ne nl no pa pl ps pt ro ru si sk sl sq sr sv sw ta te th tl tr uk ur uz
-vi yo zh zu ara ces deu eng fra hin hun ita jpn kor nld pol por rus spa tur ukr zho"""
-_NAMES = """arabic bengali bulgarian catalan chinese croatian czech danish dutch english estonian finnish
-french german greek hebrew hindi hungarian indonesian italian japanese korean latvian lithuanian norwegian
-persian polish portuguese romanian russian serbian slovak slovenian spanish swahili swedish tamil thai turkish
-ukrainian urdu vietnamese anglais français deutsch englisch español inglés italiano português русский"""
-_LANGUAGE = re.compile(rf"({'|'.join(_CODES.split())})([_-]\w{{2,4}})?|{'|'.join(_NAMES.split())}")
+_NUMBERING = ("id", "no", "nr")
+"""These are languages too, but more often they number the rows."""
 
 
 def parse_columns(columns: str | Sequence[str | int]) -> Columns:
@@ -43,19 +39,35 @@ def folded(name: str) -> str:
 
 def recognised(names: Sequence[str]) -> list[int]:
     """The columns called source and target, or else those called after distinct languages."""
+    return named_sides(names) or language_columns(names)
+
+
+def named_sides(names: Sequence[str]) -> list[int]:
     keys = [folded(name) for name in names]
     source, target = ([at for at, key in enumerate(keys) if side.fullmatch(key)] for side in _SIDES)
-    if len(source) == len(target) == 1:
-        return source + target
-    languages = [at for at, key in enumerate(keys) if _LANGUAGE.fullmatch(key)]
-    return languages if len({keys[at] for at in languages}) > 1 else []
+    return source + target if len(source) == len(target) == 1 else []
 
 
-def choose(names: Sequence[str], wanted: Columns | None) -> tuple[int, int]:
-    """The places of source and target among `names`."""
+def language_columns(names: Sequence[str], with_rare: bool = True) -> list[int]:
+    """Names that are often something else count only where two languages are not found without them."""
+    keys = [folded(name) for name in names]
+    common = [at for at, key in enumerate(keys) if is_language(key)]
+    choices = [[at for at in common if keys[at] not in _NUMBERING]]
+    if with_rare and all(len(key.split()) <= 3 for key in keys):
+        # 'Sun' is a word, though 'sun' and 'SUN' may be a code.
+        is_word = [len(name) == 3 and name.istitle() for name in map(str.strip, names)]
+        rare = [
+            at for at, key in enumerate(keys) if at in common or (is_language(key, True) and not is_word[at])
+        ]
+        choices += [[at for at in rare if keys[at] not in _NUMBERING], rare]
+    return next((places for places in [*choices, common] if len({keys[at] for at in places}) > 1), [])
+
+
+def choose(names: Sequence[str], wanted: Columns | None, are_names: bool = True) -> tuple[int, int]:
+    """The places of source and target among `names`. Unless `are_names`, these are a row of text."""
     listing = ", ".join(f"{number} {name[:30]!r}" for number, name in enumerate(names[:12], 1))
     if wanted is None:
-        places = recognised(names) or list(range(len(names)))
+        places = (recognised(names) if are_names else []) or list(range(len(names)))
         if len(places) < 2:
             raise FstalignError(
                 f"expected a source and a target, but found only: {listing or 'nothing'}. "
