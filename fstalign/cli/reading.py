@@ -19,7 +19,8 @@ Encoding = Annotated[
 InputFormat = Annotated[
     arguments.Choice | None,
     typer.Option(
-        metavar="FORMAT", help="joined (|||), tsv, csv, jsonl or tmx.  [default: by content and suffix]"
+        metavar="FORMAT",
+        help="joined (|||), tsv, csv, jsonl, tmx, xliff, po, xlsx or parquet.  [default: detect]",
     ),
 ]
 Columns = Annotated[
@@ -27,6 +28,9 @@ Columns = Annotated[
     typer.Option(
         metavar="A,B", help="Source and target, as column names, numbers from 1, keys or languages."
     ),
+]
+SkipBadLines = Annotated[
+    bool, typer.Option("--skip-bad-lines", help="Give a line that cannot be read no links, and go on.")
 ]
 Header = Annotated[
     bool | None,
@@ -47,6 +51,7 @@ class Reading:
     input_format: InputFormat = None
     columns: Columns = None
     header: Header = None
+    skip_bad_lines: SkipBadLines = False
     tokenize: Tokenize = False
 
     @property
@@ -61,6 +66,7 @@ class Reading:
             input_format=self.input_format,
             columns=self.columns,
             header=self.header,
+            skip_bad_lines=self.skip_bad_lines,
             tokenize=self.tokenize,
         )
 

@@ -20,14 +20,16 @@ def read_corpus(
     columns: str | Sequence[str | int] | None = None,
     header: bool | None = None,
     tokenize: bool = False,
+    skip_bad_lines: bool = False,
 ) -> Corpus:
-    """Read `source ||| target` lines, TSV, CSV, JSON Lines, TMX or two parallel files. '-' is standard input.
+    """Read a corpus from a file, two parallel files, a folder or a pattern. '-' is standard input.
 
     Every line or row gives a pair, a blank one too. Tokens are those of `str.split()`, unless `tokenize`.
-    `encoding` names a code page. `input_format` is joined, tsv, csv, jsonl or tmx. `columns` are the names,
-    languages or numbers (from 1) of source and target. `header` says whether a table has one.
+    `encoding` names a code page. `input_format` overrules the file's name and content. `columns` are
+    the names, languages or numbers (from 1) of source and target. `header` says whether a table has one.
+    With `skip_bad_lines`, a line that cannot be read is an empty pair, and one warning counts such lines.
     """
-    layout = Layout(path, target_path, encoding, input_format, columns, header)
+    layout = Layout(path, target_path, encoding, input_format, columns, header, skip_bad_lines)
     return read_whole(PairSource(layout, "tokenize" if tokenize else "spaces"))
 
 
@@ -47,8 +49,9 @@ class CorpusFile:
         columns: str | Sequence[str | int] | None = None,
         header: bool | None = None,
         tokenize: bool = False,
+        skip_bad_lines: bool = False,
     ) -> None:
-        self._layout = Layout(path, target_path, encoding, input_format, columns, header)
+        self._layout = Layout(path, target_path, encoding, input_format, columns, header, skip_bad_lines)
         self._cutting: Cutting = "tokenize" if tokenize else "spaces"
         self._corpus: Corpus | None = None
 
