@@ -18,6 +18,9 @@ _STEMS = ("none", "prefix", "porter", "learned")
 @dataclass(frozen=True)
 class TextOptions:
     lowercase: bool = option(True, "Ignore letter case.")
+    script_aware: bool = option(
+        False, "Count a prefix's letters as its script needs, and match numbers and placeholders only whole."
+    )
     stem: str = option(
         "none",
         "Cut words to their first letters, by Porter's rules for English, or at a learned split point.",
@@ -27,6 +30,11 @@ class TextOptions:
     target_stem: str = option("inherit", "Overrides stem for the target.", choices=("inherit", *_STEMS))
     stem_length: int = option(4, "prefix: the letters to keep.", within=(1, 100))
     stem_passes: int = option(3, "learned: passes of EM.", within=(1, 1000))
+    raw: str = option(
+        "neither",
+        "The sides whose strings are cut as raw text. --raw sets it.",
+        choices=("neither", "both", "source", "target"),
+    )
 
     def normalise(self, token: str) -> str:
         """The word before stemming. Composed and decomposed accents always give the same one."""

@@ -120,7 +120,10 @@ class PairSource:
         target = files[1] if len(files) == 2 else None
         # In raw text, quotation marks touch their words just as those that wrap a cell do.
         return Part(
-            request, target, layout.input_format, "wrap" if self.cutting == "spaces" else "mostly text"
+            request,
+            target,
+            layout.input_format,
+            "wrap" if self.cutting in ("spaces", "neither") else "mostly text",
         )
 
     def _readings(self) -> Iterator[Reading]:
