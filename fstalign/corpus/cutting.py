@@ -85,7 +85,16 @@ def cut_corpus(pairs: Iterable[tuple[Sentence, Sentence]], name: str, cutting: C
 def cut_again(corpus: Corpus, cutting: Cutting) -> Corpus:
     """The same pairs under another cutting. Lists of tokens stay as they were given."""
     cut, origin = cut_corpus(sentences_as_given(corpus), corpus.name, cutting), origin_of(corpus)
-    return with_origin(cut, replace(origin_of(cut), first=origin.first, unit=origin.unit))
+    return with_origin(
+        cut,
+        replace(
+            origin_of(cut),
+            first=origin.first,
+            unit=origin.unit,
+            excused=origin.excused,
+            numbers=origin.numbers,
+        ),
+    )
 
 
 class _NumberedStretches(dict[str, bytes]):

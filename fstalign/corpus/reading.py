@@ -8,6 +8,7 @@ from fstalign.corpus.chunks import read_chunks, read_whole
 from fstalign.corpus.corpus import Corpus
 from fstalign.corpus.cutting import Cutting, cut_again, cutting_named
 from fstalign.corpus.formats.source import Layout, PairSource
+from fstalign.files.folders import files_named
 from fstalign.support.choices import CorpusFormat, Raw
 from fstalign.support.types import PathLike
 
@@ -22,16 +23,18 @@ def read_corpus(
     header: bool | None = None,
     raw: Raw = False,
     tokenize: bool = False,
+    skip_bad_lines: bool = False,
 ) -> Corpus:
-    """Read `source ||| target` lines, TSV, CSV, JSON Lines, TMX or two parallel files. '-' is standard input.
+    """Read a corpus from a file, two parallel files, a folder or a pattern. '-' is standard input.
 
     Every line or row gives a pair, a blank one too. Tokens are those of `str.split()`, unless `raw`.
     `raw=True` cuts both sides into words, and 'source' or 'target' only that one. With 'neither', not even
     a model that was trained on raw text cuts them. `tokenize` is an older rule, which models forget.
-    `encoding` names a code page. `input_format` is joined, tsv, csv, jsonl or tmx. `columns` are the names,
-    languages or numbers (from 1) of source and target. `header` says whether a table has one.
+    `encoding` names a code page. `input_format` overrules the file's name and content. `columns` are
+    the names, languages or numbers (from 1) of source and target. `header` says whether a table has one.
+    With `skip_bad_lines`, a line that cannot be read is an empty pair, and one warning counts such lines.
     """
-    layout = Layout(path, target_path, encoding, input_format, columns, header)
+    layout = Layout(path, target_path, encoding, input_format, columns, header, skip_bad_lines)
     return read_whole(PairSource(layout, cutting_named(raw, tokenize)))
 
 
@@ -53,8 +56,9 @@ class CorpusFile:
         header: bool | None = None,
         raw: Raw = False,
         tokenize: bool = False,
+        skip_bad_lines: bool = False,
     ) -> None:
-        self._layout = Layout(path, target_path, encoding, input_format, columns, header)
+        self._layout = Layout(path, target_path, encoding, input_format, columns, header, skip_bad_lines)
         self._cutting = cutting_named(raw, tokenize)
         self._corpora: dict[Cutting, Corpus] = {}
 
@@ -74,7 +78,8 @@ class CorpusFile:
 
     def _is_spent(self) -> bool:
         """Whether it was read from a pipe, which cannot be read again."""
-        return bool(self._corpora) and not all(Path(path).is_file() for path in self._layout.paths)
+        names = (name for path in self._layout.paths for name in files_named(path))
+        return bool(self._corpora) and not all(Path(name).is_file() for name in names)
 
     def _read(self, usual: Cutting, threads: int | None) -> Corpus:
         if (cutting := self._cutting_or(usual)) not in self._corpora:

@@ -37,7 +37,8 @@ def usable_pairs(corpus: Corpus) -> Array:
 
 def _warn_of(corpus: Corpus, mask: Array, description: str) -> None:
     origin = origin_of(corpus)
-    if len(lines := np.flatnonzero(mask) + origin.first):
+    found = (np.flatnonzero(mask) + origin.first).tolist()
+    if lines := [line for line in found if line not in origin.excused]:
         shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
         unit = origin.unit + "s" * (len(lines) > 1)
         logging.getLogger("fstalign").warning(
