@@ -16,6 +16,8 @@ from fstalign.support.workers import Workers
 _SHARE_OF_MEMORY = 0.15
 _LARGEST = 1e9  # times a weight, this still fits float32
 
+TRAITS = "unlinked", "several_links", "shares_with_next", "shares_with_previous"
+
 
 @dataclass(frozen=True)
 class Evidence:
@@ -23,6 +25,8 @@ class Evidence:
 
     factors: SpillArray
     starts: Array
+    traits: tuple[Array, Array] | None = None
+    """From an adapted encoder: for each side, each token's chance of each of `TRAITS`."""
 
     @classmethod
     def of(cls, matrices: Iterable[Array], sides: tuple[Side, Side], workers: Workers) -> "Evidence":

@@ -1,4 +1,3 @@
-import dataclasses
 import json
 from typing import Annotated
 
@@ -28,11 +27,11 @@ def recipes(
 
 
 def _print_keys() -> None:
-    from fstalign.support.options import valid_values
+    from fstalign.support.options import option_fields, valid_values
     from fstalign.trained.recipe import documented_options
 
     for heading, options in documented_options().items():
         print(heading)
-        for field in dataclasses.fields(options):
+        for field in option_fields(options):
             print(f"  {field.name} = {json.dumps(field.default)}  ({valid_values(field)})")
             print(f"      {field.metadata['meaning']}")

@@ -1,60 +1,95 @@
 """The cosine of each source and target word of each pair, a block of pairs at a time."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from fstalign.corpus.corpus import Side
 from fstalign.encoder.network import Network
+from fstalign.encoder.options import EncoderOptions
+from fstalign.encoder.pieces import cut_into_pieces
 from fstalign.encoder.words import unit_rows, word_vectors
-from fstalign.support.types import Array
+from fstalign.support.types import Array, Weights
 from fstalign.support.workers import Workers, split_by_cost
 
 _WORDS_A_BLOCK = 30_000  # their vectors are held at once, and those of as many words that will recur
-_UNSEEN_WORDS = 2  # counted as zeros in a sentence's mean, so that centring leaves a lone word its direction
+
+UNSEEN_WORDS = 2
+"""Counted as zeros in a sentence's mean, so that centring leaves a lone word its direction."""
+
+Sentence = tuple[str, ...]
 
 
-def cosines_by_block(network: Network, sides: tuple[Side, Side], workers: Workers) -> Iterator[list[Array]]:
+class Comparison(NamedTuple):
+    """What the encoder says of a pair."""
+
+    cosines: Array
     """NaN where a word has no piece."""
+    traits: tuple[Array, Array]
+    """For each side, a row for each word. It is empty without an adapter."""
+
+
+class _Encoded(NamedTuple):
+    vectors: Array
+    traits: Array
+
+
+def comparisons_by_block(
+    network: Network, options: EncoderOptions, sides: tuple[Side, Side], workers: Workers
+) -> Iterator[list[Comparison]]:
     blocks = split_by_cost(sides[0].starts + sides[1].starts, _WORDS_A_BLOCK)
-    return workers.showing(_cosines(network, sides, blocks, workers.threads), len(blocks), "encoding")
+    found = _comparisons(network, options, sides, blocks, workers.threads)
+    return workers.showing(found, len(blocks), "encoding")
 
 
-def _cosines(
-    network: Network, sides: tuple[Side, Side], blocks: list[range], threads: int
-) -> Iterator[list[Array]]:
-    def sentences_in(pairs: range) -> list[tuple[str, ...]]:
+def _comparisons(
+    network: Network, options: EncoderOptions, sides: tuple[Side, Side], blocks: list[range], threads: int
+) -> Iterator[list[Comparison]]:
+    def sentences_in(pairs: range) -> list[Sentence]:
         return [tuple(side.sentence(pair)) for pair in pairs for side in sides]
 
     hashes = np.fromiter((hash(each) for pairs in blocks for each in sentences_in(pairs)), np.int64)
     is_last = np.zeros(len(hashes), bool)
     is_last[::-1][np.unique(hashes[::-1], return_index=True)[1]] = True
-    vectors: dict[tuple[str, ...], Array] = {}
+    encoded: dict[Sentence, _Encoded] = {}
     for pairs in blocks:
         sentences = sentences_in(pairs)
-        new = [each for each in dict.fromkeys(sentences) if each not in vectors]
+        new = [each for each in dict.fromkeys(sentences) if each not in encoded]
         if new:
             with network.limited_to(threads):
-                vectors.update(zip(new, map(_centred, word_vectors(network, new)), strict=True))
-        found = [vectors[each] for each in sentences]
-        yield [
-            np.where(np.outer(left.any(axis=1), right.any(axis=1)), left @ right.T, np.nan)
-            for left, right in zip(found[::2], found[1::2], strict=True)
-        ]
+                vectors = word_vectors(network, cut_into_pieces(network, new, options.as_written))
+            for sentence, own in zip(new, vectors, strict=True):
+                encoded[sentence] = _Encoded(_centred(own), _traits(own, options.weights))
+        found = [encoded[each] for each in sentences]
+        yield list(map(_compared, found[::2], found[1::2]))
         for place in np.flatnonzero(is_last[2 * pairs.start : 2 * pairs.stop]):
-            del vectors[sentences[place]]
-        vectors = _shortest(vectors)
+            del encoded[sentences[place]]
+        encoded = _shortest(encoded)
+
+
+def _compared(source: _Encoded, target: _Encoded) -> Comparison:
+    left, right = source.vectors, target.vectors
+    cosines = np.where(np.outer(left.any(axis=1), right.any(axis=1)), left @ right.T, np.nan)
+    return Comparison(cosines, (source.traits, target.traits))
 
 
 def _centred(vectors: Array) -> Array:
     """Take out what a sentence's words share: its language and its topic."""
     has_pieces = vectors.any(axis=1, keepdims=True)
-    mean = vectors.sum(axis=0) / np.float32(has_pieces.sum() + _UNSEEN_WORDS)
+    mean = vectors.sum(axis=0) / np.float32(has_pieces.sum() + UNSEEN_WORDS)
     return unit_rows((vectors - mean) * has_pieces)
 
 
-def _shortest(vectors: dict[tuple[str, ...], Array]) -> dict[tuple[str, ...], Array]:
+def _traits(vectors: Array, adapter: Weights | None) -> Array:
+    if adapter is None:
+        return np.zeros((len(vectors), 0), np.float32)
+    logits = vectors.shape[1] ** 0.5 * vectors @ adapter["traits"] + adapter["traits.bias"]
+    return (1 + np.tanh(logits / 2)) / 2
+
+
+def _shortest(encoded: dict[Sentence, _Encoded]) -> dict[Sentence, _Encoded]:
     """As many as fit in a block. Short sentences recur most often."""
-    sentences = sorted(vectors, key=len)
+    sentences = sorted(encoded, key=len)
     count = np.searchsorted(np.cumsum([len(each) for each in sentences]), _WORDS_A_BLOCK)
-    return {each: vectors[each] for each in sentences[:count]}
+    return {each: encoded[each] for each in sentences[:count]}

@@ -1,9 +1,11 @@
 """Running an encoder's first layers on pieces of words."""
 
 import contextlib
+import copy
 import functools
 import threading
 import zlib
+from collections import deque
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -11,7 +13,9 @@ import numpy as np
 
 from fstalign.encoder.loading import load_encoder
 from fstalign.support.errors import FstalignError
-from fstalign.support.types import Array
+from fstalign.support.types import Array, Weights
+
+_ADAPTERS_KEPT = 4  # Merging takes longer than encoding a pair.
 
 
 class _Reached(Exception):
@@ -20,8 +24,8 @@ class _Reached(Exception):
 
 class Network:
     def __init__(self, name: str, layer: int) -> None:
-        self._torch, self.tokenizer, model = load_encoder(name)
-        torch, depth = self._torch, getattr(model.config, "num_hidden_layers", None)
+        self.torch, self.tokenizer, model = load_encoder(name)
+        torch, depth = self.torch, getattr(model.config, "num_hidden_layers", None)
         stacks = [
             each for each in model.modules() if isinstance(each, torch.nn.ModuleList) and len(each) == depth
         ]
@@ -37,17 +41,47 @@ class Network:
         # Some encoders keep two position numbers for padding.
         self.window = min(getattr(model.config, "max_position_embeddings", 512) - 2, 510)
         self._device, dtype = _device_and_precision(torch)
-        self._model, self._lock = model.eval().to(self._device, dtype), threading.Lock()
+        self._model = model.eval().requires_grad_(False).to(self._device, dtype)
+        self._layers, self._lock = stacks[0], threading.Lock()
+        self._adapted: deque[tuple[Weights, Network]] = deque(maxlen=_ADAPTERS_KEPT)
+        self.width = model.config.hidden_size
+
+    def linear_maps(self) -> dict[str, Any]:
+        """Those of the layers, by name."""
+        linear = self.torch.nn.Linear
+        return {name: each for name, each in self._layers.named_modules() if isinstance(each, linear)}
+
+    def copied(self) -> "Network":
+        """A network whose layers can be changed by themselves. It shares all the tensors with this one."""
+        other, shared = copy.copy(self), {id(tensor): tensor for tensor in self._model.parameters()}
+        other._model, other._layers = copy.deepcopy((self._model, self._layers), shared)
+        return other
+
+    def adapted_by(self, adapter: Weights) -> "Network":
+        """Each map gains the product of its two low-rank matrices, so the adapter costs nothing to run."""
+        with self._lock:
+            known = next((network for weights, network in self._adapted if weights is adapter), None)
+            if known is None:
+                self._adapted.append((adapter, known := self.merged_with(adapter)))
+            return known
+
+    def merged_with(self, adapter: Weights) -> "Network":
+        torch, other = self.torch, self.copied()
+        for name, linear in other.linear_maps().items():
+            up, down = (torch.tensor(adapter[f"{name}.{part}"]).double() for part in ("up", "down"))
+            merged = linear.weight.cpu().double() + up @ down
+            linear.weight = torch.nn.Parameter(merged.to(linear.weight), requires_grad=False)
+        return other
 
     @contextlib.contextmanager
     def limited_to(self, threads: int) -> Iterator[None]:
         """The caller may use torch too, so its own setting is put back."""
-        before = self._torch.get_num_threads()
-        self._torch.set_num_threads(min(threads, before))
+        before = self.torch.get_num_threads()
+        self.torch.set_num_threads(min(threads, before))
         try:
             yield
         finally:
-            self._torch.set_num_threads(before)
+            self.torch.set_num_threads(before)
 
     def pieces(self, words: Sequence[str]) -> list[list[int]]:
         """Of each word. A word may have none."""
@@ -57,19 +91,38 @@ class Network:
                 readable, is_split_into_words=True, add_special_tokens=False, verbose=False
             )["input_ids"]
 
+    def pieces_of_text(self, text: str) -> tuple[Array, Array]:
+        """The pieces, and the characters where each starts and ends."""
+        readable = text.encode(errors="replace").decode()
+        with self._lock:
+            found = self.tokenizer(
+                readable, add_special_tokens=False, return_offsets_mapping=True, verbose=False
+            )
+        spans = np.array(found["offset_mapping"], np.int64).reshape(-1, 2)
+        return np.array(found["input_ids"], np.int64), spans
+
     def vectors(self, rows: Sequence[Array]) -> list[Array]:
-        """A vector for each piece of each row. The rows must be of one length."""
-        torch, tokenizer = self._torch, self.tokenizer
+        """A vector for each piece of each row."""
+        with self.torch.inference_mode():
+            return [each.numpy() for each in self.tensors(rows)]
+
+    def tensors(self, rows: Sequence[Array]) -> list[Any]:
+        """The same as float32 tensors on the CPU, through which gradients can flow."""
+        torch, tokenizer = self.torch, self.tokenizer
         before, after = (
             [] if each is None else [each] for each in (tokenizer.cls_token_id, tokenizer.sep_token_id)
         )
         # One piece stands in for an empty row where the encoder has no marks of its own.
-        numbers = torch.from_numpy(np.array([[*before, *row, *after] or [0] for row in rows], np.int64))
+        marked = [[*before, *row, *after] or [0] for row in rows]
+        lengths = np.array([len(row) for row in marked])
+        is_piece = np.arange(lengths.max()) < lengths[:, None]
+        numbers = np.full(is_piece.shape, tokenizer.pad_token_id or 0, np.int64)
+        numbers[is_piece] = np.concatenate(marked)
+        mask = None if is_piece.all() else torch.from_numpy(is_piece).long().to(self._device)
         try:
-            with torch.inference_mode():
-                self._model(input_ids=numbers.to(self._device))
+            self._model(input_ids=torch.from_numpy(numbers).to(self._device), attention_mask=mask)
         except _Reached as reached:
-            found = reached.args[0].float().cpu().numpy()
+            found = reached.args[0].float().cpu()
         return [own[len(before) : len(before) + len(row)] for own, row in zip(found, rows, strict=True)]
 
 

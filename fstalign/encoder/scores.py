@@ -2,7 +2,7 @@
 
 z      = cosine / the cosines' standard deviation
 rivals = sqrt(softmax of sharpness * z over the source words * the same over the target words)
-factor = peak * rivals * exp(closeness * (z - 2.5))
+factor = (peak * rivals * exp(closeness * (z - 2.5))) ** trust
 """
 
 import itertools
@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from fstalign.corpus.corpus import Side
-from fstalign.encoder.cosines import cosines_by_block
+from fstalign.encoder.cosines import Comparison, comparisons_by_block
 from fstalign.encoder.network import Network, network_named
 from fstalign.encoder.options import EncoderOptions
 from fstalign.support.errors import FstalignError
@@ -34,19 +34,20 @@ def checked_network(options: EncoderOptions) -> Network:
     return network
 
 
-def encoder_factors(
-    options: EncoderOptions, sides: tuple[Side, Side], workers: Workers
-) -> tuple[EncoderOptions, Iterator[Array]]:
-    """The options with what training sets, from the first block of text; and each pair's matrix."""
-    network = checked_network(options)
-    blocks = cosines_by_block(network, sides, workers)
-    first = next(blocks)
-    options = replace(
-        options, deviation=options.deviation or _deviation(first), fingerprint=network.fingerprint
-    )
-    return options, (
-        link_factors(each, options) for block in itertools.chain([first], blocks) for each in block
-    )
+class Encoding:
+    """A text that is being encoded. Its first block is ready, and the others are made as they are read."""
+
+    def __init__(self, options: EncoderOptions, sides: tuple[Side, Side], workers: Workers) -> None:
+        network = checked_network(options)
+        adapted = network if options.weights is None else network.adapted_by(options.weights)
+        self._blocks = comparisons_by_block(adapted, options, sides, workers)
+        self.first = next(self._blocks)
+        deviation = options.deviation or _deviation([each.cosines for each in self.first])
+        self.options = replace(options, deviation=deviation, fingerprint=network.fingerprint)
+        """With what training sets."""
+
+    def __iter__(self) -> Iterator[Comparison]:
+        return itertools.chain(self.first, itertools.chain.from_iterable(self._blocks))
 
 
 def _deviation(cosines: list[Array]) -> float:
@@ -63,7 +64,7 @@ def link_factors(cosines: Array, options: EncoderOptions) -> Array:
         z = cosines[cells].astype(np.float64) / options.deviation
         rivals = sum(_log_softmax(options.sharpness * z, axis) for axis in (0, 1)) / 2
         logarithms = np.log(options.peak) + rivals + options.closeness * (z - _USUAL_LINK)
-        factors[cells] = np.exp(np.clip(logarithms, *np.log(_FACTORS)))
+        factors[cells] = np.exp(options.trust * np.clip(logarithms, *np.log(_FACTORS)))
     return factors
 
 

@@ -7,23 +7,17 @@ from itertools import pairwise
 import numpy as np
 
 from fstalign.encoder.network import Network
+from fstalign.encoder.pieces import Cut
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
 _PIECES_A_BATCH = 2048
 
 
-def word_vectors(network: Network, sentences: Sequence[Sequence[str]]) -> list[Array]:
+def word_vectors(network: Network, cuts: Sequence[Cut]) -> list[Array]:
     """A word with no piece gets zeros."""
-    words = list(dict.fromkeys(word for sentence in sentences for word in sentence))
-    pieces = dict(zip(words, network.pieces(words), strict=True))
-    rows = [
-        np.array([piece for word in sentence for piece in pieces[word]], np.int64) for sentence in sentences
-    ]
-    return [
-        _pooled(vectors, np.array([len(pieces[word]) for word in sentence]))
-        for sentence, vectors in zip(sentences, _piece_vectors(network, rows), strict=True)
-    ]
+    found = _piece_vectors(network, [cut.pieces for cut in cuts])
+    return [_pooled(vectors[cut.members], cut.counts) for cut, vectors in zip(cuts, found, strict=True)]
 
 
 def _piece_vectors(network: Network, rows: list[Array]) -> list[Array]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, REVERSE
+from fstalign.bitext.bitext import FORWARD, REVERSE, Batch
 from fstalign.bitext.index import owners_of
 from fstalign.inference.evidence_factors import evidence_by_choice
 from fstalign.inference.trellis import Trellis
@@ -38,6 +38,9 @@ class Word(NamedTuple):
     """How common the word is, from 0 for a rare one towards 1."""
     place: Array
     """Where the word stands, from 0 at the sentence's start to 1 at its end."""
+    number: Array
+    """The word's number among all the batch's words of its side."""
+    batch: Batch
 
 
 class CandidateLinks:
@@ -60,12 +63,25 @@ class CandidateLinks:
         self._near: dict[tuple[int, int], Array] = {}
         self.mean = self.near(0, 0)
 
+    def posteriors_with(self, values: Array) -> dict[str, Grids]:
+        """A copy of the posteriors in which both directions give each candidate this value."""
+        changed = {name: each._replace(values=each.values.copy()) for name, each in self._posteriors.items()}
+        for name, (given, generated) in (FORWARD, self.table.links.T), (REVERSE, self.table.links.T[::-1]):
+            changed[name].values[changed[name].places(self._owners, generated, given + 1)] = values
+        return changed
+
     def near(self, source_step: int, target_step: int) -> Array:
         """The mean posterior of the link so many words on from each candidate; 0 outside the pair."""
         steps = source_step, target_step
         if steps not in self._near:
             self._near[steps] = self._means.values[self._cells + source_step * self._widths + target_step]
         return self._near[steps]
+
+    def numbers_near(self, steps: list[tuple[int, int]]) -> Array:
+        """For each candidate and step, the number of the candidate so many words on, or -1."""
+        numbers = np.full(len(self._means.values), -1)
+        numbers[self._cells] = np.arange(len(self._cells))
+        return np.column_stack([numbers[self._cells + down * self._widths + along] for down, along in steps])
 
     @cached_property
     def source(self) -> Word:
@@ -100,6 +116,8 @@ class CandidateLinks:
             taken=np.minimum(masses[words] - self.mean, 1),
             common=shares / (shares + _COMMON),
             place=(positions + 0.5) / own.rows[self._owners],
+            number=words,
+            batch=trellis.batch,
         )
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from fstalign.bitext.evidence import Evidence, checked_matrix
 from fstalign.corpus.corpus import Corpus, Side, sides_of
 from fstalign.encoder.options import EncoderOptions
-from fstalign.encoder.scores import encoder_factors
+from fstalign.encoder.scores import Encoding, link_factors
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers

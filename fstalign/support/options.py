@@ -31,13 +31,22 @@ def option(
     )
 
 
+def learned() -> Any:
+    """Declare a field for arrays that training sets. It is no key, and no recipe's document holds it."""
+    return dataclasses.field(default=None, repr=False, compare=False)
+
+
+def option_fields(options_type: Any) -> list[dataclasses.Field[Any]]:
+    return [field for field in dataclasses.fields(options_type) if field.metadata]
+
+
 def option_names(options_type: Any) -> list[str]:
-    return [field.name for field in dataclasses.fields(options_type)]
+    return [field.name for field in option_fields(options_type)]
 
 
 def parse_options(options_type: type[Options], values: Mapping[str, Any], section: str) -> Options:
     """Build the dataclass from a table. A bad key or value raises an error that lists the valid ones."""
-    fields = {field.name: field for field in dataclasses.fields(typing.cast(Any, options_type))}
+    fields = {field.name: field for field in option_fields(options_type)}
     checked = {}
     for key, value in values.items():
         if key not in fields:

@@ -9,3 +9,5 @@ Array: TypeAlias = NDArray[Any]
 PathLike: TypeAlias = str | os.PathLike[str]
 State: TypeAlias = dict[str, Any]
 """What a model file keeps of an object: JSON values and arrays, nested in dicts and lists."""
+Weights: TypeAlias = dict[str, Array]
+"""The arrays of a neural network, by name."""
