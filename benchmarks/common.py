@@ -17,6 +17,11 @@ WORK = ROOT / "build" / "benchmarks"
 SAMPLE = ROOT / "examples" / "sample.txt"
 FSTALIGN = [sys.executable, "-m", "fstalign"]
 SMALL_SETS = ["hansards-10k", "en-cs", "en-es", "en-hu", "en-ru"]
+ALL_SETS = [
+    *SMALL_SETS,
+    *("en-sv", "ro-en", "fr-en-alibi", "zh-en", "ja-en", "en-ko", "en-ar", "en-hi", "grc-en", "hbo-fi"),
+]
+_GOLD_OF_CONTENT_WORDS = ("en-ko", "en-ar")
 _CUTS_OF_HANSARDS = {"hansards-100k": 100_000, "hansards-1m": None}
 
 
@@ -50,6 +55,17 @@ def gold_path(data: Path, name: str) -> Path:
 def gold_for(data: Path, name: str) -> list[fstalign.Gold] | None:
     path = gold_path(data, name)
     return fstalign.read_gold(path) if path.exists() else None
+
+
+def error_rate(name: str, links: list[fstalign.Alignment], gold: list[fstalign.Gold]) -> float:
+    """AER in percent. Where only content words have gold, a link between two other words is not judged."""
+    if name in _GOLD_OF_CONTENT_WORDS:
+        judged = [({i for i, _ in own.possible}, {j for _, j in own.possible}) for own in gold]
+        links = [
+            fstalign.Alignment((i, j) for i, j in own if i in sources or j in targets)
+            for own, (sources, targets) in zip(links, judged, strict=False)
+        ]
+    return 100 * fstalign.evaluate(links, gold).aer
 
 
 DIRECTION_FIGURES = "F forward", "F reverse", "Dictionary forward", "Dictionary reverse", "AER"

@@ -441,7 +441,8 @@ def train(
         corpus = cut_for_links(corpus, cutting)
     pairs = whole_corpus(corpus, executor.workers.threads, cutting)
     trained, shard = training.run(pairs, gold_for(gold, pairs), evidence)
-    return Aligner(trained, engine, executor, shard if keep_index and evidence is None else None)
+    is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
+    return Aligner(trained, engine, executor, shard if is_kept else None)
 
 
 def load(

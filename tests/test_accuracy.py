@@ -6,17 +6,28 @@ from itertools import islice
 import pytest
 
 import fstalign
+from benchmarks.common import error_rate
 
 pytestmark = pytest.mark.slow
 
 # Each limit is within 0.5 of the measured figure.
 LIMITS = [
-    ("default", "hansards-10k", 5.9),
+    ("default", "hansards-10k", 5.8),
     ("default", "hansards-100k", 4.6),
-    ("default", "en-cs", 13.3),
-    ("default", "en-es", 16.3),
-    ("default", "en-hu", 29.3),
-    ("default", "en-ru", 18.6),
+    ("default", "en-cs", 12.2),
+    ("default", "en-es", 16.1),
+    ("default", "en-hu", 28.0),
+    ("default", "en-ru", 17.7),
+    ("default", "en-sv", 21.7),
+    ("default", "ro-en", 29.8),
+    ("default", "fr-en-alibi", 8.3),
+    ("default", "zh-en", 26.0),
+    ("default", "ja-en", 43.8),
+    ("default", "en-ko", 38.3),
+    ("default", "en-ar", 27.3),
+    ("default", "en-hi", 51.0),
+    ("default", "grc-en", 51.7),
+    ("default", "hbo-fi", 18.6),
     ("ibm1", "hansards-10k", 25.7),
     ("diagonal", "hansards-10k", 20.2),
     ("hmm", "hansards-10k", 17.0),
@@ -45,7 +56,7 @@ def test_alignment_error_rate(data, recipe, name, limit):
     corpus = read_set(data, name)
     gold = fstalign.read_gold(data / ("hansards.gold" if "hansards" in name else f"{name}.gold"))
     links = fstalign.train(corpus, recipe).align_corpus(islice(corpus, len(gold)))
-    assert 100 * fstalign.evaluate(links, gold).aer <= limit
+    assert error_rate(name, links, gold) <= limit
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,7 @@ _LEAST_SEEN = 3
 _FOREIGN_RATIO = 5
 _SWAP_EVIDENCE = 8.0  # A line of a few common words reaches this.
 # A pure copy loses more than the spread of true pairs' scores. Half a true pair may be copied names.
-_COPY_PENALTY, _FREELY_COPIED = 30.0, 0.5
+_COPY_PENALTY, _FREELY_COPIED = 50.0, 0.5
 # A true pair on a new subject has unknown words too, so these cost less.
 _FOREIGN_PENALTY, _FREELY_FOREIGN = 10.0, 0.3
 

@@ -29,7 +29,7 @@ IDENTICAL = 255
 _CHANCE_SIMILARITY = 0.45
 _SHORTEST_COMPARED = 4
 _LONGEST_COMPARED = 63  # a word must fit one bit vector
-_SAME_DIGITS = IDENTICAL // 16
+_SAME_DIGITS = IDENTICAL // 64
 _NO_DIGITS = 1
 _DIGIT_SEPARATOR = re.compile(rb"(?<=\d)[.,' ](?=\d)")
 

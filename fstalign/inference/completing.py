@@ -14,12 +14,12 @@ from fstalign.support.types import Array
 def grown(table: LinkTable, posteriors: dict[str, Grids], least: float) -> LinkTable:
     """An unlinked word joins its neighbour's partner, if the direction that generates the word is that sure.
 
-    The other direction can give that partner only one word, so a mean never finds a phrase's second word.
+    The other direction can give that partner only one word, so a mean never finds a phrase's other words.
     """
     added = []
     for direction, own in posteriors.items():
         links = table.links[:, ::-1].copy() if direction == REVERSE else table.links
-        is_linked, found = np.zeros(own.rows.max() + 1, np.bool_), np.empty((2 * len(links), 3), np.int32)
+        is_linked, found = np.zeros(own.rows.max(), np.bool_), np.empty((own.rows.sum(), 3), np.int32)
         found = found[: _grow(LinkTable(table.starts, links), own, least, is_linked, found)]
         added.append(found[:, [0, 2, 1]] if direction == REVERSE else found)
     return _with_links(table, np.concatenate(added))
@@ -60,10 +60,12 @@ def _grow(table: LinkTable, posteriors: Grids, least: float, is_linked: Array, f
             is_linked[table.links[link, 1]] = True
         for link in links:
             given, generated = table.links[link, 0], table.links[link, 1]
-            for word in range(generated - 1, generated + 2, 2):
-                if 0 <= word < len(by_word) and not is_linked[word] and by_word[word, given + 1] > least:
+            for step in range(-1, 2, 2):
+                word = generated + step
+                while 0 <= word < len(by_word) and not is_linked[word] and by_word[word, given + 1] > least:
                     found[count, 0], found[count, 1], found[count, 2] = pair, given, word
-                    count += 1
-        for link in links:
-            is_linked[table.links[link, 1]] = False
+                    is_linked[word] = True
+                    count, word = count + 1, word + step
+        for word in range(len(by_word)):
+            is_linked[word] = False
     return count

@@ -1,5 +1,6 @@
 """Cutting a user's corpus into shards, and indexing each for a trained model."""
 
+import operator
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -135,8 +136,12 @@ def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array) -> list[range
 def _bitext_for(
     trained: Trained, written: tuple[Side, Side], matrices: Iterable[Array] | None, workers: Workers
 ) -> Bitext:
+    sides = _known(trained, written)
+    if trained.glossary:
+        terms = trained.glossary.factors(sides[0].text, sides[1].text)
+        matrices = terms if matrices is None else map(operator.mul, terms, matrices)
     _, evidence = gather_evidence(trained.recipe.encoder, written, matrices, workers)
-    return Bitext(*_known(trained, written), workers, evidence=evidence)
+    return Bitext(*sides, workers, evidence=evidence)
 
 
 def _known(trained: Trained, written: tuple[Side, Side]) -> tuple[KnownSide, KnownSide]:

@@ -15,7 +15,9 @@ Level 0 holds whole words, and each later one shorter prefixes. The last may hol
 Under them all lies `base`, times the lexicon's own `unigram` if it has one. Two more terms may be added:
 
     to level 1:                      substrings * association(s, t), as in relatives.py
-    to the level under the prefixes: spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t)), times 100 for codes
+    to the level under the prefixes: spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t))
+
+A number or a placeholder multiplies the spelling term by 100, so a pair of them multiplies it by 10,000.
 """
 
 from collections.abc import Iterator
@@ -39,7 +41,7 @@ from fstalign.support.types import Array, State
 
 # A frequent word has thousands of entries. A text with few word pairs searches them instead of reading all.
 _FEW_WORD_PAIRS = 10_000
-_CODE_FACTOR = 10  # Identical numbers must outweigh the two long jumps that it takes to cross them.
+_CODE_FACTOR = 100  # Identical numbers must outweigh the two long jumps that it takes to cross them.
 
 
 @dataclass(frozen=True)

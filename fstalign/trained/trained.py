@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
+from fstalign.bitext.glossary import Glossary
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.models.base import Model
 from fstalign.support.errors import FstalignError, unknown_name
@@ -32,6 +33,7 @@ class Trained:
     models: Mapping[str, Model]
     history: list[State]
     gold_pairs: int = 0
+    glossary: Glossary = field(default_factory=Glossary)
 
     def models_for(self, direction: str | None) -> dict[str, Model]:
         """`None` is the direction of training."""
@@ -107,6 +109,7 @@ class Trained:
                 for direction, model in self.models.items()
             },
             "history": self.history,
+            **({"terms": self.glossary.terms} if self.glossary else {}),
         }
 
     @classmethod
@@ -122,4 +125,5 @@ class Trained:
         history, gold_pairs = json.loads(json.dumps(state["history"])), int(state.get("gold_pairs", 0))
         if not isinstance(history, list) or not all(isinstance(record, dict) for record in history):
             raise ValueError("the record of its passes is malformed")
-        return cls(recipe, state["direction"], seed, pairs, (source, target), models, history, gold_pairs)
+        trained = cls(recipe, state["direction"], seed, pairs, (source, target), models, history, gold_pairs)
+        return replace(trained, glossary=Glossary.restore(state.get("terms", ())))

@@ -1,13 +1,12 @@
-"""Dictionaries: word pairs with pseudo-counts, from a file or a list."""
+"""Dictionaries: words and terms with their weights, from a file or a list."""
 
-import logging
 import math
 import os
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 from fstalign.files.streams import display_name, line_error
-from fstalign.support.errors import FstalignError, counted
+from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 from fstalign.training.dictionary_files import dictionary_rows
 
@@ -37,7 +36,7 @@ def read_dictionary(path: PathLike) -> list[Entry]:
             raise line_error(
                 path, number, f"{error} Write 'source TAB target', then any TAB weight."
             ) from None
-    return _single_words(entries, display_name(path))
+    return _weighted(entries, display_name(path))
 
 
 def dictionary_from_list(pairs: Iterable[Sequence[Any]]) -> list[Entry]:
@@ -49,7 +48,7 @@ def dictionary_from_list(pairs: Iterable[Sequence[Any]]) -> list[Entry]:
             raise FstalignError(
                 f"the dictionary, entry {number}: {error} Give (source, target) or (source, target, weight)."
             ) from None
-    return _single_words(entries, "the dictionary")
+    return _weighted(entries, "the dictionary")
 
 
 def _entry(fields: Sequence[Any]) -> Entry:
@@ -64,12 +63,7 @@ def _entry(fields: Sequence[Any]) -> Entry:
     return Entry(fields[0].strip(), fields[1].strip(), weight)
 
 
-def _single_words(entries: list[Entry], name: str) -> list[Entry]:
-    kept = [entry for entry in entries if len(entry.source.split()) == len(entry.target.split()) == 1]
-    if not kept:
-        raise FstalignError(f"{name} holds no pair of single words. Give one word of each language an entry.")
-    if len(kept) < len(entries):
-        logging.getLogger("fstalign").warning(
-            "%s: %s with several words on a side left out", name, counted(len(entries) - len(kept), "pair")
-        )
-    return [entry for entry in kept if entry.weight]
+def _weighted(entries: list[Entry], name: str) -> list[Entry]:
+    if not entries:
+        raise FstalignError(f"{name} holds no entry. Give a source and a target word or term on each line.")
+    return [entry for entry in entries if entry.weight]

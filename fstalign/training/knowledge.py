@@ -1,16 +1,18 @@
-"""What is known before training, a dictionary or an earlier model, as pseudo-counts on a wider vocabulary."""
+"""What is known before training, a dictionary or an earlier model, as pseudo-counts and terms."""
 
 import logging
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
 from fstalign.bitext.bitext import REVERSE
+from fstalign.bitext.glossary import Glossary, Term
 from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.vocabulary import Vocabulary
+from fstalign.corpus.cutting import cut_pair
 from fstalign.lexicon.priors import Prior, PriorLevel, table_of
 from fstalign.lexicon.recovery import recovered_counts
 from fstalign.lexicon.table import Table, add_tables
@@ -47,11 +49,25 @@ class Knowledge:
         if recipe.lexicon.needs_distributions:
             raise FstalignError(f"the kneser-ney estimator takes no pseudo-counts. {cure}")
 
+    def glossary(self, sides: Sides, cutting: str) -> Glossary:
+        """The earlier model's terms, and the dictionary's entries that are cut into several words."""
+        terms = list(self.earlier.glossary.terms) if self.earlier else []
+        terms += [term for term in self._terms(sides, cutting) if len(term.source) + len(term.target) > 2]
+        return Glossary(tuple(dict.fromkeys(terms)))
+
+    def _terms(self, sides: Sides, cutting: str) -> Iterator[Term]:
+        for entry in self.dictionary:
+            source, target = cut_pair(entry.source, entry.target, cutting)
+            if source and target:
+                words = tuple(map(sides[0].normalise, source)), tuple(map(sides[1].normalise, target))
+                yield Term(*words, entry.weight)
+
     def applied_to(self, sides: Sides, recipe: Recipe, direction: str) -> tuple[Sides, dict[str, Prior]]:
         """The sides with every known word in their vocabularies, and each direction's pseudo-counts."""
         if not self.dictionary and not self.earlier:
             return sides, {}
-        entries = _normalised(self.dictionary, sides, keep_absent=recipe.supports(Supports.ABSENT_WORDS))
+        terms = list(self._terms(sides, recipe.text.raw))
+        entries = _single_words(terms, sides, keep_absent=recipe.supports(Supports.ABSENT_WORDS))
         old = self.earlier.vocabularies if self.earlier else (None, None)
         source = _widened(sides[0], old[0], [each.source for each in entries])
         target = _widened(sides[1], old[1], [each.target for each in entries])
@@ -67,22 +83,23 @@ class Knowledge:
         return (source, target), priors
 
 
-def _normalised(dictionary: Sequence[Entry], sides: Sides, keep_absent: bool) -> list[Entry]:
+def _single_words(terms: list[Term], sides: Sides, keep_absent: bool) -> list[Entry]:
     """Models with tables of their own for each word cannot take words that the corpus lacks."""
-    if not dictionary:
+    if not terms:
         return []
-    as_source, as_target = (side.normalise for side in sides)
     source, target = (set(side.text.words) for side in sides)
-    entries = [Entry(as_source(each.source), as_target(each.target), each.weight) for each in dictionary]
-    present = [each for each in entries if each.source in source and each.target in target]
-    swapped = sum(each.source in target and each.target in source for each in entries)
+    present = [each for each in terms if source.issuperset(each.source) and target.issuperset(each.target)]
+    swapped = sum(target.issuperset(each.source) and source.issuperset(each.target) for each in terms)
     log = logging.getLogger("fstalign")
     log.info(
-        "dictionary: the corpus has both words of %s of %s pairs", f"{len(present):,}", f"{len(entries):,}"
+        "dictionary: the corpus has the words of %s of %s entries", f"{len(present):,}", f"{len(terms):,}"
     )
     if swapped > 2 * len(present):
         log.warning("the dictionary fits better with its columns swapped. Put the source word first")
-    return entries if keep_absent else present
+    kept = terms if keep_absent else present
+    return [
+        Entry(source[0], target[0], weight) for source, target, weight in kept if len(source + target) == 2
+    ]
 
 
 def _widened(side: KnownSide, earlier: Vocabulary | None, listed: Sequence[str]) -> KnownSide:

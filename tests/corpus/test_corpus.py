@@ -49,6 +49,7 @@ def test_each_reason_to_skip_pairs_gets_one_warning(caplog):
     assert caplog.messages == [
         "text: 6 pairs with an empty side left without links (lines 3, 4, 5, 6, 7, ...)",
         "text: 1 pair with a side of over 2,000 words left without links (line 2)",
+        "text: 1 pair with a side of over 500 words, better cut into sentences (line 1)",
     ]
 
 

@@ -150,8 +150,8 @@ def test_dictionary_files(tmp_path, caplog):
         ("b", "y", 2.5),
         ("c", "z", 0.3),
         ("d", "w", 3),
+        ("ice cream", "glace", 0.3),
     ]
-    assert "1 pair with several words" in caplog.text
 
 
 @pytest.mark.parametrize("line", ["alone", "a\tx\tmany", "a\tx\t-1", "a\tx\tnan", "a b c d", "a\t\t1"])

@@ -82,9 +82,14 @@ def test_a_setting_reaches_the_stages_that_it_names(path, settings, passes):
 
 @pytest.mark.parametrize("key", ["threshold", "decode.threshold"])
 def test_a_setting_changes_nothing_else(key):
-    expected = load_recipe("default").document()
+    expected = load_recipe("hmm").document()
     expected["decode"]["threshold"] = 0.25
-    assert load_recipe("default", {key: 0.25}).document() == expected
+    assert load_recipe("hmm", {key: 0.25}).document() == expected
+
+
+def test_a_threshold_stops_growing_unless_that_is_set_too():
+    assert load_recipe("default").decode.grow > load_recipe("default", {"threshold": 0.9}).decode.grow == 0
+    assert load_recipe("default", {"grow": 0.8, "threshold": 0.9}).decode.grow == 0.8
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_links_follow_the_formula(trained, sample):
 
 def test_zero_weights_give_the_untuned_links(trained, sample):
     zeroed = trained().with_settings({"link_features": ["bias"], "link_weights": [0]})
-    assert zeroed.align_corpus(sample) == trained().align_corpus(sample)
+    assert zeroed.align_corpus(sample) == trained().with_settings({"grow": 0}).align_corpus(sample)
 
 
 def test_the_threshold_acts_alike_before_and_after_training(trained, sample):
