@@ -16,7 +16,9 @@ from fstalign.support.workers import Workers
 _SHARE_OF_MEMORY = 0.15
 _LARGEST = 1e9  # times a weight, this still fits float32
 
-TRAITS = "unlinked", "several_links", "shares_with_next", "shares_with_previous"
+LEARNED_TRAITS = "unlinked", "several_links", "shares_with_next", "shares_with_previous"
+"""An adapted encoder gives each word's chance of these."""
+TRAITS = *LEARNED_TRAITS, "cosine_with_next", "cosine_with_previous", "best_cosine"
 
 
 @dataclass(frozen=True)
@@ -26,7 +28,7 @@ class Evidence:
     factors: SpillArray
     starts: Array
     traits: tuple[Array, Array] | None = None
-    """From an adapted encoder: for each side, each token's chance of each of `TRAITS`."""
+    """From an adapted encoder: for each side, a row of `TRAITS` for each token."""
 
     @classmethod
     def of(cls, matrices: Iterable[Array], sides: tuple[Side, Side], workers: Workers) -> "Evidence":

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.evidence import TRAITS
+from fstalign.bitext.evidence import LEARNED_TRAITS
 from fstalign.encoder.cosines import UNSEEN_WORDS
 from fstalign.encoder.network import Network
 from fstalign.encoder.pieces import Cut, cut_into_pieces
@@ -58,17 +58,19 @@ def _lesson(source: Cut, target: Cut, gold: Gold) -> Lesson:
 
 
 def _traits(links: Array) -> Array:
-    """For each row's word, whether it has each of `TRAITS`."""
-    is_sure = links == 1
-    shares = (is_sure[1:] & is_sure[:-1]).any(axis=1)
-    found = ~links.any(axis=1), is_sure.sum(axis=1) > 1, np.append(shares, False), np.append(False, shares)
+    """For each row's word, whether it has each of `LEARNED_TRAITS`. A possible link counts half."""
+    credits = ((links == 1) * 1.0 + (links > 0)) / 2
+    shares = np.minimum(credits[1:], credits[:-1]).max(axis=1, initial=0)
+    several = np.clip(credits.sum(axis=1) - 1, 0, 1)
+    found = ~links.any(axis=1), several, np.append(shares, 0), np.append(0, shares)
     return np.column_stack(found).astype(np.float32)
 
 
 def new_adapter(network: Network, seed: int) -> Weights:
     """One that changes nothing yet."""
     random = np.random.default_rng(seed)
-    adapter = {"traits": np.zeros((network.width, len(TRAITS))), "traits.bias": np.zeros(len(TRAITS))}
+    count = len(LEARNED_TRAITS)
+    adapter = {"traits": np.zeros((network.width, count)), "traits.bias": np.zeros(count)}
     for name, linear in network.linear_maps().items():
         outputs, inputs = linear.weight.shape
         adapter[f"{name}.down"] = random.normal(0, inputs**-0.5, (_RANK, inputs))

@@ -27,7 +27,7 @@ class Comparison(NamedTuple):
     cosines: Array
     """NaN where a word has no piece."""
     traits: tuple[Array, Array]
-    """For each side, a row for each word. It is empty without an adapter."""
+    """For each side, a row of `TRAITS` for each word. It is empty without an adapter."""
 
 
 class _Encoded(NamedTuple):
@@ -71,7 +71,12 @@ def _comparisons(
 def _compared(source: _Encoded, target: _Encoded) -> Comparison:
     left, right = source.vectors, target.vectors
     cosines = np.where(np.outer(left.any(axis=1), right.any(axis=1)), left @ right.T, np.nan)
-    return Comparison(cosines, (source.traits, target.traits))
+    if not source.traits.size:
+        return Comparison(cosines, (source.traits, target.traits))
+    by_source, by_target = (np.nan_to_num(cosines).max(axis=axis) for axis in (1, 0))
+    return Comparison(
+        cosines, (np.column_stack([source.traits, by_source]), np.column_stack([target.traits, by_target]))
+    )
 
 
 def _centred(vectors: Array) -> Array:
@@ -82,10 +87,13 @@ def _centred(vectors: Array) -> Array:
 
 
 def _traits(vectors: Array, adapter: Weights | None) -> Array:
+    """Those that do not depend on the other sentence."""
     if adapter is None:
         return np.zeros((len(vectors), 0), np.float32)
     logits = vectors.shape[1] ** 0.5 * vectors @ adapter["traits"] + adapter["traits.bias"]
-    return (1 + np.tanh(logits / 2)) / 2
+    centred = _centred(vectors)
+    beside = np.pad((centred[1:] * centred[:-1]).sum(axis=1), 1)
+    return np.column_stack([(1 + np.tanh(logits / 2)) / 2, beside[1:], beside[:-1]])
 
 
 def _shortest(encoded: dict[Sentence, _Encoded]) -> dict[Sentence, _Encoded]:

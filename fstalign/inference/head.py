@@ -67,12 +67,14 @@ def weight_shapes(features: int) -> dict[str, tuple[int, ...]]:
     }
 
 
-def new_weights(features: int, random: np.random.Generator) -> Weights:
-    """They correct nothing yet."""
-    return {
+def new_weights(is_read: Array, random: np.random.Generator) -> Weights:
+    """They correct nothing yet. A feature that is not `is_read` has no say until training meets it."""
+    weights = {
         name: (random.normal(0, shape[0] ** -0.5, shape) * (len(shape) == 2)).astype(np.float32)
-        for name, shape in weight_shapes(features).items()
+        for name, shape in weight_shapes(len(is_read)).items()
     }
+    weights["first"][~is_read] = 0
+    return weights
 
 
 def run(weights: Weights, inputs: Inputs) -> Activity:

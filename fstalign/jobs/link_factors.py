@@ -2,10 +2,14 @@
 
 import operator
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from fstalign.bitext.evidence import Evidence, checked_matrix
+import numpy as np
+
+from fstalign.bitext.evidence import TRAITS, Evidence, checked_matrix
 from fstalign.corpus.corpus import Corpus, Side, sides_of
+from fstalign.encoder.cosines import Comparison
 from fstalign.encoder.options import EncoderOptions
 from fstalign.encoder.scores import Encoding, link_factors
 from fstalign.support.errors import FstalignError
@@ -29,9 +33,29 @@ def users_matrices(corpus: Corpus, matrices: Sequence[Any] | None, numbers: Arra
 
 def gather_evidence(
     encoder: EncoderOptions, sides: tuple[Side, Side], own: Iterable[Array] | None, workers: Workers
-) -> tuple[EncoderOptions, Evidence | None]:
-    """`sides` are as written. The options come back with what training sets. Two sources multiply."""
+) -> Evidence | None:
+    """`sides` are as written, and `encoder` is a trained model's."""
     if encoder.name:
-        encoder, factors = encoder_factors(encoder, sides, workers)
-        own = factors if own is None else map(operator.mul, factors, own)
-    return encoder, None if own is None else Evidence.of(own, sides, workers)
+        return encoded_evidence(encoder, Encoding(encoder, sides, workers), sides, own, workers)
+    return None if own is None else Evidence.of(own, sides, workers)
+
+
+def encoded_evidence(
+    encoder: EncoderOptions,
+    comparisons: Iterable[Comparison],
+    sides: tuple[Side, Side],
+    own: Iterable[Array] | None,
+    workers: Workers,
+) -> Evidence:
+    """The encoder's factors times the user's own."""
+    width = 0 if encoder.weights is None else len(TRAITS)
+    source, target = (np.zeros((len(side.tokens), width), np.float16) for side in sides)
+
+    def factors() -> Iterator[Array]:
+        for pair, comparison in enumerate(comparisons):
+            for traits, side, found in zip((source, target), sides, comparison.traits, strict=True):
+                traits[side.starts[pair] : side.starts[pair + 1]] = found
+            yield link_factors(comparison.cosines, encoder)
+
+    evidence = Evidence.of(factors() if own is None else map(operator.mul, factors(), own), sides, workers)
+    return replace(evidence, traits=(source, target)) if width else evidence

@@ -140,7 +140,7 @@ def _bitext_for(
     if trained.glossary:
         terms = trained.glossary.factors(sides[0].text, sides[1].text)
         matrices = terms if matrices is None else map(operator.mul, terms, matrices)
-    _, evidence = gather_evidence(trained.recipe.encoder, written, matrices, workers)
+    evidence = gather_evidence(trained.recipe.encoder, written, matrices, workers)
     return Bitext(*sides, workers, evidence=evidence)
 
 

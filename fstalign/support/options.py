@@ -40,6 +40,10 @@ def option_fields(options_type: Any) -> list[dataclasses.Field[Any]]:
     return [field for field in dataclasses.fields(options_type) if field.metadata]
 
 
+def option_values(options: Any) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in option_names(options)}
+
+
 def option_names(options_type: Any) -> list[str]:
     return [field.name for field in option_fields(options_type)]
 

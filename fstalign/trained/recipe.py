@@ -11,7 +11,7 @@ from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.models.base import Model, Supports
 from fstalign.models.registry import MODELS
 from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.options import option, option_names, parse_options
+from fstalign.support.options import option, option_names, option_values, parse_options
 
 SECTIONS: dict[str, type] = {
     "text": TextOptions,
@@ -177,7 +177,7 @@ class Recipe:
 
     def document(self) -> dict[str, Any]:
         """The inverse of `parse`, with every key spelt out."""
-        sections = {key: asdict(getattr(self, key)) for key in SECTIONS}
+        sections = {key: option_values(getattr(self, key)) for key in SECTIONS}
         return {
             "description": self.description,
             **sections,

@@ -9,6 +9,7 @@ from fstalign.inference import head
 from fstalign.inference.candidate_links import CandidateLinks
 from fstalign.inference.head_inputs import Head
 from fstalign.links.files import Gold
+from fstalign.links.table import LinkTable
 from fstalign.support.types import Array, Weights
 
 _POSSIBLE = 0.15  # A possible link's weight in the loss. AER hardly cares whether it is given.
@@ -21,10 +22,12 @@ class Examples(NamedTuple):
     inputs: head.Inputs
     credits: Array
     """2 for a sure link, 1 for a possible one, and 0 for a wrong one."""
+    sure: int
+    """The gold's sure links, candidates or not."""
 
     @classmethod
     def of(cls, reader: Head, links: CandidateLinks, gold: Sequence[Gold]) -> "Examples":
-        return cls(reader.inputs(links), credits_of(links, gold))
+        return cls(reader.inputs(links), credits_of(links.table, gold), sum(len(each.sure) for each in gold))
 
     def slopes(self, logits: Array) -> Array:
         """Of the mean loss."""
@@ -32,13 +35,19 @@ class Examples(NamedTuple):
         return (errors * np.where(self.credits == 1, _POSSIBLE, 1) / max(len(errors), 1)).astype(np.float32)
 
 
-def credits_of(links: CandidateLinks, gold: Sequence[Gold]) -> Array:
+def credits_of(links: LinkTable, gold: Sequence[Gold]) -> Array:
     credits = [
         (link in reference.sure) + (link in reference.possible)
-        for reference, candidates in zip(gold, links.table.alignments(), strict=True)
+        for reference, candidates in zip(gold, links.alignments(), strict=True)
         for link in candidates
     ]
     return np.array(credits, np.int8)
+
+
+def error_rate(weights: Weights, examples: Sequence[Examples]) -> float:
+    """The AER of the links to which the head gives more than a half."""
+    kept = np.concatenate([each.credits[head.run(weights, each.inputs).logits > 0] for each in examples])
+    return float(1 - kept.sum() / max(len(kept) + sum(each.sure for each in examples), 1))
 
 
 def fitted_weights(
