@@ -26,7 +26,8 @@ class Bitext:
     """Sentence pairs with no empty side, and the index of the word pairs that meet in them.
 
     The index is built on first use, and `index_check` may stop that by raising; see `build_index`.
-    A shard of a larger text is given its `batches`, since float sums depend on where batches are cut.
+    A shard of a larger text is given its `batches`, since float sums depend on where batches are cut, and
+    the number of its `first_batch` in that text.
     A text whose shards were indexed elsewhere is given the `word_pairs` that they found.
     """
 
@@ -39,6 +40,7 @@ class Bitext:
         evidence: Evidence | None = None,
         index_check: IndexCheck | None = None,
         batches: list[range] | None = None,
+        first_batch: int = 0,
         word_pairs: WordPairs | None = None,
     ) -> None:
         self.source, self.target, self.workers = source, target, workers
@@ -47,7 +49,7 @@ class Bitext:
             starts_from(source.text.lengths * target.text.lengths), _CELLS_A_BATCH
         )
         """The sentence pairs that are swept at once."""
-        self._word_pairs = word_pairs
+        self._first_batch, self._word_pairs = first_batch, word_pairs
         self._derived: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -60,6 +62,10 @@ class Bitext:
     @property
     def normalisers(self) -> tuple[Normaliser, Normaliser]:
         return self.source.normalise, self.target.normalise
+
+    def sample(self, third: int | None) -> list[range]:
+        """Every third batch of the whole text, starting from batch number `third`, or else all of them."""
+        return self.batches if third is None else self.batches[(third - self._first_batch) % 3 :: 3]
 
     def reordered(self, order: Array) -> "Bitext":
         """The same pairs in another order. Words keep their numbers in the vocabularies."""

@@ -20,7 +20,7 @@ SECTIONS: dict[str, type] = {
     "decode": DecodeOptions,
 }
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
-_RESETS = {"passes": "taper_from", "threshold": "grow"}
+_RESETS = {"passes": ("taper_from", "sample_from"), "threshold": ("grow",)}
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ class Schedule:
         0, "Above this many pairs, passes fall with the cube root of the size; 0 is never.", within=(0, 1e12)
     )
     min_passes: int = option(1, "Where that fall stops.", within=(1, 10_000))
+    sample_from: int = option(
+        0,
+        "Above this many pairs, each pass of EM but the recipe's last reads a third of them; 0 is never.",
+        within=(0, 1e12),
+    )
 
     def passes_for(self, pairs: int) -> int:
         if not 0 < self.taper_from < pairs:
@@ -206,8 +211,7 @@ class Recipe:
                 raise unknown_name("setting", setting, valid)
             for table in tables:
                 table[key] = value
-                if key in _RESETS and _RESETS[key] in table:
-                    table[_RESETS[key]] = 0
+                table.update({other: 0 for other in _RESETS.get(key, ()) if other in table})
         return Recipe.parse(self.name, document)
 
 

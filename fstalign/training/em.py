@@ -39,11 +39,13 @@ def expect(
     agreement: bool = False,
     count_distributions: bool = False,
     rounds_sums: bool = False,
+    third: int | None = None,
     label: str = "",
 ) -> dict[str, ExpectedCounts]:
     """The E-step. Counts are on each model's lexical view, and `count_distributions` is for Kneser-Ney.
 
     With `rounds_sums`, the counts of separate shards add up to the same bits as the counts of the whole text.
+    With `third`, only that sample of the text is read.
     """
     if all(Supports.WORD_LEXICON in model.supports for model in models.values()):
         bitext.build_index()
@@ -52,7 +54,7 @@ def expect(
         def expect_one(name: str) -> ExpectedCounts:
             bar = label if name == next(iter(models)) else ""
             alone = partial(expect, count_distributions=count_distributions, rounds_sums=rounds_sums)
-            return alone({name: models[name]}, bitext, engine, label=bar)[name]
+            return alone({name: models[name]}, bitext, engine, third=third, label=bar)[name]
 
         return dict(zip(models, bitext.workers.map(expect_one, list(models)), strict=True))
     sweepers = {name: model.sweeper(View(bitext, name), engine) for name, model in models.items()}
@@ -83,8 +85,8 @@ def expect(
             add_agreed_counts(list(counts.values()), batch, posteriors, locks[FORWARD])
         return results
 
-    swept = bitext.workers.map(sweep_batch, bitext.batches, label)
-    for results, pairs in zip(swept, bitext.batches, strict=True):
+    batches = bitext.sample(third)
+    for results, pairs in zip(bitext.workers.map(sweep_batch, batches, label), batches, strict=True):
         for name, (log_likelihood, statistics, by_cell) in results.items():
             total = totals[name]
             total.log_likelihood += log_likelihood
@@ -121,7 +123,8 @@ def continue_em(stage: Stage, started: Mapping[str, Model], job: Job, done: int)
         options = (
             replace(job.recipe.lexicon, substrings=0) if (len(labels) - number) % 2 else job.recipe.lexicon
         )
-        models, per_word = one_pass(models, job, options, label, agreement=stage.schedule.agreement)
+        agreement, third = stage.schedule.agreement, job.third_for(stage, number)
+        models, per_word = one_pass(models, job, options, label, agreement=agreement, third=third)
         models = _with_earlier(models, stage, job)
         yield Pass(models, {"log_likelihood": per_word})
 
@@ -138,7 +141,13 @@ def _with_earlier(
 
 
 def one_pass(
-    models: Mapping[str, Lexical], job: Job, options: LexiconOptions, label: str, *, agreement: bool = False
+    models: Mapping[str, Lexical],
+    job: Job,
+    options: LexiconOptions,
+    label: str,
+    *,
+    agreement: bool = False,
+    third: int | None = None,
 ) -> tuple[dict[str, Lexical], dict[str, float]]:
     """The updated models, and the log-likelihood per word of the old ones."""
     e_step = partial(
@@ -148,13 +157,14 @@ def one_pass(
         agreement=agreement,
         count_distributions=options.needs_distributions,
         rounds_sums=job.recipe.supports(Supports.SHARDS),
+        third=third,
         label=label,
     )
     counts, views = job.sum_over_shards(e_step), {name: View(job.bitext, name) for name in models}
-    per_word = {
-        name: float(counts[name].log_likelihood) / len(view.generated.text.tokens)
-        for name, view in views.items()
-    }
+    per_word = {}
+    for name, view in views.items():
+        words = sum(len(view.generated.text.tokens_in(pairs)) for pairs in job.bitext.sample(third))
+        per_word[name] = float(counts[name].log_likelihood) / words
 
     def m_step(name: str) -> Lexical:
         return maximise(models[name], views[name], counts.pop(name), options, job.priors.get(name))

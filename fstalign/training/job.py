@@ -38,6 +38,18 @@ class Job:
         passes = stage.schedule.passes_for(len(self.bitext))
         return [f"{stage.model.name} pass {number}/{passes}" for number in range(1, passes + 1)]
 
+    def third_for(self, stage: Stage, number: int) -> int | None:
+        """The third of the text that a pass reads, if not all. Passes count from 1 in their stage.
+
+        Each pass takes the next third, so no pair is weighed by counts that it gave in the pass before.
+        """
+        if not 0 < stage.schedule.sample_from < len(self.bitext) or len(self.bitext.batches) < 3:
+            return None
+        passes = [each.schedule.passes_for(len(self.bitext)) for each in self.recipe.stages]
+        place = next(place for place, each in enumerate(self.recipe.stages) if each is stage)
+        done = sum(passes[:place]) + number
+        return None if done == sum(passes) else (done - 1) % 3
+
 
 class Pass(NamedTuple):
     """A trainer yields the models before its first pass, with no figures, and again after each."""

@@ -85,6 +85,7 @@ def saved(aligner, folder):
     ("recipe", "options"),
     [
         ("default", {}),
+        ("default", {"settings": {"sample_from": 100}}),
         ("default", {"settings": {"stem": "prefix"}, "dictionary": [("x", "y"), ("absent", "absente")]}),
         ("ibm1", {"direction": "reverse", "settings": {"passes": 2}}),
         ("diagonal", {"settings": {"passes": 2}}),

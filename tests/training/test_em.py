@@ -8,6 +8,7 @@ from pytest import approx
 from scipy.optimize import minimize
 
 import fstalign
+from fstalign.models.ibm1 import Ibm1
 from fstalign.models.jumps import JumpCounts, fit_jumps
 from fstalign.trained import storage
 from fstalign.trained.recipe import Schedule
@@ -107,6 +108,23 @@ def test_threads_change_no_byte(sample, gold_for, offline, recipe, monkeypatch):
     for first, second in itertools.pairwise(aligners):
         assert storage.model_bytes(first._trained) == storage.model_bytes(second._trained)
         assert first.align_corpus(sample) == second.align_corpus(sample)
+
+
+def test_each_sampled_pass_reads_the_next_third_and_the_last_reads_all(monkeypatch):
+    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 1)
+    # No word is in two pairs, and the pairs of each third have their own number of target words.
+    pairs = [(f"s{n}", " ".join(f"t{n}_{k}" for k in range(1 + n % 3))) for n in range(12)]
+    lengths, sweep = [], Ibm1.statistics
+
+    def recorded(model, batch, found):
+        lengths.extend(batch.generated_lengths)
+        return sweep(model, batch, found)
+
+    monkeypatch.setattr(Ibm1, "statistics", recorded)
+    settings = {"sample_from": 11, "passes": 5}
+    aligner = fstalign.train(pairs, "ibm1", settings=settings, direction="forward", threads=1)
+    assert lengths == [1] * 4 + [2] * 4 + [3] * 4 + [1] * 4 + [1, 2, 3] * 4
+    assert likelihoods(aligner, "ibm1", "forward")[0] == approx(-np.log(24), abs=0.05)
 
 
 def test_passes_taper_with_the_corpus():

@@ -1,7 +1,7 @@
 """A shard of whole batches, and what a worker does with it."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ class WorkerShard:
     source: ShardSide
     target: ShardSide
     batches: list[range]
+    first_batch: int
     _bitext: Bitext | None = field(default=None, init=False)
 
     @classmethod
@@ -48,10 +49,11 @@ class WorkerShard:
             )
             for side in (bitext.source.text, bitext.target.text)
         )
-        return cls(source, target, [range(each.start - first, each.stop - first) for each in batches])
+        own = [range(each.start - first, each.stop - first) for each in batches]
+        return cls(source, target, own, bitext.batches.index(batches[0]))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return WorkerShard, (self.source, self.target, self.batches)
+        return WorkerShard, (self.source, self.target, self.batches, self.first_batch)
 
     def __sizeof__(self) -> int:
         """Dask weighs this against moving it."""
@@ -65,15 +67,15 @@ class WorkerShard:
                 whole = Side(vocabulary.words, text.tokens, text.starts)
                 sides.append(KnownSide(whole.select(np.arange(len(whole.lengths))), vocabulary))
             # Dask's threads take a shard each.
-            self._bitext = Bitext(sides[0], sides[1], Workers(), batches=self.batches)
+            self._bitext = Bitext(
+                sides[0], sides[1], Workers(), batches=self.batches, first_batch=self.first_batch
+            )
             self._bitext.build_index()
         return self._bitext
 
 
 def indexed(shard: WorkerShard, vocabularies: Broadcast) -> WorkerShard:
-    own = WorkerShard(
-        shard.source, shard.target, shard.batches
-    )  # the task keeps its argument, which must stay light
+    own = replace(shard)  # The task keeps its argument, which must stay light.
     own.bitext(vocabularies)
     return own
 
