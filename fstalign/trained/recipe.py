@@ -198,9 +198,8 @@ class Recipe:
         places += [(stage["model"], stage) for stage in document["stage"]]
         numbered = [(f"stage.{number}", stage) for number, stage in enumerate(document["stage"], 1)]
         # Keys that others reset go last, so that a value asked for outlives the reset.
-        for setting, value in sorted(
-            settings.items(), key=lambda item: item[0].endswith((*_RESETS.values(),))
-        ):
+        reset = tuple(key for keys in _RESETS.values() for key in keys)
+        for setting, value in sorted(settings.items(), key=lambda item: item[0].endswith(reset)):
             place, _, key = setting.rpartition(".")
             tables = [table for name, table in places + numbered if place in ("", name) and key in table]
             if not tables or key == "model":
