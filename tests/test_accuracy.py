@@ -19,7 +19,7 @@ LIMITS = [
     ("default", "en-hu", 28.0),
     ("default", "en-ru", 17.7),
     ("default", "en-sv", 21.7),
-    ("default", "ro-en", 29.8),
+    ("default", "ro-en", 29.7),
     ("default", "fr-en-alibi", 8.3),
     ("default", "zh-en", 26.0),
     ("default", "ja-en", 43.8),
