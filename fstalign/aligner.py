@@ -1,6 +1,8 @@
 """Aligner, train and load: the drivers under both the library and the command line."""
 
+import logging
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -41,7 +43,7 @@ from fstalign.support.choices import (
     Raw,
     RawSides,
 )
-from fstalign.support.errors import FstalignError
+from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike, State
 from fstalign.support.workers import Workers
 from fstalign.tasks.lexicons import LexiconTable
@@ -420,7 +422,7 @@ def train(
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
     With `keep_index` the aligner holds on to the corpus's index, so that it aligns that corpus sooner.
     """
-    executor = _executor(client, Workers.create(threads, progress, memory))
+    started, executor = time.perf_counter(), _executor(client, Workers.create(threads, progress, memory))
     before = earlier._trained if isinstance(earlier, Aligner) else earlier and storage.read_model(earlier)
     if before and recipe != "default":
         raise FstalignError("the earlier model already has its recipe. Leave the recipe out.")
@@ -441,6 +443,10 @@ def train(
         corpus = cut_for_links(corpus, cutting)
     pairs = whole_corpus(corpus, executor.workers.threads, cutting)
     trained, shard = training.run(pairs, gold_for(gold, pairs), evidence)
+    logging.getLogger("fstalign").info(
+        "trained the recipe '%s' on %s in %.1f s",
+        *(trained.recipe.name, counted(len(pairs), "sentence pair"), time.perf_counter() - started),
+    )
     is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
     return Aligner(trained, engine, executor, shard if is_kept else None)
 

@@ -12,6 +12,7 @@ import threading
 from collections.abc import Iterator
 from typing import Any
 
+from fstalign.cli.messages import Messages
 from fstalign.support.errors import FstalignError
 
 _CLOSED_PIPE_STATUS = 141
@@ -23,11 +24,6 @@ def __getattr__(name: str) -> Any:
     if name == "app":
         return importlib.import_module("fstalign.cli.commands").build_app()
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-class _Formatter(logging.Formatter):
-    def format(self, record: logging.LogRecord) -> str:
-        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
 
 
 def _interrupt_again(unraisable: Any) -> None:
@@ -90,13 +86,10 @@ def _drop_output() -> None:
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # unused here, and its idle threads spin at start-up
     gc.set_threshold(1_000_000)  # imports make many objects and little garbage
-    handler = logging.StreamHandler()
-    handler.setFormatter(_Formatter())
-    logging.getLogger("fstalign").addHandler(handler)
+    logging.getLogger("fstalign").addHandler(Messages())
     logging.getLogger("fstalign").setLevel(logging.INFO)
-    signal.signal(
-        signal.SIGTERM, lambda number, frame: sys.exit(128 + number)
-    )  # unwinds, removing part files
+    # Exiting unwinds the stack, which removes unfinished files.
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     sys.unraisablehook = _interrupt_again

@@ -25,7 +25,9 @@ def align(
     form: Annotated[
         arguments.Choice,
         typer.Option(
-            "--format", metavar="pharaoh|jsonl|giza|naacl", help="jsonl and naacl give probabilities."
+            "--format",
+            metavar="pharaoh|jsonl|giza|naacl",
+            help="How to write the links. jsonl and naacl add probabilities.",
         ),
     ] = "pharaoh",
     scores: Annotated[bool, typer.Option("--scores", help="With jsonl, add each direction's score.")] = False,

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 import typer
 
+from fstalign.cli.messages import Messages
+
 # The library checks a choice, and its error lists the valid ones. So Typer takes any text.
 if TYPE_CHECKING:
     Choice: TypeAlias = Any
@@ -14,7 +16,8 @@ else:
 CorpusPath = Annotated[
     str,
     typer.Argument(
-        metavar="CORPUS", help="'source ||| target' lines, or the source side; - is standard input."
+        metavar="CORPUS",
+        help="A file of 'source ||| target' lines, a table, or the source side alone. - is standard input.",
     ),
 ]
 TargetFile = Annotated[
@@ -37,7 +40,7 @@ RecipeName = Annotated[
     typer.Option(
         "--recipe",
         metavar="NAME|FILE.toml",
-        help="What to train; see 'fstalign recipes'.  [default: default]",
+        help="What to train. 'fstalign recipes' lists the choices.  [default: default]",
     ),
 ]
 Settings = Annotated[
@@ -51,16 +54,27 @@ TrainingGold = Annotated[
     typer.Option(
         "--gold",
         metavar="FILE",
-        help="Gold for the first pairs (i-j sure, i?j possible), for a recipe such as default-tuned.",
+        help="Corrected links to learn from, for a recipe such as default-tuned.",
     ),
 ]
 EngineName = Annotated[
-    Choice, typer.Option("--engine", metavar="compiled|openfst", help="What sweeps the lattices.")
+    Choice,
+    typer.Option(
+        "--engine",
+        metavar="compiled|openfst",
+        help="Sum the lattices in compiled code, or slowly in OpenFst.",
+    ),
 ]
 Threads = Annotated[
-    int | None, typer.Option(metavar="N", help="Never changes the result.  [default: all cores]")
+    int | None,
+    typer.Option(
+        metavar="N", help="The number of threads. It never changes the result.  [default: all cores]"
+    ),
 ]
-Seed = Annotated[int, typer.Option(metavar="N", help="For recipes that draw random numbers; EM draws none.")]
+Seed = Annotated[
+    int,
+    typer.Option(metavar="N", help="The seed for recipes that draw random numbers. The default draws none."),
+]
 Direction = Annotated[
     Choice | None,
     typer.Option(
@@ -78,7 +92,8 @@ OnePair = Annotated[str, typer.Argument(metavar="PAIR", help="'source ||| target
 OneDirection = Annotated[
     Choice | None,
     typer.Option(
-        metavar="forward|reverse", help="Which side is generated: forward the target.  [default: forward]"
+        metavar="forward|reverse",
+        help="Forward generates the target, and reverse the source.  [default: forward]",
     ),
 ]
 Constraints = Annotated[
@@ -87,14 +102,15 @@ Constraints = Annotated[
         "--constraint",
         "-c",
         metavar="GRAMMAR[:ARG,...]",
-        help="Such as monotone, force:1,2 or FILE.py; see 'fstalign grammars'. May be repeated.",
+        help="Allow only alignments that obey this grammar, such as monotone, force:1,2 or FILE.py. "
+        "'fstalign grammars' lists them. May be repeated.",
     ),
 ]
 Beam = Annotated[
     float | None,
     typer.Option(
         metavar="B",
-        help="For very long pairs: build lattices only from choices within exp(-B) of a word's best.",
+        help="Prune a word's choices that weigh under exp(-B) of its best, to constrain very long pairs.",
     ),
 ]
 Templates = Annotated[
@@ -102,7 +118,7 @@ Templates = Annotated[
     typer.Option(
         "--templates",
         metavar="FILE.py",
-        help="Your feature templates that the saved model uses. May be repeated.",
+        help="A file of your own feature templates that the saved model uses. May be repeated.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
@@ -116,6 +132,17 @@ def _quieten(quiet: bool) -> bool:
 
 Quiet = Annotated[
     bool, typer.Option("--quiet", "-q", callback=_quieten, help="Print only warnings and errors.")
+]
+
+
+def _make_verbose(verbose: bool) -> bool:
+    Messages.is_verbose = verbose
+    return verbose
+
+
+Verbose = Annotated[
+    bool,
+    typer.Option("--verbose", "-v", callback=_make_verbose, help="Print the likelihood after each pass."),
 ]
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from fstalign.cli.help import GroupedCommand, GroupedCommands
 from fstalign.support.lazy import LazyRegistry
 from fstalign.support.version import __version__
 
@@ -34,6 +35,7 @@ COMMANDS = LazyRegistry[Callable[..., None]](
 def build_app(wanted: str = "") -> typer.Typer:
     """With only the wanted command, if there is one of that name: each takes milliseconds to declare."""
     app = typer.Typer(
+        cls=GroupedCommands,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
@@ -41,7 +43,7 @@ def build_app(wanted: str = "") -> typer.Typer:
     )
     app.callback()(_common)
     for name in [wanted] if wanted in COMMANDS else COMMANDS:
-        app.command(name)(COMMANDS[name])
+        app.command(name, cls=GroupedCommand)(COMMANDS[name])
     return app
 
 
@@ -56,4 +58,7 @@ def _common(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Word alignment with weighted finite-state transducers. Start with: fstalign align CORPUS"""
+    """Word alignment with weighted finite-state transducers.
+
+    Start with 'fstalign align CORPUS --raw'. Every command takes --help.
+    """

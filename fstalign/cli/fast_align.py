@@ -4,6 +4,7 @@ import typer
 from typer import Option
 
 from fstalign.cli import arguments
+from fstalign.cli.messages import Messages
 from fstalign.files.streams import STANDARD_STREAM
 from fstalign.files.writing import write_atomically
 
@@ -14,13 +15,17 @@ def fast_align(
         str, Option("-i", "--input", metavar="FILE", help="'source ||| target' lines; - is standard input.")
     ],
     reverse: Annotated[bool, Option("-r", "--reverse", help="Generate the source from the target.")] = False,
-    passes: Annotated[int, Option("-I", "--iterations", min=1, help="Passes; the last only decodes.")] = 5,
+    passes: Annotated[
+        int, Option("-I", "--iterations", min=1, help="The number of passes. The last one only decodes.")
+    ] = 5,
     diagonal: Annotated[bool, Option("-d", "--favor_diagonal", help="Favour the diagonal.")] = False,
     learn_tension: Annotated[bool, Option("-o", "--optimize_tension", help="Learn the tension.")] = False,
     bayes: Annotated[bool, Option("-v", "--variational_bayes", help="Use a Dirichlet prior.")] = False,
     alpha: Annotated[float, Option("-a", "--alpha", help="That prior's parameter.")] = 0.01,
     null_probability: Annotated[float, Option("-q", "--p0", help="With -d, the chance of no link.")] = 0.08,
-    tension: Annotated[float, Option("-T", "--diagonal_tension", help="Its pull. Implies -d.")] = 4.0,
+    tension: Annotated[
+        float, Option("-T", "--diagonal_tension", help="The pull toward the diagonal. It implies -d.")
+    ] = 4.0,
     no_null: Annotated[bool, Option("-N", "--no_null_word", help="Link every generated word.")] = False,
     write_table: Annotated[
         str | None, Option("-p", "--conditional_probabilities", metavar="FILE", help="Write the word table.")
@@ -28,14 +33,18 @@ def fast_align(
     beam_threshold: Annotated[
         float | None, Option("-t", "--beam_threshold", help="Prune that table, as with -4. Lower keeps more.")
     ] = None,
-    buffer_size: Annotated[int, Option("-b", "--thread_buffer_size", help="Taken, and not needed.")] = 10000,
+    buffer_size: Annotated[
+        int, Option("-b", "--thread_buffer_size", help="Accepted for compatibility, and ignored.")
+    ] = 10000,
     table: Annotated[
         str | None,
         Option("-f", "--force_align", metavar="FILE", help="Load a word table, and answer line by line."),
     ] = None,
     length_ratio: Annotated[
         float,
-        Option("-m", "--mean_srclen_multiplier", min=0, help="With -f, generated words for each given one."),
+        Option(
+            "-m", "--mean_srclen_multiplier", min=0, help="With -f, the mean target length per source word."
+        ),
     ] = 1.0,
     scores: Annotated[bool, Option("-s", "--print_scores", help="Append ' ||| log probability'.")] = False,
     threads: arguments.Threads = None,
@@ -60,6 +69,7 @@ def fast_align(
         no_null,
         beam_threshold,
     )
+    Messages.is_verbose = True  # fast_align prints the likelihood of each pass too.
     workers = Workers.create(threads, show_progress=not table)
     with write_atomically(STANDARD_STREAM) as stream:
         if table:

@@ -28,6 +28,7 @@ class Running:
     memory: Memory = None
     scheduler: Scheduler = None
     quiet: arguments.Quiet = False
+    verbose: arguments.Verbose = False
 
     def options(self) -> dict[str, Any]:
         """The arguments that `train` and `load` share."""

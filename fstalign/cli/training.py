@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 Dictionary = Annotated[
     str | None,
     typer.Option(
-        metavar="FILE", help="Known word pairs: 'source TAB target [TAB weight]', or eflomal's priors."
+        metavar="FILE",
+        help="Known translations, as 'source TAB target [TAB weight]' lines or eflomal's priors.",
     ),
 ]
 Earlier = Annotated[
@@ -29,7 +30,7 @@ CheckpointPath = Annotated[
     typer.Option(metavar="FILE", help="Where checkpoints go.  [default: the output + .checkpoint]"),
 ]
 CheckpointMinutes = Annotated[
-    float, typer.Option(metavar="M", help="Write a checkpoint after a pass, once this long has gone by.")
+    float, typer.Option(metavar="M", help="Write a checkpoint after a pass, at most every M minutes.")
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint of the same command.")]
 

@@ -24,8 +24,8 @@ TRAINERS = LazyRegistry[Callable[[Stage, Mapping[str, Model], Job], Iterator[Pas
 )
 
 _FIGURE_NAMES = {
-    "log_likelihood": "log-likelihood a word",
-    "objective": "objective a word",
+    "log_likelihood": "log-likelihood per word",
+    "objective": "objective per word",
     "error": "mean AER on the gold",
     "active_features": "active features",
 }
@@ -53,8 +53,9 @@ def run_stages(job: Job, plan: Checkpoint | None = None) -> tuple[Mapping[str, M
                     safe = Progress(place, number, models, list(history))
                 if safe:
                     checkpoints.offer(safe)
+            figures = f"{_shown(done)} ({time.perf_counter() - started:.1f} s)"
             logging.getLogger("fstalign").info(
-                "%s: %s (%.1f s)", label, _shown(done), time.perf_counter() - started
+                "%s: %s", label, figures, extra={"progress": f"finished {label}"}
             )
             started = time.perf_counter()
         skipped = 0

@@ -22,9 +22,9 @@ def long_corpus(tmp_path, sample_path):
 
 
 def test_links_go_to_standard_output_and_passes_to_standard_error(run, sample_path, sample, trained):
-    result = run("align", sample_path)
+    result = run("align", sample_path, "--verbose")
     assert result.stdout == lines_of(trained().align_corpus(sample))
-    passes = re.findall(r"pass \d+/\d+: log-likelihood a word forward \S+, reverse \S+", result.stderr)
+    passes = re.findall(r"pass \d+/\d+: log-likelihood per word forward \S+, reverse \S+", result.stderr)
     assert len(passes) == len(trained().info()["passes"])
 
 

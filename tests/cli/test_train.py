@@ -9,7 +9,8 @@ import fstalign
 def test_training_then_aligning_is_aligning(run, sample_path, sample, options):
     training = run("train", sample_path, "-o", "model", *options)
     assert training.stdout == ""
-    assert "log-likelihood" in training.stderr
+    assert "log-likelihood" not in training.stderr
+    assert f"on {len(sample)} sentence pairs in" in training.stderr.splitlines()[-1]
     output = run("align", sample_path, "-m", "model").stdout
     assert output.count("\n") == len(sample)
     assert output == run("align", sample_path, *options).stdout

@@ -1,0 +1,34 @@
+"""Help pages and the messages of a run."""
+
+import logging
+import re
+
+import pytest
+import typer
+
+from fstalign.cli import messages
+from fstalign.cli.commands import COMMANDS, build_app
+
+
+def test_every_command_is_under_one_heading(run):
+    listed = re.findall(r"^  ([a-z-]+)  ", run("--help").stdout, re.MULTILINE)
+    assert sorted(name for name in listed if not name.startswith("-")) == sorted(COMMANDS)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_grouping_loses_no_flag(name):
+    command = typer.main.get_command(build_app()).commands[name]
+    groups = command.flag_groups(typer.Context(command))
+    shown = [row for rows in groups.values() for row, _ in rows]
+    flags = [each for each in command.params if each.param_type_name == "option" and not each.hidden]
+    assert len(set(shown)) == len(flags) + 1  # --help
+    assert all(any(flag.opts[0] in row for row in shown) for flag in flags)
+
+
+def test_a_log_file_gets_a_sign_of_life_and_no_figures(capsys, monkeypatch):
+    handler, now = messages.Messages(), messages.time.monotonic()
+    record = logging.makeLogRecord({"msg": "pass 1: 0.123", "levelno": logging.INFO, "progress": "pass 1"})
+    for seconds in 1, 60, 61:
+        monkeypatch.setattr(messages.time, "monotonic", lambda seconds=seconds: now + seconds)
+        handler.handle(record)
+    assert capsys.readouterr().err == "pass 1\n"
