@@ -24,36 +24,40 @@ _COMMON_FLAGS = ("--output", "--model", "--raw", "--recipe", "--set", "--gold")
 _MOST_UNGROUPED = 10
 
 
+def grouped_flags(command: str | None, parameters: list[Any]) -> dict[str, list[Any]]:
+    """Each heading with its flags. A flag that no group names is the command's own, and comes first."""
+    flags = {
+        max(each.opts, key=len): each
+        for each in parameters
+        if each.param_type_name == "option" and not each.hidden
+    }
+    # The flags of fast_align are kept in its order.
+    groups = _FLAG_GROUPS if len(flags) > _MOST_UNGROUPED and command != "fast-align" else {}
+    grouped = {
+        heading: [flags.pop(name) for name in names if name in flags]
+        for heading, names in groups.items()
+        if heading != "Training" or "--recipe" in flags  # Elsewhere `--from` names a format, not a model.
+    }
+    common = [flags.pop(name) for name in _COMMON_FLAGS if name in flags]
+    return {"Options": [*common, *flags.values()], **grouped}
+
+
 class GroupedCommand(TyperCommand):
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
-        return ["[OPTIONS]", *(name for name, _ in self._arguments())]
+        return ["[OPTIONS]", *(name for name, _ in self.argument_rows())]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
-        for heading, rows in {"Arguments": self._arguments(), **self.flag_groups(ctx)}.items():
+        sections = {"Arguments": self.argument_rows()}
+        for heading, flags in grouped_flags(self.name, self.get_params(ctx)).items():
+            sections[heading] = [each.get_help_record(ctx) for each in flags]
+        for heading, rows in sections.items():
             if rows:
                 with formatter.section(heading):
                     formatter.write_dl(rows)
 
-    def _arguments(self) -> list[tuple[str, str]]:
+    def argument_rows(self) -> list[tuple[str, str]]:
         arguments: list[Any] = [each for each in self.params if each.param_type_name == "argument"]
         return [(each.metavar or each.name.upper(), each.help or "") for each in arguments]
-
-    def flag_groups(self, ctx: Any) -> dict[str, list[tuple[str, str]]]:
-        """Each heading with its flags and their help. A flag that no group names is the command's own."""
-        records = {
-            max(each.opts, key=len): record
-            for each in self.get_params(ctx)
-            if each.param_type_name == "option" and (record := each.get_help_record(ctx))
-        }
-        groups = _FLAG_GROUPS if len(records) > _MOST_UNGROUPED and self.name != "fast-align" else {}
-        if "--recipe" not in records:  # Then `--from` names a format, not a model.
-            groups = {heading: flags for heading, flags in groups.items() if heading != "Training"}
-        grouped = {
-            heading: [records.pop(flag) for flag in flags if flag in records]
-            for heading, flags in groups.items()
-        }
-        common = [records.pop(flag) for flag in _COMMON_FLAGS if flag in records]
-        return {"Options": [*common, *records.values()], **grouped}
 
 
 class GroupedCommands(TyperGroup):
@@ -61,11 +65,11 @@ class GroupedCommands(TyperGroup):
         for heading, names in COMMAND_GROUPS.items():
             commands = [self.commands[name] for name in names if name in self.commands]
             with formatter.section(heading):
-                formatter.write_dl([(f"{each.name:10}", summary_of(each)) for each in commands])
+                formatter.write_dl([(f"{each.name:10}", _summary(each)) for each in commands])
         with formatter.section("Options"):
             formatter.write_dl([each.get_help_record(ctx) for each in self.get_params(ctx)])
 
 
-def summary_of(command: Any) -> str:
+def _summary(command: Any) -> str:
     """The first sentence of its help."""
     return " ".join(command.help.split()).split(". ")[0].removesuffix(".") + "."

@@ -18,11 +18,11 @@ def test_every_command_is_under_one_heading(run):
 @pytest.mark.parametrize("name", COMMANDS)
 def test_grouping_loses_no_flag(name):
     command = typer.main.get_command(build_app()).commands[name]
-    groups = command.flag_groups(typer.Context(command))
-    shown = [row for rows in groups.values() for row, _ in rows]
-    flags = [each for each in command.params if each.param_type_name == "option" and not each.hidden]
-    assert len(set(shown)) == len(flags) + 1  # --help
-    assert all(any(flag.opts[0] in row for row in shown) for flag in flags)
+    page = command.get_help(typer.Context(command))
+    for flag in command.params:
+        if flag.param_type_name == "option":
+            listed = re.findall(rf"^  (?:-\w, )?{max(flag.opts, key=len)}(?![\w-])", page, re.MULTILINE)
+            assert len(listed) == (not flag.hidden), flag.opts
 
 
 def test_a_log_file_gets_a_sign_of_life_and_no_figures(capsys, monkeypatch):
