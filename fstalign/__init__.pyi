@@ -21,8 +21,11 @@ from .links.writers import AlignedPair as AlignedPair
 from .render.picture import Picture as Picture
 from .support.errors import FstalignError as FstalignError
 from .support.version import __version__ as __version__
+from .tasks.carriers import ProjectedSpan as ProjectedSpan
 from .tasks.lexicons import LexiconTable as LexiconTable, count_lexicon as count_lexicon
 from .tasks.phrases import phrase_pairs as phrase_pairs
 from .tasks.projection import project as project
+from .tasks.tagged_pairs import without_tags as without_tags
+from .tasks.tags import TaggedText as TaggedText
 from .training.checkpoints import Checkpoint as Checkpoint
 from .workbench.explanation import Candidate as Candidate, Explanation as Explanation

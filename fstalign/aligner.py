@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fstalign.corpus.corpus import Corpus, Cutting, Sentence
+from fstalign.corpus.corpus import Corpus, Cutting, Sentence, have_same_tokens
 from fstalign.corpus.cutting import cut_pair, cutting_named, is_raw
 from fstalign.corpus.pairs import Pairs, already_read, chunks_of, cut_for_links, own_cutting, whole_corpus
 from fstalign.corpus.reading import CorpusFile, files_behind
@@ -44,8 +44,10 @@ from fstalign.support.choices import (
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike, State
 from fstalign.support.workers import Workers
+from fstalign.tasks.carriers import Carrier, ProjectedSpan, by_posteriors, carry_each
 from fstalign.tasks.lexicons import LexiconTable
 from fstalign.tasks.model_lexicon import model_lexicon
+from fstalign.tasks.tags import TaggedText, place_tags
 from fstalign.trained import storage
 from fstalign.trained.recipe import Recipe
 from fstalign.trained.trained import Trained
@@ -180,6 +182,34 @@ class Aligner:
         """The score of each pair: the same as from `score`, and much faster."""
         corpus = self._whole(corpus)
         return list(self._map(corpus, self._aligning(corpus, direction).scores))
+
+    def posteriors_stream(self, pairs: Pairs) -> Iterator[NDArray[np.float64]]:
+        """What `posteriors` gives for each pair, much faster, and made as the pairs are read."""
+        pairs = self._for_links(pairs)
+        return self._map(pairs, self._aligning(pairs, None).posteriors)
+
+    def place_tags(self, pairs: Pairs) -> Iterator[TaggedText]:
+        """Each raw target with its source's XML or HTML tags in place. Its own characters never change."""
+        return place_tags(chunks_of(pairs, self._executor.workers.threads, "neither"), self._word_posteriors)
+
+    def project_labels(
+        self, pairs: Pairs, labels: Iterable[Sequence[str] | str], *, reverse: bool = False
+    ) -> Iterator[list[str]]:
+        """Each pair's labels for its target tokens, from those for its source tokens, or in `reverse`.
+
+        Labels are as in `fstalign.project`, but spans are chosen from the posteriors.
+        """
+        carriers = self._carriers(pairs, "spaces", reverse)
+        return carry_each(carriers, labels, lambda pair, own: pair.labels(own))
+
+    def project_spans(
+        self, pairs: Pairs, spans: Iterable[Iterable[Sequence[Any]]], *, reverse: bool = False
+    ) -> Iterator[list[ProjectedSpan | None]]:
+        """For each raw pair's (start, end) slices of its source, those of its target, or in `reverse`.
+
+        A span that has no translation gives None.
+        """
+        return carry_each(self._carriers(pairs, "both", reverse), spans, Carrier.spans)
 
     def write_links(
         self,
@@ -348,6 +378,17 @@ class Aligner:
 
     def _kept_index(self, pairs: object) -> Shard | None:
         return self._kept if self._kept and self._kept.corpus is pairs else None
+
+    def _word_posteriors(self, words: Corpus) -> Iterator[NDArray[np.float64]]:
+        """The words are already cut. If training kept their index, an encoder need not read them again."""
+        kept = self._kept.corpus if self._kept and have_same_tokens(self._kept.corpus, words) else words
+        return self._map(kept, self._aligning(kept, None).posteriors)
+
+    def _carriers(self, pairs: Pairs, otherwise: Cutting, reverse: bool) -> Iterator[Carrier]:
+        cutting = _cutting_of(self._trained.recipe, otherwise)
+        return by_posteriors(
+            chunks_of(pairs, self._executor.workers.threads, cutting), self._word_posteriors, reverse
+        )
 
     def _whole(self, pairs: Pairs) -> Corpus:
         return whole_corpus(pairs, self._executor.workers.threads, _cutting_of(self._trained.recipe))

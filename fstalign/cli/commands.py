@@ -20,6 +20,7 @@ COMMANDS = LazyRegistry[Callable[..., None]](
         "lexicon": "lexicon.lexicon",
         "phrases": "phrases.phrases",
         "project": "project.project",
+        "tags": "tags.tags",
         "fast-align": "fast_align.fast_align",
         "explain": "explain.explain",
         "draw": "draw.draw",

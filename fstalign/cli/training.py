@@ -13,7 +13,7 @@ from fstalign.files.destinations import is_stream
 from fstalign.support.errors import FstalignError
 
 if TYPE_CHECKING:
-    from fstalign import Aligner, Checkpoint, CorpusFile
+    from fstalign import Aligner, Checkpoint, Corpus, CorpusFile
 
 Dictionary = Annotated[
     str | None,
@@ -68,7 +68,9 @@ class Training:
         sides = recipe.with_settings(arguments.parsed_settings(self.settings)).text.raw
         return sides != "neither" and sides
 
-    def train(self, corpus: "CorpusFile", templates: list[str] | None = None, **options: Any) -> "Aligner":
+    def train(
+        self, corpus: "Corpus | CorpusFile", templates: list[str] | None = None, **options: Any
+    ) -> "Aligner":
         """`options` are further arguments of `fstalign.train`."""
         if templates:
             raise FstalignError(

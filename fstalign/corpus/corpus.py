@@ -219,6 +219,15 @@ def sides_of(corpus: Corpus) -> tuple[Side, Side]:
     return corpus._sides
 
 
+def have_same_tokens(first: Corpus, second: Corpus) -> bool:
+    return all(
+        one.words == other.words
+        and np.array_equal(one.tokens, other.tokens)
+        and np.array_equal(one.starts, other.starts)
+        for one, other in zip(first._sides, second._sides, strict=True)
+    )
+
+
 def corpus_of(sides: tuple[Side, Side], name: str) -> Corpus:
     corpus = Corpus((), name)
     corpus._sides = sides

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, texts_of
+from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, sides_of, texts_of
 from fstalign.inference.decoding import Decoded, DecodeOptions, Decoder, choose_links, decode
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.jobs.shards import Shard
@@ -49,6 +49,12 @@ class Aligning:
 
     def scores(self, shard: Shard) -> Iterator[float]:
         return shard.map_pairs(self.models, partial(mean_scores, engine=self.engine), -math.inf)
+
+    def posteriors(self, shard: Shard) -> Iterator[Array]:
+        """Each pair's source by target matrix. A pair that cannot be aligned gets zeros."""
+        found = shard.map_pairs(self.models, partial(_batch_posteriors, engine=self.engine), np.zeros(()))
+        shapes = zip(*(side.lengths.tolist() for side in sides_of(shard.corpus)), strict=True)
+        return (own if own.ndim else np.zeros(shape) for own, shape in zip(found, shapes, strict=True))
 
     def records(self, shard: Shard) -> Iterator[AlignedPair]:
         """Tokens whose own text is not known get their offsets in the text that joins them with spaces."""
@@ -120,11 +126,16 @@ def mean_scores(trellises: Trellises, engine: Engine) -> list[float]:
 
 def mean_posteriors(trellises: Trellises, engine: Engine) -> Array:
     """A lone pair's source by target matrix of link posteriors, averaged over the directions."""
-    matrices = []
+    return _batch_posteriors(trellises, engine)[0]
+
+
+def _batch_posteriors(trellises: Trellises, engine: Engine) -> list[Array]:
+    directions = []
     for trellis in trellises.values():
-        by_generated = engine.sweep(trellis).posteriors.matrix(0)[:, 1:]
-        matrices.append(by_generated if trellis.batch.view.is_reverse else by_generated.T)
-    return np.minimum(np.mean(matrices, axis=0), 1).astype(np.float64)
+        grids = engine.sweep(trellis).posteriors
+        by_generated = [grids.matrix(pair)[:, 1:] for pair in range(len(grids.rows))]
+        directions.append([own if trellis.batch.view.is_reverse else own.T for own in by_generated])
+    return [np.minimum(np.mean(own, axis=0), 1).astype(np.float64) for own in zip(*directions, strict=True)]
 
 
 def _answers(trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder) -> list[_Answer]:

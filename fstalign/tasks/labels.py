@@ -1,99 +1,96 @@
-"""Files of token labels: a line for each sentence, or CoNLL's line for each word."""
+"""A file of labels in any format, and the file in that format for the other side."""
 
 import itertools
 import logging
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
+from fstalign.corpus.corpus import Corpus
 from fstalign.files.streams import display_name, line_error
 from fstalign.files.text import read_lines
-from fstalign.links.records import transposed
-from fstalign.links.writers import AlignedPair
+from fstalign.links.alignment import Alignment
 from fstalign.support.errors import FstalignError, counted, unknown_name
 from fstalign.support.types import PathLike
-from fstalign.tasks.projection import OUTSIDE, project, spans_of
+from fstalign.tasks.carriers import Carrier, by_links
+from fstalign.tasks.label_columns import CURE, Conll, Conllu, Layout, Lines, Numbered, format_of
+from fstalign.tasks.label_records import SpanRecords, TokenRecords, holds_spans, parsed, record_of
 
-_FORMATS = ("lines", "conll")
-_NEW_DOCUMENT = "-DOCSTART-"
-_CURE = "Give a label for each word of the corpus's labelled side, tokenised the same way."
+_COLUMN_LAYOUTS = {"conll": Conll, "numbered": Numbered, "conllu": Conllu}
+_FORMATS = ("lines", *_COLUMN_LAYOUTS, "jsonl", "spans")
+_LINES_JUDGED, _PAIRS_JUDGED = 1000, 5
 
 
-def projected_lines(
-    path: PathLike, pairs: Iterable[AlignedPair], format: str | None, reverse: bool, max_gap: int
-) -> Iterator[str]:
-    """The other side's labels, in the format of the file at `path`."""
-    if format is not None and format not in _FORMATS:
-        raise unknown_name("label format", format, _FORMATS)
-    if reverse:
-        pairs = (AlignedPair(pair.target, pair.source, transposed(pair.links)) for pair in pairs)
-    rows: Iterator[tuple[int, list[str]]] = enumerate(map(str.split, read_lines(path)), 1)
-    if format is None:
-        (pairs, early_pairs), (rows, early_rows) = itertools.tee(pairs), itertools.tee(rows)
-        format = _format_of(
-            next((pair.source for pair in early_pairs if pair.source), []),
-            next((fields for _, fields in early_rows if fields), []),
+class LabelFile:
+    """`column` is a number, a CoNLL-U column or a JSON key. `names` are those of integer labels, from 0."""
+
+    def __init__(
+        self,
+        path: PathLike,
+        format: str | None = None,
+        column: str | None = None,
+        names: Sequence[str] | None = None,
+    ) -> None:
+        if format is not None and format not in _FORMATS:
+            raise unknown_name("label format", format, _FORMATS)
+        self._path, self._column, self._names = path, column, names
+        self._lines: Lines = enumerate(read_lines(path), 1)
+        self._first = list(
+            itertools.islice((line for _, line in self._copy() if line.strip()), _LINES_JUDGED)
         )
-        del early_pairs, early_rows  # or every later item would be kept for them
-    spans = carried = 0
-    for number, pair in enumerate(pairs, 1):
-        labels = (_conll_labels if format == "conll" else _line_labels)(path, rows, pair.source, number)
-        projected = project(labels, pair.links, len(pair.target), max_gap=max_gap)
-        spans, carried = spans + len(spans_of(labels)), carried + len(spans_of(projected))
-        if format == "conll":
-            yield (
-                "".join(f"{word}\t{label}\n" for word, label in zip(pair.target, projected, strict=True))
-                + "\n"
+        records = (record_of(parsed(line)) for line in self._first)
+        self._records = [record for record in records if record is not None]
+        if format is None and self._first and record_of(parsed(self._first[0])) is not None:
+            format = "spans" if holds_spans(self._records, column) else "jsonl"
+        self._format = format
+
+    @property
+    def counts_characters(self) -> bool:
+        return self._format == "spans"
+
+    def check(self, corpus: Corpus, reverse: bool) -> None:
+        """Refuse labels that do not fit, before time goes into training."""
+        layout, pairs = self._layout(self._copy(), by_links(corpus, [Alignment()] * len(corpus), reverse, 0))
+        for _ in _carried(layout, pairs):
+            pass
+
+    def projected(self, pairs: Iterable[Carrier]) -> Iterator[str]:
+        """The other side's labels, a pair at a time."""
+        layout, pairs = self._layout(self._lines, pairs)
+        if isinstance(layout, TokenRecords):
+            layout.explain()
+        yield from _carried(layout, pairs)
+        if layout.spans:
+            logging.getLogger("fstalign").info(
+                "carried %s of %s", f"{layout.carried:,}", counted(layout.spans, "span")
             )
-        else:
-            yield " ".join(projected) + "\n"
-    if extra := next((number for number, fields in rows if fields and fields[0] != _NEW_DOCUMENT), None):
-        raise line_error(path, extra, f"the corpus ends before these labels. {_CURE}")
-    if spans:
-        logging.getLogger("fstalign").info("carried %s of %s", f"{carried:,}", counted(spans, "span"))
+
+    def _copy(self) -> Lines:
+        """The lines from the start, which even a pipe then gives again."""
+        self._lines, copy = itertools.tee(self._lines)
+        return copy
+
+    def _layout(self, lines: Lines, pairs: Iterable[Carrier]) -> tuple[Layout, Iterable[Carrier]]:
+        path, column, (pairs, early) = self._path, self._column, itertools.tee(pairs)
+        format = self._format
+        if format is None:
+            first = list(
+                itertools.islice(filter(None, (pair.source.tokens for pair in early)), _PAIRS_JUDGED)
+            )
+            format = format_of(list(itertools.chain(*first)), len(first[0]) if first else 0, self._first)
+        if (self._names and format != "jsonl") or (column and format == "lines"):
+            flag = "--label-names" if self._names else "--labels-column"
+            raise FstalignError(
+                f"{display_name(path)} is in the format {format}, which takes no {flag}. Drop it."
+            )
+        if format == "jsonl":
+            return TokenRecords(path, lines, column, self._names, self._records), pairs
+        if format == "spans":
+            return SpanRecords(path, lines, column, self._records), pairs
+        return Layout(path, lines) if format == "lines" else _COLUMN_LAYOUTS[format](
+            path, lines, column
+        ), pairs
 
 
-def _same_word(first: str, second: str) -> bool:
-    return unicodedata.normalize("NFC", first.lower()) == unicodedata.normalize("NFC", second.lower())
-
-
-def _format_of(words: Sequence[str], fields: list[str]) -> str:
-    if fields[:1] == [_NEW_DOCUMENT]:
-        return "conll"
-    if len(fields) < 2 or not words or not _same_word(fields[0], words[0]):
-        return "lines"
-    # Portuguese sentences start with the word O, and English ones with I.
-    could_be_labels = len(fields) == len(words) and (fields[0] == OUTSIDE or spans_of(fields[:1]))
-    return "lines" if could_be_labels else "conll"
-
-
-def _ended(path: PathLike, pair: int) -> FstalignError:
-    return FstalignError(f"{display_name(path)} ends before pair {pair:,} of the corpus. {_CURE}")
-
-
-def _line_labels(
-    path: PathLike, rows: Iterator[tuple[int, list[str]]], words: Sequence[str], pair: int
-) -> list[str]:
-    number, labels = next(rows, (0, []))
-    if len(labels) == len(words):
-        return labels
-    if not number:
-        raise _ended(path, pair)
-    raise line_error(
-        path, number, f"{counted(len(labels), 'label')} for {counted(len(words), 'word')}. {_CURE}"
-    )
-
-
-def _conll_labels(
-    path: PathLike, rows: Iterator[tuple[int, list[str]]], words: Sequence[str], pair: int
-) -> list[str]:
-    """The word is the first column and its label the last. The words themselves keep the files in step."""
-    labels = []
-    for word in words:
-        number, fields = next((row for row in rows if row[1] and row[1][0] != _NEW_DOCUMENT), (0, []))
-        if not number:
-            raise _ended(path, pair)
-        if len(fields) < 2 or not _same_word(fields[0], word):
-            problem = f"expected {word[:40]!r} of pair {pair:,} and its label, not {' '.join(fields)[:40]!r}."
-            raise line_error(path, number, f"{problem} {_CURE}")
-        labels.append(fields[-1])
-    return labels
+def _carried(layout: Layout, pairs: Iterable[Carrier]) -> Iterator[str]:
+    yield from map(layout.carry, pairs, itertools.count(1))
+    if extra := next((number for number, line in layout.lines if layout.holds_labels(line)), None):
+        raise line_error(layout.path, extra, f"the corpus ends before these labels. {CURE}")

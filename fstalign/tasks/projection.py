@@ -27,6 +27,24 @@ def spans_of(labels: Sequence[str]) -> list[tuple[str, range]]:
     return spans
 
 
+def is_plain(label: str) -> bool:
+    """Whether it is a label of one word, such as a part of speech, and neither O nor part of a span."""
+    return label != OUTSIDE and not _SPAN_LABEL.fullmatch(label)
+
+
+def write_span(labels: list[str], kind: str, words: range) -> None:
+    labels[words.start : words.stop] = [f"{'B' if word == words.start else 'I'}{kind}" for word in words]
+
+
+def checked_labels(labels: Sequence[str] | str) -> list[str]:
+    labels = labels.split() if isinstance(labels, str) else list(labels)
+    if not all(isinstance(label, str) for label in labels):
+        raise FstalignError(
+            f"labels must be strings such as 'B-PER', not {labels!r:.60}. Look up their names."
+        )
+    return labels
+
+
 def project(
     labels: Sequence[str] | str, links: Iterable[Link], target_length: int, *, max_gap: int = 2
 ) -> list[str]:
@@ -38,11 +56,7 @@ def project(
     >>> project(["O", "B-LOC", "I-LOC"], [(0, 3), (1, 2), (2, 0)], 4)
     ['B-LOC', 'I-LOC', 'I-LOC', 'O']
     """
-    labels = labels.split() if isinstance(labels, str) else list(labels)
-    if not all(isinstance(label, str) for label in labels):
-        raise FstalignError(
-            f"labels must be strings such as 'B-PER', not {labels!r:.60}. Look up their names."
-        )
+    labels = checked_labels(labels)
     if max_gap < 0:
         raise FstalignError(f"max_gap is {max_gap}, but must be at least 0.")
     links = Alignment(links)
@@ -50,7 +64,7 @@ def project(
     targets, votes = defaultdict(list), defaultdict[int, Counter[str]](Counter)
     for i, j in links:
         targets[i].append(j)
-        if labels[i] != OUTSIDE and not _SPAN_LABEL.fullmatch(labels[i]):
+        if is_plain(labels[i]):
             votes[j][labels[i]] += 1
     projected = [votes[j].most_common(1)[0][0] if j in votes else OUTSIDE for j in range(target_length)]
     reached = [(kind, sorted(j for i in words for j in targets[i])) for kind, words in spans_of(labels)]
@@ -58,7 +72,7 @@ def project(
     for kind, positions in sorted(reached, key=lambda span: -len(span[1])):
         if words := _best_stretch(positions, taken, max_gap):
             taken.update(words)
-            projected[words.start : words.stop] = [f"B{kind}", *[f"I{kind}"] * (len(words) - 1)]
+            write_span(projected, kind, words)
     return projected
 
 

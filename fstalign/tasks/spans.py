@@ -1,0 +1,179 @@
+"""Choosing target spans for all of a pair's source spans together, from the link posteriors.
+
+A target span's score for a source span is
+
+    inside - 0.5 outside - 0.15 words + 0.3 ln(0.1 + inside / source words) - 0.2 |ln stretch| - unbalanced
+
+`inside` sums the posteriors of its links to the source span, and `outside` those of its other links.
+`stretch` is its length in characters over the length that the two sentences' lengths predict. `unbalanced`
+is 1 if it leaves another number of brackets open than the source span does.
+"""
+
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.support.types import Array
+
+_OUTSIDE_COST, _WORD_COST, _COVERAGE_GAIN, _STRETCH_COST, _BRACKET_COST = 0.5, 0.15, 0.3, 0.2, 1.0
+_LEAST_COVERAGE = 0.1
+_LOSS = -0.3
+"""The score of leaving a span out, so that a name which was not translated labels nothing."""
+_FORCED_LOSS = -10.0
+"""The same for a span that is left out only if the others leave it no room."""
+_SHARPNESS = 4.0
+"""Scores are multiplied by this before they are turned into confidences."""
+_EDGES, _CANDIDATES, _BEAM = 24, 48, 16
+_BRACKETS = {"Ps": 1, "Pe": -1}
+_QUOTES = '"“”„«»'
+
+
+class SourceSpan(NamedTuple):
+    """`words` is never empty. `start` and `stop` are in any finer unit, and say how spans nest."""
+
+    words: range
+    start: int
+    stop: int
+
+
+class Choice(NamedTuple):
+    """`words` is empty if the span is left out."""
+
+    words: range
+    confidence: float
+
+
+class _Candidates(NamedTuple):
+    """One source span's target spans. The last is empty, and stands for leaving it out."""
+
+    starts: Array
+    stops: Array
+    scores: Array
+
+
+def choose_spans(
+    posteriors: Array,
+    source: Sequence[str],
+    target: Sequence[str],
+    spans: Sequence[SourceSpan],
+    *,
+    keep_all: bool = False,
+) -> list[Choice]:
+    """A choice for each span. `posteriors` has a row for each source word and a column for each target word.
+
+    Spans that are apart stay apart, in any order, and nested ones stay nested. With `keep_all` a span is left
+    out only for lack of room, and those inside it go with it.
+    """
+    if not spans or not target:
+        return [Choice(range(0), 0.0)] * len(spans)
+    scorer = _Scorer(posteriors, source, target)
+    candidates = [scorer.candidates(span.words, _FORCED_LOSS if keep_all else _LOSS) for span in spans]
+    chosen = _best_together(spans, candidates, keep_all)
+    is_aligned = bool(scorer.totals.any())
+    return [
+        Choice(range(own.starts[best], own.stops[best]), confidence(own.scores, best) * is_aligned)
+        for own, best in zip(candidates, chosen, strict=True)
+    ]
+
+
+def confidence(scores: Array, chosen: int) -> float:
+    """The chosen score's share under a softmax."""
+    weights = np.exp(_SHARPNESS * (scores - scores.max()))
+    return float(weights[chosen] / weights.sum())
+
+
+def running_sums(values: Sequence[float] | Array) -> Array:
+    """Item k is the sum of the first k values."""
+    return np.concatenate([[0], np.cumsum(values)])
+
+
+class _Marks(NamedTuple):
+    """Running sums over a sentence's words."""
+
+    characters: Array
+    open_brackets: Array
+    quotes: Array
+
+    @classmethod
+    def of(cls, words: Sequence[str]) -> "_Marks":
+        marks = ["" if word.isalnum() else word for word in words]
+        return cls(
+            running_sums([max(len(word), 1) for word in words]),
+            running_sums([sum(map(_bracket, own)) for own in marks]),
+            running_sums([sum(mark in _QUOTES for mark in own) for own in marks]),
+        )
+
+    def between(self, starts: Array | int, stops: Array | int) -> "_Marks":
+        return _Marks(*(sums[stops] - sums[starts] for sums in self))
+
+
+def _bracket(mark: str) -> int:
+    """Which way a quotation mark faces depends on the language, so those are counted apart."""
+    return 0 if mark in _QUOTES else _BRACKETS.get(unicodedata.category(mark), 0)
+
+
+class _Scorer:
+    def __init__(self, posteriors: Array, source: Sequence[str], target: Sequence[str]) -> None:
+        self._posteriors, self.totals = posteriors, posteriors.sum(0)
+        self._source, self._target = _Marks.of(source), _Marks.of(target)
+
+    def candidates(self, words: range, loss: float) -> _Candidates:
+        if len(words) == len(self._posteriors):  # A sentence translates as the whole sentence.
+            return _Candidates(
+                np.array([0, 0]), np.array([len(self.totals), 0]), np.array([len(words), loss])
+            )
+        inside = self._posteriors[words.start : words.stop].sum(0)
+        gains = running_sums(inside - _OUTSIDE_COST * (self.totals - inside) - _WORD_COST)
+        starts, stops = _promising_spans(gains)
+        held = running_sums(inside)
+        own, other = self._source.between(words.start, words.stop), self._target.between(starts, stops)
+        expected = own.characters * self._target.characters[-1] / self._source.characters[-1]
+        unbalanced = (other.open_brackets != own.open_brackets) | (other.quotes % 2 != own.quotes % 2)
+        scores = (
+            (gains[stops] - gains[starts])
+            + _COVERAGE_GAIN * np.log(_LEAST_COVERAGE + (held[stops] - held[starts]) / len(words))
+            - _STRETCH_COST * np.abs(np.log((other.characters + 1) / (expected + 1)))
+            - _BRACKET_COST * unbalanced
+        )
+        best = _highest(scores, _CANDIDATES)
+        return _Candidates(
+            np.append(starts[best], 0), np.append(stops[best], 0), np.append(scores[best], loss)
+        )
+
+
+def _promising_spans(gains: Array) -> tuple[Array, Array]:
+    """The spans between the best starts and the best stops, so that time grows only with the length."""
+    best_from = np.maximum.accumulate(gains[:0:-1])[::-1] - gains[:-1]
+    best_to = gains[1:] - np.minimum.accumulate(gains[:-1])
+    starts, stops = _highest(best_from, _EDGES), _highest(best_to, _EDGES) + 1
+    rows, columns = np.nonzero(starts[:, None] < stops)
+    return starts[rows], stops[columns]
+
+
+def _highest(scores: Array, count: int) -> Array:
+    """The places of the highest scores. The earlier wins a tie."""
+    return np.argsort(-scores, kind="stable")[:count]
+
+
+def _best_together(spans: Sequence[SourceSpan], candidates: list[_Candidates], keep_all: bool) -> list[int]:
+    """A beam search for the greatest sum, over the outer spans first, and among equals the best scored."""
+    firsts, lasts = np.array([(span.start, span.stop) for span in spans]).T
+    holds = (firsts[:, None] <= firsts) & (lasts <= lasts[:, None])
+    apart = (lasts[:, None] <= firsts) | (lasts <= firsts[:, None])
+    order = np.lexsort(([-own.scores.max() for own in candidates], holds.sum(0)))
+    totals = np.zeros(1)
+    picks, starts, stops = np.zeros((3, 1, len(spans)), np.int64)  # Each has a row for each hypothesis.
+    for step, span in enumerate(order):
+        own, earlier = candidates[span], order[:step]
+        outer, beside = earlier[holds[earlier, span]], earlier[apart[earlier, span]]
+        clashes = ((starts[:, beside, None] < own.stops) & (own.starts < stops[:, beside, None])).any(1)
+        leaves = (own.starts < starts[:, outer, None]) | (stops[:, outer, None] < own.stops)
+        clashes |= (leaves if keep_all else leaves & (stops[:, outer, None] > 0)).any(1)
+        clashes[:, -1] = False
+        sums = np.where(clashes, -np.inf, totals[:, None] + own.scores)
+        kept, pick = np.divmod(_highest(sums.ravel(), min(_BEAM, (~clashes).sum())), len(own.scores))
+        totals, picks, starts, stops = sums[kept, pick], picks[kept], starts[kept], stops[kept]
+        picks[:, span], starts[:, span], stops[:, span] = pick, own.starts[pick], own.stops[pick]
+    return picks[0].tolist()

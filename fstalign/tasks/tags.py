@@ -1,0 +1,195 @@
+"""Carrying a source's inline tags into its translation."""
+
+import logging
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fstalign.corpus.corpus import Corpus, origin_of
+from fstalign.corpus.markup import TAG
+from fstalign.links.writers import json_line
+from fstalign.support.errors import unknown_name
+from fstalign.support.types import Array
+from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, running_sums
+from fstalign.tasks.tagged_pairs import Element, TaggedPair, name_of, tagged_pairs, words_of
+
+_FORMATS = ("text", "jsonl")
+_ENDING_CODES = ("ex", "ec", "em", "ept")
+"""The empty elements with which XLIFF and TMX end what an earlier one began."""
+_CROSSING_COST, _NEIGHBOUR_GAIN, _TOUCHED_GAIN, _DISORDER_COST = 0.5, 0.5, 1.5, 1e6
+_LINE_BREAK = re.compile(r"\r\n?|\n")
+
+
+@dataclass(frozen=True)
+class TaggedText:
+    """A translation with its source's tags in place, as `Aligner.place_tags` gives it.
+
+    `tags` lists them in the source's order. `confidences` has a number from 0 to 1 for each, which an opening
+    tag shares with its closing one.
+    """
+
+    text: str
+    tags: list[str]
+    confidences: list[float]
+
+
+def place_tags(
+    chunks: Iterable[Corpus], posteriors_of: Callable[[Corpus], Iterable[Array]]
+) -> Iterator[TaggedText]:
+    has_warned = False
+    for chunk in chunks:
+        pairs, origin = tagged_pairs(chunk), origin_of(chunk)
+        weighed = zip(pairs, posteriors_of(words_of(pairs, chunk)), strict=True)
+        for number, (pair, posteriors) in enumerate(weighed, origin.first):
+            if not has_warned and pair.tags and TAG.search(pair.target.text):
+                has_warned = True
+                logging.getLogger("fstalign").warning(
+                    "%s, %s %d: the target already has tags. They stay as text beside the source's, here and "
+                    "in later pairs, so remove them first if they are the same tags",
+                    *(chunk.name, origin.unit, number),
+                )
+            yield tagged_target(pair, posteriors)
+
+
+def check_tags_format(format: str) -> None:
+    if format not in _FORMATS:
+        raise unknown_name("format", format, _FORMATS)
+
+
+def tagged_lines(targets: Iterable[TaggedText], format: str) -> Iterator[str]:
+    """A line for each target."""
+    has_warned = False
+    for number, target in enumerate(targets, 1):
+        if format == "jsonl":
+            confidences = [round(each, 3) for each in target.confidences]
+            yield json_line({"text": target.text, "tags": target.tags, "confidences": confidences})
+            continue
+        line, breaks = _LINE_BREAK.subn(" ", target.text)
+        if breaks and not has_warned:
+            has_warned = True
+            logging.getLogger("fstalign").warning(
+                "line breaks inside pair %d and later ones are written as spaces. --format jsonl keeps them",
+                number,
+            )
+        yield line + "\n"
+
+
+@dataclass
+class _Node:
+    """An element, its source words, and the characters of the target that it is given."""
+
+    element: Element
+    words: range
+    start: int = 0
+    end: int = 0
+    confidence: float = 0.0
+    children: list["_Node"] = field(default_factory=list)
+
+
+def tagged_target(pair: TaggedPair, posteriors: Array) -> TaggedText:
+    """Elements that hold words are placed first, and the rest go into the gaps that those leave."""
+    text = pair.target.text
+    root = _Node(Element(-1, len(pair.tags)), range(len(pair.source.spans)), 0, len(text), 1.0)
+    family = _tree(pair, root)
+    nodes = [node for node, _ in family]
+    _place_spans(pair, posteriors, [node for node in nodes if node.words])
+    gaps = _Gaps(pair, posteriors)
+    for node, parent in family:
+        if node.start == node.end:
+            gaps.place(node, parent)
+    pieces, written = [], 0
+    for tag, place in _in_target_order(root):
+        pieces += [text[written:place], pair.tags[tag]]
+        written = place
+    by_tag = {tag: node.confidence for node in nodes for tag in node.element}
+    return TaggedText("".join(pieces) + text[written:], pair.tags, [by_tag[tag] for tag in sorted(by_tag)])
+
+
+def _tree(pair: TaggedPair, root: _Node) -> list[tuple[_Node, _Node]]:
+    """Hang the elements under `root`, and return each with its parent, in the source's order."""
+    family, ancestors = [], [root]
+    for element in pair.elements:
+        while ancestors[-1].element.last < element.first:
+            ancestors.pop()
+        node = _Node(element, pair.source.touching(*(pair.places[tag] for tag in element)))
+        family.append((node, ancestors[-1]))
+        ancestors[-1].children.append(node)
+        ancestors.append(node)
+    return family
+
+
+def _place_spans(pair: TaggedPair, posteriors: Array, nodes: list[_Node]) -> None:
+    source, target = pair.source, pair.target
+    spans = [SourceSpan(node.words, *node.element) for node in nodes]
+    choices = choose_spans(posteriors, source.tokens, target.tokens, spans, keep_all=True)
+    for node, choice in zip(nodes, choices, strict=True):
+        if [pair.places[tag] for tag in node.element] == [0, len(source.text)]:
+            node.start, node.end, node.confidence = 0, len(target.text), 1.0
+        elif choice.words:
+            node.start, node.end = target.spans[choice.words[0]][0], target.spans[choice.words[-1]][1]
+            node.confidence = choice.confidence
+
+
+class _Gaps:
+    """Places the elements that hold no target word. Gap k lies before the target's word k."""
+
+    def __init__(self, pair: TaggedPair, posteriors: Array) -> None:
+        self._pair, self._posteriors = pair, posteriors
+        self._latest = 0
+
+    def place(self, node: _Node, parent: _Node) -> None:
+        """An element that should have held words gets no confidence."""
+        node.start, sureness = self._best_place(node, parent)
+        node.end, node.confidence = node.start, 0.0 if node.words else sureness
+        self._latest = max(self._latest, node.start)
+
+    def _best_place(self, node: _Node, parent: _Node) -> tuple[int, float]:
+        pair, word = self._pair, node.words.start
+        if word <= parent.words.start:
+            return parent.start, parent.confidence
+        if word >= parent.words.stop:
+            return parent.end, parent.confidence
+        place, tag = pair.places[node.element.first], pair.tags[node.element.first]
+        touches_left = pair.source.spans[word - 1][1] == place
+        starts, ends = np.array([(0, 0), *pair.target.spans, (parent.end, parent.end)]).T
+        places = np.clip(ends[:-1] if touches_left else starts[1:], parent.start, parent.end)
+        scores = self._scores(word, touches_left, pair.source.spans[word][0] == place)
+        if tag[1] == "/" or name_of(tag) in _ENDING_CODES:
+            scores -= _DISORDER_COST * (places < self._latest)
+        is_free = (parent.start <= starts[1:]) & (ends[:-1] <= parent.end)
+        for sibling in parent.children:
+            if sibling.start < sibling.end:
+                is_free &= (places <= sibling.start) | (sibling.end <= places)
+        best = int(np.argmax(np.where(is_free, scores, -np.inf)))
+        return int(places[best]), confidence(scores, best) * bool(self._posteriors.any())
+
+    def _scores(self, word: int, touches_left: bool, touches_right: bool) -> Array:
+        """Few links should cross a gap, and it should lie beside the translation of a word that it touches."""
+        posteriors = self._posteriors
+        crossing = running_sums(posteriors[word:].sum(0) - posteriors[:word].sum(0))
+        left = _TOUCHED_GAIN if touches_left else _NEIGHBOUR_GAIN
+        right = _TOUCHED_GAIN if touches_right and not touches_left else _NEIGHBOUR_GAIN
+        return (
+            left * np.append(0, posteriors[word - 1])
+            + right * np.append(posteriors[word], 0)
+            - _CROSSING_COST * crossing
+        )
+
+
+def _in_target_order(root: _Node) -> Iterator[tuple[int, int]]:
+    """Each tag's number and place. Tags at one place keep the source's order."""
+    waiting: list[_Node | tuple[int, int]] = [*_last_first(root)]
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, tuple):
+            yield node
+            continue
+        yield node.element.first, node.start
+        if node.element.first < node.element.last:
+            waiting += [(node.element.last, node.end), *_last_first(node)]
+
+
+def _last_first(parent: _Node) -> list[_Node]:
+    return sorted(parent.children, key=lambda node: (node.start, node.end, node.element), reverse=True)
