@@ -38,7 +38,7 @@ def check_output_format(format: str, with_scores: bool) -> None:
         raise FstalignError(f"the {format} format has no place for scores. Choose the format jsonl.")
 
 
-def json_line(record: dict[str, Any]) -> str:
+def json_line(record: dict[str, Any] | list[Any]) -> str:
     return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) + "\n"
 
 

@@ -13,8 +13,7 @@ from fstalign.links.records import transposed
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import Array
 from fstalign.tasks.projection import OUTSIDE, checked_labels, is_plain, project, spans_of, write_span
-from fstalign.tasks.spans import SourceSpan, choose_spans
-from fstalign.tasks.tagged_pairs import Words
+from fstalign.tasks.spans import SourceSpan, Words, choose_spans
 
 Result = TypeVar("Result")
 
@@ -101,7 +100,7 @@ class ByPosteriors(Carrier):
         return projected
 
     def _choose(self, spans: list[SourceSpan]) -> Sequence[tuple[range, float]]:
-        return choose_spans(self.posteriors, self.source.tokens, self.target.tokens, spans)
+        return choose_spans(self.posteriors, self.source, self.target, spans)
 
 
 def checked_slice(span: Any, text: str) -> tuple[int, int]:

@@ -47,6 +47,11 @@ class Layout:
     def holds_labels(self, line: str) -> bool:
         return line.split()[:1] not in ([], [_NEW_DOCUMENT])
 
+    def finish(self) -> None:
+        """Refuse labels that the corpus did not reach."""
+        if extra := next((number for number, line in self.lines if self.holds_labels(line)), None):
+            raise line_error(self.path, extra, f"the corpus ends before these labels. {CURE}")
+
     def projected(self, pair: Carrier, labels: list[str]) -> list[str]:
         projected = pair.labels(labels)
         self.spans += len(spans_of(labels))
@@ -92,7 +97,8 @@ class Conll(Layout):
             elif super().holds_labels(line) and not (self.word_column and _NO_WORD.match(line)):
                 fields = fields_of(line) if self.word_column else line.split()
                 if len(fields) < self.word_column + 2 or not same_word(fields[self.word_column], word):
-                    problem = f"expected {word[:40]!r} of pair {pair:,} and its label, not {' '.join(fields)[:40]!r}."
+                    found = " ".join(fields)[:40]
+                    problem = f"expected {word[:40]!r} of pair {pair:,} and its label, not {found!r}."
                     raise line_error(self.path, number, f"{problem} {CURE}")
                 if self.column is not None and self.column >= len(fields):
                     problem = f"no column {self.column + 1}. Name the labels' column with --labels-column."
@@ -141,7 +147,15 @@ class Conllu(Numbered):
 
     def __init__(self, path: PathLike, lines: Lines, column: str | None) -> None:
         super().__init__(path, lines, column)
-        self._width = len(_CONLLU)
+        self._width, self._has_key = len(_CONLLU), False
+
+    def finish(self) -> None:
+        super().finish()
+        if self._key and not self._has_key:
+            raise FstalignError(
+                f"{display_name(self.path)}: no word has {self._key[:-1]!r} in its misc. "
+                "Give --labels-column a key as it is spelled there, or a column such as upos."
+            )
 
     def _column_named(self, name: str | None) -> int | None:
         name = name or "upos"
@@ -150,8 +164,8 @@ class Conllu(Numbered):
         column = super()._column_named(name) if name.isdecimal() else _CONLLU.index(name.lower())
         if column is None or column >= len(_CONLLU) or _CONLLU[column] in ("id", "form", "head", "deps"):
             raise FstalignError(
-                f"the column {name} of CoNLL-U holds no labels. Choose lemma, upos, xpos, feats, deprel, misc "
-                "or a key of misc."
+                f"the column {name} of CoNLL-U holds no labels. Choose lemma, upos, xpos, feats, deprel, "
+                "misc or a key of misc."
             )
         return column
 
@@ -159,6 +173,7 @@ class Conllu(Numbered):
         cell = fields[self.column or -1]
         if self._key:
             cell = next((own[len(self._key) :] for own in cell.split("|") if own.startswith(self._key)), "_")
+            self._has_key |= cell != "_"
         return OUTSIDE if cell == "_" else cell
 
     def _row(self, place: int, word: str, label: str) -> list[str]:
@@ -166,25 +181,33 @@ class Conllu(Numbered):
 
 
 def format_of(words: Sequence[str], first_length: int, lines: Sequence[str]) -> str:
-    """The format, from the corpus's first words, the length of its first sentence, and the first lines."""
+    """The format, from the corpus's first words, its first sentence's length, and the first lines."""
     if lines and lines[0].split()[0] == _NEW_DOCUMENT:
         return "conll"
     if not words:
         return "lines"
-    rows = [line for line in lines if not _is_comment(line, words[0]) and not _NO_WORD.match(line)]
-    fields, cells = (rows[0].split(), fields_of(rows[0])) if rows else ([], [])
-    is_numbered = len(cells) > 2 and cells[0] in ("0", "1") and not all(map(str.isdecimal, cells))
-    starts_with_words = all(same_word(row.split()[0], word) for row, word in zip(rows, words, strict=False))
-    if (
-        is_numbered
-        and not starts_with_words
-        and (same_word(cells[1], words[0]) or len(cells) != first_length)
-    ):
-        return "conllu" if len(cells) == len(_CONLLU) else "numbered"
+    is_word_first = bool(lines) and same_word(lines[0].split()[0], words[0])
+    rows = [
+        own for own in lines if not _is_comment(own, words[0]) and (is_word_first or not _NO_WORD.match(own))
+    ]
+    fields = rows[0].split() if rows else []
+    if rows and _are_numbered(rows, words, first_length):
+        return "conllu" if len(fields_of(rows[0])) == len(_CONLLU) else "numbered"
     if len(fields) < 2 or not same_word(fields[0], words[0]):
         return "lines"
     # Portuguese sentences start with the word O, and English ones with I.
     return "lines" if len(fields) == first_length and not is_plain(fields[0]) else "conll"
+
+
+def _are_numbered(rows: Sequence[str], words: Sequence[str], first_length: int) -> bool:
+    """A word or a label may be a number too."""
+    cells = fields_of(rows[0])
+    if len(cells) < 3 or cells[0] not in ("0", "1") or all(map(str.isdecimal, cells)):
+        return False
+    if cells[0] != words[0]:
+        return same_word(cells[1], words[0]) or len(cells) != first_length
+    start_with_words = all(same_word(row.split()[0], word) for row, word in zip(rows, words, strict=False))
+    return cells[1] == words[0] and not start_with_words
 
 
 def fields_of(line: str) -> list[str]:

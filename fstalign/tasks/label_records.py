@@ -106,7 +106,7 @@ class TokenRecords(_Records):
     ) -> None:
         super().__init__(path, lines, key, _LABEL_KEYS, first)
         self._names = names
-        lists = [own for record in first if _are_numbers(own := record.get(self.key))]
+        lists = [record[self.key] for record in first if _are_numbers(record.get(self.key))]
         self._are_numbers, self._are_bio = any(lists), all(map(_follow_bio, lists))
 
     def explain(self) -> None:
@@ -120,7 +120,8 @@ class TokenRecords(_Records):
             )
         else:
             log.warning(
-                "%s: the labels are carried word by word, and other words get 0. To carry spans, give --label-names",
+                "%s: the labels are carried word by word, and other words get 0. "
+                "To carry spans, give --label-names",
                 name,
             )
 
@@ -226,7 +227,8 @@ def _in_corpus_text(slices: list[tuple[int, int]], own: str, corpus_text: str) -
         return slices
     if "".join(own.split()) != "".join(corpus_text.split()):
         raise FstalignError(
-            f"the text {own[:40]!r} is not the corpus's, {corpus_text[:40]!r}. Give a record for each pair, in order."
+            f"the text {own[:40]!r} is not the corpus's, {corpus_text[:40]!r}. "
+            "Give a record for each pair, in order."
         )
     old, new = (
         [place for place, mark in enumerate(text) if not mark.isspace()] for text in (own, corpus_text)

@@ -5,13 +5,13 @@ import logging
 from collections.abc import Iterable, Iterator, Sequence
 
 from fstalign.corpus.corpus import Corpus
-from fstalign.files.streams import display_name, line_error
+from fstalign.files.streams import display_name
 from fstalign.files.text import read_lines
 from fstalign.links.alignment import Alignment
 from fstalign.support.errors import FstalignError, counted, unknown_name
 from fstalign.support.types import PathLike
 from fstalign.tasks.carriers import Carrier, by_links
-from fstalign.tasks.label_columns import CURE, Conll, Conllu, Layout, Lines, Numbered, format_of
+from fstalign.tasks.label_columns import Conll, Conllu, Layout, Lines, Numbered, format_of
 from fstalign.tasks.label_records import SpanRecords, TokenRecords, holds_spans, parsed, record_of
 
 _COLUMN_LAYOUTS = {"conll": Conll, "numbered": Numbered, "conllu": Conllu}
@@ -92,5 +92,4 @@ class LabelFile:
 
 def _carried(layout: Layout, pairs: Iterable[Carrier]) -> Iterator[str]:
     yield from map(layout.carry, pairs, itertools.count(1))
-    if extra := next((number for number, line in layout.lines if layout.holds_labels(line)), None):
-        raise line_error(layout.path, extra, f"the corpus ends before these labels. {CURE}")
+    layout.finish()

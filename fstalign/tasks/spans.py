@@ -2,32 +2,56 @@
 
 A target span's score for a source span is
 
-    inside - 0.5 outside - 0.15 words + 0.3 ln(0.1 + inside / source words) - 0.2 |ln stretch| - unbalanced
+    inside - 0.5 outside - 0.15 words + 0.5 ln(0.1 + inside / source words)
+    - 0.2 |ln stretch| - unbalanced - 0.2 stranded
 
 `inside` sums the posteriors of its links to the source span, and `outside` those of its other links.
 `stretch` is its length in characters over the length that the two sentences' lengths predict. `unbalanced`
-is 1 if it leaves another number of brackets open than the source span does.
+is 1 if it leaves another number of brackets open than the source span does. `stranded` counts the
+words that touch it with no space between, as in Chinese, as far as no other source word claims them.
 """
 
+import bisect
+import itertools
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.corpus.corpus import Spans
 from fstalign.support.types import Array
 
-_OUTSIDE_COST, _WORD_COST, _COVERAGE_GAIN, _STRETCH_COST, _BRACKET_COST = 0.5, 0.15, 0.3, 0.2, 1.0
-_LEAST_COVERAGE = 0.1
-_LOSS = -0.3
+_OUTSIDE_COST, _WORD_COST = 0.5, 0.15
+_COVERAGE_GAIN, _LEAST_COVERAGE = 0.5, 0.1
+_STRETCH_COST, _BRACKET_COST, _STRANDED_COST = 0.2, 1.0, 0.2
+_LOSS = -0.6
 """The score of leaving a span out, so that a name which was not translated labels nothing."""
 _FORCED_LOSS = -10.0
 """The same for a span that is left out only if the others leave it no room."""
-_SHARPNESS = 4.0
+_SHARPNESS = 5.0
 """Scores are multiplied by this before they are turned into confidences."""
 _EDGES, _CANDIDATES, _BEAM = 24, 48, 16
 _BRACKETS = {"Ps": 1, "Pe": -1}
+_CASELESS_LETTERS = ("Lo", "Lm", "Mn", "Mc")
 _QUOTES = '"“”„«»'
+
+
+class Words(NamedTuple):
+    """A sentence, and where each of its words starts and ends."""
+
+    text: str
+    spans: Spans
+
+    @property
+    def tokens(self) -> list[str]:
+        return [self.text[start:end] for start, end in self.spans]
+
+    def touching(self, start: int, end: int) -> range:
+        """The words that have a character in `text[start:end]`."""
+        first = bisect.bisect_right(self.spans, start, key=lambda span: span[1])
+        stop = bisect.bisect_left(self.spans, end, key=lambda span: span[0])
+        return range(first, stop if start < end else first)
 
 
 class SourceSpan(NamedTuple):
@@ -55,8 +79,8 @@ class _Candidates(NamedTuple):
 
 def choose_spans(
     posteriors: Array,
-    source: Sequence[str],
-    target: Sequence[str],
+    source: Words,
+    target: Words,
     spans: Sequence[SourceSpan],
     *,
     keep_all: bool = False,
@@ -66,7 +90,7 @@ def choose_spans(
     Spans that are apart stay apart, in any order, and nested ones stay nested. With `keep_all` a span is left
     out only for lack of room, and those inside it go with it.
     """
-    if not spans or not target:
+    if not spans or not target.spans:
         return [Choice(range(0), 0.0)] * len(spans)
     scorer = _Scorer(posteriors, source, target)
     candidates = [scorer.candidates(span.words, _FORCED_LOSS if keep_all else _LOSS) for span in spans]
@@ -114,10 +138,21 @@ def _bracket(mark: str) -> int:
     return 0 if mark in _QUOTES else _BRACKETS.get(unicodedata.category(mark), 0)
 
 
+def _unspaced_gaps(words: Words) -> Array:
+    """For the gap before each word and after the last, whether only a dictionary parted the letters there."""
+    inner = (
+        end == start
+        and all(unicodedata.category(mark) in _CASELESS_LETTERS for mark in words.text[end - 1 : end + 1])
+        for (_, end), (start, _) in itertools.pairwise(words.spans)
+    )
+    return np.array([False, *inner, False])
+
+
 class _Scorer:
-    def __init__(self, posteriors: Array, source: Sequence[str], target: Sequence[str]) -> None:
+    def __init__(self, posteriors: Array, source: Words, target: Words) -> None:
         self._posteriors, self.totals = posteriors, posteriors.sum(0)
-        self._source, self._target = _Marks.of(source), _Marks.of(target)
+        self._source, self._target = _Marks.of(source.tokens), _Marks.of(target.tokens)
+        self._is_unspaced = _unspaced_gaps(target)
 
     def candidates(self, words: range, loss: float) -> _Candidates:
         if len(words) == len(self._posteriors):  # A sentence translates as the whole sentence.
@@ -127,6 +162,10 @@ class _Scorer:
         inside = self._posteriors[words.start : words.stop].sum(0)
         gains = running_sums(inside - _OUTSIDE_COST * (self.totals - inside) - _WORD_COST)
         starts, stops = _promising_spans(gains)
+        unclaimed = np.pad(np.maximum(1 - (self.totals - inside), 0), 1)
+        stranded = (
+            self._is_unspaced[starts] * unclaimed[starts] + self._is_unspaced[stops] * unclaimed[stops + 1]
+        )
         held = running_sums(inside)
         own, other = self._source.between(words.start, words.stop), self._target.between(starts, stops)
         expected = own.characters * self._target.characters[-1] / self._source.characters[-1]
@@ -136,6 +175,7 @@ class _Scorer:
             + _COVERAGE_GAIN * np.log(_LEAST_COVERAGE + (held[stops] - held[starts]) / len(words))
             - _STRETCH_COST * np.abs(np.log((other.characters + 1) / (expected + 1)))
             - _BRACKET_COST * unbalanced
+            - _STRANDED_COST * stranded
         )
         best = _highest(scores, _CANDIDATES)
         return _Candidates(

@@ -1,6 +1,5 @@
 """A raw pair whose source has tags, as the words to align and a tree of elements."""
 
-import bisect
 import itertools
 import re
 from collections import Counter
@@ -20,6 +19,7 @@ from fstalign.corpus.corpus import (
 from fstalign.corpus.cutting import cut_corpus, cut_sentence, is_raw, raw_sides
 from fstalign.corpus.markup import TAG
 from fstalign.corpus.pairs import Pairs, whole_corpus
+from fstalign.tasks.spans import Words
 
 _NAME = re.compile(r"</?([^\s/>]*)")
 
@@ -29,21 +29,6 @@ class Element(NamedTuple):
 
     first: int
     last: int
-
-
-class Words(NamedTuple):
-    text: str
-    spans: Spans
-
-    @property
-    def tokens(self) -> list[str]:
-        return [self.text[start:end] for start, end in self.spans]
-
-    def touching(self, start: int, end: int) -> range:
-        """The words that have a character in `text[start:end]`."""
-        first = bisect.bisect_right(self.spans, start, key=lambda span: span[1])
-        stop = bisect.bisect_left(self.spans, end, key=lambda span: span[0])
-        return range(first, stop if start < end else first)
 
 
 @dataclass(frozen=True)
@@ -108,7 +93,7 @@ def _cutting_of(corpus: Corpus) -> Cutting:
 
 
 def _elements(tags: Sequence[str]) -> list[Element]:
-    """In the order of their first tags. A tag left open inside a closed element, as `<br>` is, stays alone."""
+    """In the order of their first tags. A tag that is never closed, such as `<br>`, stands alone."""
     lasts = {number: number for number in range(len(tags))}
     opened: list[tuple[str, int]] = []
     open_names = Counter[str]()

@@ -123,7 +123,7 @@ def _tree(pair: TaggedPair, root: _Node) -> list[tuple[_Node, _Node]]:
 def _place_spans(pair: TaggedPair, posteriors: Array, nodes: list[_Node]) -> None:
     source, target = pair.source, pair.target
     spans = [SourceSpan(node.words, *node.element) for node in nodes]
-    choices = choose_spans(posteriors, source.tokens, target.tokens, spans, keep_all=True)
+    choices = choose_spans(posteriors, source, target, spans, keep_all=True)
     for node, choice in zip(nodes, choices, strict=True):
         if [pair.places[tag] for tag in node.element] == [0, len(source.text)]:
             node.start, node.end, node.confidence = 0, len(target.text), 1.0
@@ -166,7 +166,7 @@ class _Gaps:
         return int(places[best]), confidence(scores, best) * bool(self._posteriors.any())
 
     def _scores(self, word: int, touches_left: bool, touches_right: bool) -> Array:
-        """Few links should cross a gap, and it should lie beside the translation of a word that it touches."""
+        """Few links should cross a gap, and a tag that touches a word should touch its translation."""
         posteriors = self._posteriors
         crossing = running_sums(posteriors[word:].sum(0) - posteriors[:word].sum(0))
         left = _TOUCHED_GAIN if touches_left else _NEIGHBOUR_GAIN

@@ -3,15 +3,12 @@ import contextlib
 import pytest
 from hypothesis import given, strategies as st
 
-from fstalign import Alignment, FstalignError, project
-from fstalign.links.writers import AlignedPair
-from fstalign.tasks.labels import projected_lines
+from fstalign import Alignment, Corpus, FstalignError, project
+from fstalign.tasks.carriers import by_links
+from fstalign.tasks.labels import LabelFile
 
-PAIRS = [
-    AlignedPair(["O", "Rio"], ["Rio", "x", "y"], Alignment([(1, 0)])),
-    AlignedPair([], [], Alignment()),
-    AlignedPair(["Ana"], ["Ann"], Alignment([(0, 0)])),
-]
+CORPUS = Corpus([("O Rio", "Rio x y"), ("", ""), ("Ana", "Ann")])
+LINKS = [Alignment([(1, 0)]), Alignment(), Alignment([(0, 0)])]
 
 
 @pytest.mark.parametrize(
@@ -50,7 +47,7 @@ def carried(tmp_path_factory):
 
     def carry(text, reverse=False):
         path.write_text(text, encoding="utf-8")
-        return "".join(projected_lines(path, iter(PAIRS), None, reverse, 2))
+        return "".join(LabelFile(path).projected(by_links(CORPUS, LINKS, reverse, 2)))
 
     return carry
 

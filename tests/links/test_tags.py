@@ -1,0 +1,153 @@
+import json
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+from hypothesis import given, settings, strategies as st
+
+import fstalign
+from fstalign.tasks.tagged_pairs import TaggedPair
+from fstalign.tasks.tags import tagged_target
+from tests.projection_scores import judged_tags, percent_right
+
+pytest.importorskip("icu4py")
+
+TEXTS = st.lists(
+    st.sampled_from([*"ab2.,()  ", "the ", "house", "保存", "&amp;", "\u200b", "é", "%s"]), max_size=6
+).map("".join)
+TREES = st.recursive(
+    TEXTS,
+    lambda inner: st.lists(inner | st.tuples(st.none() | inner), max_size=4),
+    max_leaves=12,
+)
+SEEDS = st.integers(0, 10**6)
+
+
+def as_xml(tree, numbers):
+    """A tuple is an element, and each gets a name of its own."""
+    if not isinstance(tree, tuple):
+        return tree if isinstance(tree, str) else "".join(as_xml(own, numbers) for own in tree)
+    name = f"e{next(numbers)}"
+    return f"<{name}/>" if tree[0] is None else f'<{name} if="a > b">{as_xml(tree[0], numbers)}</{name}>'
+
+
+def at_random(source, target, seed):
+    pair = TaggedPair.of(source, target, "both")
+    shape = len(pair.source.spans), len(pair.target.spans)
+    return tagged_target(pair, np.random.default_rng(seed).random(shape) ** 6 * bool(seed % 5))
+
+
+def parents(text):
+    root = ElementTree.fromstring(f"<r>{text}</r>")
+    return sorted((child.tag, parent.tag, str(child.attrib)) for parent in root.iter() for child in parent)
+
+
+def text_of(xml):
+    return "".join(ElementTree.fromstring(f"<r>{xml}</r>").itertext())
+
+
+@settings(max_examples=400)
+@given(TREES, st.lists(TEXTS, max_size=3).map("".join), SEEDS)
+def test_an_xml_parser_finds_the_same_elements_around_the_same_target(tree, target, seed):
+    source = as_xml(tree, iter(range(1000)))
+    tagged = at_random(source, target, seed)
+    assert parents(tagged.text) == parents(source)
+    assert text_of(tagged.text) == text_of(target)
+    assert len(tagged.confidences) == len(tagged.tags)
+    assert all(0 <= own <= 1 for own in tagged.confidences)
+
+
+SCRAPS = ["<b>", "</b>", "<I>", "</i>", "<br>", "<x/>", "<!-- c -->", "</p>", "<1>", "</1>"]
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.sampled_from([*SCRAPS, "a", "B", " ", " < ", "cat ", "保存"]), max_size=14),
+    st.text("ab <.保\u200b\n", max_size=12),
+    SEEDS,
+)
+def test_any_tags_appear_once_and_leave_the_target_alone(scraps, target, seed):
+    text = at_random("".join(scraps), target, seed).text
+    for tag in SCRAPS:
+        assert text.count(tag) == scraps.count(tag)
+    for tag in SCRAPS:
+        text = text.replace(tag, "\0")
+    assert text.replace("\0", "") == target
+
+
+@given(st.lists(st.sampled_from("abc"), min_size=3, max_size=3), SEEDS)
+def test_an_ending_code_never_precedes_its_beginning(letters, seed):
+    text = at_random("{} <bx/>{} <b>{}</b><ex/> d".format(*letters), "v w x y z", seed).text
+    assert text.index("<bx/>") < text.index("<ex/>")
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("a <b>red</b> <i>car</i>.", "A <i>CAR</i> <b>RED</b>."),
+        ("a <b>red <i>car</i></b>.", "A <b><i>CAR</i> RED</b>."),
+        ("<p>a car</p>", "<p> A CAR ! </p>"),
+        ("<x/>a car<y/>", "<x/>CAR A<y/>"),
+        ("a red<x/> car", "A CAR RED<x/>"),
+        ("a <x/>red car", "A CAR <x/>RED"),
+        ("one<br>two", "ONE<br> TWO"),
+        ("<td>one</td><td>two</td>", "<td>ONE</td> <td>TWO</td>"),
+        ("a <u>c</u>ar", "A <u>CAR</u>"),
+        ("less CO<sub>2</sub> now", "NOW LESS CO<sub>2</sub>"),
+        ('a < <a title="x > y">b</a>', 'A < <a title="x > y">B</a>'),
+        ("a <B>red</b> car", "A CAR <B>RED</b>"),
+        ("<b>a</b> car", "<b></b>"),
+        ("<b></b>", "<b></b>A"),
+    ],
+)
+def test_tags_follow_the_links(source, expected):
+    pair = TaggedPair.of(source, TaggedPair.of(expected, "", "both").source.text, "both")
+    links = [[one.upper() == other for other in pair.target.tokens] for one in pair.source.tokens]
+    posteriors = np.array(links, float).reshape(len(pair.source.spans), len(pair.target.spans))
+    assert tagged_target(pair, posteriors).text == expected
+
+
+PAIR = "The <b>blue</b> house. ||| La maison bleue.\n"
+TAGGED = "La maison <b>bleue</b>."
+
+
+def test_the_command_with_a_model(run, model_path):
+    assert (
+        run("tags", "-", "-m", model_path, stdin=f"{PAIR}\nno tags ||| a  b\n").stdout
+        == f"{TAGGED}\n\na  b\n"
+    )
+    record = json.loads(run("tags", "-", "-m", model_path, "--format", "jsonl", stdin=PAIR).stdout)
+    assert (record["text"], record["tags"]) == (TAGGED, ["<b>", "</b>"])
+    assert record["confidences"][0] == record["confidences"][1] > 0.5
+
+
+def test_the_command_trains_on_a_pipe(run, sample_path):
+    text = sample_path.with_name("raw.txt").read_text(encoding="utf-8") + PAIR
+    lines = run("tags", "-", stdin=text).stdout.splitlines()
+    assert lines == [line.split(" ||| ")[1] for line in text.splitlines()[:-1]] + [TAGGED]
+
+
+def test_the_command_warns_of_line_breaks_and_of_the_targets_own_tags(run, model_path):
+    line = json.dumps({"source": "the <b>house</b>", "target": "<i>la</i>\nmaison"})
+    result = run("tags", "-", "-m", model_path, "--input-format", "jsonl", stdin=line)
+    assert result.stdout == "<i>la</i> <b>maison</b>\n"
+    assert "already has tags" in result.stderr
+    assert "jsonl keeps them" in result.stderr
+
+
+def test_a_kept_index_changes_nothing(sample):
+    pairs = [(f"{source[0]} <b>{' '.join(source[1:])}</b>", " ".join(target)) for source, target in sample]
+    kept, fresh = (fstalign.train(fstalign.without_tags(pairs), keep_index=own) for own in (True, False))
+    corpus = fstalign.Corpus(pairs)
+    assert kept.raw is True
+    assert [own.text for own in kept.place_tags(corpus)] == [
+        own.text for own in fresh.place_tags(iter(pairs))
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "limit"), [("markup-en-de", 97.3), ("markup-en-zh", 91)])
+def test_the_defaults_tags_on_public_sets(data, name, limit):
+    pairs, _ = judged_tags(data, name)
+    assert percent_right(pairs) >= limit
+    assert percent_right([own for own in pairs if own[1] < 0.7]) < percent_right(pairs) - 10
