@@ -4,6 +4,7 @@ import bisect
 import itertools
 import json
 import logging
+import re
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
@@ -23,6 +24,7 @@ _TEXT_KEYS = ("text", "context")
 _LABEL_KEYS = ("ner_tags", "tags", "labels", "ner")
 _SPAN_KEYS = ("entities", "ents", "spans", "answers", "label", "labels")
 _WORD_PLACES = ("token_start", "token_end")
+_WHOLE_NUMBER = re.compile(r"-?[0-9]{1,9}(\.0)?")
 _IGNORED = -100
 """The label that Hugging Face's training skips."""
 
@@ -41,6 +43,13 @@ def record_of(value: Any) -> Record | None:
         case [str(text), dict(record)]:
             return {"text": text, **record}
     return value if isinstance(value, dict) else None
+
+
+def _numbers(labels: Any) -> list[int] | None:
+    """None unless all the labels are whole numbers, which a spreadsheet may have spelled 1.0 or "1"."""
+    if isinstance(labels, list) and all(_WHOLE_NUMBER.fullmatch(str(label)) for label in labels):
+        return [int(float(label)) for label in labels]
+    return None
 
 
 def holds_spans(records: Sequence[Record], key: str | None) -> bool:
@@ -106,8 +115,8 @@ class TokenRecords(_Records):
     ) -> None:
         super().__init__(path, lines, key, _LABEL_KEYS, first)
         self._names = names
-        lists = [record[self.key] for record in first if _are_numbers(record.get(self.key))]
-        self._are_numbers, self._are_bio = any(lists), all(map(_follow_bio, lists))
+        lists = [own for record in first if (own := _numbers(record.get(self.key)))]
+        self._are_numbers, self._are_bio = bool(lists), all(map(_follow_bio, lists))
 
     def explain(self) -> None:
         if not self._are_numbers or self._names:
@@ -134,8 +143,8 @@ class TokenRecords(_Records):
         if not isinstance(labels, list) or len(labels) != len(words):
             raise FstalignError(f"{self.key!r} is no list of {counted(len(words), 'label')}. {CURE}")
         carried: list[Any]
-        if _are_numbers(labels) and (labels or self._are_numbers):
-            carried = [self._number(label) for label in self.projected(pair, self._named(labels))]
+        if self._are_numbers and (numbers := _numbers(labels)) is not None:
+            carried = [self._number(label) for label in self.projected(pair, self._named(numbers))]
         else:
             carried = self.projected(pair, labels)
         return {self.key: carried, **({word_key: pair.target.tokens} if word_key else {})}
@@ -158,10 +167,6 @@ class TokenRecords(_Records):
         if label == OUTSIDE:
             return 0
         return 2 * int(label[2:]) - (label[0] == "B") if self._are_bio else int(label)
-
-
-def _are_numbers(labels: Any) -> bool:
-    return isinstance(labels, list) and all(type(label) is int for label in labels)
 
 
 def _follow_bio(numbers: Iterable[int]) -> bool:

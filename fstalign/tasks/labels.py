@@ -2,6 +2,7 @@
 
 import itertools
 import logging
+import re
 from collections.abc import Iterable, Iterator, Sequence
 
 from fstalign.corpus.corpus import Corpus
@@ -16,6 +17,8 @@ from fstalign.tasks.label_records import SpanRecords, TokenRecords, holds_spans,
 
 _COLUMN_LAYOUTS = {"conll": Conll, "numbered": Numbered, "conllu": Conllu}
 _FORMATS = ("lines", *_COLUMN_LAYOUTS, "jsonl", "spans")
+_JSON = re.compile(r'\s*(\[\s*)?\{\s*("|\}|$)|\s*\[\s*("|$)')
+"""How a record starts, or a whole JSON file, which is then refused with its cure."""
 _LINES_JUDGED, _PAIRS_JUDGED = 1000, 5
 
 
@@ -38,7 +41,7 @@ class LabelFile:
         )
         records = (record_of(parsed(line)) for line in self._first)
         self._records = [record for record in records if record is not None]
-        if format is None and self._first and record_of(parsed(self._first[0])) is not None:
+        if format is None and self._first and _JSON.match(self._first[0]):
             format = "spans" if holds_spans(self._records, column) else "jsonl"
         self._format = format
 

@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -139,6 +140,11 @@ class _Gaps:
         self._pair, self._posteriors = pair, posteriors
         self._latest = 0
 
+    @cached_property
+    def _linked_before(self) -> Array:
+        """Row i has each target word's posteriors summed over the source words up to i."""
+        return self._posteriors.cumsum(0)
+
     def place(self, node: _Node, parent: _Node) -> None:
         """An element that should have held words gets no confidence."""
         node.start, sureness = self._best_place(node, parent)
@@ -163,12 +169,12 @@ class _Gaps:
             if sibling.start < sibling.end:
                 is_free &= (places <= sibling.start) | (sibling.end <= places)
         best = int(np.argmax(np.where(is_free, scores, -np.inf)))
-        return int(places[best]), confidence(scores, best) * bool(self._posteriors.any())
+        return int(places[best]), confidence(scores, best) * bool(self._linked_before[-1].any())
 
     def _scores(self, word: int, touches_left: bool, touches_right: bool) -> Array:
         """Few links should cross a gap, and a tag that touches a word should touch its translation."""
         posteriors = self._posteriors
-        crossing = running_sums(posteriors[word:].sum(0) - posteriors[:word].sum(0))
+        crossing = running_sums(self._linked_before[-1] - 2 * self._linked_before[word - 1])
         left = _TOUCHED_GAIN if touches_left else _NEIGHBOUR_GAIN
         right = _TOUCHED_GAIN if touches_right and not touches_left else _NEIGHBOUR_GAIN
         return (

@@ -32,7 +32,8 @@ def carried(tmp_path_factory):
 
 
 def test_numbered_and_commented_conll(carried):
-    text = "# sent_id = 1\n# text = Ada visited Lyon\n# slots = 0:3\n1\tAda\tB-PER\n2\tvisited\tO\n3\tLyon\tB-LOC\n"
+    text = "# sent_id = 1\n# text = Ada visited Lyon\n# slots = 0:3\n"
+    text += "1\tAda\tB-PER\n2\tvisited\tO\n3\tLyon\tB-LOC\n"
     expected = (
         "# sent_id = 1\n# text = Ada a visité Lyon\n1\tAda\tB-PER\n2\ta\tO\n3\tvisité\tO\n4\tLyon\tB-LOC\n\n"
     )
@@ -86,6 +87,7 @@ def test_conllu(carried, column, place, expected):
     ("labels", "names", "expected"),
     [
         ([0, 5], None, [0, 5, 6]),
+        (["0", 5.0], None, [0, 5, 6]),
         ([0, 4], None, [0, 4, 4]),
         ([2, 0], ["B-LOC", "I-LOC", "O"], [2, 0, 1]),
         ([0, 1], ["O", "I-LOC"], [0, 1, 1]),
@@ -139,6 +141,7 @@ def test_character_spans(carried, record, expected):
         ({"tokens": ["in", "LA"], "tags": [0, 0]}, {}, "line 1: the corpus has 'NYC' where"),
         ({"tokens": ["in", "NYC"], "upos": [0, 0]}, {}, "--labels-column"),
         ({"tags": [0, 7]}, {"names": ["O"]}, "7 has no name"),
+        ([{"tags": [0, 0]}], {}, "jq -c"),
         ({"entities": [[3, 7]]}, {}, "no slice"),
         ({"text": "in LA", "entities": []}, {}, "is not the corpus's"),
         ({"answers": [{"text": "NYC", "answer_start": 2}]}, {}, "not at character 2"),
