@@ -136,6 +136,7 @@ class Aligner:
     def score(self, source: Sentence, target: Sentence, *, direction: Direction | None = None) -> float:
         """How well the sides match: the lattice's log total per word, averaged over the directions.
 
+        Text in other languages loses a penalty, and so does a copy, unless the model is of one language.
         Higher is better, and only scores from one model compare. An empty side gives minus infinity.
         """
         trellises = self._trellises(*self.tokens(source, target), direction)
@@ -481,7 +482,8 @@ def train(
         corpus = cut_for_links(corpus, cutting)
     pairs = whole_corpus(corpus, executor.workers.threads, cutting)
     trained, shard = training.run(pairs, gold_for(gold, pairs), evidence)
-    return Aligner(trained, engine, executor, shard if keep_index and evidence is None else None)
+    is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
+    return Aligner(trained, engine, executor, shard if is_kept else None)
 
 
 def load(

@@ -155,10 +155,13 @@ class Origin:
     """If the text was kept, a row (source, target) for each pair, with None for a list of tokens."""
     listed: Array | None = None
     """If it was not, such rows say which sentences came as lists of tokens. None means that none did."""
+    excused: Set[int] = frozenset()
+    """The pairs, counted as `first` is, that the reader left empty and has warned of."""
+    numbers: Sequence[int | None] = ()
 
     def select(self, pairs: Array) -> "Origin":
         texts, listed = (None if rows is None else rows[pairs] for rows in (self.texts, self.listed))
-        return replace(self, texts=texts, listed=listed)
+        return replace(self, texts=texts, listed=listed, numbers=())
 
 
 def text_table(texts: Iterable[tuple[str | None, str | None]]) -> Array:
@@ -187,6 +190,11 @@ class Corpus:
         if any(source.listed) or any(target.listed):
             self._origin = Origin(listed=np.array([source.listed, target.listed], bool).T)
 
+    @property
+    def numbers(self) -> Sequence[int | None]:
+        """The N of each `<s snum=N>` that wrapped the first pairs in their file. Usually it is empty."""
+        return self._origin.numbers
+
     def __len__(self) -> int:
         return len(self._sides[0].lengths)
 
@@ -205,7 +213,7 @@ class Corpus:
     def _slice(self, numbers: range) -> "Corpus":
         sliced = Corpus((self[pair] for pair in numbers), f"part of {self.name}")
         origin = self._origin.select(np.array(numbers, np.int64))
-        return with_origin(sliced, replace(origin, first=1, unit="line"))
+        return with_origin(sliced, replace(origin, first=1, unit="line", excused=frozenset()))
 
     def __iter__(self) -> Iterator[tuple[list[str], list[str]]]:
         return (self[number] for number in range(len(self)))

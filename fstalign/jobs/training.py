@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fstalign.bitext.bitext import Bitext
+from fstalign.bitext.languages import warn_if_swapped
 from fstalign.bitext.normalising import TextOptions
 from fstalign.bitext.sides import KnownSide, known_sides, new_sides
 from fstalign.corpus.corpus import Corpus, Side, origin_of
@@ -70,11 +71,14 @@ class Training:
             if earlier
             else _new_sides(written, self.recipe.text, workers)
         )
-        sides, priors = self.knowledge.applied_to(sides, self.recipe, self.direction)
+        if earlier:
+            warn_if_swapped(*sides, corpus.name)
+        recipe = replace(self.recipe, text=_remembering(self.recipe.text, corpus))
+        sides, priors = self.knowledge.applied_to(sides, recipe, self.direction)
         index_check = memory_check(sides, workers.memory, corpus.name)
         matrices = users_matrices(corpus, evidence, np.flatnonzero(usable))
         encoder, factors = gather_evidence(self.recipe.encoder, written, matrices, workers)
-        recipe = replace(self.recipe, encoder=encoder, text=_remembering(self.recipe.text, corpus))
+        recipe = replace(recipe, encoder=encoder)
         directions = directions_named(self.direction)
 
         text = self.executor.shard(Bitext(*sides, workers, evidence=factors, index_check=index_check))
@@ -86,6 +90,7 @@ class Training:
             recipe = replace(recipe, decode=tune_decoding(job, models))
         pairs, vocabularies = len(text.bitext), text.bitext.vocabularies
         trained = Trained(recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(gold))
+        trained = replace(trained, glossary=self.knowledge.glossary(sides, recipe.text.raw))
         return trained.after(earlier) if earlier else trained, Shard(corpus, usable, text)
 
 

@@ -7,7 +7,7 @@ from fstalign.support.errors import unknown_name
 Direction: TypeAlias = Literal["both", "forward", "reverse"]
 OneDirection: TypeAlias = Literal["forward", "reverse"]
 EngineName: TypeAlias = Literal["compiled", "openfst"]
-CorpusFormat: TypeAlias = Literal["joined", "tsv", "csv", "jsonl", "tmx"]
+CorpusFormat: TypeAlias = Literal["joined", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "xlsx", "parquet"]
 RawSides: TypeAlias = Literal["both", "source", "target", "neither"]
 Raw: TypeAlias = bool | RawSides
 Positions: TypeAlias = Literal["tokens", "words", "characters"]
