@@ -11,7 +11,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from fstalign.corpus.corpus import Corpus, Cutting, Sentence, have_same_tokens
 from fstalign.corpus.cutting import cut_pair, cutting_named, is_raw
-from fstalign.corpus.pairs import Pairs, already_read, chunks_of, cut_for_links, own_cutting, whole_corpus
+from fstalign.corpus.pairs import (
+    Pairs,
+    already_read,
+    chunks_of,
+    cut_for_links,
+    own_cutting,
+    whole_corpus,
+    with_codes,
+)
 from fstalign.corpus.reading import CorpusFile, files_behind
 from fstalign.corpus.screening import is_usable
 from fstalign.encoder.scores import checked_network
@@ -191,7 +199,8 @@ class Aligner:
 
     def place_tags(self, pairs: Pairs) -> Iterator[TaggedText]:
         """Each raw target with its source's XML or HTML tags in place. Its own characters never change."""
-        return place_tags(chunks_of(pairs, self._executor.workers.threads, "neither"), self._word_posteriors)
+        chunks = chunks_of(with_codes(pairs), self._executor.workers.threads, "neither")
+        return place_tags(chunks, self._word_posteriors)
 
     def project_labels(
         self, pairs: Pairs, labels: Iterable[Sequence[str] | str], *, reverse: bool = False

@@ -15,6 +15,9 @@ TAG = re.compile(
 )
 """An XML or HTML tag, comment or declaration. A quoted attribute may hold `>`, and a bare `<` is text."""
 
+BEGINNING_OF = {"ept": "bpt", "ex": "bx", "ec": "sc", "em": "sm"}
+"""XLIFF and TMX also mark a stretch with two empty elements. This gives the first's name by the second's."""
+
 ENTITY = r"&(?:[A-Za-z][A-Za-z0-9]*+|#[0-9]++|#[xX][0-9A-Fa-f]++);"
 
 # Braces around several words hold text, as in a plural message, unless they are doubled.

@@ -37,6 +37,11 @@ def chunks_of(pairs: Pairs, threads: int | None = None, usual: Cutting = "spaces
     return _growing_chunks(_iterator(pairs), "neither" if usual == "spaces" else usual)
 
 
+def with_codes(pairs: Pairs) -> Pairs:
+    """A file of TMX or XLIFF then gives each segment as XML, with its inline codes as tags."""
+    return pairs._with_codes if isinstance(pairs, CorpusFile) else pairs
+
+
 def already_read(pairs: Pairs, usual: Cutting) -> object:
     """A `CorpusFile` that has been read whole stands for that corpus."""
     return pairs._corpora.get(pairs._cutting_or(usual)) if isinstance(pairs, CorpusFile) else pairs

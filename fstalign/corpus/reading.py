@@ -1,7 +1,9 @@
 """The public ways to name a corpus on disk."""
 
+import copy
 import os
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from pathlib import Path
 
 from fstalign.corpus.chunks import read_chunks, read_whole
@@ -76,10 +78,20 @@ class CorpusFile:
     def _cutting_or(self, usual: Cutting) -> Cutting:
         return usual if self._cutting == "spaces" else self._cutting
 
+    @cached_property
+    def _with_codes(self) -> "CorpusFile":
+        """The same file with the inline codes of TMX and XLIFF as tags. A pipe is read once for both."""
+        twin = copy.copy(self)
+        twin._layout = self._layout._replace(keeps_codes=True)
+        twin._corpora = self._corpora if self._has_pipe() else {}
+        return twin
+
+    def _has_pipe(self) -> bool:
+        return not all(Path(name).is_file() for path in self._layout.paths for name in files_named(path))
+
     def _is_spent(self) -> bool:
         """Whether it was read from a pipe, which cannot be read again."""
-        names = (name for path in self._layout.paths for name in files_named(path))
-        return bool(self._corpora) and not all(Path(name).is_file() for name in names)
+        return bool(self._corpora) and self._has_pipe()
 
     def _read(self, usual: Cutting, threads: int | None) -> Corpus:
         if (cutting := self._cutting_or(usual)) not in self._corpora:

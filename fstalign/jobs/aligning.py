@@ -55,7 +55,10 @@ class Aligning:
         """Each pair's source by target matrix. A pair that cannot be aligned gets zeros."""
         found = shard.map_pairs(self.models, partial(_batch_posteriors, engine=self.engine), np.zeros(()))
         shapes = zip(*(side.lengths.tolist() for side in sides_of(shard.corpus)), strict=True)
-        return (own if own.ndim else np.zeros(shape) for own, shape in zip(found, shapes, strict=True))
+        # A view takes no memory, however long the pair is.
+        return (
+            own if own.ndim else np.broadcast_to(own, shape) for own, shape in zip(found, shapes, strict=True)
+        )
 
     def records(self, shard: Shard) -> Iterator[AlignedPair]:
         """Tokens whose own text is not known get their offsets in the text that joins them with spaces."""

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -17,11 +17,13 @@ from fstalign.corpus.corpus import (
     with_origin,
 )
 from fstalign.corpus.cutting import cut_corpus, cut_sentence, is_raw, raw_sides
-from fstalign.corpus.markup import TAG
-from fstalign.corpus.pairs import Pairs, whole_corpus
+from fstalign.corpus.markup import BEGINNING_OF, TAG
+from fstalign.corpus.pairs import Pairs, whole_corpus, with_codes
 from fstalign.tasks.spans import Words
 
 _NAME = re.compile(r"</?([^\s/>]*)")
+_PAIRED_BY = [re.compile(rf"""\s{key}\s*=\s*["']([^"']*)""") for key in ("i", "startRef", "rid", "id")]
+"""The attributes that pair two empty codes of XLIFF or TMX. The first that a code has counts."""
 
 
 class Element(NamedTuple):
@@ -33,26 +35,32 @@ class Element(NamedTuple):
 
 @dataclass(frozen=True)
 class TaggedPair:
-    """`source` is without its tags, and `places` says where in that text each of them stood."""
+    """`source` is without its tags, and `places` says where in that text each of them stood.
+
+    A target that has all those tags already `is_finished`. One that has only some of them loses those.
+    """
 
     source: Words
     target: Words
     tags: list[str]
     places: list[int]
     elements: list[Element]
+    is_finished: bool
 
     @classmethod
     def of(cls, source: str, target: str, cutting: str) -> "TaggedPair":
         tags, pieces = TAG.findall(source), TAG.split(source)
         text, places = "".join(pieces), list(itertools.accumulate(map(len, pieces[:-1])))
         elements, (source_is_raw, target_is_raw) = _elements(tags), raw_sides(cutting)
+        is_finished = sorted(TAG.findall(target)) == sorted(tags)
+        target = target if is_finished else _without_elements(target, set(map(name_of, tags)))
         plain, other = _cut(text, [], source_is_raw), _cut(target, [], target_is_raw)
         if inner := _inside_words(plain, places):
             shared, target_cuts = _in_shared_words(plain, other, inner)
             cuts = shared | _between_words(text, places, elements)
             plain, other = _cut(text, cuts, source_is_raw), _cut(target, target_cuts, target_is_raw)
         words = [span for span in other.spans if not TAG.fullmatch(target, *span)]
-        return cls(plain, Words(target, words), tags, places, elements)
+        return cls(plain, Words(target, words), tags, places, elements, is_finished)
 
 
 def without_tags(pairs: Pairs) -> Corpus:
@@ -61,7 +69,7 @@ def without_tags(pairs: Pairs) -> Corpus:
     >>> without_tags([("Press <b>Save</b>.", "Enregistrez.")])[0]
     (['Press', 'Save', '.'], ['Enregistrez', '.'])
     """
-    corpus = whole_corpus(pairs, usual="neither")
+    corpus = whole_corpus(with_codes(pairs), usual="neither")
     return words_of(tagged_pairs(corpus), corpus)
 
 
@@ -78,7 +86,9 @@ def words_of(pairs: Iterable[TaggedPair], corpus: Corpus) -> Corpus:
     """The words to align, as a corpus that stands where `corpus` does in the user's input."""
     tokens = ((pair.source.tokens, pair.target.tokens) for pair in pairs)
     words, origin = cut_corpus(tokens, corpus.name, _cutting_of(corpus)), origin_of(corpus)
-    return with_origin(words, replace(origin_of(words), first=origin.first, unit=origin.unit))
+    return with_origin(
+        words, replace(origin_of(words), first=origin.first, unit=origin.unit, excused=origin.excused)
+    )
 
 
 def name_of(tag: str) -> str:
@@ -92,23 +102,66 @@ def _cutting_of(corpus: Corpus) -> Cutting:
     return cutting if is_raw(cutting) else "both"
 
 
+def _without_elements(text: str, names: set[str]) -> str:
+    """An empty tag between two letters may be a line break, so it leaves a space."""
+
+    def replacement(tag: re.Match[str]) -> str:
+        if name_of(tag[0]) not in names:
+            return tag[0]
+        neighbours = text[tag.start() - 1 : tag.start()], text[tag.end() : tag.end() + 1]
+        return " " * (not _role_of(tag[0])[0] and all(own.lower() != own.upper() for own in neighbours))
+
+    return TAG.sub(replacement, text)
+
+
+def _role_of(tag: str) -> tuple[str, bool]:
+    """What the tag has in common with its partner, or '' if it can have none, and whether it closes."""
+    name = name_of(tag)
+    if not tag.endswith("/>"):
+        return "" if tag[1] in "!?" else name, tag[1] == "/"
+    if name not in BEGINNING_OF and name not in BEGINNING_OF.values():
+        return "", False
+    identifier = next((found[1] for pattern in _PAIRED_BY if (found := pattern.search(tag))), "")
+    return f"{BEGINNING_OF.get(name, name)}/{identifier}", name in BEGINNING_OF
+
+
 def _elements(tags: Sequence[str]) -> list[Element]:
-    """In the order of their first tags. A tag that is never closed, such as `<br>`, stands alone."""
-    lasts = {number: number for number in range(len(tags))}
+    """In the order of their first tags. A tag that is never closed, such as `<br>`, stands alone.
+
+    Two empty codes make an element too, unless they cross another, since they need not nest.
+    """
+    roles = list(enumerate(map(_role_of, tags)))
+    lasts = _partners((number, key, closes) for number, (key, closes) in roles if "/" not in key)
+    codes, ancestors = defaultdict(list), [-1]
+    for number, (key, closes) in roles:
+        if number in lasts:
+            ancestors.append(number)
+        elif number == lasts.get(ancestors[-1]):
+            ancestors.pop()
+        elif "/" in key:
+            codes[ancestors[-1]].append((number, key, closes))
+    for siblings in codes.values():
+        lasts |= _partners(siblings)
+    closing = set(lasts.values())
+    return [Element(first, lasts.get(first, first)) for first in range(len(tags)) if first not in closing]
+
+
+def _partners(tags: Iterable[tuple[int, str, bool]]) -> dict[int, int]:
+    """Each closing tag's number by its opening tag's. Of two pairs that cross, the first counts."""
+    lasts: dict[int, int] = {}
     opened: list[tuple[str, int]] = []
-    open_names = Counter[str]()
-    for number, tag in enumerate(tags):
-        name = name_of(tag)
-        if tag[1] not in "/!?" and not tag.endswith("/>"):
-            opened.append((name, number))
-            open_names[name] += 1
-        elif tag[1] == "/" and open_names[name]:
+    open_keys = Counter[str]()
+    for number, key, closes in tags:
+        if key and not closes:
+            opened.append((key, number))
+            open_keys[key] += 1
+        elif open_keys[key]:
             other = None
-            while other != name:
+            while other != key:
                 other, first = opened.pop()
-                open_names[other] -= 1
-            lasts[first] = lasts.pop(number)
-    return list(itertools.starmap(Element, lasts.items()))
+                open_keys[other] -= 1
+            lasts[first] = number
+    return lasts
 
 
 def _cut(text: str, cuts: Iterable[int], as_raw: bool) -> Words:

@@ -5,20 +5,23 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
 from fstalign.corpus.corpus import Corpus, origin_of
-from fstalign.corpus.markup import TAG
+from fstalign.corpus.markup import BEGINNING_OF, TAG
+from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.links.writers import json_line
 from fstalign.support.errors import unknown_name
 from fstalign.support.types import Array
 from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, running_sums
 from fstalign.tasks.tagged_pairs import Element, TaggedPair, name_of, tagged_pairs, words_of
 
+_Placement: TypeAlias = tuple[list[tuple[int, int]], list[float]]
+"""Each tag's number and place, in the target's order, and then the confidences in the source's."""
+
 _FORMATS = ("text", "jsonl")
-_ENDING_CODES = ("ex", "ec", "em", "ept")
-"""The empty elements with which XLIFF and TMX end what an earlier one began."""
 _CROSSING_COST, _NEIGHBOUR_GAIN, _TOUCHED_GAIN, _DISORDER_COST = 0.5, 0.5, 1.5, 1e6
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 
@@ -44,11 +47,11 @@ def place_tags(
         pairs, origin = tagged_pairs(chunk), origin_of(chunk)
         weighed = zip(pairs, posteriors_of(words_of(pairs, chunk)), strict=True)
         for number, (pair, posteriors) in enumerate(weighed, origin.first):
-            if not has_warned and pair.tags and TAG.search(pair.target.text):
+            if not has_warned and pair.tags and not pair.is_finished and TAG.search(pair.target.text):
                 has_warned = True
                 logging.getLogger("fstalign").warning(
-                    "%s, %s %d: the target already has tags. They stay as text beside the source's, here and "
-                    "in later pairs, so remove them first if they are the same tags",
+                    "%s, %s %d: the target has tags that the source lacks. Here and in later pairs they "
+                    "stay as text, and may cross the source's. Remove them first if they are markup",
                     *(chunk.name, origin.unit, number),
                 )
             yield tagged_target(pair, posteriors)
@@ -90,9 +93,36 @@ class _Node:
 
 
 def tagged_target(pair: TaggedPair, posteriors: Array) -> TaggedText:
-    """Elements that hold words are placed first, and the rest go into the gaps that those leave."""
     text = pair.target.text
-    root = _Node(Element(-1, len(pair.tags)), range(len(pair.source.spans)), 0, len(text), 1.0)
+    if pair.is_finished:
+        return TaggedText(text, pair.tags, [1.0] * len(pair.tags))
+    is_aligned = max(posteriors.shape) <= LONGEST_SENTENCE and posteriors.any()
+    places, confidences = _by_posteriors(pair, posteriors) if is_aligned else _in_proportion(pair)
+    pieces, written = [], 0
+    for tag, place in places:
+        pieces += [text[written:place], pair.tags[tag]]
+        written = place
+    return TaggedText("".join(pieces) + text[written:], pair.tags, confidences)
+
+
+def _in_proportion(pair: TaggedPair) -> _Placement:
+    """Without links, each tag goes as far into the target's words as it stood in the source's."""
+    source, target, places = pair.source, pair.target, [0]
+    for place in pair.places:
+        before = len(source.touching(0, place))
+        gap = round(before * len(target.spans) / max(len(source.spans), 1))
+        touches_left = before and source.spans[before - 1][1] == place
+        if before and (place == len(source.text) or gap == len(target.spans)):
+            found = len(target.text)
+        else:
+            found = gap and (target.spans[gap - 1][1] if touches_left else target.spans[gap][0])
+        places.append(max(found, places[-1]))
+    return list(enumerate(places[1:])), [0.0] * len(pair.tags)
+
+
+def _by_posteriors(pair: TaggedPair, posteriors: Array) -> _Placement:
+    """Elements that hold words are placed first, and the rest go into the gaps that those leave."""
+    root = _Node(Element(-1, len(pair.tags)), range(len(pair.source.spans)), 0, len(pair.target.text), 1.0)
     family = _tree(pair, root)
     nodes = [node for node, _ in family]
     _place_spans(pair, posteriors, [node for node in nodes if node.words])
@@ -100,12 +130,8 @@ def tagged_target(pair: TaggedPair, posteriors: Array) -> TaggedText:
     for node, parent in family:
         if node.start == node.end:
             gaps.place(node, parent)
-    pieces, written = [], 0
-    for tag, place in _in_target_order(root):
-        pieces += [text[written:place], pair.tags[tag]]
-        written = place
     by_tag = {tag: node.confidence for node in nodes for tag in node.element}
-    return TaggedText("".join(pieces) + text[written:], pair.tags, [by_tag[tag] for tag in sorted(by_tag)])
+    return list(_in_target_order(root)), [by_tag[tag] for tag in sorted(by_tag)]
 
 
 def _tree(pair: TaggedPair, root: _Node) -> list[tuple[_Node, _Node]]:
@@ -162,14 +188,14 @@ class _Gaps:
         starts, ends = np.array([(0, 0), *pair.target.spans, (parent.end, parent.end)]).T
         places = np.clip(ends[:-1] if touches_left else starts[1:], parent.start, parent.end)
         scores = self._scores(word, touches_left, pair.source.spans[word][0] == place)
-        if tag[1] == "/" or name_of(tag) in _ENDING_CODES:
+        if tag[1] == "/" or name_of(tag) in BEGINNING_OF:
             scores -= _DISORDER_COST * (places < self._latest)
         is_free = (parent.start <= starts[1:]) & (ends[:-1] <= parent.end)
         for sibling in parent.children:
             if sibling.start < sibling.end:
                 is_free &= (places <= sibling.start) | (sibling.end <= places)
         best = int(np.argmax(np.where(is_free, scores, -np.inf)))
-        return int(places[best]), confidence(scores, best) * bool(self._linked_before[-1].any())
+        return int(places[best]), confidence(scores, best)
 
     def _scores(self, word: int, touches_left: bool, touches_right: bool) -> Array:
         """Few links should cross a gap, and a tag that touches a word should touch its translation."""

@@ -45,23 +45,33 @@ def tagged(path):
 
 SEGMENTS = [
     (tmx, 'the cat<ph type="lb">&lt;br/&gt;</ph>the dog', "the cat the dog", 'the cat<ph type="lb"/>the dog'),
-    (tmx, 'a<bpt i="1">&lt;b></bpt>b<ept i="1">&lt;/b></ept>c', "a b c", 'a<bpt i="1">b</bpt>c'),
+    (tmx, 'a<bpt i="1">&lt;b></bpt>b<ept i="1">&lt;/b></ept>c', "a b c", 'a<bpt i="1"/>b<ept i="1"/>c'),
     (tmx, 'a<it pos="end">x</it>b<ut>y<sub>z</sub></ut>c', "a b c", 'a<it pos="end"/>b<ut/>c'),
     (tmx, "(<hi>a</hi>), b", "(a), b", "(<hi>a</hi>), b"),
     (
         tmx,
         '<bpt i="1"/>a<bpt i="2"/>b<ept i="1"/>c<ept i="2"/>',
         "a b c",
-        '<bpt i="1">a<bpt i="2"/>b</bpt>c<ept i="2"/>',
+        '<bpt i="1"/>a<bpt i="2"/>b<ept i="1"/>c<ept i="2"/>',
     ),
     (tmx, "a &lt; b &amp; <![CDATA[<c>]]>", "a < b & <c>", "a &lt; b &amp; &lt;c&gt;"),
     (xliff1, '<g id="1">Save</g><g id="2">All</g>', "Save All", '<g id="1">Save</g><g id="2">All</g>'),
     (xliff1, 'a.<x id="&quot;&lt;"/>b', "a. b", 'a.<x id="&quot;&lt;"/>b'),
-    (xliff1, '<bx id="1" rid="r"/>a<ex id="2" rid="r"/>b', "a b", '<bx id="1" rid="r">a</bx>b'),
+    (
+        xliff1,
+        '<bx id="1" rid="r"/>a<ex id="2" rid="r"/>b',
+        "a b",
+        '<bx id="1" rid="r"/>a<ex id="2" rid="r"/>b',
+    ),
     (xliff1, 'a<ph id="1" mq:n="2">&lt;mq:rxt/></ph>b', "a b", 'a<ph id="1" mq:n="2" xmlns:mq="MQXliff"/>b'),
     (xliff1, 'c<mrk mtype="x-sdl-deleted">u</mrk><mrk mtype="x-sdl-added">a</mrk>t', "cat", "cat"),
     (xliff2, '<pc id="1">a<ph id="2"/>b</pc>c', "a b c", '<pc id="1">a<ph id="2"/>b</pc>c'),
-    (xliff2, '<sc id="1"/>a<ec startRef="1"/>b<sc id="2"/>', "a b", '<sc id="1">a</sc>b<sc id="2"/>'),
+    (
+        xliff2,
+        '<sc id="1"/>a<ec startRef="1"/>b<sc id="2"/>',
+        "a b",
+        '<sc id="1"/>a<ec startRef="1"/>b<sc id="2"/>',
+    ),
     (xliff2, 'a<cp hex="0001"/>b', "a b", 'a<cp hex="0001"/>b'),
 ]
 

@@ -131,7 +131,7 @@ def test_the_command_warns_of_line_breaks_and_of_the_targets_own_tags(run, model
     line = json.dumps({"source": "the <b>house</b>", "target": "<i>la</i>\nmaison"})
     result = run("tags", "-", "-m", model_path, "--input-format", "jsonl", stdin=line)
     assert result.stdout == "<i>la</i> <b>maison</b>\n"
-    assert "already has tags" in result.stderr
+    assert "tags that the source lacks" in result.stderr
     assert "jsonl keeps them" in result.stderr
 
 

@@ -5,19 +5,18 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 from xml.etree.ElementTree import Element
 
-_OPENING = {"bpt", "bx", "sc", "sm"}
-_CLOSING = {"ept": "bpt", "ex": "bx", "ec": "sc", "em": "sm"}
+from fstalign.corpus.markup import BEGINNING_OF
+
+_HALVES = {*BEGINNING_OF, *BEGINNING_OF.values()}
 _ALONE = {"ph", "it", "ut", "x", "cp"}
-_PAIRED_BY = ("i", "startRef", "rid", "id")
 _TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
 _VALUE_ESCAPES = _TEXT_ESCAPES | str.maketrans({'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"})
 
 
 class _Code(NamedTuple):
-    role: Literal["opens", "closes", "alone"]
+    role: Literal["opens", "closes", "half", "alone"]
+    """A half is an empty element that begins or ends a stretch, as `<bx/>` and `<ex/>` do."""
     element: Element
-    key: object = None
-    """What the two codes of a pair have in common."""
 
 
 def segment_text(segment: Element | None, keeps_codes: bool) -> str:
@@ -27,16 +26,14 @@ def segment_text(segment: Element | None, keeps_codes: bool) -> str:
     if not len(segment) and not keeps_codes:
         return segment.text or ""
     pieces = [piece for piece in _pieces(segment) if piece]
-    return _with_tags(pieces) if keeps_codes else _without_codes(pieces)
+    return "".join(map(_as_xml, pieces)) if keeps_codes else _without_codes(pieces)
 
 
 def _pieces(parent: Element) -> Iterator[str | _Code]:
     yield parent.text or ""
     for child in parent:
-        if child.tag in _OPENING or child.tag in _CLOSING:
-            name = next((child.get(key) for key in _PAIRED_BY if key in child.attrib), None)
-            role: Literal["opens", "closes"] = "opens" if child.tag in _OPENING else "closes"
-            yield _Code(role, child, (_CLOSING.get(child.tag, child.tag), name))
+        if child.tag in _HALVES:
+            yield _Code("half", child)
         elif _is_deleted(child):
             pass
         elif child.tag == "mrk" and child.get("mtype", "").startswith(("x-sdl", "x-mq")):
@@ -44,9 +41,9 @@ def _pieces(parent: Element) -> Iterator[str | _Code]:
         elif child.tag in _ALONE or not (child.text or len(child)):
             yield _Code("alone", child)
         else:
-            yield _Code("opens", child, child)
+            yield _Code("opens", child)
             yield from _pieces(child)
-            yield _Code("closes", child, child)
+            yield _Code("closes", child)
         yield child.tail or ""
 
 
@@ -81,28 +78,11 @@ def _needs_space(before: str, after: str, is_break: bool) -> bool:
     return is_break or not clings
 
 
-def _with_tags(pieces: list[str | _Code]) -> str:
-    """A code whose partner is missing, or whose pair crosses another, is an empty tag."""
-    texts: list[str] = []
-    opened: list[tuple[_Code, int]] = []
-    depths: dict[object, int] = {}
-    for piece in pieces:
-        if isinstance(piece, str):
-            texts.append(piece.translate(_TEXT_ESCAPES))
-        elif piece.role == "closes" and piece.key in depths:
-            depth = depths[piece.key]
-            opening, place = opened[depth]
-            for code, _ in opened[depth:]:
-                depths.pop(code.key, None)
-            del opened[depth:]
-            texts[place] = texts[place].removesuffix("/>") + ">"
-            texts.append(f"</{opening.element.tag}>")
-        else:
-            if piece.role == "opens":
-                depths[piece.key] = len(opened)
-                opened.append((piece, len(texts)))
-            attributes = (
-                f' {key}="{value.translate(_VALUE_ESCAPES)}"' for key, value in piece.element.items()
-            )
-            texts.append(f"<{piece.element.tag}{''.join(attributes)}/>")
-    return "".join(texts)
+def _as_xml(piece: str | _Code) -> str:
+    """The original markup that a code may hold is left out."""
+    if isinstance(piece, str):
+        return piece.translate(_TEXT_ESCAPES)
+    if piece.role == "closes":
+        return f"</{piece.element.tag}>"
+    attributes = (f' {key}="{value.translate(_VALUE_ESCAPES)}"' for key, value in piece.element.items())
+    return f"<{piece.element.tag}{''.join(attributes)}{'' if piece.role == 'opens' else '/'}>"

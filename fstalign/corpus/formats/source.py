@@ -119,12 +119,8 @@ class PairSource:
         request = Request(files[0], 1, self._columns, layout.header, layout.keeps_codes, self._languages)
         target = files[1] if len(files) == 2 else None
         # In raw text, quotation marks touch their words just as those that wrap a cell do.
-        return Part(
-            request,
-            target,
-            layout.input_format,
-            "wrap" if self.cutting in ("spaces", "neither") else "mostly text",
-        )
+        is_raw = layout.keeps_codes or self.cutting not in ("spaces", "neither")
+        return Part(request, target, layout.input_format, "mostly text" if is_raw else "wrap")
 
     def _readings(self) -> Iterator[Reading]:
         yield from self._part
