@@ -7,6 +7,8 @@ import fstalign
 
 TAG_SETS = ["markup-en-de", "markup-en-zh"]
 LABEL_SETS = ["ner-en-de", "opinion-en-ru", "slots-en-tr", "slots-en-zh"]
+DOUBTFUL = 0.7
+"""The confidence under which the manual says to check a tag."""
 
 
 def lines_of(path):

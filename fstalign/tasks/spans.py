@@ -5,7 +5,8 @@ A target span's score for a source span is
     inside - 0.5 outside - 0.15 words + 0.5 ln(0.1 + inside / source words)
     - 0.2 |ln stretch| - unbalanced - 0.2 stranded
 
-`inside` sums the posteriors of its links to the source span, and `outside` those of its other links.
+A link's weight is its posterior times that posterior's share of its source word's highest.
+`inside` sums the weights of the span's links to the source span, and `outside` those of its other links.
 `stretch` is its length in characters over the length that the two sentences' lengths predict. `unbalanced`
 is 1 if it leaves another number of brackets open than the source span does. `stranded` counts the
 words that touch it with no space between, as in Chinese, as far as no other source word claims them.
@@ -20,6 +21,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.corpus.corpus import Spans
+from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.support.types import Array
 
 _OUTSIDE_COST, _WORD_COST = 0.5, 0.15
@@ -90,16 +92,20 @@ def choose_spans(
     Spans that are apart stay apart, in any order, and nested ones stay nested. With `keep_all` a span is left
     out only for lack of room, and those inside it go with it.
     """
-    if not spans or not target.spans:
+    if not spans or not is_aligned(posteriors):
         return [Choice(range(0), 0.0)] * len(spans)
     scorer = _Scorer(posteriors, source, target)
     candidates = [scorer.candidates(span.words, _FORCED_LOSS if keep_all else _LOSS) for span in spans]
     chosen = _best_together(spans, candidates, keep_all)
-    is_aligned = bool(scorer.totals.any())
     return [
-        Choice(range(own.starts[best], own.stops[best]), confidence(own.scores, best) * is_aligned)
+        Choice(range(own.starts[best], own.stops[best]), confidence(own.scores, best))
         for own, best in zip(candidates, chosen, strict=True)
     ]
+
+
+def is_aligned(posteriors: Array) -> bool:
+    """A pair that has an empty side, or is too long, has only zeros. The first test spares reading them."""
+    return max(posteriors.shape) <= LONGEST_SENTENCE and bool(posteriors.any())
 
 
 def confidence(scores: Array, chosen: int) -> float:
@@ -150,19 +156,21 @@ def _unspaced_gaps(words: Words) -> Array:
 
 class _Scorer:
     def __init__(self, posteriors: Array, source: Words, target: Words) -> None:
-        self._posteriors, self.totals = posteriors, posteriors.sum(0)
+        # A rare name collects the words that nothing else explains, so a word's lesser links count for less.
+        self._weights = posteriors**2 / np.maximum(posteriors.max(1, keepdims=True), 1e-9)
+        self._totals = self._weights.sum(0)
         self._source, self._target = _Marks.of(source.tokens), _Marks.of(target.tokens)
         self._is_unspaced = _unspaced_gaps(target)
 
     def candidates(self, words: range, loss: float) -> _Candidates:
-        if len(words) == len(self._posteriors):  # A sentence translates as the whole sentence.
+        if len(words) == len(self._weights):  # A sentence translates as the whole sentence.
             return _Candidates(
-                np.array([0, 0]), np.array([len(self.totals), 0]), np.array([len(words), loss])
+                np.array([0, 0]), np.array([len(self._totals), 0]), np.array([len(words), loss])
             )
-        inside = self._posteriors[words.start : words.stop].sum(0)
-        gains = running_sums(inside - _OUTSIDE_COST * (self.totals - inside) - _WORD_COST)
+        inside = self._weights[words.start : words.stop].sum(0)
+        gains = running_sums(inside - _OUTSIDE_COST * (self._totals - inside) - _WORD_COST)
         starts, stops = _promising_spans(gains)
-        unclaimed = np.pad(np.maximum(1 - (self.totals - inside), 0), 1)
+        unclaimed = np.pad(np.maximum(1 - (self._totals - inside), 0), 1)
         stranded = (
             self._is_unspaced[starts] * unclaimed[starts] + self._is_unspaced[stops] * unclaimed[stops + 1]
         )

@@ -11,11 +11,10 @@ import numpy as np
 
 from fstalign.corpus.corpus import Corpus, origin_of
 from fstalign.corpus.markup import BEGINNING_OF, TAG
-from fstalign.corpus.screening import LONGEST_SENTENCE
 from fstalign.links.writers import json_line
 from fstalign.support.errors import unknown_name
 from fstalign.support.types import Array
-from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, running_sums
+from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, is_aligned, running_sums
 from fstalign.tasks.tagged_pairs import Element, TaggedPair, name_of, tagged_pairs, words_of
 
 _Placement: TypeAlias = tuple[list[tuple[int, int]], list[float]]
@@ -96,8 +95,7 @@ def tagged_target(pair: TaggedPair, posteriors: Array) -> TaggedText:
     text = pair.target.text
     if pair.is_finished:
         return TaggedText(text, pair.tags, [1.0] * len(pair.tags))
-    is_aligned = max(posteriors.shape) <= LONGEST_SENTENCE and posteriors.any()
-    places, confidences = _by_posteriors(pair, posteriors) if is_aligned else _in_proportion(pair)
+    places, confidences = _by_posteriors(pair, posteriors) if is_aligned(posteriors) else _in_proportion(pair)
     pieces, written = [], 0
     for tag, place in places:
         pieces += [text[written:place], pair.tags[tag]]
@@ -112,7 +110,7 @@ def _in_proportion(pair: TaggedPair) -> _Placement:
         before = len(source.touching(0, place))
         gap = round(before * len(target.spans) / max(len(source.spans), 1))
         touches_left = before and source.spans[before - 1][1] == place
-        if before and (place == len(source.text) or gap == len(target.spans)):
+        if before and (place == len(source.text) or (gap == len(target.spans) and not touches_left)):
             found = len(target.text)
         else:
             found = gap and (target.spans[gap - 1][1] if touches_left else target.spans[gap][0])

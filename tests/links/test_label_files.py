@@ -178,6 +178,19 @@ def test_any_columns_give_labels_or_a_message(carried, scraps, format):
         assert carried("".join(scraps), NEW_YORK, format=format).endswith("\n")
 
 
+@pytest.mark.parametrize(
+    ("name", "labels", "expected"),
+    [
+        ("a.iob2", "1\tAda\tB-PER\n2\tvisited\tO\n3\tLyon\tB-LOC\n", "3\tvisité\tO\n4\tLyon\tB-LOC\n"),
+        ("a.jsonl", '{"tokens":["Ada","visited","Lyon"],"ner_tags":[1,0,5]}\n', "[1, 0, 0, 5]"),
+    ],
+)
+def test_the_command_keeps_each_layout(run, tmp_path, name, labels, expected):
+    for file, text in (name, labels), ("pair", " ||| ".join(ADA[0][:2])), ("links", ADA[0][2]):
+        (tmp_path / file).write_text(text, encoding="utf-8")
+    assert expected in run("project", "pair", "--links", "links", "--labels", name).stdout
+
+
 def test_the_library(trained):
     aligner, pairs = trained(), [("the blue house", "la maison bleue"), ("", "la")]
     assert list(aligner.project_labels(pairs, ["DET B-A NOUN", []])) == [["DET", "NOUN", "B-A"], ["O"]]
@@ -221,7 +234,7 @@ def test_the_command_refuses_before_training(run, sample_path, model_path):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "limit"),
-    [("ner-en-de", 90.5), ("opinion-en-ru", 95.5), ("slots-en-tr", 70), ("slots-en-zh", 78)],
+    [("ner-en-de", 90.5), ("opinion-en-ru", 95.5), ("slots-en-tr", 71), ("slots-en-zh", 79)],
 )
 def test_the_defaults_labels_on_public_sets(data, name, limit):
     assert label_scores(data, name)[0] >= limit

@@ -28,6 +28,7 @@ def formula(posteriors, span, target):
     """The score in plain Python, for words of one letter."""
     if target == (0, 0):
         return -0.6
+    posteriors = [[each * each / max(row) for each in row] for row in posteriors]
     length, own = target[1] - target[0], span[1] - span[0]
     inside = sum(posteriors[i][j] for i in range(*span) for j in range(*target))
     outside = sum(row[j] for row in posteriors for j in range(*target)) - inside
@@ -62,6 +63,10 @@ def test_an_untranslated_span_is_left_out_unless_all_must_stay():
     posteriors = [[0, 0], [1, 1]]
     assert not chosen(posteriors, "a b", "x y", [(0, 1)])[0].words
     assert chosen(posteriors, "a b", "x y", [(0, 1)], keep_all=True)[0].words
+
+
+def test_a_names_lesser_link_stays_outside_it():
+    assert edges(chosen([[1, 0, 0], [0, 1, 0.25]], "a b", "x y z", [(1, 2)])) == [(1, 2)]
 
 
 def test_brackets_stay_whole():

@@ -8,7 +8,8 @@ from hypothesis import given, settings, strategies as st
 import fstalign
 from fstalign.tasks.tagged_pairs import TaggedPair
 from fstalign.tasks.tags import tagged_target
-from tests.projection_scores import judged_tags, percent_right
+from tests.corpus.test_localisation import tmx, xliff1, xliff2
+from tests.projection_scores import DOUBTFUL, judged_tags, percent_right
 
 pytest.importorskip("icu4py")
 
@@ -57,7 +58,7 @@ def test_an_xml_parser_finds_the_same_elements_around_the_same_target(tree, targ
     assert all(0 <= own <= 1 for own in tagged.confidences)
 
 
-SCRAPS = ["<b>", "</b>", "<I>", "</i>", "<br>", "<x/>", "<!-- c -->", "</p>", "<1>", "</1>"]
+SCRAPS = ["<b>", "</b>", "<I>", "</i>", "<br>", "<x/>", "<!-- c -->", "</p>", "<1>", "</1>", "<bx/>", "<ex/>"]
 
 
 @settings(max_examples=300)
@@ -98,6 +99,9 @@ def test_an_ending_code_never_precedes_its_beginning(letters, seed):
         ("a <B>red</b> car", "A CAR <B>RED</b>"),
         ("<b>a</b> car", "<b></b>"),
         ("<b></b>", "<b></b>A"),
+        ('a <bx id="1"/>red car<ex id="1"/>', 'A <bx id="1"/>CAR RED<ex id="1"/>'),
+        ('<sc id="7"/>a red<ec startRef="7"/> car', 'CAR <sc id="7"/>RED A<ec startRef="7"/>'),
+        ("<bx/>a <b>red<ex/> car</b>", "<bx/>A <b>RED<ex/> CAR</b>"),
     ],
 )
 def test_tags_follow_the_links(source, expected):
@@ -105,6 +109,20 @@ def test_tags_follow_the_links(source, expected):
     links = [[one.upper() == other for other in pair.target.tokens] for one in pair.source.tokens]
     posteriors = np.array(links, float).reshape(len(pair.source.spans), len(pair.target.spans))
     assert tagged_target(pair, posteriors).text == expected
+
+
+def test_a_target_gets_no_tag_twice(trained):
+    source = "the <b>blue</b> <i>house</i><br/>"
+    finished, partial = "<b>la</b> <i>maison</i> bleue<br/>", "la<br/>maison <b id='2'>bleue</b>"
+    placed = [own.text for own in trained().place_tags([(source, finished), (source, partial)])]
+    assert placed == [finished, "la <i>maison</i> <b>bleue</b><br/>"]
+
+
+def test_a_pair_too_long_to_align_gets_its_tags_by_position(trained, caplog):
+    (tagged,) = trained().place_tags([("a <b>c</b> " * 1100, "x y z w " * 1100)])
+    assert tagged.text == "x y <b>z w</b> " * 1100
+    assert set(tagged.confidences) == {0}
+    assert "over 2,000 words" in caplog.text
 
 
 PAIR = "The <b>blue</b> house. ||| La maison bleue.\n"
@@ -119,6 +137,35 @@ def test_the_command_with_a_model(run, model_path):
     record = json.loads(run("tags", "-", "-m", model_path, "--format", "jsonl", stdin=PAIR).stdout)
     assert (record["text"], record["tags"]) == (TAGGED, ["<b>", "</b>"])
     assert record["confidences"][0] == record["confidences"][1] > 0.5
+
+
+@pytest.mark.parametrize(
+    ("write", "opening", "closing"),
+    [
+        (xliff1, '<g id="1">', "</g>"),
+        (xliff2, '<sc id="1"/>', '<ec startRef="1"/>'),
+        (tmx, '<bpt i="1"/>', '<ept i="1"/>'),
+    ],
+)
+def test_inline_codes_are_tags(run, tmp_path, model_path, write, opening, closing):
+    memory = write(f"The {opening}blue{closing} house &amp; 2.", "La maison bleue &amp; 2.")
+    (tmp_path / "memory").write_text(memory, encoding="utf-8")
+    expected = f"La maison {opening}bleue{closing} &amp; 2.\n"
+    assert run("tags", "memory", "-m", model_path).stdout == expected
+    assert opening in run("tags", "-", stdin=memory).stdout
+
+
+def test_a_bad_line_keeps_its_place_with_one_warning(run, model_path):
+    result = run("tags", "-", "-m", model_path, "--skip-bad-lines", stdin=f"{PAIR}a ||| b ||| c\n{PAIR}")
+    assert result.stdout == f"{TAGGED}\n\n{TAGGED}\n"
+    assert result.stderr.count("without links") == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("recipe", ["ibm1", "bihmm", "ibm4", "loglinear"])
+def test_any_family_of_models_places_tags(trained, recipe):
+    pairs = [("the <b>house</b>", "la maison"), ("", ""), ("<b>the</b>", "")]
+    assert [own.text for own in trained(recipe).place_tags(pairs)] == ["la <b>maison</b>", "", "<b></b>"]
 
 
 def test_the_command_trains_on_a_pipe(run, sample_path):
@@ -150,4 +197,4 @@ def test_a_kept_index_changes_nothing(sample):
 def test_the_defaults_tags_on_public_sets(data, name, limit):
     pairs, _ = judged_tags(data, name)
     assert percent_right(pairs) >= limit
-    assert percent_right([own for own in pairs if own[1] < 0.7]) < percent_right(pairs) - 10
+    assert percent_right([own for own in pairs if own[1] < DOUBTFUL]) < percent_right(pairs) - 10
