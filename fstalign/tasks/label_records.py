@@ -123,7 +123,7 @@ class TokenRecords(_Records):
             return
         log, name = logging.getLogger("fstalign"), display_name(self.path)
         if self._are_bio:
-            log.info(
+            log.warning(
                 "%s: 0 is taken as O, an odd label as B, and the next as its I. --label-names can name them",
                 name,
             )

@@ -41,19 +41,22 @@ class TaggedText:
 def place_tags(
     chunks: Iterable[Corpus], posteriors_of: Callable[[Corpus], Iterable[Array]]
 ) -> Iterator[TaggedText]:
-    has_warned = False
+    log, has_warned, has_tags, name = logging.getLogger("fstalign"), False, False, ""
     for chunk in chunks:
-        pairs, origin = tagged_pairs(chunk), origin_of(chunk)
+        pairs, origin, name = tagged_pairs(chunk), origin_of(chunk), chunk.name
+        has_tags |= any(pair.tags for pair in pairs)
         weighed = zip(pairs, posteriors_of(words_of(pairs, chunk)), strict=True)
         for number, (pair, posteriors) in enumerate(weighed, origin.first):
-            if not has_warned and pair.tags and not pair.is_finished and TAG.search(pair.target.text):
+            if not has_warned and not pair.is_finished and TAG.search(pair.target.text):
                 has_warned = True
-                logging.getLogger("fstalign").warning(
+                log.warning(
                     "%s, %s %d: the target has tags that the source lacks. Here and in later pairs they "
                     "stay as text, and may cross the source's. Remove them first if they are markup",
-                    *(chunk.name, origin.unit, number),
+                    *(name, origin.unit, number),
                 )
             yield tagged_target(pair, posteriors)
+    if name and not has_tags:
+        log.warning("%s: no source has a tag. Put the tagged side first, and write <b>, not &lt;b&gt;", name)
 
 
 def check_tags_format(format: str) -> None:

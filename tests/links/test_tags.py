@@ -155,6 +155,17 @@ def test_inline_codes_are_tags(run, tmp_path, model_path, write, opening, closin
     assert opening in run("tags", "-", stdin=memory).stdout
 
 
+def test_sources_without_tags_draw_a_warning(run, model_path):
+    result = run("tags", "-", "-m", model_path, stdin="the &lt;b&gt;house&lt;/b&gt; ||| la maison")
+    assert result.stdout == "la maison\n"
+    assert "no source has a tag" in result.stderr
+
+
+def test_an_element_that_ends_early_is_no_sentence_wrapper(run, model_path):
+    result = run("tags", "-", "-m", model_path, stdin='<s id="1">the</s> house ||| la maison')
+    assert result.stdout == '<s id="1">la</s> maison\n'
+
+
 def test_a_bad_line_keeps_its_place_with_one_warning(run, model_path):
     result = run("tags", "-", "-m", model_path, "--skip-bad-lines", stdin=f"{PAIR}a ||| b ||| c\n{PAIR}")
     assert result.stdout == f"{TAGGED}\n\n{TAGGED}\n"

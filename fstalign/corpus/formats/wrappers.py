@@ -11,7 +11,7 @@ MERGED_VERSE = "<range>"
 """In Bible corpora, the whole line of a verse that was translated as part of the one before."""
 
 _TAGGED = re.compile(
-    r"""\s*<(s|seg)\s+(snum|id)\s*=\s*["']?([^\s"'>]++)[^>]*>(.*?)(?:</\1>)?""", re.IGNORECASE
+    r"""\s*<(s|seg)\s+(snum|id)\s*=\s*["']?([^\s"'>]++)[^>]*>((?:(?!</\1>).)*+)(?:</\1>\s*)?""", re.IGNORECASE
 )
 _STRUCTURE = re.compile(r"\s*</?(srcset|refset|tstset|doc|p|hl|h1)(\s[^>]*)?>\s*", re.IGNORECASE)
 _ID = re.compile(r"(?=[^\t]*[0-9])[\w.:/#-]{1,60}(?: [0-9]+[:.][0-9]+)?(?=\t|$)", re.ASCII)
