@@ -1,7 +1,6 @@
 """Write the reference pages that come from the code. `make docs` runs this, and a test holds them current."""
 
 import ast
-import dataclasses
 import inspect
 import json
 import re
@@ -15,7 +14,7 @@ import typer
 import fstalign
 from fstalign.cli.commands import build_app
 from fstalign.cli.help import COMMAND_GROUPS, grouped_flags
-from fstalign.support.options import valid_values
+from fstalign.support.options import option_fields, valid_values
 from fstalign.trained.recipe import documented_options
 
 FOLDER = Path(__file__).parent / "reference"
@@ -85,7 +84,7 @@ def recipe_keys_page() -> Iterator[str]:
         yield f"## `{heading}`"
         rows = [
             (f"`{key.name}`", f"`{json.dumps(key.default)}`", valid_values(key), key.metadata["meaning"])
-            for key in dataclasses.fields(options)
+            for key in option_fields(options)
         ]
         yield _table(("Key", "Default", "Values", "Meaning"), rows)
 
@@ -151,7 +150,11 @@ def _prose(docstring: str) -> str:
 
 
 def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    lines = [list(header), ["---" for _ in header], *([cell.replace("|", "\\|") for cell in row] for row in rows)]
+    lines = [
+        list(header),
+        ["---" for _ in header],
+        *([cell.replace("|", "\\|") for cell in row] for row in rows),
+    ]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

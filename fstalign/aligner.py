@@ -26,7 +26,7 @@ from fstalign.corpus.reading import CorpusFile, files_behind
 from fstalign.corpus.screening import is_usable
 from fstalign.encoder.scores import checked_network
 from fstalign.files.writing import Output, write_to
-from fstalign.inference.decoding import decode
+from fstalign.inference.decoding import decode, head_in_use
 from fstalign.inference.engines import engine_named
 from fstalign.inference.trellis import Trellises
 from fstalign.jobs.aligning import Aligning, mean_posteriors, mean_scores
@@ -137,11 +137,14 @@ class Aligner:
     ) -> NDArray[np.float64]:
         """Each link's probability, with a row for each source word and a column for each target word.
 
-        With both directions it is the mean of the two. A pair that cannot be aligned gives zeros.
+        With both directions it is the mean of the two, as the model's head corrects it if there is one.
+        A pair that cannot be aligned gives zeros.
         """
         source, target = self.tokens(source, target)
         trellises = self._trellises(source, target, direction, evidence)
-        return mean_posteriors(trellises, self._engine) if trellises else np.zeros((len(source), len(target)))
+        if not trellises:
+            return np.zeros((len(source), len(target)))
+        return mean_posteriors(trellises, self._trained.recipe.decode, self._engine)
 
     def score(self, source: Sentence, target: Sentence, *, direction: Direction | None = None) -> float:
         """How well the sides match: the lattice's log total per word, averaged over the directions.
@@ -342,9 +345,10 @@ class Aligner:
             if name != own
         ]
         position, links = word_position(word, pair), self.align(source, target, evidence=evidence)
-        return explain_word(
-            self._trained.models[own], trellis, pair, position, links, next(iter(others), None)
-        )
+        has_head = head_in_use(self._trained.recipe.decode, len(self._trained.models_for(None)))
+        corrected = self.posteriors(source, target, evidence=evidence) if has_head else None
+        opposite = next(iter(others), None)
+        return explain_word(self._trained.models[own], trellis, pair, position, links, opposite, corrected)
 
     def lexicon(
         self, *, direction: OneDirection = "forward", top: int | None = None, min_probability: float = 0.0

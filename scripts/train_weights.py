@@ -1,20 +1,39 @@
 """Train the weights that the package ships, and write them over those in fstalign/training/weights.
 
-The seed is fixed and one thread runs, so a machine gives the same files each time.
+The seed is fixed, so with OMP_NUM_THREADS=1 a machine gives the same files each time.
 """
 
-import argparse
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 import fstalign
+from fstalign.bitext.bitext import FORWARD, REVERSE, Bitext
+from fstalign.bitext.sides import known_sides, new_sides
+from fstalign.bitext.vocabulary import Vocabulary
+from fstalign.corpus.corpus import sides_of
 from fstalign.encoder.adapting import lessons_from, new_adapter, trained_adapter
-from fstalign.encoder.scores import checked_network
+from fstalign.encoder.cosines import Comparison
+from fstalign.encoder.scores import USUAL_DEVIATION, Encoding, checked_network
+from fstalign.inference import compiled
+from fstalign.inference.head import new_weights
+from fstalign.jobs.executor import WholeText
+from fstalign.jobs.link_factors import encoded_evidence
 from fstalign.support.workers import Workers
+from fstalign.trained.recipe import Recipe
+from fstalign.training.head_fitting import Examples, fitted_weights
+from fstalign.training.head_tuning import gold_examples, groups_of
+from fstalign.training.heads import Fitted, head_with
+from fstalign.training.job import Job
 from fstalign.training.recipe_files import load_recipe
-from fstalign.training.shipped import FOLDER, write_weights
+from fstalign.training.shipped import FOLDER, shipped_adapter, write_weights
+from fstalign.training.stages import run_stages
 
 SEED = 0
+PAIRS_A_STEP = 4
 LONGEST = 60  # words; longer pairs cost much and teach no more
 
 
@@ -41,8 +60,13 @@ Pair = tuple[list[str], list[str]]
 
 
 def read_source(data: Path, source: Source) -> tuple[list[Pair], list[fstalign.Gold]]:
-    corpus, gold = fstalign.read_corpus(data / f"{source.name}.txt"), fstalign.read_gold(data / f"{source.name}.gold")
-    numbers = [k for k in range(len(gold))[source.pairs] if gold[k].sure and max(map(len, corpus[k])) <= LONGEST]
+    corpus, gold = (
+        fstalign.read_corpus(data / f"{source.name}.txt"),
+        fstalign.read_gold(data / f"{source.name}.gold"),
+    )
+    numbers = [
+        k for k in range(len(gold))[source.pairs] if gold[k].sure and max(map(len, corpus[k])) <= LONGEST
+    ]
     return [corpus[k] for k in numbers], [gold[k] for k in numbers]
 
 
@@ -56,5 +80,111 @@ def train_adapter(data: Path) -> None:
     write_weights(FOLDER, "adapter", adapter, encoder=options.name, fingerprint=network.fingerprint)
 
 
+class Text(NamedTuple):
+    """Gold pairs, and what the adapted encoder says of them if the head is to read that."""
+
+    pairs: list[Pair]
+    gold: list[fstalign.Gold]
+    comparisons: list[Comparison]
+
+    def part(self, start: int, stop: int) -> "Text":
+        return Text(*(each[start:stop] for each in self))
+
+    def swapped(self) -> "Text":
+        return Text(
+            [(target, source) for source, target in self.pairs],
+            [
+                fstalign.Gold(*([link[::-1] for link in links] for links in (g.sure, g.possible)))
+                for g in self.gold
+            ],
+            [Comparison(each.cosines.T, each.traits[::-1]) for each in self.comparisons],
+        )
+
+
+def examples_from(recipe: Recipe, text: Text, training_text: Text | None = None) -> list[Examples]:
+    """The text's candidate links, under a model trained on `training_text`, or else on the text itself."""
+
+    def job_for(own: Text, vocabularies: tuple[Vocabulary, Vocabulary] | None = None) -> Job:
+        written = sides_of(fstalign.Corpus(own.pairs))
+        sides = (
+            known_sides(written, recipe.text, vocabularies)
+            if vocabularies
+            else new_sides(written, recipe.text)
+        )
+        evidence = (
+            encoded_evidence(recipe.encoder, own.comparisons, written, None, WORKERS)
+            if own.comparisons
+            else None
+        )
+        bitext = Bitext(*sides, WORKERS, evidence=evidence)
+        return Job(recipe, bitext, WholeText(bitext).sum, (FORWARD, REVERSE), compiled, SEED, own.gold)
+
+    job = job_for(training_text or text)
+    fitted = Fitted(job, *run_stages(job))
+    reader = head_with({}, fitted)
+    # Only a user's gold may teach the inputs that stand for single words.
+    reader = replace(reader, names=(0 * reader.names[0], 0 * reader.names[1]))
+    if training_text:
+        fitted = fitted._replace(job=job_for(text, job.bitext.vocabularies))
+    return gold_examples(fitted, reader, groups_of(len(text.pairs), PAIRS_A_STEP))
+
+
+def varied_examples(recipe: Recipe, text: Text) -> list[Examples]:
+    """As the head will meet them: in a corpus, as a trained model's new text, and with little or no corpus."""
+    size, found = len(text.pairs), []
+    for own in text, text.swapped():
+        found += examples_from(recipe, own)
+        found += examples_from(recipe, own.part(0, size // 4), own.part(size // 4, size))
+        if own.comparisons:
+            for start in range(0, size, 40):
+                found += examples_from(recipe, own.part(start, start + 8))
+                found += [
+                    each
+                    for k in (start, start + 1)
+                    if k < size
+                    for each in examples_from(recipe, own.part(k, k + 1))
+                ]
+    return found
+
+
+def encoded(recipe: Recipe, pairs: list[Pair]) -> list[Comparison]:
+    return (
+        list(Encoding(recipe.encoder, sides_of(fstalign.Corpus(pairs)), WORKERS))
+        if recipe.encoder.name
+        else []
+    )
+
+
+def head_recipe(name: str) -> Recipe:
+    recipe = load_recipe(name)
+    if not recipe.encoder.name:
+        return recipe
+    adapter = shipped_adapter(checked_network(recipe.encoder).fingerprint)
+    return replace(recipe, encoder=replace(recipe.encoder, weights=adapter, deviation=USUAL_DEVIATION))
+
+
+def train_head(data: Path, recipe_name: str, file_name: str) -> None:
+    recipe, examples = head_recipe(recipe_name), []
+    for source in SOURCES:
+        pairs, gold = read_source(data, source)
+        examples += source.head_repeats * varied_examples(recipe, Text(pairs, gold, encoded(recipe, pairs)))
+    is_read = np.any([each.inputs.features.any(axis=0) for each in examples], axis=0)
+    start = new_weights(is_read, np.random.default_rng(SEED))
+    write_weights(
+        FOLDER, file_name, fitted_weights(start, examples, steps=12_000, rate=4e-3, pull=0.1, seed=SEED)
+    )
+
+
+STEPS = {
+    "adapter": train_adapter,
+    "encoder-head": partial(train_head, recipe_name="encoder", file_name="encoder-head"),
+    "plain-head": partial(train_head, recipe_name="default", file_name="plain-head"),
+}
+
 if __name__ == "__main__":
-    train_adapter(Path("/work/shared/data"))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path, help="the folder with each set's .txt and .gold")
+    parser.add_argument("--only", nargs="+", choices=STEPS, default=list(STEPS))
+    options = parser.parse_args()
+    for name in options.only:
+        STEPS[name](options.data)

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.evidence import LEARNED_TRAITS
 from fstalign.encoder.cosines import UNSEEN_WORDS
 from fstalign.encoder.network import Network
 from fstalign.encoder.pieces import Cut, cut_into_pieces
@@ -69,13 +68,12 @@ def _traits(links: Array) -> Array:
 def new_adapter(network: Network, seed: int) -> Weights:
     """One that changes nothing yet."""
     random = np.random.default_rng(seed)
-    count = len(LEARNED_TRAITS)
-    adapter = {"traits": np.zeros((network.width, count)), "traits.bias": np.zeros(count)}
-    for name, linear in network.linear_maps().items():
-        outputs, inputs = linear.weight.shape
-        adapter[f"{name}.down"] = random.normal(0, inputs**-0.5, (_RANK, inputs))
-        adapter[f"{name}.up"] = np.zeros((outputs, _RANK))
-    return {name: each.astype(np.float16) for name, each in adapter.items()}
+    return {
+        name: (
+            random.normal(0, shape[1] ** -0.5, shape) if name.endswith(".down") else np.zeros(shape)
+        ).astype(np.float16)
+        for name, shape in network.adapter_shapes(_RANK).items()
+    }
 
 
 def trained_adapter(

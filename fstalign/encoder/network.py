@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from fstalign.bitext.evidence import LEARNED_TRAITS
 from fstalign.encoder.loading import load_encoder
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, Weights
@@ -45,11 +46,22 @@ class Network:
         self._layers, self._lock = stacks[0], threading.Lock()
         self._adapted: deque[tuple[Weights, Network]] = deque(maxlen=_ADAPTERS_KEPT)
         self.width = model.config.hidden_size
+        self._map_shapes = {name: each.weight.shape for name, each in self.linear_maps().items()}
 
     def linear_maps(self) -> dict[str, Any]:
         """Those of the layers, by name."""
         linear = self.torch.nn.Linear
         return {name: each for name, each in self._layers.named_modules() if isinstance(each, linear)}
+
+    def fits(self, adapter: Weights) -> bool:
+        rank = next((len(each) for name, each in adapter.items() if name.endswith(".down")), 0)
+        return {name: each.shape for name, each in adapter.items()} == self.adapter_shapes(rank)
+
+    def adapter_shapes(self, rank: int) -> dict[str, tuple[int, ...]]:
+        shapes = {"traits": (self.width, len(LEARNED_TRAITS)), "traits.bias": (len(LEARNED_TRAITS),)}
+        for name, (outputs, inputs) in self._map_shapes.items():
+            shapes |= {f"{name}.down": (rank, inputs), f"{name}.up": (outputs, rank)}
+        return shapes
 
     def copied(self) -> "Network":
         """A network whose layers can be changed by themselves. It shares all the tensors with this one."""

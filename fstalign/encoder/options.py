@@ -18,16 +18,18 @@ class EncoderOptions:
     )
     peak: float = option(20.0, "The factor of a link with no rival and a usual cosine.", within=(1e-3, 1e6))
     adapter: bool = option(False, "Change the encoder by the shipped adapter, if that was made for it.")
-    tune: bool = option(False, "With decode.tune and decode.head, also train the adapter on the gold.")
+    tune_adapter: bool = option(False, "With decode.tune and decode.head, also train an adapter on the gold.")
     as_written: bool = option(False, "Encode Japanese without the spaces between its tokens.")
-    check: bool = option(False, "Set trust by how far the encoder agrees with the corpus's statistics.")
-    trust: float = option(1.0, "The power to which the encoder's factors are raised.", within=(0, 1))
-    pairs: int = option(
+    check: bool = option(False, "Set trust by how far the encoder agrees with the corpus.")
+    trust: float = option(
+        1.0, "The power to which the encoder's factors are raised. Setting it turns check off.", within=(0, 1)
+    )
+    most_pairs: int = option(
         0,
-        "In a larger corpus, encode only this many pairs, for a model that needs no encoder. 0 is all.",
+        "Of a larger corpus, encode only this many pairs, for a model that needs no encoder. 0 is all.",
         within=(0, 1e12),
     )
     deviation: float = option(0.0, "Set by training: the cosines' standard deviation.", within=(0, 2))
     fingerprint: str = option("", "Set by training: a checksum of the encoder.")
-    weights: Weights | None = learned()
-    """The adapter."""
+    weights: Weights | None = learned()  # noqa: RUF009 (a field)
+    """The adapter: see `adapting.py`."""

@@ -58,6 +58,6 @@ def _as_written(network: Network, words: Sequence[str]) -> Cut:
     text = written_text(words)
     pieces, spans = network.pieces_of_text(text)
     starts, ends = np.array(spans_in(text, words)).T
-    first = np.searchsorted(spans[:, 1], starts, "right")
+    first = np.asarray(np.searchsorted(spans[:, 1], starts, "right"))
     counts = np.maximum(np.searchsorted(spans[:, 0], ends) - first, 0)
     return Cut(pieces, ranges(first, counts), counts)

@@ -15,11 +15,12 @@ from fstalign.corpus.corpus import Side
 from fstalign.encoder.cosines import Comparison, comparisons_by_block
 from fstalign.encoder.network import Network, network_named
 from fstalign.encoder.options import EncoderOptions
+from fstalign.encoder.trust import measured_trust
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 
-_USUAL_DEVIATION, _USUAL_COUNT = 0.24, 100  # a prior, worth so many cosines, for texts of a few words
+USUAL_DEVIATION, _USUAL_COUNT = 0.24, 100  # a prior, worth so many cosines, for texts of a few words
 _USUAL_LINK = 2.5  # in deviations
 _FACTORS = 1e-12, 1e6  # so that the encoder alone neither rules a link out nor overflows a sweep
 
@@ -31,6 +32,8 @@ def checked_network(options: EncoderOptions) -> Network:
             f"{options.name} is not the encoder that this model was trained with (its checksum is "
             f"{network.fingerprint}, not {options.fingerprint}). Set encoder.name to it, or train again."
         )
+    if options.weights is not None and not network.fits(options.weights):
+        raise FstalignError(f"the model's adapter does not fit {options.name}. Copy the model again.")
     return network
 
 
@@ -41,19 +44,27 @@ class Encoding:
         network = checked_network(options)
         adapted = network if options.weights is None else network.adapted_by(options.weights)
         self._blocks = comparisons_by_block(adapted, options, sides, workers)
-        self.first = next(self._blocks)
-        deviation = options.deviation or _deviation([each.cosines for each in self.first])
-        self.options = replace(options, deviation=deviation, fingerprint=network.fingerprint)
+        self._first = next(self._blocks)
+        self.options = options
         """With what training sets."""
+        if not (options.fingerprint and options.deviation):
+            cosines = [each.cosines for each in self._first]
+            self.options = replace(
+                options,
+                fingerprint=network.fingerprint,
+                # An adapter fixes the cosines' scale. Theirs spread less in an unknown language, and should.
+                deviation=options.deviation or (USUAL_DEVIATION if options.weights else _deviation(cosines)),
+                trust=measured_trust(options.name, cosines, sides) if options.check else options.trust,
+            )
 
     def __iter__(self) -> Iterator[Comparison]:
-        return itertools.chain(self.first, itertools.chain.from_iterable(self._blocks))
+        return itertools.chain(self._first, itertools.chain.from_iterable(self._blocks))
 
 
 def _deviation(cosines: list[Array]) -> float:
     values = np.concatenate([each[~np.isnan(each)] for each in cosines], dtype=np.float64)
     squares = len(values) * values.var() if len(values) else 0.0
-    return float(np.sqrt((squares + _USUAL_COUNT * _USUAL_DEVIATION**2) / (len(values) + _USUAL_COUNT)))
+    return float(np.sqrt((squares + _USUAL_COUNT * USUAL_DEVIATION**2) / (len(values) + _USUAL_COUNT)))
 
 
 def link_factors(cosines: Array, options: EncoderOptions) -> Array:

@@ -17,7 +17,7 @@ LOW_TRUST = 0.4
 
 _LEAST_MEETINGS, _LEAST_DICE = 3, 0.5
 _USUAL_AGREEMENT, _USUAL_COUNT = 0.85, 3  # a prior, worth so many word pairs, for texts that show few
-_TRUST_BY_AGREEMENT = {0.4: 0.02, 0.5: 0.12, 0.6: 0.3, 0.7: 0.7, 0.75: 1.0}
+_AGREEMENTS, _TRUSTS = (0.4, 0.5, 0.6, 0.7, 0.75), (0.02, 0.12, 0.3, 0.7, 1.0)  # joined by straight lines
 
 
 def measured_trust(name: str, cosines: Sequence[Array], sides: tuple[Side, Side]) -> float:
@@ -25,7 +25,7 @@ def measured_trust(name: str, cosines: Sequence[Array], sides: tuple[Side, Side]
     source, target = (side.select(np.arange(len(cosines))).rewritten(str.casefold) for side in sides)
     shares = _agreements(cosines, source, target)
     agreement = (shares.sum() + _USUAL_COUNT * _USUAL_AGREEMENT) / (len(shares) + _USUAL_COUNT)
-    trust = round(float(np.interp(agreement, *zip(*_TRUST_BY_AGREEMENT.items(), strict=True))), 2)
+    trust = round(float(np.interp(agreement, _AGREEMENTS, _TRUSTS)), 2)
     if trust < LOW_TRUST:
         logging.getLogger("fstalign").warning(
             "the encoder %s is of little or no use on this text: it finds only %.0f%% of the translations "
@@ -53,7 +53,10 @@ def _agreements(cosines: Sequence[Array], source: Side, target: Side) -> Array:
 def _plain_translations(source: Side, target: Side) -> Array:
     """For each source word, its target word or -1. Any encoder matches numbers and copies, so they get -1."""
     sentences = [
-        [np.unique(side.tokens_in(range(pair, pair + 1))).astype(np.int64) for pair in range(len(side.lengths))]
+        [
+            np.unique(side.tokens_in(range(pair, pair + 1))).astype(np.int64)
+            for pair in range(len(side.lengths))
+        ]
         for side in (source, target)
     ]
     codes = [(left[:, None] << 32 | right).ravel() for left, right in zip(*sentences, strict=True)]

@@ -10,6 +10,7 @@ from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.bitext.index import owners_of
 from fstalign.inference.candidate_links import CandidateLinks
 from fstalign.inference.completing import covering, grown
+from fstalign.inference.head_inputs import Head
 from fstalign.inference.link_features import LINK_FEATURES, tuned_scores
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.kernels.compiling import kernel
@@ -17,7 +18,7 @@ from fstalign.kernels.grids import Grids, grid, pair_count
 from fstalign.links import symmetrization
 from fstalign.links.table import LinkTable
 from fstalign.support.errors import FstalignError
-from fstalign.support.options import option
+from fstalign.support.options import learned, option
 from fstalign.support.types import Array
 
 _FORWARD_VOTE, _REVERSE_VOTE = symmetrization.FORWARD, symmetrization.REVERSE
@@ -47,15 +48,22 @@ class DecodeOptions:
         "Give every word of this side a link, its likeliest if it has none.",
         choices=("neither", "source", "target"),
     )
-    tune: bool = option(False, "After training, fit link_weights to the gold.")
+    head: bool = option(
+        False,
+        "mean: a small network corrects each link's posterior. "
+        "Setting link_features or link_weights turns it off.",
+    )
+    tune: bool = option(False, "After training, fit the head to the gold, or without one link_weights.")
     link_features: tuple[str, ...] = option(
-        (), "What tuning weighs; if empty, all of these.", choices=tuple(LINK_FEATURES)
+        (), "What tuning without a head weighs; if empty, all of these.", choices=tuple(LINK_FEATURES)
     )
     link_weights: tuple[float, ...] = option(
         (),
         "Set by tuning. Each link feature, times its weight, adds to the mean posterior.",
         within=(-1e6, 1e6),
     )
+    network: Head | None = learned()  # noqa: RUF009 (a field)
+    """The head itself."""
 
     def __post_init__(self) -> None:
         if self.cover != "neither" and self.method != "posterior":
@@ -81,10 +89,25 @@ def link_scores(trellises: Trellises, options: DecodeOptions, engine: Engine) ->
     }
 
 
+def head_in_use(options: DecodeOptions, directions: int) -> Head | None:
+    return options.network if options.head and options.uses_mean_posterior and directions == 2 else None
+
+
+def link_probabilities(
+    trellises: Trellises, posteriors: dict[str, Grids], options: DecodeOptions
+) -> dict[str, Grids]:
+    """The posteriors as any head corrects them. Their mean over the directions is each link's probability."""
+    head = head_in_use(options, len(posteriors))
+    return head.corrected(CandidateLinks(trellises, posteriors)) if head else posteriors
+
+
 def choose_links(trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:
-    """Tuned weights and growing correct the mean of two posteriors, so other ways to decode go without."""
+    """A head, tuned weights or growing correct the mean of two posteriors. Other decoding goes without."""
     is_mean = options.uses_mean_posterior and len(scores) == 2
-    if is_mean and options.link_weights:
+    if head_in_use(options, len(scores)):
+        scores = link_probabilities(trellises, scores, options)
+        table = links_from_scores(scores, options)
+    elif is_mean and options.link_weights:
         candidates = CandidateLinks(trellises, scores)
         tuned = tuned_scores(candidates, options.link_features, options.link_weights)
         table = candidates.table.filtered(tuned > options.threshold)
@@ -119,12 +142,12 @@ class Decoded(NamedTuple):
         scores = {name: each.scores for name, each in found.items()}
         return cls(trellises, posteriors, scores, decoder(trellises, by_link, options))
 
-    def link_probabilities(self) -> Array:
-        """The posterior of each link of the table, averaged over the directions."""
+    def link_probabilities(self, options: DecodeOptions) -> Array:
+        """The probability of each link of the table."""
         table = self.table
         owners = owners_of(table.starts)
         total = np.zeros(len(owners), np.float32)
-        for direction, posteriors in self.posteriors.items():
+        for direction, posteriors in link_probabilities(self.trellises, self.posteriors, options).items():
             given, generated = table.links.T[::-1] if direction == REVERSE else table.links.T
             total += posteriors.values[posteriors.places(owners, generated, given + 1)]
         return np.minimum(total / len(self.posteriors), 1)

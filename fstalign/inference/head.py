@@ -8,14 +8,13 @@ It is a convolution over the pair's grid that visits only the candidates, so a l
 than a short one. Any other cell counts as zeros.
 """
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from fstalign.support.types import Array, Weights
 
-AROUND = list(itertools.product((-1, 0, 1), repeat=2))
+AROUND = [(down, along) for down in (-1, 0, 1) for along in (-1, 0, 1)]
 """Steps from a cell. The list is its own reverse but for the signs, which `gradients` relies on."""
 
 _FIRST, _SECOND = 32, 16

@@ -12,6 +12,7 @@ from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference import head, word_habits
 from fstalign.inference.candidate_links import CandidateLinks, Word
 from fstalign.inference.link_features import LINK_FEATURES
+from fstalign.kernels.grids import Grids
 from fstalign.support.arrays import stored_array
 from fstalign.support.types import Array, State, Weights
 
@@ -52,8 +53,9 @@ class Head:
         features = np.column_stack(columns).astype(np.float32)
         return head.Inputs(features, logits, links.numbers_near(head.AROUND), (source, target))
 
-    def logits(self, links: CandidateLinks) -> Array:
-        return head.run(self.weights, self.inputs(links)).logits
+    def corrected(self, links: CandidateLinks) -> dict[str, Grids]:
+        """The posteriors, with the head's probability for each candidate in both directions."""
+        return links.posteriors_with(head.probabilities(head.run(self.weights, self.inputs(links)).logits))
 
     def _of_word(self, word: Word, side: int) -> list[Array]:
         batch = word.batch

@@ -1,12 +1,9 @@
 """What a corpus shows of each word's habits: how it links, and where in a clause it stands."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE, View
 from fstalign.bitext.letters import letters_of
-from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -40,13 +37,6 @@ def batch_habits(trellises: Trellises, engine: Engine) -> list[tuple[Array, Arra
     return found
 
 
-def habit_table(vocabulary: Vocabulary, batches: Iterable[tuple[Array, Array]]) -> Array:
-    table = np.zeros((len(vocabulary) + 1, COLUMNS))
-    for words, habits in batches:
-        np.add.at(table, words, habits)
-    return table.astype(np.float32)
-
-
 def mean_habits(rows: Array) -> Array:
     usual = np.array(list(_USUAL.values()), np.float32)
     return (rows[:, 1:] + _USUAL_COUNT * usual) / (rows[:, :1] + _USUAL_COUNT)
@@ -60,6 +50,6 @@ def kinds_of(view: View) -> Array:
             (not any(map(str.isalnum, word)), any(map(str.isdigit, word)), len(letters_of(word)))
             for word in view.generated.text.words
         ]
-        return np.minimum(np.array(kinds, np.float32) / np.float32([1, 1, 12]), 1)
+        return np.minimum(np.array(kinds, np.float32) / np.array([1, 1, 12], np.float32), 1)
 
     return view.bitext.derived(("kinds", view.direction), build)

@@ -10,7 +10,14 @@ import numpy as np
 
 from fstalign.bitext.languages import language_penalties
 from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, sides_of, texts_of
-from fstalign.inference.decoding import Decoded, DecodeOptions, Decoder, choose_links, decode
+from fstalign.inference.decoding import (
+    Decoded,
+    DecodeOptions,
+    Decoder,
+    choose_links,
+    decode,
+    link_probabilities,
+)
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.jobs.shards import Shard
 from fstalign.links.alignment import Alignment
@@ -53,7 +60,9 @@ class Aligning:
 
     def posteriors(self, shard: Shard) -> Iterator[Array]:
         """Each pair's source by target matrix. A pair that cannot be aligned gets zeros."""
-        found = shard.map_pairs(self.models, partial(_batch_posteriors, engine=self.engine), np.zeros(()))
+        found = shard.map_pairs(
+            self.models, partial(_batch_posteriors, options=self.options, engine=self.engine), np.zeros(())
+        )
         shapes = zip(*(side.lengths.tolist() for side in sides_of(shard.corpus)), strict=True)
         # A view takes no memory, however long the pair is.
         return (
@@ -134,23 +143,22 @@ def _penalties(trellises: Trellises) -> Array:
     return language_penalties(batch.view.bitext, batch.pairs)
 
 
-def mean_posteriors(trellises: Trellises, engine: Engine) -> Array:
-    """A lone pair's source by target matrix of link posteriors, averaged over the directions."""
-    return _batch_posteriors(trellises, engine)[0]
+def mean_posteriors(trellises: Trellises, options: DecodeOptions, engine: Engine) -> Array:
+    """A lone pair's source by target matrix of link probabilities."""
+    return _batch_posteriors(trellises, options, engine)[0]
 
 
-def _batch_posteriors(trellises: Trellises, engine: Engine) -> list[Array]:
-    directions = []
-    for trellis in trellises.values():
-        grids = engine.sweep(trellis).posteriors
+def _batch_posteriors(trellises: Trellises, options: DecodeOptions, engine: Engine) -> list[Array]:
+    posteriors, directions = {name: engine.sweep(each).posteriors for name, each in trellises.items()}, []
+    for name, grids in link_probabilities(trellises, posteriors, options).items():
         by_generated = [grids.matrix(pair)[:, 1:] for pair in range(len(grids.rows))]
-        directions.append([own if trellis.batch.view.is_reverse else own.T for own in by_generated])
+        directions.append([own if trellises[name].batch.view.is_reverse else own.T for own in by_generated])
     return [np.minimum(np.mean(own, axis=0), 1).astype(np.float64) for own in zip(*directions, strict=True)]
 
 
 def _answers(trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder) -> list[_Answer]:
     decoded = Decoded.of(trellises, options, engine, decoder)
-    probabilities = np.split(decoded.link_probabilities(), decoded.table.starts[1:-1])
+    probabilities = np.split(decoded.link_probabilities(options), decoded.table.starts[1:-1])
     penalties = _penalties(trellises)
     scores = zip(*((each - penalties).tolist() for each in decoded.scores.values()), strict=True)
     return [

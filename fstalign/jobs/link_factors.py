@@ -11,10 +11,11 @@ from fstalign.bitext.evidence import TRAITS, Evidence, checked_matrix
 from fstalign.corpus.corpus import Corpus, Side, sides_of
 from fstalign.encoder.cosines import Comparison
 from fstalign.encoder.options import EncoderOptions
-from fstalign.encoder.scores import Encoding, link_factors
+from fstalign.encoder.scores import Encoding, checked_network, link_factors
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
+from fstalign.training.shipped import shipped_adapter
 
 
 def users_matrices(corpus: Corpus, matrices: Sequence[Any] | None, numbers: Array) -> Iterator[Array] | None:
@@ -40,6 +41,31 @@ def gather_evidence(
     return None if own is None else Evidence.of(own, sides, workers)
 
 
+def training_evidence(
+    encoder: EncoderOptions, sides: tuple[Side, Side], own: Iterable[Array] | None, workers: Workers
+) -> tuple[EncoderOptions, Evidence | None]:
+    """The options come back with what training sets."""
+    if not encoder.name:
+        return encoder, gather_evidence(encoder, sides, own, workers)
+    if encoder.adapter and encoder.weights is None and not encoder.fingerprint:
+        encoder = replace(encoder, weights=shipped_adapter(checked_network(encoder).fingerprint))
+    if not encodes_part(encoder, sides):
+        encoding = Encoding(encoder, sides, workers)
+        return encoding.options, encoded_evidence(encoding.options, encoding, sides, own, workers)
+    chosen = np.arange(encoder.most_pairs) * len(sides[0].lengths) // encoder.most_pairs
+    encoding = Encoding(encoder, (sides[0].select(chosen), sides[1].select(chosen)), workers)
+    found, numbers = iter(encoding), set(chosen.tolist())
+    factors = (
+        link_factors(next(found).cosines, encoding.options) if pair in numbers else np.ones(shape)
+        for pair, shape in enumerate(zip(sides[0].lengths, sides[1].lengths, strict=True))
+    )
+    return encoding.options, Evidence.of(_times(factors, own), sides, workers)
+
+
+def encodes_part(encoder: EncoderOptions, sides: tuple[Side, Side]) -> bool:
+    return bool(encoder.name) and 0 < encoder.most_pairs < len(sides[0].lengths)
+
+
 def encoded_evidence(
     encoder: EncoderOptions,
     comparisons: Iterable[Comparison],
@@ -57,5 +83,9 @@ def encoded_evidence(
                 traits[side.starts[pair] : side.starts[pair + 1]] = found
             yield link_factors(comparison.cosines, encoder)
 
-    evidence = Evidence.of(factors() if own is None else map(operator.mul, factors(), own), sides, workers)
+    evidence = Evidence.of(_times(factors(), own), sides, workers)
     return replace(evidence, traits=(source, target)) if width else evidence
+
+
+def _times(factors: Iterable[Array], own: Iterable[Array] | None) -> Iterable[Array]:
+    return factors if own is None else map(operator.mul, factors, own)

@@ -1,32 +1,37 @@
 """A whole training run, from a corpus to a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from fstalign.bitext.bitext import Bitext
+from fstalign.bitext.evidence import Evidence
 from fstalign.bitext.languages import warn_if_swapped
 from fstalign.bitext.normalising import TextOptions
 from fstalign.bitext.sides import KnownSide, known_sides, new_sides
 from fstalign.corpus.corpus import Corpus, Side, origin_of
 from fstalign.corpus.cutting import is_raw
 from fstalign.corpus.screening import usable_pairs, usable_sides
+from fstalign.encoder.options import EncoderOptions
 from fstalign.encoder.scores import checked_network
 from fstalign.inference import compiled
 from fstalign.inference.trellis import Engine
-from fstalign.jobs.executor import Executor
-from fstalign.jobs.link_factors import gather_evidence, users_matrices
+from fstalign.jobs.executor import Executor, ShardedText
+from fstalign.jobs.link_factors import encodes_part, gather_evidence, training_evidence, users_matrices
 from fstalign.jobs.shards import Shard
 from fstalign.links.files import Gold
 from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 from fstalign.trained.recipe import Recipe
 from fstalign.trained.trained import Trained, directions_named
 from fstalign.training.budget import memory_check
 from fstalign.training.checkpoints import Checkpoint, check_checkpoint
+from fstalign.training.decoders import with_decoder
 from fstalign.training.gold import check_gold_use, usable_gold
+from fstalign.training.heads import Fitted
 from fstalign.training.job import Job
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.stages import run_stages
@@ -76,21 +81,34 @@ class Training:
         recipe = replace(self.recipe, text=_remembering(self.recipe.text, corpus))
         sides, priors = self.knowledge.applied_to(sides, recipe, self.direction)
         index_check = memory_check(sides, workers.memory, corpus.name)
-        matrices = users_matrices(corpus, evidence, np.flatnonzero(usable))
-        encoder, factors = gather_evidence(self.recipe.encoder, written, matrices, workers)
-        recipe = replace(recipe, encoder=encoder)
         directions = directions_named(self.direction)
 
-        text = self.executor.shard(Bitext(*sides, workers, evidence=factors, index_check=index_check))
-        job = Job(recipe, text.bitext, text.sum, directions, self.engine, self.seed, gold, priors, earlier)
-        models, history = run_stages(job, self.checkpoint)
-        if recipe.decode.tune and gold:
-            from fstalign.training.tuning import tune_decoding  # It imports SciPy, which is slow.
+        texts: dict[Bitext, ShardedText] = {}
 
-            recipe = replace(recipe, decode=tune_decoding(job, models))
+        def own_matrices() -> Iterator[Array] | None:
+            return users_matrices(corpus, evidence, np.flatnonzero(usable))
+
+        def laid_out(factors: Evidence | None) -> ShardedText:
+            return self.executor.shard(Bitext(*sides, workers, evidence=factors, index_check=index_check))
+
+        def fit(encoder: EncoderOptions, checkpoint: Checkpoint | None = None) -> Fitted:
+            encoder, factors = training_evidence(encoder, written, own_matrices(), workers)
+            text, own = laid_out(factors), replace(recipe, encoder=encoder)
+            job = Job(own, text.bitext, text.sum, directions, self.engine, self.seed, gold, priors, earlier)
+            models, history = run_stages(job, checkpoint)
+            if encodes_part(encoder, written):  # The lexicon now stands in for the encoder.
+                own = replace(recipe, encoder=EncoderOptions())
+                text = laid_out(gather_evidence(own.encoder, written, own_matrices(), workers))
+            texts[text.bitext] = text
+            return Fitted(replace(job, recipe=own, bitext=text.bitext), models, history)
+
+        fitted, tuning = with_decoder(fit(recipe.encoder, self.checkpoint), written, fit)
+        (job, models, history), text = fitted, texts[fitted.job.bitext]
         pairs, vocabularies = len(text.bitext), text.bitext.vocabularies
-        trained = Trained(recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(gold))
-        trained = replace(trained, glossary=self.knowledge.glossary(sides, recipe.text.raw))
+        trained = Trained(
+            job.recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(gold)
+        )
+        trained = replace(trained, glossary=self.knowledge.glossary(sides, recipe.text.raw), tuning=tuning)
         return trained.after(earlier) if earlier else trained, Shard(corpus, usable, text)
 
 

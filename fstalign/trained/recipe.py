@@ -1,17 +1,19 @@
 """A recipe: how text is normalised, which models train in turn, and how links are decoded."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from fstalign.bitext.normalising import TextOptions
 from fstalign.encoder.options import EncoderOptions
 from fstalign.inference.decoding import DecodeOptions
+from fstalign.inference.head_inputs import Head
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.models.base import Model, Supports
 from fstalign.models.registry import MODELS
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.options import option, option_names, option_values, parse_options
+from fstalign.support.types import Weights
 
 SECTIONS: dict[str, type] = {
     "text": TextOptions,
@@ -20,7 +22,13 @@ SECTIONS: dict[str, type] = {
     "decode": DecodeOptions,
 }
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
-_RESETS = {"passes": ("taper_from", "sample_from"), "threshold": ("grow",)}
+_RESETS = {
+    "passes": ("taper_from", "sample_from"),
+    "threshold": ("grow",),
+    "trust": ("check",),
+    "link_features": ("head",),
+    "link_weights": ("head",),
+}
 
 
 @dataclass(frozen=True)
@@ -210,8 +218,16 @@ class Recipe:
                 raise unknown_name("setting", setting, valid)
             for table in tables:
                 table[key] = value
-                table.update({other: 0 for other in _RESETS.get(key, ()) if other in table})
-        return Recipe.parse(self.name, document)
+                table.update(
+                    {other: type(table[other])() for other in _RESETS.get(key, ()) if other in table}
+                )
+        return Recipe.parse(self.name, document).with_weights(self.encoder.weights, self.decode.network)
+
+    def with_weights(self, adapter: Weights | None, head: Head | None) -> "Recipe":
+        """With the networks that training sets, which no document holds."""
+        return replace(
+            self, encoder=replace(self.encoder, weights=adapter), decode=replace(self.decode, network=head)
+        )
 
 
 def documented_options() -> dict[str, type]:

@@ -5,12 +5,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from fstalign.bitext.bitext import FORWARD, REVERSE
 from fstalign.bitext.glossary import Glossary
 from fstalign.bitext.vocabulary import Vocabulary
+from fstalign.inference.head_inputs import Head
 from fstalign.models.base import Model
+from fstalign.support.arrays import stored_array
 from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.types import PathLike, State
+from fstalign.support.options import option_names
+from fstalign.support.types import PathLike, State, Weights
 from fstalign.trained.recipe import Recipe
 
 _DIRECTIONS = {"both": (FORWARD, REVERSE), FORWARD: (FORWARD,), REVERSE: (REVERSE,)}
@@ -34,6 +39,8 @@ class Trained:
     history: list[State]
     gold_pairs: int = 0
     glossary: Glossary = field(default_factory=Glossary)
+    tuning: State = field(default_factory=dict)
+    """How tuning a head went: see `training.head_tuning.Outcome`."""
 
     def models_for(self, direction: str | None) -> dict[str, Model]:
         """`None` is the direction of training."""
@@ -51,6 +58,7 @@ class Trained:
             pairs=earlier.pairs + self.pairs,
             history=earlier.history + self.history,
             gold_pairs=self.gold_pairs or earlier.gold_pairs,
+            tuning=self.tuning if self.gold_pairs else earlier.tuning,
         )
 
     @property
@@ -65,7 +73,7 @@ class Trained:
         recipe = self.recipe.with_settings(settings)
         moved = replace(self.recipe.encoder, name=recipe.encoder.name if self.recipe.encoder.name else "")
         if recipe != replace(self.recipe, decode=recipe.decode, encoder=moved):
-            keys = ", ".join(f"decode.{key}" for key in vars(recipe.decode) if key != "tune")
+            keys = ", ".join(f"decode.{key}" for key in option_names(recipe.decode) if key != "tune")
             raise FstalignError(
                 f"a trained model can change only {keys} and its encoder.name. For others, train again."
             )
@@ -73,6 +81,8 @@ class Trained:
             raise FstalignError(
                 "decode.tune acts in training. Train again, or for untuned links set link_weights=[]."
             )
+        if recipe.decode.head and not recipe.decode.network:
+            raise FstalignError("this model has no head. Train it again with decode.head=true.")
         return replace(self, recipe=recipe)
 
     def summary(self) -> State:
@@ -94,7 +104,8 @@ class Trained:
         return json.loads(json.dumps(summary))  # a copy that the caller may change
 
     def _gold_entry(self) -> State:
-        return {"gold_pairs": self.gold_pairs} if self.gold_pairs else {}
+        entries = {"gold_pairs": self.gold_pairs, "tuning": self.tuning}
+        return {name: entry for name, entry in entries.items() if entry}
 
     def state(self) -> State:
         return {
@@ -109,6 +120,8 @@ class Trained:
                 for direction, model in self.models.items()
             },
             "history": self.history,
+            **({"adapter": adapter} if (adapter := self.recipe.encoder.weights) else {}),
+            **({"head": head.state()} if (head := self.recipe.decode.network) else {}),
             **({"terms": self.glossary.terms} if self.glossary else {}),
         }
 
@@ -116,6 +129,10 @@ class Trained:
     def restore(cls, state: State) -> "Trained":
         recipe = Recipe.parse(str(state["recipe"]["name"]), state["recipe"]["document"])
         source, target = map(Vocabulary.restore, state["vocabularies"])
+        head = (
+            Head.restore(state["head"], (source, target)) if "head" in state or recipe.decode.head else None
+        )
+        recipe = recipe.with_weights(_stored_adapter(state["adapter"]) if "adapter" in state else None, head)
         stage, models = recipe.stages[-1], {}
         for direction, sides in ((FORWARD, (source, target)), (REVERSE, (target, source))):
             if direction in directions_named(state["direction"]) or direction in state["models"]:
@@ -126,4 +143,13 @@ class Trained:
         if not isinstance(history, list) or not all(isinstance(record, dict) for record in history):
             raise ValueError("the record of its passes is malformed")
         trained = cls(recipe, state["direction"], seed, pairs, (source, target), models, history, gold_pairs)
-        return replace(trained, glossary=Glossary.restore(state.get("terms", ())))
+        tuning = dict(json.loads(json.dumps(state.get("tuning", {}))))
+        return replace(trained, glossary=Glossary.restore(state.get("terms", ())), tuning=tuning)
+
+
+def _stored_adapter(stored: State) -> Weights:
+    """Its shapes are checked when the encoder is loaded."""
+    return {
+        name: stored_array(each, np.float16, *each.shape, least=-1e3, below=1e3)
+        for name, each in stored.items()
+    }

@@ -1,6 +1,6 @@
 """Fitting the head's weights to gold, by Adam on the cross-entropy of each candidate link."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +12,7 @@ from fstalign.links.files import Gold
 from fstalign.links.table import LinkTable
 from fstalign.support.types import Array, Weights
 
-_POSSIBLE = 0.15  # A possible link's weight in the loss. AER hardly cares whether it is given.
+_POSSIBLE = 0.05  # A possible link's weight in the loss. AER hardly cares whether it is given.
 _MEMORIES = 0.9, 0.99
 
 
@@ -44,10 +44,14 @@ def credits_of(links: LinkTable, gold: Sequence[Gold]) -> Array:
     return np.array(credits, np.int8)
 
 
-def error_rate(weights: Weights, examples: Sequence[Examples]) -> float:
-    """The AER of the links to which the head gives more than a half."""
-    kept = np.concatenate([each.credits[head.run(weights, each.inputs).logits > 0] for each in examples])
-    return float(1 - kept.sum() / max(len(kept) + sum(each.sure for each in examples), 1))
+def error_rate(trials: Iterable[tuple[Weights, Sequence[Examples]]]) -> float:
+    """The AER over all these examples, each decoded by its own weights at a threshold of a half."""
+    credit = size = 0
+    for weights, examples in trials:
+        for each in examples:
+            kept = each.credits[head.run(weights, each.inputs).logits > 0]
+            credit, size = credit + int(kept.sum()), size + len(kept) + each.sure
+    return 1 - credit / size if size else 0.0
 
 
 def fitted_weights(

@@ -1,4 +1,4 @@
-"""Tuning the decoder's link weights on gold.
+"""Tuning the decoder's link weights on gold, for a recipe without a head.
 
 Each candidate link is a list of two hypotheses, drop and keep. The exact line search crosses the plateaus
 of AER, as when a whole class of unlikely links is right, but on little gold it also fits noise. So its
@@ -19,6 +19,7 @@ from fstalign.inference.link_features import LINK_FEATURES
 from fstalign.models.base import Model
 from fstalign.support.errors import counted
 from fstalign.support.types import Array
+from fstalign.training.head_fitting import credits_of
 from fstalign.training.job import Job
 from fstalign.training.line_search import Hypotheses, minimise_error
 
@@ -80,8 +81,6 @@ def tune_decoding(job: Job, models: Mapping[str, Model]) -> DecodeOptions:
         100 * examples.aer_with(np.zeros_like(weights)),
         100 * examples.aer_with(weights),
     )
-    if len(job.directions) == 1:
-        logger.warning("one direction's links are not tuned. Align with --direction both to use the gold.")
     return replace(options, link_features=names, link_weights=tuple(weights.tolist()))
 
 
@@ -110,13 +109,9 @@ def _gather_examples(job: Job, models: Mapping[str, Model], names: tuple[str, ..
     def gather(pairs: range) -> tuple[Array, Array, Array]:
         trellises = {view.direction: fill(Batch(view, pairs)) for view, fill in fillers.items()}
         links = CandidateLinks(trellises, link_scores(trellises, job.recipe.decode, job.engine))
-        credits = [
-            (link in job.gold[pair].sure) + (link in job.gold[pair].possible)
-            for pair, candidates in zip(pairs, links.table.alignments(), strict=True)
-            for link in candidates
-        ]
+        credits = credits_of(links.table, job.gold[pairs.start : pairs.stop])
         features = np.column_stack([LINK_FEATURES[name](links) for name in names])
-        return features, links.mean - _THRESHOLD, np.array(credits)
+        return features, links.mean - _THRESHOLD, credits
 
     batches = [
         each[: len(job.gold) - each.start] for each in job.bitext.batches if each.start < len(job.gold)

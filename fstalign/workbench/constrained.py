@@ -87,7 +87,7 @@ class Constraints:
                     raise type(error)(f"{shard.corpus.name}, {origin.unit} {line}: {error}") from None
         if self.for_all:
             # Two links that a grammar keeps apart cannot both have a posterior over a half. Corrections can.
-            options = replace(options, link_weights=(), grow=0)
+            options = replace(options, head=False, link_weights=(), grow=0)
         found = choose_links(trellises, scores, options).alignments()
         # A word with two forced links splits its posterior between them, so thresholds could lose both.
         return LinkTable.of([Alignment([*links, *own]) for links, own in zip(found, forced, strict=True)])

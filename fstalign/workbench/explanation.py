@@ -21,6 +21,7 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 
 _WORTH_SHOWING = 0.001
+_HEAD = "the mean of the two posteriors, corrected from the links nearby and the words' habits. It decides."
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,8 @@ class Candidate:
     second_position: int | None = None
     """With `second_word`, the other half of a bi-word model's double link."""
     second_word: str | None = None
+    head_probability: float | None = None
+    """What the model's head, if it has one, makes of the two posteriors. The threshold applies to this."""
 
     def _heading(self) -> str:
         words = (self.position, self.word), (self.second_position, self.second_word)
@@ -71,11 +74,9 @@ class Explanation:
         rows = [
             ["", *(each._heading() for each in shown)],
             ["in the output", *("yes" if each.is_linked else "no" for each in shown)],
+            ["after the head", *(_probability(each.head_probability) for each in shown)],
             [f"{self.direction} posterior", *(f"{each.posterior:.3f}" for each in shown)],
-            [
-                f"{other} posterior",
-                *("" if each.other_posterior is None else f"{each.other_posterior:.3f}" for each in shown),
-            ],
+            [f"{other} posterior", *(_probability(each.other_posterior) for each in shown)],
         ]
         for name in shown[0].factors:
             rows.append([f"x {name}", *(f"{each.factors[name]:.3g}" for each in shown)])
@@ -96,6 +97,10 @@ class Explanation:
         printer.text(self.table())
 
 
+def _probability(value: float | None) -> str:
+    return "" if value is None else f"{value:.3f}"
+
+
 def word_position(word: int | str, pair: Pair) -> int:
     """A generated word's position, from that or from the word itself."""
     side = "source" if pair.is_reverse else "target"
@@ -113,8 +118,15 @@ def word_position(word: int | str, pair: Pair) -> int:
 
 
 def explain_word(
-    model: Model, trellis: Trellis, pair: Pair, position: int, links: Alignment, opposite: Trellis | None
+    model: Model,
+    trellis: Trellis,
+    pair: Pair,
+    position: int,
+    links: Alignment,
+    opposite: Trellis | None,
+    corrected: Array | None,
 ) -> Explanation:
+    """`corrected` is a head's source by target matrix of probabilities."""
     posteriors = compiled.sweep(trellis).choice_posteriors(0)[position].astype(float)
     factors = [
         *model.factors(trellis, position),
@@ -122,6 +134,9 @@ def explain_word(
         *_chain_factors(model, trellis, position),
     ]
     others = None if opposite is None else compiled.sweep(opposite).posteriors.matrix(0)[:, position + 1]
+    by_head = (
+        None if corrected is None else corrected[position] if pair.is_reverse else corrected[:, position]
+    )
     linked = {given for given, generated in (pair.orient(*link) for link in links) if generated == position}
     # Factors of a trellis with doubles are by column, in which each double follows its head.
     places = np.argsort(trellis.labels_of(0)).tolist() if pair.doubles else range(len(posteriors))
@@ -139,10 +154,13 @@ def explain_word(
             parts={factor.name: factor.parts[place] for factor in factors if factor.parts},
             second_position=second[0],
             second_word=second[1],
+            head_probability=float(by_head[words[0]]) if len(words) == 1 and by_head is not None else None,
         )
 
     candidates = list(map(candidate, np.argsort(-posteriors, kind="stable").tolist()))
     notes = {factor.name: factor.meaning for factor in factors}
+    if corrected is not None:
+        notes["after the head"] = _HEAD
     return Explanation(position, pair.generated[position], trellis.batch.view.direction, candidates, notes)
 
 

@@ -29,11 +29,11 @@ class ClusterExecutor(Executor):
         self._tasks, self.workers = tasks, workers
 
     def check(self, recipe: Recipe, **inputs: object) -> None:
-        if recipe.encoder.name or not recipe.supports(Supports.SHARDS):
+        if recipe.encoder.name or recipe.decode.head or not recipe.supports(Supports.SHARDS):
             raise FstalignError(
                 f"the recipe {recipe.name} cannot run on a cluster, which takes only EM on ibm1, diagonal, "
-                "hmm and parametric stages, without kneser-ney or an encoder. Run it on one machine, or use "
-                "a recipe such as default, hmm or hmm-l1."
+                "hmm and parametric stages, without kneser-ney, an encoder or a head. Run it on one "
+                "machine, or use a recipe such as default, hmm or hmm-l1."
             )
         for name, value in inputs.items():
             if value:

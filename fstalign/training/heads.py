@@ -1,0 +1,63 @@
+"""The head that a newly trained model starts with."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.bitext.bitext import Batch, View
+from fstalign.encoder.trust import LOW_TRUST
+from fstalign.inference import word_habits
+from fstalign.inference.head_inputs import Head, commonest_words
+from fstalign.inference.trellis import Trellises
+from fstalign.models.base import Model
+from fstalign.support.types import State, Weights
+from fstalign.trained.recipe import Recipe
+from fstalign.training.job import Job
+from fstalign.training.shipped import shipped_adapter, shipped_head
+
+_MOST_BATCHES = 200  # about 60,000 pairs, which show the habits of any word that has some
+
+
+class Fitted(NamedTuple):
+    """A job whose stages have run."""
+
+    job: Job
+    models: Mapping[str, Model]
+    history: list[State]
+
+    def filler(self) -> Callable[[range], Trellises]:
+        views = [View(self.job.bitext, name) for name in self.models]
+        fillers = {view: self.models[view.direction].filler(view) for view in views}
+        return lambda pairs: {view.direction: fill(Batch(view, pairs)) for view, fill in fillers.items()}
+
+
+def starting_weights(recipe: Recipe) -> Weights | None:
+    """An earlier model's, or else shipped ones. None suit another encoder, unless gold will teach them."""
+    encoder = recipe.encoder
+    if recipe.decode.network:
+        return recipe.decode.network.weights
+    if not encoder.name or encoder.trust < LOW_TRUST:
+        return shipped_head(is_adapted=False)
+    if encoder.weights and shipped_adapter(encoder.fingerprint):
+        return shipped_head(is_adapted=True)
+    return shipped_head(is_adapted=False) if recipe.decode.tune else None
+
+
+def head_with(weights: Weights, fitted: Fitted) -> Head:
+    """A head that knows the habits of the text's words, and of an earlier model's."""
+    job, fill = fitted.job, fitted.filler()
+    batches = job.bitext.batches[:: len(job.bitext.batches) // _MOST_BATCHES + 1]
+    habits = [np.zeros((len(each) + 1, word_habits.COLUMNS), np.float32) for each in job.bitext.vocabularies]
+    for found in job.bitext.workers.map(
+        lambda pairs: word_habits.batch_habits(fill(pairs), job.engine), batches
+    ):
+        for table, (words, rows) in zip(habits, found, strict=True):
+            np.add.at(table, words, rows)
+    names = [commonest_words(vocabulary) for vocabulary in job.bitext.vocabularies]
+    if job.earlier and (earlier := job.earlier.recipe.decode.network):
+        for side, known in enumerate(job.earlier.vocabularies):
+            places = np.append(known.lookup(job.bitext.vocabularies[side].words), len(known))
+            habits[side] += earlier.habits[side][places]
+            names[side] = earlier.names[side][places]
+    return Head(weights, (habits[0], habits[1]), (names[0], names[1]))
