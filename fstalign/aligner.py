@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fstalign.corpus.corpus import Corpus, Cutting, Sentence
+from fstalign.bitext.masks import Masks
+from fstalign.corpus.corpus import Corpus, Cutting, Sentence, origin_of
 from fstalign.corpus.cutting import cut_pair, cutting_named, is_raw
 from fstalign.corpus.pairs import Pairs, already_read, chunks_of, cut_for_links, own_cutting, whole_corpus
 from fstalign.corpus.reading import CorpusFile, files_behind
@@ -22,6 +23,7 @@ from fstalign.inference.trellis import Trellises
 from fstalign.jobs.aligning import Aligning, mean_posteriors, mean_scores
 from fstalign.jobs.cluster.connection import cluster_executor
 from fstalign.jobs.executor import Executor, LocalExecutor, Result
+from fstalign.jobs.known import corpus_masks, pair_masks
 from fstalign.jobs.shards import Shard, map_shards, pair_trellises
 from fstalign.jobs.training import Training
 from fstalign.lattice.constraints import Restriction
@@ -54,7 +56,7 @@ from fstalign.training.dictionary import dictionary_entries
 from fstalign.training.gold import gold_for
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import load_recipe
-from fstalign.workbench.constrained import Constraints, known_by_line
+from fstalign.workbench.constrained import Constraints, no_path
 from fstalign.workbench.explanation import Explanation, explain_word, word_position
 from fstalign.workbench.lattices import build_lattice, draw_grid, single_trellis
 
@@ -97,19 +99,23 @@ class Aligner:
         direction: Direction | None = None,
         constraints: Sequence[Restriction] = (),
         evidence: ArrayLike | None = None,
+        known: KnownLinks | None = None,
         positions: Positions = "tokens",
     ) -> Alignment:
-        """The links of one pair; none if a side is empty. Each direction's lattice obeys `constraints`."""
-        if not isinstance(constraints, Sequence) or constraints or positions != "tokens":
-            own = None if evidence is None else [evidence]
+        """The links of one pair; none if a side is empty.
+
+        Each direction's lattice obeys `constraints` and `known`. If one cannot, it raises `NoPathError`.
+        """
+        if not isinstance(constraints, Sequence) or constraints or known is not None or positions != "tokens":
+            check_positions(positions)
+            pair_masks(known, *self.tokens(source, target))  # Its errors name no line.
             here = Aligner(self._trained, self._engine_name, LocalExecutor(self._executor.workers))
-            return here.align_corpus(
-                [(source, target)],
-                direction=direction,
-                constraints=constraints,
-                evidence=own,
-                positions=positions,
-            )[0]
+            pair = here._whole([(source, target)])
+            listed = None if known is None else [known]
+            aligning = here._aligning(
+                pair, direction, constraints, listed, positions=positions, is_strict=True
+            )
+            return next(here._map(pair, aligning.alignments, None if evidence is None else [evidence]))
         trellises = self._trellises(*self.tokens(source, target), direction, evidence)
         if not trellises:
             return Alignment()
@@ -122,13 +128,17 @@ class Aligner:
         *,
         direction: Direction | None = None,
         evidence: ArrayLike | None = None,
+        known: KnownLinks | None = None,
     ) -> NDArray[np.float64]:
         """Each link's probability, with a row for each source word and a column for each target word.
 
         With both directions it is the mean of the two. A pair that cannot be aligned gives zeros.
+        With `known`, only the paths that obey it count. If there are none, it raises `NoPathError`.
         """
         source, target = self.tokens(source, target)
-        trellises = self._trellises(source, target, direction, evidence)
+        trellises = self._trellises(source, target, direction, evidence, pair_masks(known, source, target))
+        if trellises and any(each.unmet is not None and each.unmet[0] for each in trellises.values()):
+            raise no_path((), has_known=True)
         return mean_posteriors(trellises, self._engine) if trellises else np.zeros((len(source), len(target)))
 
     def score(self, source: Sentence, target: Sentence, *, direction: Direction | None = None) -> float:
@@ -154,12 +164,13 @@ class Aligner:
         """The links of each pair: the same as from `align`, and much faster.
 
         `known` forces and forbids links of the first pairs, and is a list of `KnownLinks` or a file.
-        `beam` prunes the lattices that constraints and known links are applied to, as in `lattice`.
+        A pair that cannot meet those or the constraints gets no links, and one warning counts such pairs.
+        `beam` prunes the lattices of the constraints that go through OpenFst, as in `lattice`.
         """
         check_positions(positions)
         corpus = self._whole(self._for_links(corpus, positions))
         aligning = self._aligning(corpus, direction, constraints, known, beam, positions)
-        return list(self._map(corpus, aligning.alignments, evidence))
+        return list(aligning.whole_run(self._map(corpus, aligning.alignments, evidence)))
 
     def align_stream(
         self,
@@ -175,7 +186,8 @@ class Aligner:
         """
         check_positions(positions)
         pairs = self._for_links(pairs, positions)
-        return self._map(pairs, self._aligning(pairs, direction, constraints, positions=positions).records)
+        aligning = self._aligning(pairs, direction, constraints, positions=positions)
+        return aligning.whole_run(self._map(pairs, aligning.records))
 
     def score_corpus(self, corpus: Pairs, *, direction: Direction | None = None) -> list[float]:
         """The score of each pair: the same as from `score`, and much faster."""
@@ -211,7 +223,7 @@ class Aligner:
                 corpus = whole_corpus(corpus, self._executor.workers.threads, cutting)
             aligning = self._aligning(corpus, direction, constraints, known, beam, positions)
             work = partial(aligning.written, format=format, with_scores=scores)
-            for text in self._map(corpus, work, cutting=cutting):
+            for text in aligning.whole_run(self._map(corpus, work, cutting=cutting)):
                 stream.write(text)
                 stream.flush()  # A program at the other end of a pipe may wait for these answers.
 
@@ -337,12 +349,17 @@ class Aligner:
         return f"<Aligner {self._trained.recipe.name!r}, trained on {self._trained.pairs:,} pairs>"
 
     def _trellises(
-        self, source: list[str], target: list[str], direction: str | None, evidence: ArrayLike | None = None
+        self,
+        source: list[str],
+        target: list[str],
+        direction: str | None,
+        evidence: ArrayLike | None = None,
+        masks: Masks | None = None,
     ) -> Trellises | None:
         """None, after a warning, if the pair cannot be aligned."""
         models = self._trained.models_for(direction)
         return (
-            pair_trellises(self._trained, models, source, target, evidence)
+            pair_trellises(self._trained, models, source, target, evidence, masks)
             if is_usable(source, target)
             else None
         )
@@ -365,15 +382,17 @@ class Aligner:
         known: PathLike | Sequence[KnownLinks] | None = None,
         beam: float | None = None,
         positions: str = "tokens",
+        is_strict: bool = False,
     ) -> Aligning:
         for_all = constraints if isinstance(constraints, Sequence) else [constraints]
-        self._executor.check(self._trained.recipe, constraints=for_all or known)
+        self._executor.check(self._trained.recipe, constraints=for_all or known is not None)
         models = self._trained.models_for(direction)
         aligning = Aligning(models, self._trained.recipe.decode, self._engine, positions=positions)
         if not for_all and known is None:
             return aligning
-        rules = Constraints(for_all, {} if known is None else known_by_line(known, self._whole(pairs)), beam)
-        return replace(aligning, decoder_for=lambda shard: partial(rules.choose_links, shard))
+        corpus = self._whole(() if known is None else pairs)  # Only known links need all the pairs at once.
+        masks, first = corpus_masks(known, corpus), origin_of(corpus).first
+        return replace(aligning, constraints=Constraints(for_all, masks, first, beam, is_strict))
 
     def _map(
         self,
@@ -398,6 +417,7 @@ def train(
     raw: Raw = False,
     settings: Mapping[str, Any] | None = None,
     gold: PathLike | Sequence[Gold] | None = None,
+    known: PathLike | Sequence[KnownLinks] | None = None,
     dictionary: PathLike | Iterable[tuple[Any, ...]] | None = None,
     earlier: Aligner | PathLike | None = None,
     evidence: Sequence[ArrayLike] | None = None,
@@ -415,6 +435,7 @@ def train(
 
     `raw` is as in `read_corpus`. The model remembers it, or that of a corpus that was read raw.
     `gold` is for the corpus's first pairs, and only for recipes that read it, such as 'default-tuned'.
+    `known` is as in `Aligner.align_corpus`, and holds in every pass. The model keeps what it learns.
     `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
     training, by its own recipe. With a Dask `client`, its cluster trains, then aligns and scores corpora.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
@@ -433,14 +454,14 @@ def train(
         Knowledge(dictionary_entries(dictionary), before or None),
         checkpoint,
     )
-    training.check(has_gold=bool(gold), has_evidence=evidence is not None)
+    training.check(has_gold=bool(gold), has_evidence=evidence is not None, has_known=known is not None)
     cutting = cutting_named(raw) if raw else _cutting_of(training.recipe)
     if raw and own_cutting(corpus) not in ("spaces", cutting):
         raise FstalignError(f"raw is {raw!r}, but the corpus was read with another cutting. Give only one.")
-    if gold:  # Its links count tokens, so cutting a Corpus again needs a warning.
+    if gold or known is not None:  # Their links count tokens, so cutting a Corpus again needs a warning.
         corpus = cut_for_links(corpus, cutting)
     pairs = whole_corpus(corpus, executor.workers.threads, cutting)
-    trained, shard = training.run(pairs, gold_for(gold, pairs), evidence)
+    trained, shard = training.run(pairs, gold_for(gold, pairs), evidence, corpus_masks(known, pairs))
     return Aligner(trained, engine, executor, shard if keep_index and evidence is None else None)
 
 

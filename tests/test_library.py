@@ -127,7 +127,6 @@ def test_an_output_never_replaces_an_input(trained, tmp_path):
 
 
 def test_known_links_are_for_the_first_pairs_of_a_later_chunk(trained, tmp_path, monkeypatch):
-    pytest.importorskip("pynini")
     monkeypatch.setattr("fstalign.corpus.chunks._CHUNK_PAIRS", 2)
     (tmp_path / "corpus").write_text(f"{' ||| '.join(PAIR)}\n" * 3)
     _, later = CorpusFile(tmp_path / "corpus").chunks()
@@ -140,7 +139,6 @@ def test_a_text_stream_is_refused():
 
 
 def test_known_links_reach_their_pairs_in_any_shard(trained, monkeypatch):
-    pytest.importorskip("pynini")
     monkeypatch.setattr("fstalign.jobs.shards._CELLS_A_SHARD", 20)
     known = [KnownLinks()] * 4 + [KnownLinks(forced="2-3", forbidden=[(0, 0)])]
     found = trained().align_corpus([PAIR, ("", "x"), PAIR, PAIR, PAIR, PAIR], known=known)

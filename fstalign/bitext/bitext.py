@@ -1,5 +1,6 @@
 """Text made ready for models: normalised, indexed, seen from a direction and cut into batches."""
 
+import copy
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -7,6 +8,7 @@ from typing import Any, TypeVar
 
 from fstalign.bitext.evidence import Evidence
 from fstalign.bitext.index import Cells, Index, IndexCheck, WordPairs, build_index
+from fstalign.bitext.masks import Masks
 from fstalign.bitext.normalising import Normaliser
 from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.spelling import compare_spellings
@@ -47,6 +49,7 @@ class Bitext:
             starts_from(source.text.lengths * target.text.lengths), _CELLS_A_BATCH
         )
         """The sentence pairs that are swept at once."""
+        self.masks = Masks()
         self._word_pairs = word_pairs
         self._derived: dict[Hashable, Any] = {}
 
@@ -71,7 +74,13 @@ class Bitext:
         if self.evidence:
             matrices = (self.evidence.of_pairs(range(pair, pair + 1)) for pair in order.tolist())
             evidence = Evidence.of(matrices, (source.text, target.text), self.workers)
-        return Bitext(source, target, self.workers, evidence=evidence)
+        return Bitext(source, target, self.workers, evidence=evidence).masked(self.masks.select(order))
+
+    def masked(self, masks: Masks) -> "Bitext":
+        """The same text under these masks, in place of its own. It shares what has been built so far."""
+        other = copy.copy(self)
+        other.masks = masks
+        return other
 
     def derived(self, key: Hashable, build: Callable[[], Item]) -> Item:
         """What a model builds from this text. It is built once for each key, and kept with the text."""

@@ -39,12 +39,7 @@ def align(
     templates: arguments.Templates = None,
     direction: arguments.Direction = None,
     constraints: arguments.Constraints = None,
-    known: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="A line for each of the first pairs: i-j forces a link, i!j forbids it."
-        ),
-    ] = None,
+    known: arguments.Known = None,
     beam: arguments.Beam = None,
 ) -> None:
     """Print a line of 0-based source-target links for each pair. Without -m, train on the corpus first."""
@@ -64,13 +59,14 @@ def align(
             corpus = reading.open(training.raw() or (positions == "characters" and "neither"))
         else:
             corpus = reading.open(aligner.raw if aligner else False)
-        if known:  # A file that does not fit the corpus is refused before training.
-            from fstalign.workbench.constrained import known_for
+        known_links = None
+        if known:  # The file is read once, since it may be a pipe.
+            from fstalign.jobs.known import known_for
 
             known_links = known_for(known, corpus.read(running.threads))
         if aligner is None:
             options |= {"direction": direction, "checkpoint": checkpoint, "keep_index": True}
-            aligner = training.train(corpus, templates, **options)
+            aligner = training.train(corpus, templates, known=known_links, **options)
         aligner.write_links(
             corpus,
             stream,
@@ -78,7 +74,7 @@ def align(
             scores=scores,
             direction=direction,
             constraints=restrictions,
-            known=known_links if known else None,
+            known=known_links,
             beam=beam,
             positions=positions,
         )

@@ -90,6 +90,12 @@ Constraints = Annotated[
         help="Such as monotone, force:1,2 or FILE.py; see 'fstalign grammars'. May be repeated.",
     ),
 ]
+Known = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="A line for each of the first pairs: i-j forces a link, i!j forbids it."
+    ),
+]
 Beam = Annotated[
     float | None,
     typer.Option(

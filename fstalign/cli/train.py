@@ -17,9 +17,10 @@ def train(
     training: Training,
     running: Running,
     direction: arguments.Direction = None,
+    known: arguments.Known = None,
 ) -> None:
     """Train a model and save it, to align other text later."""
-    check_destination(output, [*reading.files, *training.files])
-    options = running.options()
+    check_destination(output, [*reading.files, *training.files, known])
+    options = {**running.options(), "known": known}
     with training.checkpoint_for(output) as checkpoint:
         training.train(reading.open(), direction=direction, checkpoint=checkpoint, **options).save(output)

@@ -38,11 +38,18 @@ def usable_pairs(corpus: Corpus) -> Array:
 def _warn_of(corpus: Corpus, mask: Array, description: str) -> None:
     origin = origin_of(corpus)
     found = (np.flatnonzero(mask) + origin.first).tolist()
-    if lines := [line for line in found if line not in origin.excused]:
+    warn_of_lines(
+        corpus.name, origin.unit, [line for line in found if line not in origin.excused], description
+    )
+
+
+def warn_of_lines(name: str, unit: str, lines: list[int], description: str) -> None:
+    """One warning that counts these pairs of a corpus, if there are any, and names the first few."""
+    if lines:
         shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
-        unit = origin.unit + "s" * (len(lines) > 1)
+        unit += "s" * (len(lines) > 1)
         logging.getLogger("fstalign").warning(
-            "%s: %s %s (%s %s)", corpus.name, counted(len(lines), "pair"), description, unit, shown
+            "%s: %s %s (%s %s)", name, counted(len(lines), "pair"), description, unit, shown
         )
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE
-from fstalign.bitext.index import owners_of
 from fstalign.kernels.compiling import kernel
 from fstalign.kernels.grids import Grids, grid, pair_count
 from fstalign.links.table import LinkTable
@@ -22,7 +21,7 @@ def grown(table: LinkTable, posteriors: dict[str, Grids], least: float) -> LinkT
         is_linked, found = np.zeros(own.rows.max() + 1, np.bool_), np.empty((2 * len(links), 3), np.int32)
         found = found[: _grow(LinkTable(table.starts, links), own, least, is_linked, found)]
         added.append(found[:, [0, 2, 1]] if direction == REVERSE else found)
-    return _with_links(table, np.concatenate(added))
+    return with_links(table, np.concatenate(added))
 
 
 def covering(table: LinkTable, posteriors: dict[str, Grids], side: str) -> LinkTable:
@@ -38,12 +37,12 @@ def covering(table: LinkTable, posteriors: dict[str, Grids], side: str) -> LinkT
         wanted[table.links[table.starts[pair] : table.starts[pair + 1], axis]] = False
         link = np.flatnonzero(wanted), by_word[wanted].argmax(axis=1)
         added.append(np.column_stack([np.full(wanted.sum(), pair), link[axis], link[1 - axis]]))
-    return _with_links(table, np.concatenate(added))
+    return with_links(table, np.concatenate(added))
 
 
-def _with_links(table: LinkTable, added: Array) -> LinkTable:
+def with_links(table: LinkTable, added: Array) -> LinkTable:
     """`added` has a row (pair, source, target) for each link. No sentence has 2 ** 16 words."""
-    rows = np.concatenate([np.column_stack([owners_of(table.starts), table.links]), added])
+    rows = np.concatenate([table.rows(), added])
     codes = np.sort(rows[:, 0] << 32 | rows[:, 1] << 16 | rows[:, 2], kind="stable")
     codes = codes[np.diff(codes, prepend=-1) > 0]
     links = np.column_stack([codes >> 16 & 0xFFFF, codes & 0xFFFF]).astype(np.int32)

@@ -57,6 +57,17 @@ class ListedPaths(Protocol):
         """Count at most how many arcs that would make."""
 
 
+class Search(Protocol):
+    """How a model that lists its paths can be steered to others."""
+
+    @property
+    def start(self) -> "Trellis":
+        """The finite-state trellis from whose best path it sets out."""
+
+    def around(self, pair: int, choices: Array) -> ListedPaths | None:
+        """For one pair, this path and its neighbours. None if the model cannot climb from it."""
+
+
 class Trellis(NamedTuple):
     """It holds weights, not their logarithms. Without a chain, the choices are independent."""
 
@@ -70,6 +81,9 @@ class Trellis(NamedTuple):
     """For a model with double links: how many columns each given word of the batch has."""
     paths: ListedPaths | None = None
     """If a model lists its paths, the engines read these and not the weights above."""
+    search: Search | None = None
+    unmet: Array | None = None
+    """If the batch has masks: which pairs cannot obey theirs, and so were left free."""
 
     def labels_of(self, pair: int) -> Array:
         """Each column's choice. Doubles are numbered on from the last word, as `doubles_of` lists them."""

@@ -2,9 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from fstalign.bitext.languages import language_penalties
 from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, texts_of
 from fstalign.inference.decoding import Decoded, DecodeOptions, Decoder, choose_links, decode
 from fstalign.inference.trellis import Engine, Trellises
+from fstalign.jobs.executor import Result
 from fstalign.jobs.shards import Shard
+from fstalign.kernels.grids import Grids
 from fstalign.links.alignment import Alignment
 from fstalign.links.positions import character_line, in_words
 from fstalign.links.table import LinkTable
@@ -25,22 +28,34 @@ _PAIRS_A_WRITE = 256
 _Answer = tuple[Alignment, list[float], dict[str, float]]
 
 
+class Constraining(Protocol):
+    def masked(self, shard: Shard) -> Shard:
+        """The shard under the constraints that are masks."""
+
+    def choose_links(
+        self, shard: Shard, trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions
+    ) -> LinkTable:
+        """Given that shard, a `Decoder` that obeys all the constraints."""
+
+    def warning_after(self, results: Iterable[Result]) -> Iterator[Result]:
+        """The same results, and then a warning of any pairs that could not obey."""
+
+
 @dataclass(frozen=True)
 class Aligning:
-    """`models` holds the directions that were asked for. `decoder_for` is how constraints come in."""
+    """`models` holds the directions that were asked for."""
 
     models: Mapping[str, Model]
     options: DecodeOptions
     engine: Engine
-    decoder_for: Callable[[Shard], Decoder] = lambda shard: choose_links
+    constraints: Constraining | None = None
     positions: str = "tokens"
 
     def link_tables(self, shard: Shard) -> Iterator[LinkTable]:
         """The links a batch at a time. A pair that cannot be aligned keeps its place, with none."""
         if shard.text is None:
             yield LinkTable.of([Alignment()] * len(shard.corpus))
-        work = partial(decode, options=self.options, engine=self.engine, decoder=self.decoder_for(shard))
-        for pairs, table in shard.map_batches(self.models, work):
+        for pairs, table in self._decoded_batches(shard):
             yield table if len(shard.numbers) == len(shard.corpus) else _with_gaps(table, pairs, shard)
 
     def alignments(self, shard: Shard) -> Iterator[Alignment]:
@@ -68,6 +83,24 @@ class Aligning:
             for number, pair in enumerate(self._records(shard), origin_of(shard.corpus).first)
         )
 
+    def whole_run(self, results: Iterator[Result]) -> Iterator[Result]:
+        """The results of all the shards pass through this, so that one warning can speak for them all."""
+        return self.constraints.warning_after(results) if self.constraints else results
+
+    def _decoded_batches(self, shard: Shard) -> Iterator[tuple[range, LinkTable]]:
+        work = partial(decode, options=self.options, engine=self.engine)
+        if self.constraints:
+            shard = self.constraints.masked(shard)
+            work = partial(work, decoder=partial(self.constraints.choose_links, shard))
+        return shard.map_batches(self.models, work)
+
+    def _free_decoder(self, shard: Shard) -> Decoder:
+        """For the trellises without masks, whose probabilities and scores a record gives."""
+        if not self.constraints:
+            return choose_links
+        tables = dict(self._decoded_batches(shard))
+        return lambda trellises, scores, options: tables[next(iter(trellises.values())).batch.pairs]
+
     def _counts_words(self, shard: Shard) -> bool:
         """A corpus that kept no text was split at white space, so its tokens are its words."""
         return self.positions == "words" and origin_of(shard.corpus).texts is not None
@@ -81,7 +114,7 @@ class Aligning:
             yield self._record(shard.corpus, number, links)
 
     def _records(self, shard: Shard) -> Iterator[AlignedPair]:
-        work = partial(_answers, options=self.options, engine=self.engine, decoder=self.decoder_for(shard))
+        work = partial(_answers, options=self.options, engine=self.engine, decoder=self._free_decoder(shard))
         missing: _Answer = Alignment(), [], dict.fromkeys(self.models, -math.inf)
         for number, (links, probabilities, scores) in enumerate(shard.map_pairs(self.models, work, missing)):
             yield self._record(shard.corpus, number, links, list(probabilities), dict(scores))

@@ -1,7 +1,7 @@
 """Cutting a user's corpus into shards, and indexing each for a trained model."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from fstalign.bitext.bitext import Batch, Bitext, View
 from fstalign.bitext.evidence import checked_matrix
 from fstalign.bitext.languages import warn_if_swapped
+from fstalign.bitext.masks import Masks
 from fstalign.bitext.sides import KnownSide, known_sides
 from fstalign.corpus.corpus import Corpus, Side, consecutive_pairs, sides_of
 from fstalign.corpus.screening import usable_pairs, usable_sides
@@ -38,6 +39,10 @@ class Shard:
     def numbers(self) -> Array:
         """The place in `corpus` of each pair of `text`."""
         return np.flatnonzero(self.usable)
+
+    def masked(self, masks: Masks) -> "Shard":
+        """The shard under the masks of its usable pairs. Its text must be in this process."""
+        return replace(self, text=self.text and WholeText(self.text.bitext.masked(masks)))
 
     def map_batches(
         self, models: Mapping[str, Model], work: Callable[[Trellises], Result]
@@ -112,6 +117,7 @@ def pair_trellises(
     source: Sequence[str],
     target: Sequence[str],
     evidence: Any = None,
+    masks: Masks | None = None,
 ) -> Trellises:
     """The trellises of one usable pair, without the cost of a corpus and its shards."""
     left, right = (
@@ -121,7 +127,7 @@ def pair_trellises(
     own = None if evidence is None else [checked_matrix(evidence, (len(source), len(target)), "evidence")]
     bitext = _bitext_for(trained, (left, right), own, Workers())
     warn_if_swapped(bitext.source, bitext.target, "the pair")
-    return trellis_filler(models, bitext)(range(1))
+    return trellis_filler(models, bitext.masked(masks) if masks else bitext)(range(1))
 
 
 def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array) -> list[range]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.languages import warn_if_swapped
+from fstalign.bitext.masks import Masks
 from fstalign.bitext.normalising import TextOptions
 from fstalign.bitext.sides import KnownSide, known_sides, new_sides
 from fstalign.corpus.corpus import Corpus, Side, origin_of
@@ -17,6 +18,7 @@ from fstalign.encoder.scores import checked_network
 from fstalign.inference import compiled
 from fstalign.inference.trellis import Engine
 from fstalign.jobs.executor import Executor
+from fstalign.jobs.known import warn_of_contradictions
 from fstalign.jobs.link_factors import gather_evidence, users_matrices
 from fstalign.jobs.shards import Shard
 from fstalign.links.files import Gold
@@ -44,20 +46,24 @@ class Training:
     knowledge: Knowledge = field(default_factory=Knowledge)
     checkpoint: Checkpoint | None = None
 
-    def check(self, *, has_gold: bool, has_evidence: bool) -> None:
+    def check(self, *, has_gold: bool, has_evidence: bool, has_known: bool = False) -> None:
         """Refuse what does not go together. This can come before a long corpus is read."""
         directions_named(self.direction)
         self.knowledge.check(self.recipe, self.direction)
         if has_gold or not self.knowledge.earlier:  # Without new gold, an earlier model keeps its tuning.
             check_gold_use(self.recipe, has_gold)
-        self.executor.check(self.recipe, gold=has_gold, evidence=has_evidence)
+        self.executor.check(self.recipe, gold=has_gold, evidence=has_evidence, constraints=has_known)
         if self.recipe.encoder.name:
             checked_network(self.recipe.encoder)
         if self.checkpoint:
             check_checkpoint(self.checkpoint)
 
     def run(
-        self, corpus: Corpus, gold: Sequence[Gold] = (), evidence: Sequence[Any] | None = None
+        self,
+        corpus: Corpus,
+        gold: Sequence[Gold] = (),
+        evidence: Sequence[Any] | None = None,
+        known: Masks | None = None,
     ) -> tuple[Trained, Shard]:
         """The model, and the whole corpus as one shard that is ready to align. `gold` must fit the corpus."""
         usable, workers, earlier = usable_pairs(corpus), self.executor.workers, self.knowledge.earlier
@@ -80,16 +86,23 @@ class Training:
         recipe = replace(self.recipe, encoder=encoder, text=_remembering(self.recipe.text, corpus))
         directions = directions_named(self.direction)
 
-        text = self.executor.shard(Bitext(*sides, workers, evidence=factors, index_check=index_check))
+        bitext = Bitext(*sides, workers, evidence=factors, index_check=index_check)
+        if known:
+            warn_of_contradictions(known, corpus)
+            bitext = bitext.masked(known.select(np.flatnonzero(usable)))
+        text = self.executor.shard(bitext)
         job = Job(recipe, text.bitext, text.sum, directions, self.engine, self.seed, gold, priors, earlier)
         models, history = run_stages(job, self.checkpoint)
+        shard = Shard(corpus, usable, text)
+        if known:  # Tuning and aligning see the pairs as they would see new ones.
+            shard, job = shard.masked(Masks()), replace(job, bitext=bitext.masked(Masks()))
         if recipe.decode.tune and gold:
             from fstalign.training.tuning import tune_decoding  # It imports SciPy, which is slow.
 
             recipe = replace(recipe, decode=tune_decoding(job, models))
         pairs, vocabularies = len(text.bitext), text.bitext.vocabularies
         trained = Trained(recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(gold))
-        return trained.after(earlier) if earlier else trained, Shard(corpus, usable, text)
+        return trained.after(earlier) if earlier else trained, shard
 
 
 def _remembering(options: TextOptions, corpus: Corpus) -> TextOptions:

@@ -2,12 +2,16 @@
 
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
 from typing import Any, TypeAlias
 
+from fstalign.bitext.masks import Rules
 from fstalign.files.plugins import blaming, find_file, load_function
 from fstalign.lattice.arcs import Fst, require_pynini
-from fstalign.lattice.pair import Pair
+from fstalign.lattice.pair import Pair, PositionError
+from fstalign.lattice.rules import AS_RULES
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
@@ -21,6 +25,10 @@ class Constraint:
 
     description: str
     _build: Callable[[Pair], Fst]
+    _rules: Rules | None = None
+    """The same demand as a mask, if it can be one."""
+    _parts: tuple[Restriction, ...] = field(default=(), compare=False)
+    """What `&` joined to make it."""
 
     def __call__(self, pair: Pair) -> Fst:
         return self._build(pair)
@@ -29,7 +37,7 @@ class Constraint:
         def both(pair: Pair) -> Fst:
             return require_pynini().intersect(acceptor_for(self, pair), acceptor_for(other, pair))
 
-        return Constraint(describe([self, other]), both)
+        return Constraint(describe([self, other]), both, _parts=(self, other))
 
     def __repr__(self) -> str:
         return f"<Constraint {self.description}>"
@@ -41,23 +49,48 @@ def constraint(grammar: PathLike, *arguments: Any, **named: Any) -> Constraint:
     >>> constraint("force", 1, 2) & constraint("monotone")
     <Constraint force:1,2 & monotone>
     """
-    require_pynini()
     path = find_file(grammar, "constraints", "constraint")
-    function = load_function(path, "grammar")
-    signature = inspect.signature(function)
+    # A grammar's file imports pynini, which one that can be a mask needs only for a lattice.
+    as_rules = AS_RULES.get(str(grammar))
+    signature = inspect.signature(as_rules or partial(_grammar_in(path), None))
     try:
-        signature.bind(None, *arguments, **named)
+        signature.bind(*arguments, **named)
     except TypeError as error:
-        parameters = ",".join(list(signature.parameters)[1:]).upper()
+        parameters = ",".join(signature.parameters).upper()
         usage = f"{grammar}:{parameters}" if parameters else grammar
         raise FstalignError(f"{grammar}: {error}. Write {usage}") from None
+    with blaming(path):
+        rules = as_rules(*arguments, **named) if as_rules else None
 
     def build(pair: Pair) -> Fst:
+        function = _grammar_in(path)
         with blaming(path):
-            return _checked(function(pair, *arguments, **named))
+            try:
+                return _checked(function(pair, *arguments, **named))
+            except PositionError as error:  # It keeps its class, since a corpus goes on after it.
+                outside = PositionError(f"{path.stem}: {error}")
+        raise outside
 
     shown = ",".join([*map(str, arguments), *(f"{key}={value}" for key, value in named.items())])
-    return Constraint(f"{path.stem}:{shown}" if shown else path.stem, build)
+    return Constraint(f"{path.stem}:{shown}" if shown else path.stem, build, rules)
+
+
+def _grammar_in(path: Path) -> Callable[..., Fst]:
+    require_pynini()
+    return load_function(path, "grammar")
+
+
+def split_rules(restrictions: Iterable[Restriction]) -> tuple[Rules, list[Restriction]]:
+    """What masks can enforce, and the other restrictions, which need OpenFst."""
+    rules, others = Rules(), []
+    for each in restrictions:
+        if isinstance(each, Constraint) and (each._rules or each._parts):
+            own, rest = (each._rules, []) if each._rules else split_rules(each._parts)
+            rules = rules.joined(own)
+            others += rest
+        else:
+            others.append(each)
+    return rules, others
 
 
 def parse_constraint(text: str) -> Constraint:

@@ -26,6 +26,10 @@ _DOUBLE = re.compile(r"[st]([0-9]+)\+([0-9]+):")
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
 
 
+class PositionError(FstalignError):
+    """A constraint names a word that its sentence lacks."""
+
+
 @dataclass(frozen=True)
 class Pair:
     """What a grammar is given: the words, and acceptors of single choices to build with.
@@ -147,7 +151,7 @@ def source_first(pair: Pair, given: Item, generated: Item) -> tuple[Item, Item]:
 
 def check_position(position: int, words: tuple[str, ...], side: str) -> None:
     if position not in range(len(words)):
-        raise FstalignError(
+        raise PositionError(
             f"the {side} has no position {position!r}. Its words count from 0 to {len(words) - 1}."
         )
 

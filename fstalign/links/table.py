@@ -1,13 +1,14 @@
 """The links of many pairs as flat arrays, for corpus speed."""
 
 import itertools
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from fstalign.kernels.compiling import helper, kernel
-from fstalign.links.alignment import Alignment
-from fstalign.support.arrays import starts_from
+from fstalign.links.alignment import Alignment, Link
+from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
 
 _DASH, _SPACE, _NEWLINE, _ZERO = b"- \n0"
@@ -24,6 +25,21 @@ class LinkTable(NamedTuple):
     def of(cls, alignments: list[Alignment]) -> "LinkTable":
         links = np.array([link for alignment in alignments for link in alignment], np.int32).reshape(-1, 2)
         return cls(starts_from([len(alignment) for alignment in alignments]), links)
+
+    @classmethod
+    def repeating(cls, links: Sequence[Link], pairs: int) -> "LinkTable":
+        """The same links in each of so many pairs."""
+        return cls(np.arange(pairs + 1) * len(links), np.array([*links] * pairs, np.int32).reshape(-1, 2))
+
+    def rows(self) -> Array:
+        """A row (pair, source, target) for each link."""
+        lengths = np.diff(self.starts)
+        return np.column_stack([np.repeat(np.arange(len(lengths)), lengths), self.links])
+
+    def select(self, pairs: Array) -> "LinkTable":
+        """The table of these pairs. One past the last has no links."""
+        starts, stops = self.starts.take(pairs, mode="clip"), self.starts.take(pairs + 1, mode="clip")
+        return LinkTable(starts_from(stops - starts), self.links[ranges(starts, stops - starts)])
 
     def filtered(self, keep: Array) -> "LinkTable":
         kept_before = starts_from(keep)

@@ -9,6 +9,7 @@ import numpy as np
 
 from fstalign.bitext.bitext import Batch, View
 from fstalign.inference.evidence_factors import with_evidence
+from fstalign.inference.masking import masked
 from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import LinkValues, gather_weights
@@ -30,7 +31,7 @@ class LexicalModel(Model):
 
     def filler(self, view: View) -> Filler:
         weights = self.lexicon.weights(self.lexical_view(view))
-        return lambda batch: with_evidence(self.trellis(batch, self.by_choice(weights, batch)))
+        return lambda batch: masked(with_evidence(self.trellis(batch, self.by_choice(weights, batch))))
 
     def lexical_view(self, view: View) -> View:
         """The same sentence pairs, with whatever the lexicon is given as their given words."""

@@ -108,7 +108,8 @@ class CheckpointFile:
             return None
         try:
             state = read_archive(path, _KIND, FORMAT_VERSION)
-            other = [name for name, value in self._fingerprints.items() if state["made_for"][name] != value]
+            made_for = {"set of known links": _digest([]), **state["made_for"]}
+            other = [name for name, value in self._fingerprints.items() if made_for[name] != value]
             if not other:
                 return self._restored(state)
         except NewerFormatError as error:
@@ -143,7 +144,7 @@ class CheckpointFile:
     @cached_property
     def _fingerprints(self) -> dict[str, str]:
         """Of all that decides the result, under the name that a refusal gives it."""
-        job = self._job
+        job, masks = self._job, self._job.bitext.masks
         texts = job.bitext.source.text, job.bitext.target.text
         levels = [level for prior in job.priors.values() for level in prior.levels.values()]
         inputs: dict[str, Iterable[Any]] = {
@@ -151,6 +152,9 @@ class CheckpointFile:
             "corpus": [each for text in texts for each in (text.words, text.tokens, text.starts)],
             "direction, seed or engine": [job.directions, job.seed, _name_of(job.engine)],
             "gold": [[sorted(each.sure), sorted(each.possible)] for each in job.gold],
+            "set of known links": [
+                array for table in (masks.forced, masks.forbidden) if masks for array in table
+            ],
             "dictionary or earlier model": [
                 *(vocabulary.words for vocabulary in job.bitext.vocabularies),
                 *(array for level in levels for array in (*level.table, level.null)),

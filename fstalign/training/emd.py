@@ -34,7 +34,7 @@ def train_by_emd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     for name, ibm4 in previous.items():
         assert isinstance(ibm4, Ibm4)
         models[name] = Emd.of(best_only, ibm4, Tables(ibm4.lexicon, model_1[name], model_1[_OPPOSITE[name]]))
-    gold_text = job.bitext.reordered(np.arange(len(job.gold)))
+    gold_text = job.gold_text()
     tuners = {name: Tuner(View(gold_text, name), job.gold, job.seed) for name in models}
 
     def tuned(models: dict[str, Emd]) -> tuple[dict[str, Emd], dict[str, float]]:

@@ -4,7 +4,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+import numpy as np
+
 from fstalign.bitext.bitext import FORWARD, REVERSE, Bitext
+from fstalign.bitext.masks import Masks
 from fstalign.inference.trellis import Engine
 from fstalign.lexicon.counts import EStep, ExpectedCounts
 from fstalign.lexicon.priors import Prior
@@ -33,6 +36,10 @@ class Job:
     @property
     def trained_directions(self) -> tuple[str, ...]:
         return (FORWARD, REVERSE) if self.recipe.needs_both_directions else self.directions
+
+    def gold_text(self) -> Bitext:
+        """The gold pairs without their known links, which would give the answers away."""
+        return self.bitext.reordered(np.arange(len(self.gold))).masked(Masks())
 
     def pass_labels(self, stage: Stage) -> list[str]:
         passes = stage.schedule.passes_for(len(self.bitext))

@@ -1,27 +1,33 @@
-"""Aligning under constraints. A constrained pair goes through OpenFst, in each direction."""
+"""Aligning under constraints. Masks act on the trellis, and any other grammar goes through OpenFst."""
 
-import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import cast
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
 from fstalign.bitext.bitext import REVERSE
+from fstalign.bitext.masks import Masks
 from fstalign.corpus.corpus import Corpus, origin_of
+from fstalign.corpus.screening import warn_of_lines
+from fstalign.inference.completing import with_links
 from fstalign.inference.decoding import DecodeOptions, choose_links
-from fstalign.inference.trellis import Trellises
+from fstalign.inference.trellis import Trellis, Trellises
 from fstalign.jobs.shards import Shard
 from fstalign.kernels.grids import Grids
-from fstalign.lattice.constraints import Restriction, constraint
-from fstalign.lattice.lattice import Lattice
-from fstalign.lattice.pair import Pair
+from fstalign.lattice.constraints import Restriction, constraint, describe, split_rules
+from fstalign.lattice.lattice import Lattice, NoPathError
+from fstalign.lattice.pair import Pair, PositionError
 from fstalign.links.alignment import Alignment
-from fstalign.links.known import KnownLinks, read_known
+from fstalign.links.known import KnownLinks
 from fstalign.links.table import LinkTable
-from fstalign.support.errors import FstalignError, counted
-from fstalign.support.types import Array, PathLike
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array
 from fstalign.workbench.lattices import build_lattice
+
+Result = TypeVar("Result")
+
+_LEAST_GAIN = 1e-6  # Rounding must not pass for a gain, or a climb would never end.
 
 
 def known_constraint(known: KnownLinks) -> list[Restriction]:
@@ -32,77 +38,136 @@ def known_constraint(known: KnownLinks) -> list[Restriction]:
     )
 
 
-def known_for(given: PathLike | Sequence[KnownLinks], corpus: Corpus) -> Sequence[KnownLinks]:
-    """The known links of a file or a list, which must fit the corpus's first pairs."""
-    name = "the known links"
-    if isinstance(given, str | os.PathLike):
-        name, known = os.fspath(given), read_known(given)
-    else:
-        known = cast(list[KnownLinks], list(given) if isinstance(given, Sequence) else [given])
-    if not all(isinstance(each, KnownLinks) for each in known):
-        raise FstalignError("known must be a list of KnownLinks, or the name of a file. Give one of those.")
-    if len(known) > len(corpus):
-        raise FstalignError(
-            f"{name} has {counted(len(known), 'line')}, but {corpus.name} has only "
-            f"{len(corpus):,}. Give at most one line of known links for each pair."
-        )
-    for number, links in enumerate(known):
-        pair = _pair(corpus, number, is_reverse=False)
-        try:
-            for link in (*links.forced, *links.forbidden):
-                pair.orient(*link)
-        except FstalignError as error:
-            raise FstalignError(f"{name}, line {number + 1}: {error}") from None
-    return known
+def no_path(restrictions: Sequence[Restriction], has_known: bool) -> NoPathError:
+    names = [describe(restrictions)] * bool(restrictions) + ["the known links"] * has_known
+    return NoPathError(f"the constraints leave no path ({' & '.join(names)}). Drop or loosen one.")
 
 
-def known_by_line(given: PathLike | Sequence[KnownLinks], corpus: Corpus) -> dict[int, KnownLinks]:
-    return dict(enumerate(known_for(given, corpus), origin_of(corpus).first))
-
-
-@dataclass(frozen=True)
 class Constraints:
-    for_all: Sequence[Restriction] = ()
-    known: Mapping[int, KnownLinks] = field(default_factory=dict)
-    """By the pair's number in the user's input."""
-    beam: float | None = None
+    """The constraints of one run over a corpus. It notes the pairs that cannot meet them.
+
+    `known` starts at the pair that the user's input numbers `first`. If `is_strict`, such a pair is an error.
+    """
+
+    def __init__(
+        self, for_all: Sequence[Restriction], known: Masks, first: int, beam: float | None, is_strict: bool
+    ) -> None:
+        rules, self._grammars = split_rules(for_all)
+        self._for_all, self._masks, self._has_known = for_all, replace(known, rules=rules), bool(known)
+        self._first, self._beam, self._is_strict = first, beam, is_strict
+        self._unmet: list[int] = []
+        self._place = "", ""
+
+    def masked(self, shard: Shard) -> Shard:
+        return shard.masked(self._masks.select(shard.numbers + origin_of(shard.corpus).first - self._first))
 
     def choose_links(
         self, shard: Shard, trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions
     ) -> LinkTable:
-        """Given its shard, this is a `Decoder` that first replaces the scores of each constrained pair."""
-        pairs, origin = next(iter(trellises.values())).batch.pairs, origin_of(shard.corpus)
-        scores, forced = {name: each._replace(values=each.values.copy()) for name, each in scores.items()}, []
-        for index, number in enumerate(shard.numbers[pairs.start : pairs.stop].tolist()):
-            line = origin.first + number
-            known = self.known.get(line) or KnownLinks()
-            forced.append(known.forced)
-            restrictions = [*self.for_all, *known_constraint(known)]
-            for direction, trellis in trellises.items() if restrictions else ():
-                try:
-                    pair = _pair(shard.corpus, number, direction == REVERSE)
-                    lattice = build_lattice(trellis, index, pair, self.beam).intersect(*restrictions)
-                    scores[direction].matrix(index)[:] = _scores(lattice, options)
-                except FstalignError as error:
-                    raise type(error)(f"{shard.corpus.name}, {origin.unit} {line}: {error}") from None
-        if self.for_all:
+        """Given its masked shard, this is a `Decoder`."""
+        batch = next(iter(trellises.values())).batch
+        pairs = np.arange(batch.pairs.start, batch.pairs.stop)
+        numbers, unmet = shard.numbers[pairs], np.zeros(len(pairs), bool)
+        for trellis in trellises.values():
+            unmet |= trellis.unmet is not None and trellis.unmet
+        if self._is_strict:
+            self._check(_pair(shard.corpus, numbers[0]), unmet[0])
+        for index in np.flatnonzero(~unmet).tolist() if self._grammars else ():
+            unmet[index] = not self._rescore(
+                shard.corpus, int(numbers[index]), index, trellises, scores, options
+            )
+        if self._for_all:
             # Two links that a grammar keeps apart cannot both have a posterior over a half. Corrections can.
             options = replace(options, link_weights=(), grow=0)
-        found = choose_links(trellises, scores, options).alignments()
         # A word with two forced links splits its posterior between them, so thresholds could lose both.
-        return LinkTable.of([Alignment([*links, *own]) for links, own in zip(found, forced, strict=True)])
+        forced = self._masks.rules.forced, batch.view.bitext.masks.forced.select(pairs)
+        table = with_links(
+            choose_links(trellises, scores, options),
+            np.concatenate([LinkTable.repeating(forced[0], len(pairs)).rows(), forced[1].rows()]),
+        )
+        origin = origin_of(shard.corpus)
+        self._unmet.extend((numbers[unmet] + origin.first).tolist())
+        self._place = shard.corpus.name, origin.unit
+        return table.filtered(np.repeat(~unmet, np.diff(table.starts)))
+
+    def warning_after(self, results: Iterable[Result]) -> Iterator[Result]:
+        """The same results, and then one warning for all the pairs that were left without links."""
+        try:
+            yield from results
+        finally:
+            description = "that cannot meet the constraints left without links"
+            warn_of_lines(*self._place, sorted(self._unmet), description)
+
+    def _check(self, pair: Pair, is_unmet: bool) -> None:
+        rules = self._masks.rules
+        for link in *rules.required, *rules.forced, *rules.forbidden, *(last for _, last in rules.spans):
+            pair.orient(*link)
+        if is_unmet:
+            raise no_path(self._for_all, self._has_known)
+
+    def _rescore(
+        self,
+        corpus: Corpus,
+        number: int,
+        index: int,
+        trellises: Trellises,
+        scores: dict[str, Grids],
+        options: DecodeOptions,
+    ) -> bool:
+        """Replace one pair's scores with those of the paths that the grammars accept, if there are any."""
+        try:
+            for direction, trellis in trellises.items():
+                pair = _pair(corpus, number, direction == REVERSE)
+                lattice = _accepted(trellis, index, pair, self._grammars, self._beam)
+                scores[direction].matrix(index)[:] = _scores(lattice, options)
+        except FstalignError as error:
+            if isinstance(error, NoPathError | PositionError) and not self._is_strict:
+                return False
+            origin = origin_of(corpus)
+            raise type(error)(f"{corpus.name}, {origin.unit} {origin.first + number}: {error}") from None
+        return True
 
 
-def _pair(corpus: Corpus, number: int, is_reverse: bool) -> Pair:
+def _accepted(
+    trellis: Trellis, index: int, pair: Pair, grammars: Sequence[Restriction], beam: float | None
+) -> Lattice:
+    """The paths that the grammars accept. A model that lists its paths climbs among the accepted ones."""
+    if (search := trellis.search) is None:
+        return build_lattice(trellis, index, pair, beam).intersect(*grammars)
+    free = build_lattice(trellis, index, pair)
+    try:
+        if (lattice := free.intersect(*grammars)).best() == free.best():
+            return lattice
+    except NoPathError:
+        pass
+    lattice = build_lattice(search.start, index, pair, beam).intersect(*grammars)
+    center, weight = lattice.best(), -np.inf
+    while paths := search.around(index, _choices(center, pair)):
+        lattice = build_lattice(trellis._replace(paths=paths), index, pair).intersect(*grammars)
+        best = lattice.best()
+        if best == center or best.log_weight <= weight + _LEAST_GAIN:
+            break
+        center, weight = best, best.log_weight
+    return lattice
+
+
+def _pair(corpus: Corpus, number: int, is_reverse: bool = False) -> Pair:
     source, target = corpus[number]
     return Pair(tuple(source), tuple(target), is_reverse)
 
 
-def _scores(lattice: Lattice, options: DecodeOptions) -> Array:
-    if options.method == "posterior":
-        return lattice.posteriors()
-    chosen = np.zeros((len(lattice.pair.generated), len(lattice.pair.given) + 1))
-    for link in lattice.best():
-        given, generated = lattice.pair.orient(*link)
+def _chosen(links: Alignment, pair: Pair) -> Array:
+    """Shape (J, I + 1): 1 at each link."""
+    chosen = np.zeros((len(pair.generated), len(pair.given) + 1))
+    for link in links:
+        given, generated = pair.orient(*link)
         chosen[generated, given + 1] = 1
     return chosen
+
+
+def _choices(links: Alignment, pair: Pair) -> Array:
+    return _chosen(links, pair).argmax(axis=1)
+
+
+def _scores(lattice: Lattice, options: DecodeOptions) -> Array:
+    return lattice.posteriors() if options.method == "posterior" else _chosen(lattice.best(), lattice.pair)

@@ -1,4 +1,4 @@
-"""Keep some links and rule out others. The option --known applies this to each line of its file."""
+"""Keep some links and rule out others. The option --known does this for each line of its file."""
 
 from collections.abc import Sequence
 

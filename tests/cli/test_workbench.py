@@ -25,11 +25,18 @@ def test_a_printed_grammar_applies_to_every_pair(run, model_path, tmp_path):
     assert "0-0" in links and not {"1-2", "2-1"} <= set(links)
 
 
-def test_no_path_names_the_line_and_writes_nothing(run, model_path, tmp_path):
-    conflict = "-c", "force:0,0", "-c", "forbid:0,0"
-    error = run("align", "-", "-m", model_path, *conflict, "-o", "out", stdin=f"\n{PAIR}", fails=True).stderr
-    assert "line 2: the constraints leave no path" in error
-    assert not list(tmp_path.iterdir())
+def test_a_pair_that_cannot_obey_is_left_without_links(run, model_path):
+    result = run("align", "-", "-m", model_path, "-c", "force:2,1", stdin=f"the ||| la\n{PAIR}")
+    assert result.stdout == "\n0-0 1-2 2-1\n"
+    assert "1 pair that cannot meet the constraints left without links (line 1)" in result.stderr
+
+
+def test_known_links_hold_in_training(run, tmp_path):
+    (tmp_path / "known").write_text("0-1 1-0\n" * 5)
+    corpus = "foo bar ||| qux baz\n" * 6
+    assert run("align", "-", "--known", "known", stdin=corpus).stdout == "0-1 1-0\n" * 6
+    run("train", "-", "--known", "known", "-o", "model", stdin=corpus)
+    assert run("align", "-", "-m", "model", stdin=corpus).stdout == "0-1 1-0\n" * 6
 
 
 def test_explain_splits_a_link_into_factors(run, model_path):

@@ -14,6 +14,7 @@ from fstalign.bitext.context_vocabulary import ContextVocabulary
 from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.evidence_factors import with_evidence
+from fstalign.inference.masking import masked
 from fstalign.inference.trellis import Engine, Expectations
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import LinkValues, gather_weights
@@ -67,7 +68,7 @@ class Contextual(Diagonal):
 
         def sweep(batch: Batch) -> tuple[Expectations, Grids]:
             by_context = gather_weights(weights, Batch(contexts, batch.pairs))
-            found = engine.sweep(with_evidence(self.trellis(batch, contexts.fold(by_context, batch))))
+            found = engine.sweep(masked(with_evidence(self.trellis(batch, contexts.fold(by_context, batch)))))
             contexts.share_out(found.posteriors, by_context, batch)
             return found, by_context
 

@@ -11,6 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fstalign.inference import compiled
+from fstalign.inference.trellis import Trellis
 from fstalign.kernels.compiling import helper, hot, inlined, kernel
 from fstalign.kernels.grids import Grids, grid
 from fstalign.models.fertility.cepts import (
@@ -42,7 +44,7 @@ _JUMPS_GAIN = 8.0  # likewise for the jumps of the HMM's best path
 
 
 class LogWeights(NamedTuple):
-    """A batch's log weights. Minus infinity forbids a count. Climbing may overwrite `links`."""
+    """A batch's log weights. Minus infinity forbids a link or a count."""
 
     links: Grids
     fertility: Array
@@ -51,7 +53,7 @@ class LogWeights(NamedTuple):
     """The log weight of leaving 0..J words unlinked, for each pair in turn."""
     distortion: Distortion
     jumps: Grids
-    """The HMM's transitions, for the kind CHAIN and for pairs that fall back to it."""
+    """The HMM's transitions, for the kind CHAIN."""
 
 
 class _Pair(NamedTuple):
@@ -71,25 +73,52 @@ class _Pair(NamedTuple):
     """For each choice, what one more word does to the score of its count."""
 
 
-def climb(
-    weights: LogWeights, workspace: Workspace, starts: Array, is_climbed: Array, least_ratio: float
-) -> Neighbors:
-    """Climb from the choices in `starts`, and keep the neighbours above `least_ratio` of the best's weight.
+class Climber(NamedTuple):
+    """One batch's search. It keeps the neighbours above `least_ratio` of their center's weight."""
 
-    Each step takes the best neighbour; a tie goes to the earliest position, and then to a move.
-    """
-    given, generated = np.diff(workspace.given_starts), np.diff(workspace.generated_starts)
-    capacity = int((generated * given + generated * generated // 2) @ is_climbed) + 1
-    found = Neighbors(
-        starts.astype(np.int64),
-        workspace.generated_starts,
-        np.zeros(len(given)),
-        np.zeros(len(given) + 1, np.int64),
-        np.empty((capacity, 3), np.int32),
-        np.empty(capacity),
-    )
-    _climb(weights, workspace, is_climbed, math.log(least_ratio) if least_ratio else -math.inf, found)
-    return found
+    start: Trellis
+    weights: LogWeights
+    workspace: Workspace
+    may_climb: Array
+    """Which pairs are short enough to search."""
+    least_ratio: float
+
+    def climb(self) -> Neighbors:
+        """Climb from the start's best path, by the best neighbour each time.
+
+        A tie goes to the earliest position, and then to a move. A pair keeps its start if it may not climb,
+        or if its masks leave no alignment that the model allows.
+        """
+        starts = compiled.best_choices(self.start)
+        found = self._run(starts, np.arange(len(self.may_climb)), climbs=True)
+        np.copyto(found.centers, starts, where=np.repeat(~found.is_climbed, np.diff(found.center_starts)))
+        return found
+
+    def around(self, pair: int, choices: Array) -> Neighbors | None:
+        edges = self.workspace.generated_starts
+        starts = np.zeros(edges[-1], np.int64)
+        starts[edges[pair] : edges[pair + 1]] = choices
+        found = self._run(starts, np.array([pair]), climbs=False)
+        return found if found.is_climbed[pair] and (found.center(pair) == choices).all() else None
+
+    def _run(self, starts: Array, pairs: Array, *, climbs: bool) -> Neighbors:
+        workspace, links = self.workspace, self.weights.links
+        given, generated = np.diff(workspace.given_starts), np.diff(workspace.generated_starts)
+        capacity = int((generated * given + generated * generated // 2)[pairs] @ self.may_climb[pairs]) + 1
+        found = Neighbors(
+            starts.astype(np.int64),
+            workspace.generated_starts,
+            np.zeros(len(given)),
+            np.zeros(len(given) + 1, np.int64),
+            np.empty((capacity, 3), np.int32),
+            np.empty(capacity),
+            self.may_climb.copy(),
+        )
+        # The kernel may add to the links' weights.
+        weights = self.weights._replace(links=links._replace(values=links.values.copy()))
+        least = math.log(self.least_ratio) if self.least_ratio else -math.inf
+        _climb(weights, workspace, pairs, climbs, least, found)
+        return found
 
 
 @inlined
@@ -110,28 +139,31 @@ def _pair_of(weights: LogWeights, workspace: Workspace, pair: int) -> _Pair:
 
 @kernel
 def _climb(
-    weights: LogWeights, workspace: Workspace, is_climbed: Array, least: float, found: Neighbors
+    weights: LogWeights, workspace: Workspace, pairs: Array, climbs: bool, least: float, found: Neighbors
 ) -> None:
     model = weights.distortion
-    for number in range(len(is_climbed)):
+    for number in pairs:
         pair, cepts = _pair_of(weights, workspace, number), cepts_of(workspace, found.centers, number)
         start = found.starts[number + 1] = found.starts[number]
-        if not is_climbed[number]:
-            found.log_weights[number] = _linked(pair, cepts) + _jumped(pair, cepts)
-            continue
-        changes, ratios = found.changes[start:], found.log_ratios[start:]
+        # Where the model allows no alignment, each word is taken to be placed at random.
+        found.log_weights[number] = _linked(pair, cepts) - len(cepts.choices) * math.log(len(cepts.choices))
         if is_by_link(model):
             add_to_links(model, cepts, pair.links)
-        _repair(pair, cepts)
+        if not _repair(pair, cepts):
+            found.is_climbed[number] = False
+            continue
+        changes, ratios, count = found.changes[start:], found.log_ratios[start:], 0
         while True:
             found.log_weights[number] = _settle(model, pair, cepts)
-            count = _search(model, pair, cepts, _LEAST_GAIN, True, changes, ratios)
-            if not count and least < 0:
+            if not found.is_climbed[number]:
+                break
+            count = _search(model, pair, cepts, _LEAST_GAIN, True, changes, ratios) if climbs else 0
+            if not count and (least < 0 or not climbs):
                 count = _search(model, pair, cepts, least, False, changes, ratios)
             best = 0
             for neighbor in range(count):
                 best = neighbor if ratios[neighbor] > ratios[best] else best
-            if not count or ratios[best] <= _LEAST_GAIN:
+            if not count or not climbs or ratios[best] <= _LEAST_GAIN:
                 break
             change(cepts, changes[best, 0], changes[best, 1], changes[best, 2])
         found.starts[number + 1] += count
@@ -143,8 +175,8 @@ def _count_score(pair: _Pair, choice: int, count: int) -> float:
 
 
 @helper
-def _repair(pair: _Pair, cepts: Cepts) -> None:
-    """Move words off any choice that has too many, each time the one whose link loses least."""
+def _repair(pair: _Pair, cepts: Cepts) -> bool:
+    """Move words off any choice that has too many, the cheapest first. False if that cannot be done."""
     index_cepts(cepts, pair.followers)
     for crowded in range(len(cepts.fertilities)):
         while _count_score(pair, crowded, cepts.fertilities[crowded]) == -np.inf:
@@ -156,8 +188,9 @@ def _repair(pair: _Pair, cepts: Cepts) -> None:
                     if gain > best and _count_score(pair, choice, count) > -np.inf:
                         best, best_position, best_choice = gain, position, choice
             if best == -np.inf:
-                return
+                return False
             change(cepts, best_position, best_choice, NO_SWAP)
+    return True
 
 
 @helper

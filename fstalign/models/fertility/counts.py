@@ -47,11 +47,11 @@ def count_neighbors(
     workspace: Workspace,
     neighbors: Neighbors,
     log_totals: Array,
-    is_climbed: Array,
     words: Array,
     shape: tuple[int, ...],
 ) -> FertilityCounts:
     """`words` numbers the batch's given tokens, and `shape` is the fertility table's."""
+    is_climbed = neighbors.is_climbed
     pairs, used = np.arange(len(is_climbed)), neighbors.starts[-1]
     given, generated = np.diff(workspace.given_starts), np.diff(workspace.generated_starts)
     owners = owners_of(neighbors.starts)

@@ -17,14 +17,14 @@ import numpy as np
 
 from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference import compiled
 from fstalign.inference.evidence_factors import evidence_by_choice
+from fstalign.inference.masking import apply_masks
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.fertility.cepts import Workspace
-from fstalign.models.fertility.climbing import LogWeights, climb
+from fstalign.models.fertility.climbing import Climber, LogWeights
 from fstalign.models.fertility.counts import FertilityCounts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.inspection import move_factors
@@ -148,9 +148,11 @@ class Fertility(LexicalModel):
         weights = judge.log_weights(batch, _times(lexical, evidence), _logs(start.chain.transitions))
         if isinstance(self.teacher, Hmm):
             weights = _by_jumps_alone(weights)
-        choices, is_climbed = compiled.best_choices(start), self._climbed_in(batch)
-        neighbors = climb(weights, judge.workspace(batch), choices, is_climbed, self.options.least_ratio)
-        return Trellis(batch, lexical, paths=neighbors)
+        if masking := apply_masks(start):
+            weights.links.values[masking.allowed.values == 0] = -np.inf
+        may_climb, unmet = self._climbed_in(batch), masking.unmet if masking else None
+        climber = Climber(start, weights, judge.workspace(batch), may_climb, self.options.least_ratio)
+        return Trellis(batch, lexical, paths=climber.climb(), search=climber, unmet=unmet)
 
     def workspace(self, batch: Batch) -> Workspace:
         given = self.rows.classes[0][batch.view.given.keys()[batch.given_tokens]]
@@ -189,8 +191,8 @@ class Fertility(LexicalModel):
     def statistics(self, batch: Batch, found: Expectations) -> FertilityCounts:
         neighbors, words = found.trellis.paths, batch.view.given.keys()[batch.given_tokens]
         assert isinstance(neighbors, Neighbors)
-        workspace, is_climbed, shape = self.workspace(batch), self._climbed_in(batch), self.fertility.shape
-        return count_neighbors(self.placing, workspace, neighbors, found.log_totals, is_climbed, words, shape)
+        workspace, shape = self.workspace(batch), self.fertility.shape
+        return count_neighbors(self.placing, workspace, neighbors, found.log_totals, words, shape)
 
     def updated(self, lexicon: Lexicon, statistics: FertilityCounts) -> Self:
         options, (unlinked, linked) = self.options, statistics.null

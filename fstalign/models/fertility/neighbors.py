@@ -33,6 +33,8 @@ class Neighbors(NamedTuple):
     """Shape (neighbours, 3): a position, its new choice, and the later position it swaps with, or NO_SWAP."""
     log_ratios: Array
     """The log of each neighbour's weight over its center's."""
+    is_climbed: Array
+    """Which pairs were searched. Each of the others keeps its start, and has no neighbours."""
 
     def center(self, pair: int) -> Array:
         return self.centers[self.center_starts[pair] : self.center_starts[pair + 1]]

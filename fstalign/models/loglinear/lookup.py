@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.bitext.bitext import Batch
+from fstalign.inference.masking import masked
 from fstalign.inference.trellis import Chain, Engine, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.models.loglinear import weights as kernels
@@ -72,7 +73,9 @@ class FeatureLookup:
         kernels.fill_choices(layout, span, self.factors, self.row_sums, observed, neighbourhood)
         kernels.fill_chain(layout, span, self.factors, chain)
         labels = layout.column_choices[starts[0] : starts[-1]]
-        return Lattices(Trellis(batch, observed, chain, labels), Trellis(batch, neighbourhood, chain, labels))
+        return Lattices(
+            masked(Trellis(batch, observed, chain, labels)), Trellis(batch, neighbourhood, chain, labels)
+        )
 
     def entries_by_column(self) -> list[Array]:
         """For a look-up of one pair: the candidates that each column of the neighbourhood sums over."""

@@ -10,6 +10,7 @@ from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.splits import Suffixes
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.evidence_factors import with_evidence
+from fstalign.inference.masking import masked
 from fstalign.inference.trellis import Engine, Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.cells import LinkValues
@@ -69,7 +70,7 @@ class Split(LexicalModel):
 
         def sweep(batch: Batch) -> tuple[Expectations, Grids]:
             by_split, by_word = stems.weigh(weights, self.suffixes, batch)
-            found = engine.sweep(with_evidence(self.trellis(batch, by_word)))
+            found = engine.sweep(masked(with_evidence(self.trellis(batch, by_word))))
             stems.share_out(found.posteriors, by_split, batch)
             return found._replace(by_column=by_split), by_split  # `statistics` needs them by split too
 
