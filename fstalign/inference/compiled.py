@@ -14,7 +14,9 @@ _BANDED_FROM, _BANDED_FROM_A_REACH = 100, 25
 
 
 def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
-    if trellis.group_sizes is not None:
+    # Without a chain the columns are swept as they are. Folding rounds each group its own way, and so would
+    # teach unequal weights to words that tie.
+    if trellis.group_sizes is not None and trellis.chain is not None:
         heads = sweep(without_seconds(trellis), count_chain=count_chain)
         by_column = trellis.choices.zeros_like()
         share_out(heads.by_column, trellis.group_sizes, trellis.choices, by_column)

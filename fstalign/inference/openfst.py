@@ -2,11 +2,13 @@
 
 import numpy as np
 
+from fstalign.inference import compiled
 from fstalign.inference.topology import Unrolled, arc_bound, unroll
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lattice.arcs import Fst, build_fst
 from fstalign.lattice.distances import forward_backward, shortest_paths
+from fstalign.lattice.graph import Graph
 from fstalign.lattice.pair import NULL_LABEL, Pair, label_with_words
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
@@ -31,10 +33,14 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
 
 
 def best(trellis: Trellis) -> Grids:
-    chosen = trellis.batch.empty_choices()
+    """OpenFst finds the paths that tie for best, to float32's precision. The compiled rule picks among them."""
+    chosen, favoured = trellis.batch.empty_choices(), compiled.best(trellis)
     for pair in range(len(trellis.batch.pairs)):
-        choices = _pair(trellis, pair).choices
-        for label, output in shortest_paths(_compile(trellis, pair)[0], 1)[0]:
+        choices, (fst, unrolled) = _pair(trellis, pair).choices, _compile(trellis, pair)
+        tied = Graph(fst, unrolled.arcs).within_beam(0)
+        wanted = np.array([choices.index(tuple(np.flatnonzero(row[1:]))) for row in favoured.matrix(pair)])
+        picked = Graph.of_fst(build_fst(tied.where(tied.inputs - NULL_LABEL == wanted[tied.outputs - 1])))
+        for label, output in shortest_paths(picked.fst if picked else fst, 1)[0]:
             chosen.matrix(pair)[output - 1, [word + 1 for word in choices[label - NULL_LABEL]] or 0] = 1
     return chosen
 

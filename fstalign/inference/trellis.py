@@ -169,4 +169,4 @@ class Engine(Protocol):
         """Forward-backward. The chain's expected counts cost a third more, so they come on request."""
 
     def best(self, trellis: Trellis) -> Grids:
-        """1 at each choice of the best path. Of equal paths an engine always picks the same one."""
+        """1 at each choice of the best path. Of equal paths, both engines pick the same one."""

@@ -24,6 +24,7 @@ from fstalign.lattice.pair import (
 )
 from fstalign.lattice.paths import Arc, Path
 from fstalign.lattice.selection import select_arcs
+from fstalign.lattice.ties import earliest_best
 from fstalign.links.files import Gold
 from fstalign.render.grid_picture import LinkGrid, grid_picture
 from fstalign.render.lattice_layout import DrawnArc, Word
@@ -76,13 +77,16 @@ class Lattice:
         return np.bincount(cells, self._graph.posteriors.arcs[arcs], rows * columns).reshape(rows, columns)
 
     def best(self) -> Path:
-        """The heaviest path. Of equal ones OpenFst picks the same each time."""
-        return self.nbest(1)[0]
+        """The heaviest path. It breaks a tie by the same rule as aligning."""
+        return self._path(self._best_labels())
 
     def nbest(self, k: int) -> list[Path]:
-        """The k heaviest paths, best first, or all if there are fewer."""
-        paths = map(self._path, shortest_paths(self._graph.fst, k)) if _checked_count(k) else ()
-        return sorted(paths, key=lambda path: -path.log_weight)
+        """The k heaviest paths, or all if there are fewer. The first is `best()`."""
+        if not _checked_count(k):
+            return []
+        best = self._best_labels()
+        others = (self._path(labels) for labels in shortest_paths(self._graph.fst, k) if labels != best)
+        return [self._path(best), *sorted(others, key=lambda path: -path.log_weight)][:k]
 
     def sample(self, k: int = 1, seed: int = 0) -> list[Path]:
         """k independent draws from the posterior. The same seed gives the same draws."""
@@ -180,7 +184,7 @@ class Lattice:
         The result shows itself in a notebook, and its `caption` says what was left out.
         """
         graph = self._graph
-        best = graph.follow(shortest_paths(graph.fst, 1)[0])
+        best = graph.follow(self._best_labels())
         shown, omissions = select_arcs(graph, best, min_posterior)
         arcs = [self._drawn_arc(arc, best) for arc in shown]
         picture = lattice_picture(
@@ -227,6 +231,16 @@ class Lattice:
 
     def _repr_svg_(self) -> str:
         return self.draw()._repr_svg_()
+
+    def _best_labels(self) -> list[tuple[int, int]]:
+        graph = self._graph
+        tied, states, has_jumps = graph.within_beam(0), np.arange(len(graph.arcs.final_costs)), False
+        ranks = states * self.is_approximate  # The climbed alignment holds the first state of each layer.
+        if len(tied.costs) > len(self.pair.generated) and not self.is_approximate:
+            last_links = graph.last_linked(self._heads)
+            if has_jumps := AMBIGUOUS not in last_links:
+                ranks = last_links
+        return earliest_best(tied, self.pair.choices, ranks, has_jumps=has_jumps)
 
     def _generated_word(self, output_label: int) -> str:
         return (self._outputs.words if self._outputs else self.pair.generated)[output_label - 1]
