@@ -56,7 +56,6 @@ class Model(ABC):
     supports: ClassVar[Supports] = Supports.WORD_LEXICON
     starts_from_both: ClassVar[bool] = False
     """Whether it needs the previous stage in both directions."""
-    reads_gold: ClassVar[bool] = False
     least_passes: ClassVar[int] = 0
     pruning_cure: ClassVar[str] = "Train on part of the corpus, and align all of it with -m."
 
@@ -68,6 +67,14 @@ class Model(ABC):
         """Refuse a stage before it that it cannot start from. A first stage has `None` before it."""
         if previous and Supports.WORD_LEXICON not in previous.supports:
             raise FstalignError(f"{cls.name} cannot follow {previous.name}. Make that the last stage.")
+
+    @classmethod
+    def reads_gold(cls, options: Any) -> bool:
+        return False
+
+    def alternatives(self) -> Sequence[Self]:
+        """Other settings of the model. After a pass, training keeps whichever does best on the gold."""
+        return ()
 
     @abstractmethod
     def filler(self, view: View) -> Filler:

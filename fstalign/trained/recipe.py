@@ -150,7 +150,7 @@ class Recipe:
 
     @property
     def reads_gold(self) -> bool:
-        return self.decode.tune or any(stage.model.reads_gold for stage in self.stages)
+        return self.decode.tune or any(stage.model.reads_gold(stage.options) for stage in self.stages)
 
     @classmethod
     def parse(cls, name: str, document: Mapping[str, Any]) -> "Recipe":

@@ -22,6 +22,7 @@ from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
 from fstalign.support.types import Array
 from fstalign.trained.recipe import Stage
+from fstalign.training.alternatives import best_alternatives
 from fstalign.training.continuing import with_earlier_positions
 from fstalign.training.job import Job, Pass
 
@@ -122,7 +123,7 @@ def continue_em(stage: Stage, started: Mapping[str, Model], job: Job, done: int)
             replace(job.recipe.lexicon, substrings=0) if (len(labels) - number) % 2 else job.recipe.lexicon
         )
         models, per_word = one_pass(models, job, options, label, agreement=stage.schedule.agreement)
-        models = _with_earlier(models, stage, job)
+        models = best_alternatives(_with_earlier(models, stage, job), job)
         yield Pass(models, {"log_likelihood": per_word})
 
 

@@ -20,6 +20,7 @@ from fstalign.models.fertility.neighbors import Neighbors
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 from fstalign.trained.recipe import Stage
+from fstalign.training.alternatives import best_alternatives
 from fstalign.training.em import expect, model_1_lexicons, one_pass
 from fstalign.training.job import Job, Pass
 from fstalign.training.line_search import Hypotheses, minimise_error
@@ -34,11 +35,10 @@ def train_by_emd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     for name, ibm4 in previous.items():
         assert isinstance(ibm4, Ibm4)
         models[name] = Emd.of(best_only, ibm4, Tables(ibm4.lexicon, model_1[name], model_1[_OPPOSITE[name]]))
-    gold_text = job.gold_text()
-    tuners = {name: Tuner(View(gold_text, name), job.gold, job.seed) for name in models}
+    tuners = {name: Tuner(View(job.gold_text, name), job.gold, job.seed) for name in models}
 
     def tuned(models: dict[str, Emd]) -> tuple[dict[str, Emd], dict[str, float]]:
-        models = _with_intersection(models, job)
+        models = best_alternatives(_with_intersection(models, job), job)
         found = job.bitext.workers.map(lambda name: tuners[name].tuned(models[name]), list(models))
         errors = {}
         for name, (model, error) in zip(list(models), list(found), strict=True):

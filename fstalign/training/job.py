@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +38,7 @@ class Job:
     def trained_directions(self) -> tuple[str, ...]:
         return (FORWARD, REVERSE) if self.recipe.needs_both_directions else self.directions
 
+    @cached_property
     def gold_text(self) -> Bitext:
         """The gold pairs without their known links, which would give the answers away."""
         return self.bitext.reordered(np.arange(len(self.gold))).masked(Masks())

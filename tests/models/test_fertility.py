@@ -163,6 +163,18 @@ def test_awkward_pairs_get_links_and_fall_backs_are_counted(trained, sample, rec
     assert [each.getMessage()[:25] for each in caplog.records] == ["forward: 1 pair fell back"]
 
 
+@pytest.mark.parametrize("recipe", ["ibm3", "ibm4", "ibm4-nondeficient", "ibm5", "emd"])
+def test_a_score_keeps_its_scale_past_max_length(trained, sample, recipe):
+    def unsearched(model):
+        return replace(model, options=replace(model.options, max_length=10))
+
+    pair = [[word for each in sample[:6] for word in each[side]] for side in (0, 1)]
+    searched, kept = (
+        each.score(*pair) for each in (trained(recipe), with_models(trained(recipe), unsearched))
+    )
+    assert searched - 1 < kept <= searched  # The search only adds to the weight of the HMM's path.
+
+
 def test_the_lattice_says_that_it_is_approximate(trained):
     pair = "the blue house", "la maison bleue"
     lattice = trained("ibm4").lattice(*pair).prune(20)

@@ -4,6 +4,7 @@ import math
 import random
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -152,3 +153,31 @@ def test_emds_restarts_and_line_search_each_lower_the_error_on_its_gold(sample, 
     untuned, restarted, searched = mean_error(0, 0), mean_error(10, 0), mean_error(10, 2)
     assert restarted < untuned - 0.01
     assert searched < restarted - 0.01
+
+
+@pytest.mark.parametrize("recipe", ["ibm3", "ibm5", "emd"])
+def test_a_fixed_p0_stays(recipe, tmp_path):
+    gold = [fstalign.Gold([(0, 0)], [])] if recipe == "emd" else None
+    settings = {f"{recipe}.p0": 0.3, "passes": 2, **(UNTUNED if gold else {})}
+    fstalign.train(wordy(30), recipe, settings=settings, gold=gold).save(tmp_path / "model")
+    assert forward_model(fstalign.load(tmp_path / "model")).null_probability == 0.3
+
+
+def test_a_tuned_p0_follows_the_gold(sample, sample_gold):
+    corpus, gold = sample[:40], sample_gold[:20]
+
+    def error(aligner):
+        return fstalign.evaluate(aligner.align_corpus(corpus[:20], direction="forward"), gold).aer
+
+    # After one pass, p0 is all that tuning can have changed.
+    learned = fstalign.train(corpus, "ibm3", settings={"ibm3.passes": 1})
+    tuned = fstalign.train(corpus, "ibm3", settings={"ibm3.passes": 1, "tune_p0": True}, gold=gold)
+    others = [with_models(learned, partial(replace, null_probability=p0)) for p0 in (0.01, 0.1, 0.3, 0.8)]
+    assert error(tuned) <= min(map(error, others)) and error(tuned) < error(learned)
+
+
+def test_tuning_p0_needs_gold_and_no_fixed_value(sample):
+    with pytest.raises(fstalign.FstalignError, match="--gold FILE"):
+        fstalign.train(sample, "ibm4", settings={"tune_p0": True})
+    with pytest.raises(fstalign.FstalignError, match="both fixed and tuned"):
+        fstalign.train(sample, "ibm4", settings={"tune_p0": True, "p0": 0.1})

@@ -20,6 +20,7 @@ from fstalign.models.base import Factor, Filler, Model, parts_by_choice
 from fstalign.models.fertility.climbing import sum_placements
 from fstalign.models.fertility.distortion import Distortion
 from fstalign.models.fertility.ibm4 import Ibm4
+from fstalign.models.fertility.model import bounded_p0
 from fstalign.models.fertility.options import EmdOptions
 from fstalign.support.arrays import ranges, starts_from, stored_array
 from fstalign.support.errors import FstalignError
@@ -46,7 +47,7 @@ LOWEST = np.where(IBM_4, 0, -np.inf)
 """Bounds on the weights. The search's bound needs those of the jumps to be positive."""
 
 _LINK_PARTS = TRANSLATION, INTERSECTION, MODEL_1, OTHER_WAY
-# FertilityCounts from best paths leave most word pairs at 0, which must cost something finite.
+# Counts from best paths leave most word pairs at 0, which must cost something finite.
 _LEAST_PROBABILITY = 1e-7
 _WIDEST_LOG_WEIGHT = 80.0  # float32 holds its exponential
 
@@ -65,11 +66,14 @@ class Emd(Ibm4):
     Options: ClassVar[type] = EmdOptions
     trainers = ("emd",)
     starts_from_both = True
-    reads_gold = True
     least_passes = 0
 
     tables: Tables
     weights: Array
+
+    @classmethod
+    def reads_gold(cls, options: Any) -> bool:
+        return True
 
     @classmethod
     def check_previous(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> None:
@@ -82,7 +86,8 @@ class Emd(Ibm4):
 
     @classmethod
     def of(cls, options: EmdOptions, ibm4: Ibm4, tables: Tables, weights: Array = IBM_4) -> Self:
-        parts = ibm4.starter, ibm4.rows, ibm4.fertility, ibm4.null_probability, ibm4.distortion
+        p0 = bounded_p0(options.p0 or ibm4.null_probability)
+        parts = ibm4.starter, ibm4.rows, ibm4.fertility, p0, ibm4.distortion
         return cls(options, ibm4.lexicon, *parts, tables=tables, weights=weights)
 
     def link_features(self, view: View) -> dict[int, LinkValues]:

@@ -43,6 +43,7 @@ MOST_ROWS = 256
 
 _FIRST_NULL_PROBABILITY = 0.02
 _NULL_LIMITS = (1e-6, 0.999)
+_P0_GRID = (0.001, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8)
 
 
 class Rows(NamedTuple):
@@ -100,8 +101,15 @@ class Fertility(LexicalModel):
         groups, tables = cls.pooling(options, rows)
         starter = previous if isinstance(previous, Hmm) else previous.starter
         fertility = np.tile(prior, (len(view.given.vocabulary) + 1, 1))
-        lexicon, distortion = previous.lexicon, tables[groups]
-        return cls(options, lexicon, starter, rows, fertility, _FIRST_NULL_PROBABILITY, distortion, previous)
+        p0 = bounded_p0(options.p0 or _FIRST_NULL_PROBABILITY)
+        return cls(options, previous.lexicon, starter, rows, fertility, p0, tables[groups], previous)
+
+    @classmethod
+    def reads_gold(cls, options: Any) -> bool:
+        return bool(options.tune_p0)
+
+    def alternatives(self) -> list[Self]:
+        return [replace(self, null_probability=p0) for p0 in _P0_GRID if self.options.tune_p0]
 
     def is_climbed(self, given: Array, generated: Array) -> Array:
         """Which pairs of these lengths are searched. The given words must be able to link half the others."""
@@ -203,7 +211,7 @@ class Fertility(LexicalModel):
         old = np.array([self.distortion[groups == group].mean(axis=0) for group in range(len(priors))])
         tables = placements.pooled(groups).with_prior(priors).solved(old)[groups]
         own = placements.with_prior(options.distortion_strength * tables)
-        p0 = float(np.clip(unlinked / linked, *_NULL_LIMITS)) if linked else self.null_probability
+        p0 = bounded_p0(unlinked / linked) if linked and not options.p0 else self.null_probability
         return replace(
             self,
             lexicon=lexicon,
@@ -253,6 +261,10 @@ class Fertility(LexicalModel):
         fertility = stored_array(state["fertility"], np.float64, len(given), counts, least=1e-300)
         distortion = stored_array(state["distortion"], np.float64, size, COLUMNS, least=FLOOR / 2)
         return cls(options, lexicon, starter, rows, fertility, null, distortion)
+
+
+def bounded_p0(p0: float) -> float:
+    return float(np.clip(p0, *_NULL_LIMITS))
 
 
 def log_factorials(most: int) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
 
 VARIANTS = ("original", "reduced", "nondeficient")
@@ -14,6 +15,10 @@ class FertilityOptions:
         "The model of unlinked words. Usual is deficient for a deficient model, and else the original.",
         choices=("usual", "original", "deficient"),
     )
+    p0: float = option(
+        0.0, "Fix the chance that a linked word brings an unlinked one; 0 learns it.", within=(0, 0.999)
+    )
+    tune_p0: bool = option(False, "After each pass, choose the p0 with the least AER on the gold.")
     max_fertility: int = option(9, "The most links of one word.", within=(1, 30))
     max_length: int = option(150, "A pair with a longer side keeps the HMM's links.", within=(1, 500))
     fertility_strength: float = option(
@@ -27,6 +32,10 @@ class FertilityOptions:
         "Neighbours under this share of the best's weight are left out, except for one pair's lattice.",
         within=(1e-12, 1),
     )
+
+    def __post_init__(self) -> None:
+        if self.p0 and self.tune_p0:
+            raise FstalignError("p0 cannot be both fixed and tuned. Set p0=0, or tune_p0=false.")
 
 
 @dataclass(frozen=True)
