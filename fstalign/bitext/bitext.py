@@ -28,7 +28,8 @@ class Bitext:
     """Sentence pairs with no empty side, and the index of the word pairs that meet in them.
 
     The index is built on first use, and `index_check` may stop that by raising; see `build_index`.
-    A shard of a larger text is given its `batches`, since float sums depend on where batches are cut.
+    A shard of a larger text is given its `batches`, since float sums depend on where batches are cut, and
+    the number of its `first_batch` in that text.
     A text whose shards were indexed elsewhere is given the `word_pairs` that they found.
     """
 
@@ -41,6 +42,7 @@ class Bitext:
         evidence: Evidence | None = None,
         index_check: IndexCheck | None = None,
         batches: list[range] | None = None,
+        first_batch: int = 0,
         word_pairs: WordPairs | None = None,
     ) -> None:
         self.source, self.target, self.workers = source, target, workers
@@ -50,7 +52,7 @@ class Bitext:
         )
         """The sentence pairs that are swept at once."""
         self.masks = Masks()
-        self._word_pairs = word_pairs
+        self._first_batch, self._word_pairs = first_batch, word_pairs
         self._derived: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
@@ -63,6 +65,10 @@ class Bitext:
     @property
     def normalisers(self) -> tuple[Normaliser, Normaliser]:
         return self.source.normalise, self.target.normalise
+
+    def sample(self, third: int | None) -> list[range]:
+        """Every third batch of the whole text, starting from batch number `third`, or else all of them."""
+        return self.batches if third is None else self.batches[(third - self._first_batch) % 3 :: 3]
 
     def reordered(self, order: Array) -> "Bitext":
         """The same pairs in another order. Words keep their numbers in the vocabularies."""

@@ -33,7 +33,7 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
 
 
 def best(trellis: Trellis) -> Grids:
-    """OpenFst finds the paths that tie for best, to float32's precision. The compiled rule picks among them."""
+    """OpenFst finds the best paths, to float32's precision. The compiled rule picks among them."""
     chosen, favoured = trellis.batch.empty_choices(), compiled.best(trellis)
     for pair in range(len(trellis.batch.pairs)):
         choices, (fst, unrolled) = _pair(trellis, pair).choices, _compile(trellis, pair)

@@ -1,8 +1,8 @@
 """The engines' rule for equal paths, on the arcs of any lattice.
 
-The path is traced back from the last word. A model without jumps takes NULL, and else the earliest given word.
-A model with jumps takes the path whose last link is to the earliest given word, and makes that link as late as
-it can. A lone link comes before a double, and a nearer second word before a farther one.
+The path is traced back from the last word. A model without jumps takes NULL, and else the earliest given
+word. A model with jumps takes the path whose last link is to the earliest given word, and makes that link as
+late as it can. A lone link comes before a double, and a nearer second word before a farther one.
 """
 
 import math

@@ -20,7 +20,7 @@ SECTIONS: dict[str, type] = {
     "decode": DecodeOptions,
 }
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
-_RESETS = {"passes": "taper_from", "threshold": "grow"}
+_RESETS = {"passes": ("taper_from", "sample_from"), "threshold": ("grow",)}
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,11 @@ class Schedule:
         0, "Above this many pairs, passes fall with the cube root of the size; 0 is never.", within=(0, 1e12)
     )
     min_passes: int = option(1, "Where that fall stops.", within=(1, 10_000))
+    sample_from: int = option(
+        0,
+        "Above this many pairs, each pass of EM but the recipe's last reads a third of them; 0 is never.",
+        within=(0, 1e12),
+    )
 
     def passes_for(self, pairs: int) -> int:
         if not 0 < self.taper_from < pairs:
@@ -193,9 +198,8 @@ class Recipe:
         places += [(stage["model"], stage) for stage in document["stage"]]
         numbered = [(f"stage.{number}", stage) for number, stage in enumerate(document["stage"], 1)]
         # Keys that others reset go last, so that a value asked for outlives the reset.
-        for setting, value in sorted(
-            settings.items(), key=lambda item: item[0].endswith((*_RESETS.values(),))
-        ):
+        reset = tuple(key for keys in _RESETS.values() for key in keys)
+        for setting, value in sorted(settings.items(), key=lambda item: item[0].endswith(reset)):
             place, _, key = setting.rpartition(".")
             tables = [table for name, table in places + numbered if place in ("", name) and key in table]
             if not tables or key == "model":
@@ -206,8 +210,7 @@ class Recipe:
                 raise unknown_name("setting", setting, valid)
             for table in tables:
                 table[key] = value
-                if key in _RESETS and _RESETS[key] in table:
-                    table[_RESETS[key]] = 0
+                table.update({other: 0 for other in _RESETS.get(key, ()) if other in table})
         return Recipe.parse(self.name, document)
 
 
