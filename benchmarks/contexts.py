@@ -18,8 +18,9 @@ CONTEXTS = {
 if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("--corpus", default="hansards-10k")
+    parser.add_argument("--pairs", type=int, help="train on only so many of the first pairs")
     options = parser.parse_args()
-    corpus = fstalign.read_corpus(corpus_path(options.data, options.corpus))
+    corpus = fstalign.read_corpus(corpus_path(options.data, options.corpus))[: options.pairs]
     gold = gold_for(options.data, options.corpus)
     print_header("Context", "Kneser-Ney", "ML", "Paper, Kneser-Ney", "Paper, ML")
     for name, (recipe, settings, *published) in CONTEXTS.items():

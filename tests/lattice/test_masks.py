@@ -20,6 +20,7 @@ from fstalign.lattice.constraints import split_rules
 from fstalign.links.known import read_known
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests import fertility_witnesses
+from tests.witnesses import Enumeration
 
 SOURCE, TARGET = ["the", "zyx", "house", "."], ["la", "maison", "qqq", "zyx", "."]
 PAIR = "the blue house is small .", "la maison bleue est petite ."
@@ -73,6 +74,24 @@ def test_masks_leave_the_paths_that_intersection_leaves(trained, recipe, restric
         found = engine.sweep(trellis)
         assert found.log_totals[0] == approx(lattice.log_total(), abs=1e-3)
         assert found.posteriors.matrix(0) == approx(lattice.posteriors(), abs=1e-4)
+
+
+@pytest.mark.parametrize("recipe", ["default", "ibm1", "hmm-l1"])
+@pytest.mark.parametrize("direction", ["forward", "reverse"])
+def test_known_links_give_the_posteriors_of_enumeration(trained, recipe, direction):
+    def keep(links):
+        return (1, 2) in links and not {(0, 0), (3, 3)} & set(links)
+
+    pair, known = (SOURCE, TARGET[:4]), KnownLinks("1-2", "0-0 3-3")
+    expected = Enumeration(trained(recipe), *pair, direction, keep).posteriors()[:, 1:]
+    found = trained(recipe).posteriors(*pair, known=known, direction=direction)
+    assert found == approx(expected.T if direction == "forward" else expected, abs=1e-5)
+
+
+def test_covering_a_side_adds_no_forbidden_link(trained):
+    aligner = trained(cover="source")
+    found = aligner.align(*PAIR, known=KnownLinks(forbidden=[(0, j) for j in range(6)]))
+    assert {i for i, _ in found} == {1, 2, 3, 4, 5}
 
 
 @given(known=knowns.filter(lambda each: not each.forced & each.forbidden))
