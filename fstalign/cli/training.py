@@ -13,12 +13,13 @@ from fstalign.files.destinations import is_stream
 from fstalign.support.errors import FstalignError
 
 if TYPE_CHECKING:
-    from fstalign import Aligner, Checkpoint, CorpusFile
+    from fstalign import Aligner, Checkpoint, Corpus, CorpusFile
 
 Dictionary = Annotated[
     str | None,
     typer.Option(
-        metavar="FILE", help="Known word pairs: 'source TAB target [TAB weight]', or eflomal's priors."
+        metavar="FILE",
+        help="Known translations, as 'source TAB target [TAB weight]' lines or eflomal's priors.",
     ),
 ]
 Earlier = Annotated[
@@ -29,7 +30,7 @@ CheckpointPath = Annotated[
     typer.Option(metavar="FILE", help="Where checkpoints go.  [default: the output + .checkpoint]"),
 ]
 CheckpointMinutes = Annotated[
-    float, typer.Option(metavar="M", help="Write a checkpoint after a pass, once this long has gone by.")
+    float, typer.Option(metavar="M", help="Write a checkpoint after a pass, at most every M minutes.")
 ]
 Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint of the same command.")]
 
@@ -68,7 +69,9 @@ class Training:
         sides = recipe.with_settings(arguments.parsed_settings(self.settings)).text.raw
         return sides != "neither" and sides
 
-    def train(self, corpus: "CorpusFile", templates: list[str] | None = None, **options: Any) -> "Aligner":
+    def train(
+        self, corpus: "Corpus | CorpusFile", templates: list[str] | None = None, **options: Any
+    ) -> "Aligner":
         """`options` are further arguments of `fstalign.train`."""
         if templates:
             raise FstalignError(
