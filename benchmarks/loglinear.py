@@ -12,7 +12,7 @@ from fstalign.jobs.executor import LocalExecutor
 from fstalign.jobs.training import Training
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.registry import FAMILIES
-from fstalign.models.loglinear.layout import Text
+from fstalign.models.loglinear.features.sites import Text
 from fstalign.support.workers import Workers
 from fstalign.training.recipe_files import load_recipe
 

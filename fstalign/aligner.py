@@ -283,6 +283,32 @@ class Aligner:
 
         return build_neighborhood(self._trained, source, length, direction, beam)
 
+    def expected_features(
+        self, lattice: Lattice, *, evidence: ArrayLike | None = None
+    ) -> dict[tuple[str, ...], float]:
+        """The mean of each log-linear feature over the paths of a lattice or a neighbourhood, unless it is 0.
+
+        A name is a tuple such as ('word_pair', 'house', 'maison'). `evidence` is what the lattice was given.
+        """
+        from fstalign.workbench.neighborhoods import expected_features
+
+        return expected_features(self._trained, lattice, evidence)
+
+    def feature_weights(self, *, direction: OneDirection | None = None) -> dict[tuple[str, ...], float]:
+        """The log-linear weights that are not 0, by the names that `expected_features` gives."""
+        from fstalign.workbench.neighborhoods import feature_weights
+
+        return feature_weights(self._trained, direction)
+
+    def with_feature_weights(
+        self, weights: Mapping[tuple[str, ...], float], *, direction: OneDirection | None = None
+    ) -> "Aligner":
+        """The same log-linear model with these weights in one direction. Other features keep theirs."""
+        from fstalign.workbench.neighborhoods import with_feature_weights
+
+        trained = with_feature_weights(self._trained, weights, direction)
+        return Aligner(trained, self._engine_name, self._executor, self._kept)
+
     def explain(
         self,
         source: Sentence,

@@ -1,7 +1,9 @@
 """Loading the Python files of grammars/, and users' own files like them."""
 
+import codecs
 import contextlib
 import functools
+import hashlib
 import inspect
 import runpy
 import traceback
@@ -57,6 +59,12 @@ def defined_functions(path: Path) -> dict[str, Any]:
         and inspect.unwrap(value).__code__.co_filename == str(path)
         and not name.startswith("_")
     }
+
+
+def checksum_of(path: Path) -> str:
+    """Of the source, whatever its line ends, byte-order mark, blank lines and trailing spaces."""
+    lines = (line.rstrip() for line in path.read_bytes().removeprefix(codecs.BOM_UTF8).splitlines())
+    return hashlib.sha256(b"\n".join(filter(None, lines))).hexdigest()
 
 
 def _names_in(path: Path) -> dict[str, Any]:

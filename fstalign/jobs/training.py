@@ -53,6 +53,8 @@ class Training:
         self.executor.check(self.recipe, gold=has_gold, evidence=has_evidence)
         if self.recipe.encoder.name:
             checked_network(self.recipe.encoder)
+        for stage in self.recipe.stages:
+            stage.model.check_files(stage.options)
         if self.checkpoint:
             check_checkpoint(self.checkpoint)
 

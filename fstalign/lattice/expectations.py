@@ -3,6 +3,9 @@
 OpenFst has no such semiring. So the lattice is composed with a machine of two states that copies any arc
 in either, and crosses from the first to the second once, at the weight of the arc's value. Each path
 then appears once for each of its arcs, and the log semiring sums weight times value over them all.
+
+For a vector of values, each component needs a second state of its own, and so a copy of the lattice. Pushing
+the weights spares those copies: all that can follow an arc then sums to 1, so one state stands for the copy.
 """
 
 import math
@@ -12,6 +15,31 @@ import numpy as np
 from fstalign.lattice.arcs import Arcs, build_fst, require_pynini
 from fstalign.lattice.distances import shortest_distances
 from fstalign.support.types import Array
+
+UNMARKED = -1
+
+
+def expected_counts(arcs: Arcs, marks: Array, size: int, final_marks: Array | None = None) -> Array:
+    """For each mark below `size`, how many arcs with that mark a path has on average.
+
+    The weights must be pushed, as in `Graph.normalised`. `final_marks` has a mark for ending in each state.
+    """
+    origins, costs, states = arcs.origins, arcs.costs, len(arcs.final_costs)
+    if final_marks is not None:
+        origins, costs = np.append(origins, np.arange(states)), np.append(costs, arcs.final_costs)
+        marks = np.append(marks, final_marks)
+    crossing = np.flatnonzero((marks != UNMARKED) & (costs < np.inf))
+    counts = np.zeros(size)
+    if len(crossing):
+        is_used = np.bincount(marks[crossing], minlength=size) > 0
+        ends = states - 1 + np.cumsum(is_used)[marks[crossing]]
+        added = (arcs.origins, origins[crossing]), (arcs.destinations, ends), (arcs.costs, costs[crossing])
+        order = np.argsort(np.concatenate(added[0]), kind="stable")
+        origins, destinations, costs = (np.concatenate(each)[order] for each in added)
+        labels, final_costs = np.ones(len(order), np.int32), np.repeat([np.inf, 0], [states, is_used.sum()])
+        marked = build_fst(Arcs(origins, destinations, labels, labels, costs, final_costs))
+        counts[is_used] = np.exp(-shortest_distances(marked)[states:])
+    return counts
 
 
 def weighted_sum(arcs: Arcs, values: Array) -> float:

@@ -58,6 +58,8 @@ class Model(ABC):
     """Whether it needs the previous stage in both directions."""
     reads_gold: ClassVar[bool] = False
     least_passes: ClassVar[int] = 0
+    text_keys: ClassVar[tuple[str, ...]] = ()
+    """The keys that describe the text at hand, and so may change after training."""
     pruning_cure: ClassVar[str] = "Train on part of the corpus, and align all of it with -m."
 
     options: Any
@@ -68,6 +70,10 @@ class Model(ABC):
         """Refuse a stage before it that it cannot start from. A first stage has `None` before it."""
         if previous and Supports.WORD_LEXICON not in previous.supports:
             raise FstalignError(f"{cls.name} cannot follow {previous.name}. Make that the last stage.")
+
+    @classmethod
+    def check_files(cls, options: Any) -> None:
+        """Refuse faulty files among the options, before any stage trains."""
 
     @abstractmethod
     def filler(self, view: View) -> Filler:
@@ -92,6 +98,11 @@ class Model(ABC):
     @property
     def plugin_files(self) -> list[str]:
         """The user's own files that it has run."""
+        return []
+
+    @property
+    def plugin_warnings(self) -> list[str]:
+        """What the user should be told about those files."""
         return []
 
     def with_plugins(self, files: Sequence[PathLike]) -> Self:

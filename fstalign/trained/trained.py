@@ -1,6 +1,7 @@
 """Everything that training produces, and its stored form."""
 
 import json
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -57,13 +58,19 @@ class Trained:
 
     def with_plugins(self, files: Sequence[PathLike]) -> "Trained":
         """This runs the user's files."""
-        return replace(self, models={name: model.with_plugins(files) for name, model in self.models.items()})
+        models = {name: model.with_plugins(files) for name, model in self.models.items()}
+        for warning in dict.fromkeys(each for model in models.values() for each in model.plugin_warnings):
+            logging.getLogger("fstalign").warning("%s", warning)
+        return replace(self, models=models)
 
     def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
         recipe = self.recipe.with_settings(settings)
         moved = replace(self.recipe.encoder, name=recipe.encoder.name if self.recipe.encoder.name else "")
-        if recipe != replace(self.recipe, decode=recipe.decode, encoder=moved):
-            keys = ", ".join(f"decode.{key}" for key in vars(recipe.decode) if key != "tune")
+        *earlier, last = self.recipe.stages
+        text_keys = {key: getattr(recipe.stages[-1].options, key) for key in last.model.text_keys}
+        stages = *earlier, replace(last, options=replace(last.options, **text_keys))
+        if recipe != replace(self.recipe, decode=recipe.decode, encoder=moved, stages=stages):
+            keys = ", ".join([*(f"decode.{key}" for key in vars(recipe.decode) if key != "tune"), *text_keys])
             raise FstalignError(
                 f"a trained model can change only {keys} and its encoder.name. For others, train again."
             )
@@ -71,7 +78,10 @@ class Trained:
             raise FstalignError(
                 "decode.tune acts in training. Train again, or for untuned links set link_weights=[]."
             )
-        return replace(self, recipe=recipe)
+        if stages[-1] == last:
+            return replace(self, recipe=recipe)
+        models = {name: replace(model, options=stages[-1].options) for name, model in self.models.items()}
+        return replace(self, recipe=recipe, models=models)
 
     def summary(self) -> State:
         sides = zip(("source", "target"), self.vocabularies, strict=True)

@@ -9,14 +9,17 @@ import numpy as np
 
 from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
 from fstalign.bitext.classes import learn_classes, read_classes
+from fstalign.inference import openfst
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
 from fstalign.models.loglinear.candidates import Candidates, near_the_best
 from fstalign.models.loglinear.features.index import FeatureIndex, feature_code
 from fstalign.models.loglinear.features.registry import templates_named
-from fstalign.models.loglinear.layout import Text
+from fstalign.models.loglinear.features.sites import Text
+from fstalign.models.loglinear.joints import most_sites, slow_templates
 from fstalign.models.loglinear.model import LogLinear, LogLinearOptions
+from fstalign.models.loglinear.transducer import ComposedGradient
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, State
@@ -27,6 +30,7 @@ from fstalign.training.job import Job, Pass
 from fstalign.training.sgd import CumulativeL1
 
 _SITES_A_LOOKUP = 1 << 20
+_SLOW_SITES_A_SITE = 8  # A slow site keeps one template's firing, and a fast one keeps many.
 _MOST_FEATURES_HELD = 8_000_000
 
 
@@ -34,8 +38,11 @@ def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     """Updates follow one another, so threads serve only to train the two directions at once."""
     models = untrained_models(stage.options, previous, job)
     bitext = job.bitext.reordered(np.random.default_rng([0, job.seed % 2**64]).permutation(len(job.bitext)))
+    _check_tags(models[job.directions[0]], View(job.bitext, job.directions[0]))
+    composed = ComposedGradient() if job.engine is openfst else None
     descents = {
-        direction: _Descent(model, View(bitext, direction), job) for direction, model in models.items()
+        direction: _Descent(model, View(bitext, direction), job, composed)
+        for direction, model in models.items()
     }
     yield Pass(models, {})
     for label in job.pass_labels(stage):
@@ -68,6 +75,7 @@ def untrained_models(
         feature_code(number, key): weight
         for number, each in enumerate(templates)
         for key, weight in each.start.items()
+        if options.start == "preset"
     }
     codes = np.array(sorted(start), np.int64)
     weights = np.array([0, *map(start.get, codes.tolist())], np.float32)
@@ -79,6 +87,12 @@ def untrained_models(
             options, Lexicon((), 1.0, 1.0), *sides, candidates, templates, codes, weights
         )
     return models
+
+
+def _check_tags(model: LogLinear, view: View) -> None:
+    for words, side in zip(model.words_of(view), (view.given, view.generated), strict=True):
+        if words.tagger:
+            words.tagger.check_fits(words.sentences(side.text.tokens, side.text.lengths))
 
 
 def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: Job) -> dict[str, Candidates]:
@@ -101,8 +115,8 @@ def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: J
 class _Descent:
     """One direction's descent. Features are looked up for several batches at a time, to bound memory."""
 
-    def __init__(self, model: LogLinear, view: View, job: Job) -> None:
-        self.model, self.view, self._engine = model, view, job.engine
+    def __init__(self, model: LogLinear, view: View, job: Job, composed: ComposedGradient | None) -> None:
+        self.model, self.view, self._engine, self._composed = model, view, job.engine, composed
         self._generator = np.random.default_rng([1 + view.is_reverse, job.seed % 2**64])
         self._words = model.words_of(view)
         self._index = FeatureIndex(model.codes, can_grow=True)
@@ -111,6 +125,10 @@ class _Descent:
         given, generated = view.given.text.lengths, view.generated.text.lengths
         any_word = len(view.generated.vocabulary) * model.candidates.is_everything
         sites = given * (given + generated + any_word)
+        if slow_templates(model.templates):
+            sizes = model.candidates.sizes(self._words[0].keys[view.given.text.tokens])
+            entries = np.add.reduceat(sizes, view.given.text.starts[:-1])
+            sites = sites + most_sites(model.templates, entries, given, generated) // _SLOW_SITES_A_SITE
         self._lookup_pairs = split_by_cost(starts_from(sites), _SITES_A_LOOKUP)
 
     def start_pass(self) -> list[range]:
@@ -123,12 +141,15 @@ class _Descent:
             self._index = FeatureIndex(self._index.codes()[optimiser.keep_active() - 1], can_grow=True)
         lookup = self.model.whole_lookup(Text.of(self._words, Batch(self.view, pairs)), self._index)
         optimiser.reserve(self._index.size)
+        weights, gradient = optimiser.weights, optimiser.gradient
         for first in self._generator.permutation(range(0, len(pairs), options.batch)).tolist():
             batch = Batch(self.view, pairs[first : first + options.batch])
             span = lookup.span(first, first + len(batch.pairs))
             with np.errstate(all="ignore"):
-                self._log_likelihood += lookup.add_gradient(
-                    span, optimiser.weights, batch, self._engine, optimiser.gradient
+                self._log_likelihood += (
+                    self._composed.add(lookup, span, weights, batch, gradient)
+                    if self._composed
+                    else lookup.add_gradient(span, weights, batch, self._engine, gradient)
                 )
             self._check_progress(self._log_likelihood)
             rate = options.rate * options.decay ** (self._pairs_seen / corpus_size)

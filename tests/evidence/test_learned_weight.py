@@ -12,7 +12,7 @@ from fstalign.inference.engines import ENGINES
 from fstalign.jobs.shards import map_shards
 from fstalign.models.loglinear.features.index import Gradient
 from fstalign.models.loglinear.features.registry import FAMILIES
-from fstalign.models.loglinear.layout import Text
+from fstalign.models.loglinear.features.sites import Text
 from tests.witnesses import Enumeration, features_of, with_weight
 
 PAIRS = fstalign.Corpus([("the cat", "le chat noir"), ("paris cat paris", "chat paris"), ("the", "le")])

@@ -18,7 +18,7 @@ from fstalign.bitext.bitext import Batch, View
 from fstalign.inference.engines import ENGINES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.registry import BUILT_IN, FAMILIES
-from fstalign.models.loglinear.layout import Text
+from fstalign.models.loglinear.features.sites import Text
 from tests.internals import bitext_of
 from tests.witnesses import NULL, Features, closeness, jump_name, with_models
 

@@ -1,15 +1,19 @@
 """The features behind a link, by name."""
 
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fstalign.inference import compiled
+from fstalign.inference.trellis import Trellis
 from fstalign.models.base import Factor
-from fstalign.models.loglinear.features.index import ABSENT, Firings, split_code
+from fstalign.models.loglinear.features.index import ABSENT, Firings, feature_code, split_code
 from fstalign.models.loglinear.features.position import EVIDENCE
 from fstalign.models.loglinear.features.template import Naming, Template
 from fstalign.models.loglinear.layout import NO_ENTRY
 from fstalign.models.loglinear.lookup import FeatureLookup
+from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import Array
 
 
@@ -23,16 +27,49 @@ class FeatureNames(NamedTuple):
         return self.templates[split_code(int(self.codes[feature - 1]))[0]]
 
     def key(self, feature: int) -> str:
-        return self.template(feature).describe(split_code(int(self.codes[feature - 1]))[1], self.naming)
+        return ", ".join(self.name(int(self.codes[feature - 1]))[1:])
+
+    def name(self, code: int) -> tuple[str, ...]:
+        """The template's name, then what tells the feature from its others."""
+        number, key = split_code(code)
+        return self.templates[number].name, *self.templates[number].parts(key, self.naming)
+
+    def codes_named(self, names: Iterable[Any]) -> dict[tuple[str, ...], int]:
+        """The inverse of `name`, also for features that have no weight yet."""
+        by_template: dict[str, list[tuple[str, ...]]] = {each.name: [] for each in self.templates}
+        for name in names:
+            if not isinstance(name, tuple) or not name or not all(isinstance(part, str) for part in name):
+                raise _no_such_feature(name)
+            if name[0] not in by_template:
+                raise unknown_name("template", name[0], by_template)
+            by_template[name[0]].append(name)
+        codes = {}
+        for number, template in enumerate(self.templates):
+            if own := by_template[template.name]:
+                keys = template.keys_named([name[1:] for name in own], self.naming)
+                for name, key in zip(own, keys, strict=True):
+                    if key is None:
+                        raise _no_such_feature(name)
+                    codes[name] = int(feature_code(number, key))
+        return codes
 
     def terms(self, firings: Firings, site: int) -> dict[str, float]:
-        """Weight times value, for each template whose feature here has a weight."""
-        fired = zip(firings.features[:, site].tolist(), firings.values[:, site].tolist(), strict=True)
-        return {
-            self.template(each).name: float(self.weights[each]) * value
-            for each, value in fired
-            if each != ABSENT
-        }
+        """Weight times value, for each template whose features here have a weight."""
+        terms: dict[str, float] = {}
+        for each, value in zip(
+            firings.features[:, site].tolist(), firings.values[:, site].tolist(), strict=True
+        ):
+            if each != ABSENT:
+                name = self.template(each).name
+                terms[name] = terms.get(name, 0) + float(self.weights[each]) * value
+        return terms
+
+
+def _no_such_feature(name: Any) -> FstalignError:
+    return FstalignError(
+        f"this model can have no feature {name!r:.80}. Name one as expected_features does, "
+        "with a tuple such as ('word_pair', 'house', 'maison')."
+    )
 
 
 def link_factors(lookup: FeatureLookup, position: int, names: FeatureNames) -> list[Factor]:
@@ -56,6 +93,29 @@ def link_factors(lookup: FeatureLookup, position: int, names: FeatureNames) -> l
     meaning = "exp of the sum of the features under it"
     association = Factor("association", words, f"{meaning}; 0 if the word is no candidate.", word_terms)
     return [association, Factor("position and word", places, f"{meaning}.", place_terms), *powers]
+
+
+def joint_factor(lookup: FeatureLookup, trellis: Trellis, position: int, names: FeatureNames) -> Factor:
+    """What the slow templates do to each link. It may depend on the previous link, and is then a mean."""
+    (joint,), size = lookup.joints, int(lookup.text.given_lengths[0]) + 1
+    positions, columns, places = joint.observed_places()
+    columns, places = columns[positions == position], places[positions == position]
+    choices = trellis.labels_of(0)[columns]
+    posteriors = compiled.sweep(trellis).by_column.matrix(0)[position, columns].astype(float)
+    factors = joint.factors.ravel()[places]
+    without = np.divide(posteriors, factors, out=np.zeros_like(posteriors), where=factors > 0)
+    totals, plain = (np.bincount(choices, each, size).astype(float) for each in (posteriors, without))
+    parts: list[dict[str, float]] = [{} for _ in range(size)]
+    for link in np.argsort(posteriors, kind="stable"):  # Each link's likeliest part comes last.
+        parts[choices[link]] = {
+            name: term
+            for firings in joint.flat_firings()
+            for name, term in names.terms(firings, places[link] % firings.values.shape[1]).items()
+        }
+    meaning = "exp of their features, as a mean over the previous links; under it, after the likeliest."
+    return Factor(
+        "slow templates", np.divide(totals, plain, out=np.ones(size), where=plain > 0), meaning, parts
+    )
 
 
 def move_parts(lookup: FeatureLookup, state: int, names: FeatureNames) -> list[dict[str, float]]:

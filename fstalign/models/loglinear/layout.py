@@ -2,14 +2,13 @@
 
 The target-string feature needs one more bit of state: whether the word before was translated as itself.
 So a given word that has itself as a candidate takes three columns, and any other word takes one.
+joints.py may split those further.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch
-from fstalign.inference.evidence_factors import evidence_by_choice
 from fstalign.models.loglinear.features.sites import (
     END,
     NULL,
@@ -18,7 +17,7 @@ from fstalign.models.loglinear.features.sites import (
     Moves,
     Positions,
     Repeats,
-    Words,
+    Text,
 )
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
@@ -47,6 +46,34 @@ class Layout(NamedTuple):
     column_roles: Array
     column_choices: Array
 
+    def tokens_of(self, pair: int) -> slice:
+        return slice(*self.token_starts[pair : pair + 2])
+
+    def cells_of(self, pair: int) -> slice:
+        return slice(*self.cell_starts[pair : pair + 2])
+
+    def moves_of(self, pair: int) -> slice:
+        return slice(*self.move_starts[pair : pair + 2])
+
+    def columns_of(self, pair: int) -> slice:
+        return slice(*self.column_starts[pair : pair + 2])
+
+    def rows_of(self, pair: int) -> Array:
+        """The row of each choice."""
+        return np.append(len(self.self_entries) - 1, self.token_rows[self.tokens_of(pair)])
+
+    def entries_of(self, row: int) -> Array:
+        return np.arange(self.row_starts[row], self.row_starts[row + 1])
+
+    def split(self, parts: Array) -> "Layout":
+        """With this many copies of each column."""
+        return self._replace(
+            column_starts=starts_from(parts)[self.column_starts],
+            column_states=np.repeat(self.column_states, parts),
+            column_roles=np.repeat(self.column_roles, parts),
+            column_choices=np.repeat(self.column_choices, parts),
+        )
+
 
 class ByKind(NamedTuple):
     """An item for each kind of site: the sites themselves, their Firings, or a number for each site."""
@@ -55,28 +82,6 @@ class ByKind(NamedTuple):
     positions: Any
     moves: Any
     repeats: Any
-
-
-class Text(NamedTuple):
-    """Some sentence pairs. Tokens are numbers into the words."""
-
-    given_words: Words
-    given: Array
-    given_lengths: Array
-    generated_words: Words
-    generated: Array
-    generated_lengths: Array
-    evidence: Array | None = None
-    """The outside evidence of each cell, if there is any."""
-
-    @classmethod
-    def of(cls, words: tuple[Words, Words], batch: Batch) -> "Text":
-        given, generated = batch.given_tokens.astype(np.int64), batch.generated_tokens.astype(np.int64)
-        text = cls(words[0], given, batch.given_lengths, words[1], generated, batch.generated_lengths)
-        if (factors := evidence_by_choice(batch)) is None:
-            return text
-        by_pair = [factors.matrix(pair).ravel() for pair in range(len(batch.pairs))]
-        return text._replace(evidence=np.concatenate(by_pair))
 
 
 class CodedPositions(NamedTuple):
@@ -94,7 +99,9 @@ def coded_positions(text: Text) -> CodedPositions:
     places = ranges(np.zeros_like(lengths), text.generated_lengths)
     by_row = lengths[row_pairs], text.generated_lengths[row_pairs], places, text.generated
     given_length, generated_length, position, generated = (np.repeat(column, widths) for column in by_row)
-    sites = Positions(words, given, choices - 1, given_length, generated_length, position, text.evidence)
+    sites = Positions(
+        words, given, text, choices - 1, given_length, generated_length, position, text.evidence
+    )
     return CodedPositions(sites, given << 32 | generated)
 
 
@@ -116,7 +123,14 @@ def _moves_of(text: Text) -> Moves:
     previous = _framed(text, words.marker(START))[firsts + states]
     by_row = lengths[row_pairs], text.generated_lengths[row_pairs], previous, states - 1
     positions = ranges(np.full_like(widths, -1), widths)
-    return Moves(words, given, positions, *(np.repeat(column, widths) for column in by_row))
+    return Moves(words, given, text, positions, *(np.repeat(column, widths) for column in by_row))
+
+
+def entries_among(associations: Associations, wanted: Array) -> Array:
+    """The entry of each `given << 32 | generated`, or NO_ENTRY."""
+    codes = associations.given << 32 | associations.generated
+    places = np.minimum(np.searchsorted(codes, wanted), len(codes) - 1)
+    return np.where(codes[places] == wanted, places, NO_ENTRY)
 
 
 def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tuple[Layout, ByKind]:
@@ -126,8 +140,6 @@ def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tu
     token_rows = np.searchsorted(row_words, text.given)
     self_entries, identical = np.full(len(row_words), NO_ENTRY), np.flatnonzero(associations.is_identical)
     self_entries[np.searchsorted(row_words, associations.given[identical])] = identical
-    codes = associations.given << 32 | associations.generated
-    places = np.minimum(np.searchsorted(codes, cells.codes), len(codes) - 1)
     lengths = text.given_lengths
     layout = Layout(
         row_starts,
@@ -135,7 +147,7 @@ def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tu
         starts_from(lengths),
         token_rows,
         starts_from((lengths + 1) * text.generated_lengths),
-        np.where(codes[places] == cells.codes, places, NO_ENTRY),
+        entries_among(associations, cells.codes),
         starts_from((lengths + 1) * (lengths + 2)),
         *_columns(lengths, self_entries[token_rows] != NO_ENTRY),
     )

@@ -1,6 +1,7 @@
 """The model's parameters, and its trellises for any text."""
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,23 +10,26 @@ import numpy as np
 
 from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.classes import MOST_CLASSES
+from fstalign.bitext.sides import KnownSide
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference.trellis import Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.loglinear.candidates import Candidates
+from fstalign.models.loglinear.features.advice import warnings_in_training, warnings_in_use
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex
-from fstalign.models.loglinear.features.registry import FAMILIES
-from fstalign.models.loglinear.features.sites import MARKERS, Words
+from fstalign.models.loglinear.features.registry import FAMILIES, templates_named
+from fstalign.models.loglinear.features.sites import Text, Words
 from fstalign.models.loglinear.features.stored import (
     restore_templates,
     templates_state,
     users_files,
     with_users_files,
 )
+from fstalign.models.loglinear.features.tags import Tagger, read_tags
 from fstalign.models.loglinear.features.template import KEY_BITS, Naming, Template
-from fstalign.models.loglinear.inspection import FeatureNames, link_factors, move_parts
-from fstalign.models.loglinear.layout import Text, coded_positions
+from fstalign.models.loglinear.inspection import FeatureNames, joint_factor, link_factors, move_parts
+from fstalign.models.loglinear.layout import coded_positions
 from fstalign.models.loglinear.lookup import FeatureLookup
 from fstalign.support.arrays import stored_array
 from fstalign.support.options import option
@@ -37,7 +41,7 @@ _STRONGEST_SHOWN = 5
 @dataclass(frozen=True)
 class LogLinearOptions:
     templates: tuple[str, ...] = option(
-        tuple(FAMILIES), "Families, templates, or your own FILE.py.", files=True
+        tuple(FAMILIES), "Families, templates, your own FILE.py, or standard for all families.", files=True
     )
     candidates: str = option(
         "bayes",
@@ -50,6 +54,11 @@ class LogLinearOptions:
     classes: int = option(50, "Word classes to learn for each side.", within=(1, MOST_CLASSES))
     source_classes: str = option("", "An mkcls file to read instead.", files=True)
     target_classes: str = option("", "The same for the target.", files=True)
+    source_tags: str = option("", "A CoNLL file of tagged source sentences, for your templates.", files=True)
+    target_tags: str = option("", "The same for the target.", files=True)
+    start: str = option(
+        "preset", "Whether a few weights start at preset values, or all at 0.", choices=("preset", "zero")
+    )
     l1: float = option(0.4, "The penalty on the weights' sizes, spread over the corpus.", within=(0, 1e6))
     rate: float = option(0.05, "The learning rate at the start.", within=(0, 1e6))
     adaptive: bool = option(True, "Slow each feature down as its gradients add up; else plain SGD.")
@@ -63,6 +72,7 @@ class LogLinear(Model):
     Options = LogLinearOptions
     trainers = ("sgd",)
     starts_from_both = True
+    text_keys = ("source_tags", "target_tags")
 
     vocabularies: tuple[Vocabulary, Vocabulary]
     """The given side comes first, here and in `classes`."""
@@ -74,13 +84,19 @@ class LogLinear(Model):
     weights: Array
     """0 for an absent feature, then one for each code."""
 
+    @classmethod
+    def check_files(cls, options: LogLinearOptions) -> None:
+        tags = [read_tags(file) for file in (options.source_tags, options.target_tags) if file]
+        for warning in warnings_in_training(templates_named(options.templates), bool(tags)):
+            logging.getLogger("fstalign").warning("%s", warning)
+
     @cached_property
     def index(self) -> FeatureIndex:
         return FeatureIndex(self.codes, can_grow=False)
 
     @cached_property
     def names(self) -> FeatureNames:
-        naming = Naming(*([*vocabulary.words, *MARKERS] for vocabulary in self.vocabularies))
+        naming = Naming.of(*(vocabulary.words for vocabulary in self.vocabularies))
         return FeatureNames(self.templates, naming, self.codes, self.weights)
 
     @cached_property
@@ -88,46 +104,51 @@ class LogLinear(Model):
         """Every word that the model can generate."""
         return Words(self.vocabularies[1].words, np.arange(len(self.vocabularies[1])), self.classes[1])
 
-    def words_of(self, view: View) -> tuple[Words, Words]:
-        given = Words(view.given.text.words, view.given.keys(), self.classes[0])
-        return given, Words(view.generated.text.words, view.generated.keys(), self.classes[1])
+    @cached_property
+    def _taggers(self) -> dict[str, Tagger]:
+        """By the key that names the file. Each is kept, since it normalises the whole file."""
+        return {}
 
-    def observed_lookup(self, text: Text) -> FeatureLookup:
+    def words_of(self, view: View) -> tuple[Words, Words]:
+        def words(side: KnownSide, classes: Array, key: str) -> Words:
+            file = getattr(self.options, key)
+            tagger = self._taggers.setdefault(key, Tagger(file, side.normalise)) if file else None
+            return Words(side.text.words, side.keys(), classes, view.direction, tagger)
+
+        keys = view.source_first("source_tags", "target_tags")  # The swap is its own inverse.
+        return words(view.given, self.classes[0], keys[0]), words(view.generated, self.classes[1], keys[1])
+
+    def observed_lookup(self, text: Text, index: FeatureIndex) -> FeatureLookup:
         """Look up only the candidates that the text holds, which is all that aligning needs."""
         cells = coded_positions(text)
         codes = np.unique(cells.codes)
         associations = self.candidates.among(
             text.given_words, codes >> 32, text.generated_words, codes & 0xFFFFFFFF
         )
-        return FeatureLookup(text, cells, associations, self.templates, self.index)
+        return FeatureLookup(text, cells, associations, self.templates, index, is_whole=False)
 
     def whole_lookup(self, text: Text, index: FeatureIndex) -> FeatureLookup:
         """Look up every candidate. The text's generated words must be the whole vocabulary."""
         associations = self.candidates.of_words(text.given_words, np.unique(text.given), text.generated_words)
-        return FeatureLookup(text, coded_positions(text), associations, self.templates, index)
+        return FeatureLookup(text, coded_positions(text), associations, self.templates, index, is_whole=True)
+
+    def open_lookup(self, batch: Batch, index: FeatureIndex) -> FeatureLookup:
+        """Look up every candidate, knowing of the generated sentences only their lengths."""
+        text = Text.of((self.words_of(batch.view)[0], self.whole_vocabulary), batch)
+        return self.whole_lookup(replace(text, generated=np.zeros_like(text.generated), evidence=None), index)
 
     def filler(self, view: View) -> Filler:
         words = self.words_of(view)
         return lambda batch: self._weigh(words, batch)[1]
 
     def _weigh(self, words: tuple[Words, Words], batch: Batch) -> tuple[FeatureLookup, Trellis]:
-        lookup = self.observed_lookup(Text.of(words, batch))
+        lookup = self.observed_lookup(Text.of(words, batch), self.index)
         return lookup, lookup.lattices(lookup.span(0, len(lookup)), self.weights, batch).observed
-
-    def neighbourhood(self, batch: Batch) -> tuple[Trellis, list[Array], list[Array]]:
-        """For one given sentence and length: the trellis, and each column's words with their shares."""
-        text = Text.of((self.words_of(batch.view)[0], self.whole_vocabulary), batch)
-        blank = text._replace(generated=np.zeros_like(text.generated), evidence=None)
-        lookup = self.whole_lookup(blank, self.index)
-        trellis = lookup.lattices(lookup.span(0, 1), self.weights, batch).neighbourhood
-        entries = lookup.entries_by_column()
-        weights = [lookup.factors.associations[own].astype(float) for own in entries]
-        words = [lookup.sites.associations.generated[own] for own in entries]
-        return trellis, words, [own / own.sum() for own in weights]
 
     def factors(self, trellis: Trellis, position: int) -> list[Factor]:
         lookup, _ = self._weigh(self.words_of(trellis.batch.view), trellis.batch)
-        return link_factors(lookup, position, self.names)
+        factors = link_factors(lookup, position, self.names)
+        return [*factors, joint_factor(lookup, trellis, position, self.names)] if lookup.joints else factors
 
     def jump_parts(self, trellis: Trellis, state: int) -> Sequence[dict[str, float]]:
         lookup, _ = self._weigh(self.words_of(trellis.batch.view), trellis.batch)
@@ -139,6 +160,17 @@ class LogLinear(Model):
 
     def with_plugins(self, files: Sequence[PathLike]) -> Self:
         return replace(self, templates=with_users_files(self.templates, files))
+
+    @property
+    def plugin_warnings(self) -> list[str]:
+        return list(warnings_in_use(self.templates))
+
+    def with_weights(self, changes: Mapping[int, float]) -> Self:
+        """With other weights for the features of these codes."""
+        table = {**dict(zip(self.codes.tolist(), self.weights[1:].tolist(), strict=True)), **changes}
+        codes = sorted(code for code, weight in table.items() if np.float32(weight))
+        weights = np.array([0, *map(table.get, codes)], np.float32)
+        return replace(self, codes=np.array(codes, np.int64), weights=weights)
 
     def describe(self) -> dict[str, Any]:
         owners, strongest = self.codes >> KEY_BITS, {}

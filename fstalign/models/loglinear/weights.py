@@ -128,8 +128,12 @@ def count_choices(
     neighbourhood: Grids,
     counts: ByKind,
     row_counts: Array,
+    has_joints: bool,
 ) -> None:
-    """Add to each site's count its expectation in the observed lattice, less that in the neighbourhood."""
+    """Add to each site's count its expectation in the observed lattice, less that in the neighbourhood.
+
+    With `has_joints`, a link's candidates in the neighbourhood are left to joints.py.
+    """
     for pair in range(span.first, span.stop):
         _, roles, choices, length = _columns(layout, pair)
         seen, possible = grid(observed, pair - span.first), grid(neighbourhood, pair - span.first)
@@ -142,6 +146,8 @@ def count_choices(
                 expected += possible[j, column]
                 if entries[j, choice] != NO_ENTRY:
                     counts.associations[entries[j, choice]] += seen[j, column]
+            if has_joints and choice:
+                continue
             row = _row(layout, pair, choice)
             if roles[column] == ITSELF:
                 counts.associations[layout.self_entries[row]] -= expected
@@ -198,6 +204,11 @@ def _spend(firings: Firings, first: int, stop: int, all_counts: Array, gradient:
         _add_to(gradient, feature, total)
     for site in range(len(counts)):
         counts[site] = 0
+
+
+@kernel
+def add_firings(firings: Firings, counts: Array, gradient: Gradient) -> None:
+    _spend(firings, 0, len(counts), counts, gradient)
 
 
 @kernel

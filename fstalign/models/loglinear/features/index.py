@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.kernels.compiling import kernel
-from fstalign.models.loglinear.features.sites import Sites
+from fstalign.models.loglinear.features.sites import Joints, Sites
 from fstalign.models.loglinear.features.template import KEY_BITS, Template
 from fstalign.support.types import Array
 
@@ -17,7 +17,10 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Firings(NamedTuple):
-    """Which feature fires, and with what value. Both have shape (templates, sites)."""
+    """Which feature fires, and with what value. Both have shape (rows, sites).
+
+    A template takes one row, or more if it fires several features at a site.
+    """
 
     features: Array
     values: Array
@@ -81,9 +84,24 @@ class FeatureIndex:
         own = [(number, each) for number, each in enumerate(templates) if each.kind is type(sites)]
         shape = len(own), len(sites.given)
         firings = Firings(np.empty(shape, np.uint32), np.empty(shape, np.float32))
+        further = []
         for row, (number, template) in enumerate(own):
-            keys, firings.values[row] = template.fire(sites)
-            self.numbers(np.asarray(feature_code(number, keys)), firings.values[row], firings.features[row])
+            features, values = self._fire(number, template, sites)
+            firings.features[row], firings.values[row] = features[0], values[0]
+            if len(features) > 1:
+                further.append(Firings(features[1:], values[1:]))
+        return Firings(*map(np.concatenate, zip(firings, *further, strict=True))) if further else firings
+
+    def joint_firings(self, number: int, template: Template, sites: Joints) -> Firings:
+        """An absent feature has the value 0 here, so that sites which must weigh the same look the same."""
+        features, values = self._fire(number, template, sites)
+        return Firings(features, np.where(features == ABSENT, np.float32(0), values))
+
+    def _fire(self, number: int, template: Template, sites: Sites) -> Firings:
+        keys, values = template.fire(sites)
+        firings = Firings(np.empty(keys.shape, np.uint32), np.empty(keys.shape, np.float32))
+        firings.values[:] = values
+        self.numbers(np.ravel(feature_code(number, keys)), firings.values.ravel(), firings.features.ravel())
         return firings
 
 

@@ -4,43 +4,32 @@ import functools
 import hashlib
 import inspect
 import numbers
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from fstalign.files.plugins import blaming, defined_functions
-from fstalign.models.loglinear.features.sites import NULL, Associations, Moves, Positions, Sites
+from fstalign.files.plugins import blaming, checksum_of, defined_functions
+from fstalign.models.loglinear.features.parameters import (
+    PARAMETERS,
+    Sees,
+    kind_showing,
+    parameters_of,
+    taking_in_order,
+)
+from fstalign.models.loglinear.features.sites import NULL, Sites
 from fstalign.models.loglinear.features.template import KEY_BITS, Naming, Template
-from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 
-_KINDS = Associations, Positions, Moves
 _LARGEST_VALUE = float(np.finfo(np.float32).max)  # any more is infinite once stored
+_ANSWERS_REMEMBERED = 1 << 17
 
-
-class _Parameter(NamedTuple):
-    kinds: tuple[type[Sites], ...]
-    read: Callable[[Any], Array]
-    words: Callable[[Any], list[str]] | None = None
-    """If given, the function gets the word with that number."""
-
-
-_PARAMETERS = {
-    "given": _Parameter(_KINDS, lambda at: at.given, lambda at: at.given_words.strings),
-    "given_class": _Parameter(_KINDS, lambda at: at.given_words.classes[at.given]),
-    "generated": _Parameter((Associations,), lambda at: at.generated, lambda at: at.generated_words.strings),
-    "generated_class": _Parameter((Associations,), lambda at: at.generated_words.classes[at.generated]),
-    "given_position": _Parameter((Positions, Moves), lambda at: at.given_position),
-    "given_length": _Parameter((Positions, Moves), lambda at: at.given_length),
-    "generated_length": _Parameter((Positions, Moves), lambda at: at.generated_length),
-    "generated_position": _Parameter((Positions,), lambda at: at.generated_position),
-    "previous": _Parameter((Moves,), lambda at: at.previous, lambda at: at.given_words.strings),
-    "previous_class": _Parameter((Moves,), lambda at: at.given_words.classes[at.previous]),
-    "jump": _Parameter((Moves,), lambda at: at.jump),
-}
+_Features: TypeAlias = tuple[tuple[int, float], ...]
+"""The key and the value of each feature that fires at one site."""
 
 
 @dataclass(frozen=True)
@@ -51,58 +40,95 @@ class PlainTemplate(Template):
     """As the recipe names it."""
     function: Callable[..., Any] | None = None
     """None in a loaded model, until the user names the file."""
+    parameters: tuple[str, ...] = ()
     path: Path | None = None
     """Where the function was found."""
+    checksum: str = ""
+    """Of the file that the weights were trained with. Early models have none."""
+    is_edited: bool = False
+    """Whether the file at `path` has another checksum."""
     labels: dict[int, str] = field(default_factory=dict)
     """The name behind each key met so far."""
+    skipped_lengths: set[tuple[int, int]] = field(default_factory=set)
+    """The lengths of the pairs that were too long for the slow path. Only the first gets a warning."""
+
+    @functools.cached_property
+    def sees(self) -> Sees:
+        return _seen_by(self.parameters)
 
     def fire(self, sites: Sites) -> tuple[Array, Array]:
+        """There are as many rows as the most features that fire at one site, and at least one."""
         if self.function is None:
             raise FstalignError(
                 f"this model uses the template {self.name} of {self.file}, and loading runs no code "
                 f"that you did not name. If you trust that file, add --templates {self.file}, or in Python "
                 f"templates=[{self.file!r}]."
             )
-        parameters = [_PARAMETERS[name] for name in inspect.signature(self.function).parameters]
-        links = np.flatnonzero(sites.given != sites.given_words.marker(NULL))
-        columns = [parameter.read(sites)[links] for parameter in parameters]
-        firsts, which = _distinct_rows(columns)
-        arguments = []
-        for parameter, column in zip(parameters, columns, strict=True):
-            items = column[firsts].tolist()
-            arguments.append(map(parameter.words(sites).__getitem__, items) if parameter.words else items)
+        columns = [PARAMETERS[name].read(sites) for name in self.parameters]
+        is_link, *everywhere = np.broadcast_arrays(
+            sites.given != sites.given_words.marker(NULL), *(column.numbers for column in columns)
+        )
+        at_links = [each[is_link] for each in everywhere]
+        firsts, which = _distinct_rows(at_links)
+        arguments = [column.values_of(own[firsts]) for column, own in zip(columns, at_links, strict=True)]
         with blaming(Path(inspect.unwrap(self.function).__code__.co_filename), f"template {self.name}"):
-            answers = [self._feature(self.function(*row), row) for row in zip(*arguments, strict=True)]
-        keys, values = np.zeros(len(sites.given), np.int64), np.zeros(len(sites.given))
-        keys[links] = np.array([key for key, _ in answers], np.int64)[which]
-        values[links] = np.array([value for _, value in answers])[which]
+            answers = list(map(self._features_for, *arguments))
+        keys, values = (_spread(table[:, which], is_link) for table in _tables(answers))
         return keys, values
 
-    def _feature(self, answer: Any, arguments: tuple[Any, ...]) -> tuple[int, float]:
-        if answer is None or answer is False:
-            return 0, 0.0
-        label, value = (answer, 1) if isinstance(answer, str) else ("", answer)
-        if isinstance(answer, tuple) and len(answer) == 2:
-            label, value = answer
-        if (
-            not isinstance(label, str)
-            or not isinstance(value, numbers.Real | np.bool_)
-            or not abs(float(value)) <= _LARGEST_VALUE
-        ):
-            raise FstalignError(
-                f"it returned {answer!r:.60} for {arguments!r:.80}. "
-                "Return a finite number, True, a name, (name, number), or None."
-            )
+    @functools.cached_property
+    def _features_for(self) -> Callable[..., _Features]:
+        assert self.function is not None
+        function = taking_in_order(self.function, self.parameters)
+
+        @functools.lru_cache(maxsize=_ANSWERS_REMEMBERED)
+        def features_for(*arguments: Any) -> _Features:
+            answer = function(*arguments)
+            if answer is None or answer is False:
+                return ()
+            named = _named_values(answer)
+            if not all(isinstance(label, str) and _is_value(value) for label, value in named):
+                raise FstalignError(
+                    f"it returned {answer!r:.60} for {arguments!r:.80}. Return a finite number, True, "
+                    "a name, (name, number), a list of names or of such pairs, a dict of them, or None."
+                )
+            return tuple(sorted((self._key_for(label), float(value)) for label, value in named))
+
+        return features_for
+
+    def _key_for(self, label: str) -> int:
         key = _key_of(label)
         self.labels[key] = label
-        return key, float(value)
+        return key
 
-    def describe(self, key: int, naming: Naming) -> str:
-        return self.labels.get(key, "")
+    def parts(self, key: int, naming: Naming) -> tuple[str, ...]:
+        return (label,) if (label := self.labels.get(key)) else ()
+
+    def keys_named(self, names: Sequence[tuple[str, ...]], naming: Naming) -> list[int | None]:
+        return [self._key_for("".join(parts)) if len(parts) <= 1 else None for parts in names]
 
     def check_keys(self, keys: Array, naming: Naming) -> None:
         if not self.labels.keys() >= set(keys.tolist()):
             raise ValueError(f"a feature of {self.name} has no name")
+
+
+def _named_values(answer: Any) -> list[tuple[Any, Any]]:
+    """Each name in an answer, with its value. The caller checks both."""
+    if isinstance(answer, str) or _is_named_value(answer):
+        answer = [answer]
+    elif isinstance(answer, Mapping):
+        return list(answer.items())
+    elif not isinstance(answer, list | tuple | Set | Iterator):
+        return [("", answer)]
+    return [each if _is_named_value(each) else (each, 1) for each in answer if each is not None]
+
+
+def _is_named_value(answer: Any) -> bool:
+    return isinstance(answer, tuple) and len(answer) == 2 and isinstance(answer[1], numbers.Number | np.bool_)
+
+
+def _is_value(value: Any) -> bool:
+    return isinstance(value, numbers.Real | np.bool_) and abs(float(value)) <= _LARGEST_VALUE
 
 
 @functools.lru_cache(maxsize=1 << 16)
@@ -114,13 +140,34 @@ def _key_of(label: str) -> int:
 
 def _distinct_rows(columns: list[Array]) -> tuple[Array, Array]:
     """Where each distinct row first stands, and which of those each row is."""
-    which = np.zeros(len(columns[0]), np.int64)
+    codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
+        if codes.max(initial=0) >> 31:  # Numbering them afresh leaves room for another column.
+            codes = np.unique(codes, return_inverse=True)[1]
         shifted = column - column.min(initial=0)
-        _, firsts, which = np.unique(
-            which * (shifted.max(initial=0) + 1) + shifted, return_index=True, return_inverse=True
-        )
+        codes = codes * (int(shifted.max(initial=0)) + 1) + shifted
+    _, firsts, which = np.unique(codes, return_index=True, return_inverse=True)
     return firsts, which
+
+
+def _tables(answers: list[_Features]) -> tuple[Array, Array]:
+    """The keys and the values, with a column for each answer. Values of 0 fill the short columns."""
+    sizes = np.fromiter(map(len, answers), np.int64, len(answers))
+    is_filled = np.arange(sizes.max(initial=1)) < sizes[:, None]
+    keys, values = np.zeros(is_filled.shape, np.int64), np.zeros(is_filled.shape, np.float32)
+    keys[is_filled] = [key for answer in answers for key, _ in answer]
+    values[is_filled] = [value for answer in answers for _, value in answer]
+    return keys.T, values.T
+
+
+def _spread(at_links: Array, is_link: Array) -> Array:
+    everywhere = np.zeros((len(at_links), *is_link.shape), at_links.dtype)
+    everywhere[:, is_link] = at_links
+    return everywhere
+
+
+def _seen_by(parameters: tuple[str, ...]) -> Sees:
+    return functools.reduce(operator.or_, (PARAMETERS[name].sees for name in parameters), Sees.NOTHING)
 
 
 def plain_templates(path: Path, file: str) -> list[PlainTemplate]:
@@ -133,21 +180,16 @@ def plain_templates(path: Path, file: str) -> list[PlainTemplate]:
     templates = []
     for name, function in functions.items():
         with blaming(path, f"template {name}"):
-            templates.append(
-                PlainTemplate(name, _kind_for(function), file=file, function=function, path=path.resolve())
+            parameters = parameters_of(function)
+        templates.append(
+            PlainTemplate(
+                name,
+                kind_showing(_seen_by(parameters)),
+                file=file,
+                function=function,
+                parameters=parameters,
+                path=path.resolve(),
+                checksum=checksum_of(path),
             )
+        )
     return templates
-
-
-def _kind_for(function: Callable[..., Any]) -> type[Sites]:
-    names = list(inspect.signature(function).parameters)
-    for name in names or ["(none)"]:
-        if name not in _PARAMETERS:
-            raise unknown_name("parameter", name, _PARAMETERS)
-    for kind in _KINDS:
-        if all(kind in _PARAMETERS[name].kinds for name in names):
-            return kind
-    raise FstalignError(
-        f"{', '.join(names)} cannot be seen together. A template sees one of: the generated word, "
-        "the generated position, or the previous link. Split it in two."
-    )

@@ -17,6 +17,8 @@ FAMILIES = {
     "path": path.TEMPLATES,
     "target_string": target_string.TEMPLATES,
 }
+STANDARD = "standard"
+"""The name of all the families together."""
 BUILT_IN = {template.name: template for family in FAMILIES.values() for template in family}
 BUILT_IN[EVIDENCE.name] = EVIDENCE
 _MOST_TEMPLATES = (1 << (63 - KEY_BITS)) - 1
@@ -41,10 +43,14 @@ def templates_named(names: Iterable[str]) -> list[Template]:
 
 
 def _resolve(name: str) -> Iterable[Template]:
+    if name == STANDARD:
+        return [template for family in FAMILIES.values() for template in family]
     if name in FAMILIES:
         return FAMILIES[name]
     if name in BUILT_IN:
         return [BUILT_IN[name]]
     if is_users_file(name) or name in built_in_files("features"):
         return plain_templates(find_file(name, "features", "template"), name)
-    raise unknown_name("template", name, [*FAMILIES, *BUILT_IN, *built_in_files("features"), "FILE.py"])
+    raise unknown_name(
+        "template", name, [STANDARD, *FAMILIES, *BUILT_IN, *built_in_files("features"), "FILE.py"]
+    )

@@ -1,17 +1,24 @@
 """The sites where features fire, as arrays with an item for each site.
 
-There are four kinds, and a template sees only one. That keeps the neighbourhood's sum over a word's
-candidates independent of the path, so it is computed once.
+A template sees one kind. Every kind but Joints keeps the neighbourhood's sum over a word's candidates
+independent of the sentence and the path, so it is computed once.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from fstalign.bitext.bitext import FORWARD, Batch
 from fstalign.bitext.classes import MOST_CLASSES
 from fstalign.bitext.spelling import Spellings, spellings_of
+from fstalign.corpus.corpus import number_distinct
+from fstalign.inference.evidence_factors import evidence_by_choice
+from fstalign.models.loglinear.features.tags import UNTAGGED, Tagger
+from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
 MARKERS = ("<unk>", "<null>", "<s>", "</s>")
@@ -23,10 +30,17 @@ FIRST_MARKER_CLASS = MOST_CLASSES + 1
 class Words:
     """The words of one side of a text, then the markers. `keys` numbers them as the model does."""
 
-    def __init__(self, words: list[str], keys: Array, classes: Array) -> None:
+    def __init__(
+        self,
+        words: list[str],
+        keys: Array,
+        classes: Array,
+        direction: str = FORWARD,
+        tagger: Tagger | None = None,
+    ) -> None:
         """`classes` has an item for each word of the model's vocabulary."""
         markers = np.arange(len(MARKERS))
-        self.count = len(words)
+        self.count, self.direction, self.tagger = len(words), direction, tagger
         self.strings = [*words, *MARKERS]
         self.keys = np.append(keys, len(classes) + markers).astype(np.int64)
         self.classes = np.append(classes, FIRST_MARKER_CLASS + markers).astype(np.int64)[self.keys]
@@ -45,6 +59,79 @@ class Words:
             parts = [*map(part, self.strings[: self.count]), *[None] * len(MARKERS)]
             self._codes[part] = np.array([0 if each is None else hash(each) | 1 for each in parts], np.int64)
         return self._codes[part]
+
+    def sentences(self, tokens: Array, lengths: Array) -> list[tuple[str, ...]]:
+        strings = [self.strings[token] for token in tokens.tolist()]
+        return [tuple(strings[start:stop]) for start, stop in pairwise(starts_from(lengths).tolist())]
+
+    def tags(self, tokens: Array, lengths: Array) -> "Rows":
+        if self.tagger is None:
+            return Rows([(UNTAGGED,) * length for length in lengths.tolist()])
+        return Rows(self.tagger.tags_of(self.sentences(tokens, lengths)))
+
+
+class Column(NamedTuple):
+    """One argument of a user's template, at each site."""
+
+    numbers: Array
+    table: Sequence[Any] | None = None
+    """If given, the template gets the item with that number."""
+
+    def values_of(self, numbers: Array) -> Iterable[Any]:
+        return numbers.tolist() if self.table is None else map(self.table.__getitem__, numbers.tolist())
+
+
+class Rows:
+    """A string for each token of some sentences. Before a sentence stands <s>, and after it </s>."""
+
+    def __init__(self, sentences: list[tuple[str, ...]]) -> None:
+        self.sentences = sentences
+        framed = [(MARKERS[START], *each, MARKERS[END], MARKERS[END]) for each in sentences]
+        self._strings, self._numbers = number_distinct(string for each in framed for string in each)
+        self._firsts = starts_from([len(each) for each in framed]) + 1
+
+    def at(self, sentences: Array, positions: Array) -> Column:
+        return Column(self._numbers[self._firsts[sentences] + positions], self._strings)
+
+
+@dataclass(frozen=True)
+class Text:
+    """Some sentence pairs. Tokens are numbers into the words."""
+
+    given_words: Words
+    given: Array
+    given_lengths: Array
+    generated_words: Words
+    generated: Array
+    generated_lengths: Array
+    evidence: Array | None = None
+    """The outside evidence of each cell, if there is any."""
+
+    @classmethod
+    def of(cls, words: tuple[Words, Words], batch: Batch) -> "Text":
+        given, generated = batch.given_tokens.astype(np.int64), batch.generated_tokens.astype(np.int64)
+        evidence = None
+        if (factors := evidence_by_choice(batch)) is not None:
+            evidence = np.concatenate([factors.matrix(pair).ravel() for pair in range(len(batch.pairs))])
+        return cls(
+            words[0], given, batch.given_lengths, words[1], generated, batch.generated_lengths, evidence
+        )
+
+    @cached_property
+    def given_starts(self) -> Array:
+        return starts_from(self.given_lengths)
+
+    @cached_property
+    def given_rows(self) -> Rows:
+        return Rows(self.given_words.sentences(self.given, self.given_lengths))
+
+    @cached_property
+    def given_tags(self) -> Rows:
+        return self.given_words.tags(self.given, self.given_lengths)
+
+    @cached_property
+    def generated_tags(self) -> Rows:
+        return self.generated_words.tags(self.generated, self.generated_lengths)
 
 
 @dataclass(frozen=True)
@@ -84,6 +171,7 @@ class Associations(Sites):
 class Placed(Sites):
     """Positions count from 0. NULL has position -1."""
 
+    text: Text
     given_position: Array
     given_length: Array
     generated_length: Array
@@ -101,6 +189,11 @@ class Positions(Placed):
     evidence: Array | None = None
     """The outside evidence for the link, and 1 for NULL."""
 
+    @cached_property
+    def pair(self) -> Array:
+        lengths = self.text.given_lengths
+        return np.repeat(np.arange(len(lengths)), (lengths + 1) * self.text.generated_lengths)
+
 
 @dataclass(frozen=True)
 class Moves(Placed):
@@ -113,3 +206,23 @@ class Moves(Placed):
     def jump(self) -> Array:
         """The signed distance from the latest link. It means nothing for NULL."""
         return self.given_position - self.previous_position
+
+    @cached_property
+    def pair(self) -> Array:
+        lengths = self.text.given_lengths
+        return np.repeat(np.arange(len(lengths)), (lengths + 1) * (lengths + 2))
+
+
+@dataclass(frozen=True)
+class Joints(Placed):
+    """A link of one given token, with all else that an arc knows.
+
+    The arrays broadcast to the shape (generated positions, previous links, generated words).
+    """
+
+    pair: Array
+    generated_words: Words
+    generated: Array
+    generated_position: Array
+    previous: Array
+    previous_position: Array

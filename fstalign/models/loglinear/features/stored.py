@@ -1,4 +1,4 @@
-"""Templates in a model file. It holds their names, never their code."""
+"""Templates in a model file. It holds their names and a checksum, never their code."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,6 +18,8 @@ def templates_state(templates: Sequence[Template], codes: Array) -> list[State]:
     for state, template in zip(states, templates, strict=True):
         if isinstance(template, PlainTemplate):
             state |= {"file": template.file, "labels": {}}
+            if template.checksum and is_users_file(template.file):
+                state["checksum"] = template.checksum
     for number, key in map(split_code, codes.tolist()):
         if isinstance(plain := templates[number], PlainTemplate):
             states[number]["labels"][str(key)] = plain.labels[key]
@@ -34,7 +36,13 @@ def restore_templates(states: list[State]) -> tuple[Template, ...]:
         labels = {int(key): str(label) for key, label in state["labels"].items()}
         # Its kind is not known yet. Any real one makes it fire, and so refuse, instead of being passed over.
         templates.append(
-            PlainTemplate(str(state["name"]), Associations, file=str(state["file"]), labels=labels)
+            PlainTemplate(
+                str(state["name"]),
+                Associations,
+                file=str(state["file"]),
+                checksum=str(state.get("checksum", "")),
+                labels=labels,
+            )
         )
     files = {each.file for each in templates if isinstance(each, PlainTemplate)}
     return _with_functions(templates, sorted(files & set(built_in_files("features"))))
@@ -67,7 +75,13 @@ def _with_functions(templates: Sequence[Template], files: list[str]) -> tuple[Te
     def completed(template: Template) -> Template:
         loaded = found.get(template.name)
         if isinstance(template, PlainTemplate) and isinstance(loaded, PlainTemplate):
-            return replace(template, kind=loaded.kind, function=loaded.function, path=loaded.path)
+            return replace(
+                loaded,
+                file=template.file,
+                checksum=template.checksum,
+                is_edited=template.checksum not in ("", loaded.checksum),
+                labels=template.labels,
+            )
         return template
 
     return tuple(map(completed, templates))

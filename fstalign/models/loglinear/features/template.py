@@ -1,5 +1,6 @@
-"""A template names a family of features. At each site at most one of them fires, with some value."""
+"""A template names a family of features. At each site a built-in one fires at most one, with some value."""
 
+import contextlib
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,14 @@ class Naming(NamedTuple):
     given: Sequence[str]
     generated: Sequence[str]
 
+    @classmethod
+    def of(cls, given: Sequence[str], generated: Sequence[str]) -> "Naming":
+        """A word that looks like a marker gets a backslash, so that no two features have one name."""
+        sides = (
+            [("\\" + w if w.lstrip("\\") in MARKERS else w) for w in side] for side in (given, generated)
+        )
+        return cls(*([*words, *MARKERS] for words in sides))
+
 
 class Field(NamedTuple):
     """One part of a key: a whole number below `2 ** bits` at each site. Stored models depend on both."""
@@ -27,6 +36,14 @@ class Field(NamedTuple):
     read: Callable[[Any], Array]
     bits: int
     show: Callable[[int, Naming], str] = lambda number, naming: str(number)
+
+    def numbers(self, naming: Naming) -> dict[str, int]:
+        """The inverse of `show`."""
+        numbers: dict[str, int] = {}
+        with contextlib.suppress(IndexError):  # It marks the end of the words, or of the classes.
+            for number in range(1 << self.bits):
+                numbers.setdefault(self.show(number, naming), number)
+        return numbers
 
 
 def class_name(number: int, naming: Naming | None = None) -> str:
@@ -50,19 +67,36 @@ class Template:
     """Weights before training, by key; a template of one feature has key 0. The objective is not convex."""
 
     def fire(self, sites: Sites) -> tuple[Array, Array | float]:
-        """The key and the value at each site."""
+        """The keys and the values, with a row for each feature that a site can fire at once."""
         keys = np.zeros(len(sites.given), np.int64)
         for field in self.fields:
             keys <<= field.bits
             keys |= field.read(sites)
-        return keys, 1.0 if self.value is None else self.value(sites)
+        return keys[None], 1.0 if self.value is None else self.value(sites)
 
-    def describe(self, key: int, naming: Naming) -> str:
+    def parts(self, key: int, naming: Naming) -> tuple[str, ...]:
+        """What tells this feature from the template's others."""
         parts = []
         for field in reversed(self.fields):
             parts.append(field.show(key & ((1 << field.bits) - 1), naming))
             key >>= field.bits
-        return ", ".join(reversed(parts))
+        return tuple(reversed(parts))
+
+    def keys_named(self, names: Sequence[tuple[str, ...]], naming: Naming) -> list[int | None]:
+        """The inverse of `parts`, with None where no feature has those parts."""
+        tables = [field.numbers(naming) for field in self.fields]
+
+        def key_of(parts: tuple[str, ...]) -> int | None:
+            if len(parts) != len(tables):
+                return None
+            key = 0
+            for part, table, field in zip(parts, tables, self.fields, strict=True):
+                if part not in table:
+                    return None
+                key = key << field.bits | table[part]
+            return key
+
+        return list(map(key_of, names))
 
     def check_keys(self, keys: Array, naming: Naming) -> None:
         """For keys from a model file. Raises ValueError or LookupError for one that cannot be described."""
