@@ -73,7 +73,8 @@ class Model(ABC):
 
     @classmethod
     def check_files(cls, options: Any) -> None:
-        """Refuse faulty files among the options, before any stage trains."""
+        """Refuse faulty files among the options, before any stage trains. Most models read none."""
+        return
 
     @abstractmethod
     def filler(self, view: View) -> Filler:

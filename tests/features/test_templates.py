@@ -1,5 +1,6 @@
 """Users' own templates."""
 
+import re
 import shutil
 
 import pytest
@@ -53,6 +54,13 @@ def labels(aligner):
         ("generated_class, generated", "3 x; 4 yy; 0 zz"),
         ("given, given_position, given_length", "a 0 2; bb 1 2; bb 0 1"),
         ("generated_position, generated_length", "0 3; 1 3; 2 3; 0 1"),
+        ("direction, given", "forward a; forward bb"),
+        ("given_before, given, given_after", "<s> a bb; a bb </s>; <s> bb </s>"),
+        ("given_sentence, given_position", "('a', 'bb') 0; ('a', 'bb') 1; ('bb',) 0"),
+        ("previous, previous_position", "<s> -1; a 0; bb 1; bb 0"),
+        ("given_after, generated", "bb x; bb yy; bb zz; </s> x; </s> yy; </s> zz"),
+        ("generated, generated_position", "x 0; x 1; x 2; yy 0; yy 1; yy 2; zz 0; zz 1; zz 2"),
+        ("previous, generated_class", "<s> 0; <s> 3; <s> 4; a 0; a 3; a 4; bb 0; bb 3; bb 4"),
         ("previous, previous_class", "<s> 1003; a 7; bb 8"),
         (
             "previous, given, jump",
@@ -79,6 +87,9 @@ def test_what_each_parameter_sees(tmp_path, parameters, seen):
         "float(given == generated)",
         "'same' if given == generated else None",
         "('same', int(given == generated))",
+        "['same'] * (given == generated)",
+        "{'same': given == generated, 'never': 0}",
+        "((name, 0.5) for name in ['same', 'same'] if given == generated)",
     ],
 )
 def test_each_form_of_answer_learns_what_a_built_in_template_does(train, sample, monkeypatch, answer):
@@ -90,6 +101,56 @@ def test_each_form_of_answer_learns_what_a_built_in_template_does(train, sample,
     found, wanted = (each._trained.models["forward"].weights for each in (mine, built_in))
     assert found == approx(wanted, abs=1e-6)
     assert found[-1] > 0.01
+
+
+@pytest.mark.parametrize(
+    "signature",
+    [
+        "given, letters=1",
+        "given, *, letters=1",
+        "*, letters=1, given",
+        "letters=1, given='', /",
+        "given, *rest, letters=1, **others",
+    ],
+)
+def test_a_parameter_of_the_users_own_keeps_its_default(train, signature):
+    assert labels(train(f"def mine({signature}):\n    return given[:letters]")) == {"a", "b", "x", "y", "z"}
+
+
+def test_a_signature_is_checked_before_model_1_trains(train, monkeypatch):
+    monkeypatch.delattr("fstalign.jobs.training.run_stages")
+    with pytest.raises(FstalignError, match=r"template bad: .*givn"):
+        train("def bad(givn):\n    return 1")
+
+
+def test_a_slow_template_says_so_once(train, caplog):
+    train("def quick(previous, given_after):\n    return previous + given_after")
+    assert not caplog.messages
+    train("def late(generated, jump):\n    return generated if jump < 0 else None").align_corpus(PAIRS)
+    (message,) = caplog.messages
+    assert re.search(r"template late of .*mine\.py sees generated, jump together.*slower", message)
+
+
+@pytest.mark.parametrize("limit", ["MOST_COLUMNS", "MOST_SITES_A_TOKEN"])
+def test_a_pair_too_long_for_a_slow_template_is_weighed_without_it(train, caplog, monkeypatch, limit):
+    aligner = train("def mine(generated, previous):\n    return generated + previous")
+    weights = {name: 0 for name in aligner.feature_weights() if name[0] == "mine"}
+    without = aligner.with_feature_weights(weights).lattice(*PAIRS[0]).log_total()
+    assert aligner.lattice(*PAIRS[0]).log_total() != approx(without)
+    caplog.clear()
+    monkeypatch.setattr(f"fstalign.models.loglinear.joints.{limit}", 1)
+    assert [aligner.lattice(*PAIRS[0]).log_total() for _ in range(2)] == approx([without] * 2)
+    (message,) = caplog.messages
+    assert "2 by 3 words is too long for the slow templates (mine)" in message
+
+
+def test_dropping_the_built_in_templates_gets_a_warning_whose_cure_works(train, caplog):
+    train(LEAVES_A_MARK, others=())
+    (message,) = caplog.messages
+    assert 'add "standard"' in message
+    names = train(LEAVES_A_MARK, others=("standard",)).info()["models"]["forward"]["templates"]
+    assert list(names) == [*(name for name in BUILT_IN if name != "evidence"), "initials"]
+    assert len(caplog.messages) == 1
 
 
 def test_both_engines_learn_the_same_with_the_worked_examples_and_a_users_file(train, sample):
@@ -118,10 +179,10 @@ def test_both_engines_learn_the_same_with_the_worked_examples_and_a_users_file(t
                 "[1, 2]",
                 "('a', 1, 2)",
                 "(1, 'a')",
-                "{}",
+                "{'a': 'b'}",
+                "b'a'",
             ]
         ),
-        ("def bad(generated, jump):\n    return 1", "template bad: generated, jump cannot be seen together"),
         ("def bad(givn):\n    return 1", "template bad: .*givn.*given"),
         ("def bad():\n    return 1", "template bad: .*parameter"),
         ("def word_pair(given):\n    return 1", "two templates are called word_pair"),
@@ -168,6 +229,17 @@ def test_loading_runs_only_the_file_that_is_named(saved, tmp_path, sample):
     assert named.score(*sample[0]) == saved.score(*sample[0])
     assert (tmp_path / "ran").exists()
     assert not (tmp_path / "recipe" / "ran").exists()
+
+
+def test_an_edited_file_gets_a_warning(saved, tmp_path, caplog):
+    moved = tmp_path / "moved.py"
+    moved.write_bytes(b"\xef\xbb\xbf" + LEAVES_A_MARK.replace("\n", " \r\n").encode())
+    fstalign.load(tmp_path / "model", templates=[moved])
+    assert not caplog.messages
+    moved.write_text(LEAVES_A_MARK.replace("[0]", "[-1]"))
+    fstalign.load(tmp_path / "model", templates=[moved]).save(tmp_path / "again")
+    fstalign.load(tmp_path / "again", templates=[moved])  # Saving keeps the first checksum.
+    assert ["moved.py has changed since" in message for message in caplog.messages] == [True, True]
 
 
 def test_naming_the_wrong_file_says_what_is_missing(saved, tmp_path):

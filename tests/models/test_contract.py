@@ -12,10 +12,15 @@ from hypothesis import example, given, strategies as st
 from pytest import approx
 
 import fstalign
+from fstalign.bitext.bitext import Batch, View
 from fstalign.inference.engines import ENGINES
+from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
+from fstalign.models.loglinear.features.sites import Text
+from fstalign.models.loglinear.transducer import ComposedGradient
 from fstalign.models.registry import MODELS
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from fstalign.workbench.lattices import single_trellis
+from tests.internals import bitext_of
 from tests.witnesses import WEIGHERS, Enumeration, with_models, with_weight
 
 # The last cases have jumps in the outer buckets even on tiny pairs.
@@ -85,6 +90,22 @@ def test_engines_agree_on_long_pairs(aligner, sample, lengths):
         functools.reduce(operator.add, (lattice.pair.one_of([words]) for words in chosen))
     ).best()
     assert path.log_weight == approx(lattice.best().log_weight, abs=1e-3)
+
+
+@pytest.mark.parametrize("direction", ["forward", "reverse"])
+@pytest.mark.parametrize("recipe", ["loglinear", "loglinear-paper"])
+def test_composing_gives_the_compiled_gradient(trained, sample, recipe, direction):
+    whole = with_weight(trained(recipe), "itself_and_other", 2.0)._trained
+    model, view = whole.models[direction], View(bitext_of(sample, whole.recipe.text), direction)
+    batch, index = Batch(view, range(3)), FeatureIndex(model.codes, can_grow=True)
+    lookup = model.whole_lookup(Text.of(model.words_of(view), batch), index)
+    arguments = lookup.span(0, 3), np.pad(model.weights, (0, index.size - len(model.weights))), batch
+    summed, composed = Gradient.zeros(index.size), Gradient.zeros(index.size)
+    assert ComposedGradient().add(lookup, *arguments, composed) == approx(
+        lookup.add_gradient(*arguments, ENGINES["compiled"], summed), abs=1e-3
+    )
+    assert np.abs(summed.values).max() > 0.1
+    np.testing.assert_allclose(composed.values, summed.values, atol=1e-4)
 
 
 def check_queries(lattice, every):

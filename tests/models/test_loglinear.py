@@ -19,8 +19,9 @@ from fstalign.inference.engines import ENGINES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.registry import BUILT_IN, FAMILIES
 from fstalign.models.loglinear.features.sites import Text
+from fstalign.models.loglinear.transducer import ComposedGradient
 from tests.internals import bitext_of
-from tests.witnesses import NULL, Features, closeness, jump_name, with_models
+from tests.witnesses import END, NULL, START, Enumeration, Features, closeness, jump_name, with_models
 
 TINY = [
     (source.split(), target.split())
@@ -44,6 +45,20 @@ def lag(given_position, generated_position):
 
 def turn(previous, jump):
     return previous if jump < 0 else None
+
+def company(given_before, given_after, given_sentence):
+    return {f"after {given_before}": 1, f"before {given_after}": len(given_sentence) / 2}
+"""
+SLOW = "slow templates"
+JOINING = """
+def word_at(generated, generated_position):
+    return f"{generated} {generated_position}"
+
+def word_after(previous, generated, direction):
+    return [f"{previous} {generated}", (direction, len(generated) / 4)] if previous != "cat" else None
+
+def step_at(jump, generated_position, given_after, generated, width=1):
+    return (given_after, generated_position + 1) if abs(jump) <= width and len(generated) > 3 else None
 """
 
 
@@ -57,11 +72,23 @@ class WithUsers(Features):
         yield from super().position(words, length, i, j)
         if i:
             yield ("lag", ""), (i - j) / 2
+            yield ("company", f"after {[START, *words][i - 1]}"), 1
+            yield ("company", f"before {[*words, END][i]}"), len(words) / 2
 
     def move(self, words, length, last, i):
         yield from super().move(words, length, last, i)
         if 0 < i < last:
             yield ("turn", words[last - 1]), 1
+
+    def step(self, words, length, j, last, before, i, word):
+        yield from super().step(words, length, j, last, before, i, word)
+        if i and self.model.templates[-1].name == "step_at":
+            yield ("word_at", f"{word} {j - 1}"), 1
+            if (previous := [START, *words][last]) != "cat":
+                yield ("word_after", f"{previous} {word}"), 1
+                yield ("word_after", "forward" if "the" in self.given_classes else "reverse"), len(word) / 4
+            if abs(i - last) <= 1 and len(word) > 3:
+                yield ("step_at", [*words, END][i]), j
 
 
 def oriented(pairs, direction):
@@ -77,16 +104,18 @@ def lookup_of(aligner, direction, index):
 
 @pytest.fixture(scope="module")
 def randomised(tmp_path_factory):
-    """`randomised(candidates)` has every template, and a random weight for every feature."""
-    file = tmp_path_factory.mktemp("templates") / "mine.py"
-    file.write_text(USERS)
+    """`randomised(candidates)` has a random weight for every feature. SLOW adds the joining templates."""
+    folder = tmp_path_factory.mktemp("templates")
+    (folder / "mine.py").write_text(USERS)
+    (folder / "joining.py").write_text(JOINING)
 
     @functools.cache
     def build(candidates):
         settings = {"candidates": candidates, "candidate_factor": 0.3, "widen": False, "classes": 2}
-        aligner = fstalign.train(
-            TINY, "loglinear", settings={**settings, "templates": [*FAMILIES, str(file)]}
-        )
+        templates = [*FAMILIES, str(folder / "mine.py")]
+        if candidates == SLOW:
+            settings["candidates"], templates = "cooccurrence", [*templates, str(folder / "joining.py")]
+        aligner = fstalign.train(TINY, "loglinear", settings={**settings, "templates": templates})
 
         def change(model):
             index = FeatureIndex(np.zeros(0, np.int64), can_grow=True)
@@ -135,7 +164,7 @@ def by_openfst(features, words, length, lattice, outputs):
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)
-@pytest.mark.parametrize("candidates", SETS)
+@pytest.mark.parametrize("candidates", [*SETS, SLOW])
 def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(randomised, candidates, direction):
     aligner = randomised(candidates)
     model = aligner._trained.models[direction]
@@ -161,16 +190,16 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
     moving = {
         name[0] for name, slope in zip(features.names, sum(wanted)[1:], strict=True) if abs(slope) > 1e-3
     }
-    if candidates in ("vocabulary", "cooccurrence"):  # pruning leaves some templates nothing to decide
-        assert moving == {*BUILT_IN, "initials", "lag", "turn"} - {"evidence"}
+    if candidates not in ("model1", "bayes"):  # pruning leaves some templates nothing to decide
+        assert moving == {each.name for each in model.templates} > BUILT_IN.keys() - {"evidence"}
 
     view, lookup = lookup_of(aligner, direction, model.index)  # one for all batches, as in training
-    for engine, pairs in itertools.product(
-        ENGINES.values(), [range(6), range(1, 4), range(3, 6), range(2, 3)]
-    ):
+    ways = [functools.partial(lookup.add_gradient, engine=engine) for engine in ENGINES.values()]
+    ways.append(functools.partial(ComposedGradient().add, lookup))
+    for add, pairs in itertools.product(ways, [range(6), range(1, 4), range(3, 6), range(2, 3)]):
         gradient = Gradient.zeros(len(model.weights))
         span = lookup.span(pairs.start, pairs.stop)
-        likelihood = lookup.add_gradient(span, model.weights, Batch(view, pairs), engine, gradient)
+        likelihood = add(span, model.weights, Batch(view, pairs), gradient=gradient)
         assert [likelihood, *gradient.values[1:]] == approx(sum(wanted[k] for k in pairs), abs=1e-4)
         touched = gradient.touched[: gradient.count_touched[0]].tolist()
         assert len(set(touched)) == len(touched)
@@ -178,7 +207,7 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)
-@pytest.mark.parametrize("candidates", SETS)
+@pytest.mark.parametrize("candidates", [*SETS, SLOW])
 def test_the_gradient_agrees_with_finite_differences(randomised, candidates, direction):
     model = randomised(candidates)._trained.models[direction]
     view, lookup = lookup_of(randomised(candidates), direction, model.index)
@@ -194,7 +223,7 @@ def test_the_gradient_agrees_with_finite_differences(randomised, candidates, dir
 
 
 @pytest.mark.parametrize("direction", DIRECTIONS)
-@pytest.mark.parametrize("candidates", SETS)
+@pytest.mark.parametrize("candidates", [*SETS, SLOW])
 def test_a_neighbourhood_generating_a_sentence_is_the_lattice(randomised, candidates, direction):
     aligner = randomised(candidates)
     for words, sentence in [*oriented(TINY, direction), (["Paris", "unseen"], ["paris", "PARIS"])]:
@@ -203,6 +232,75 @@ def test_a_neighbourhood_generating_a_sentence_is_the_lattice(randomised, candid
         assert found.pair == lattice.pair
         assert found.log_total() == approx(lattice.log_total(), abs=1e-5)
         assert found.posteriors() == approx(lattice.posteriors(), abs=1e-5)
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+@pytest.mark.parametrize("candidates", ["bayes", SLOW])
+def test_expected_features_match_enumeration(randomised, candidates, direction):
+    aligner = randomised(candidates)
+    features = WithUsers(aligner._trained.models[direction])
+    for words, sentence in oriented(TINY, direction)[:4]:
+        length = len(sentence)
+        whole = aligner.neighborhood(words, length, direction=direction)
+        lattice = aligner.lattice(*oriented([(words, sentence)], direction)[0], direction=direction)
+        everything = itertools.product(features.vocabulary, repeat=length)
+        for each, sentences in (lattice, [sentence]), (whole.generating(sentence), [sentence]), (whole, everything):
+            wanted = by_enumeration(features, words, length, sentences)[1]
+            found = aligner.expected_features(each)
+            assert {(name, ", ".join(parts)): mean for (name, *parts), mean in found.items()} == approx(
+                {name: mean for name, mean in wanted.items() if mean}, abs=1e-4
+            )
+
+
+@pytest.mark.parametrize("direction", DIRECTIONS)
+def test_slow_templates_align_and_explain_as_enumeration_does(randomised, monkeypatch, direction):
+    # Features with no weight are not stored, and that changes which previous links share a column.
+    aligner = with_models(
+        randomised(SLOW), lambda model: model.with_weights(dict.fromkeys(model.codes[::2].tolist(), 0))
+    )
+    monkeypatch.setattr("tests.witnesses.features_of", WithUsers)
+    for pair in [*TINY, ("cat unseen paris the".split(), "paris nations inconnu le".split())]:
+        every = Enumeration(aligner, *pair, direction)
+        for engine in ENGINES.values():
+            assert engine.sweep(every.trellis).posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)
+        last = every.shape[0] - 1
+        candidates = aligner.explain(*pair, last, direction=direction).candidates
+        products = np.array([math.prod(each.factors.values()) for each in candidates])
+        wanted = sorted(every.posteriors()[last], reverse=True)[: len(candidates)]
+        assert products / products.sum() == approx(wanted, abs=1e-4)
+    assert aligner.align_corpus(TINY) == [aligner.align(*pair) for pair in TINY]
+
+
+def test_training_by_openfst_composes_and_says_once_where_it_cannot(monkeypatch, caplog):
+    def weights(engine):
+        return fstalign.train(TINY, "loglinear-paper", engine=engine, direction="forward").feature_weights()
+
+    wanted, composed, compose = weights("compiled"), [], pynini.compose
+    monkeypatch.setattr(pynini, "compose", lambda *machines: composed.append(1) or compose(*machines))
+    assert weights("openfst") == approx(wanted, abs=1e-4)
+    assert len(composed) == 3 * len(TINY) and not caplog.messages
+    monkeypatch.setattr("fstalign.models.loglinear.transducer.MOST_ARCS", 50)
+    assert weights("openfst") == approx(wanted, abs=1e-4)
+    assert 3 * len(TINY) < len(composed) < 6 * len(TINY)
+    assert ["over the limit of 50" in message for message in caplog.messages] == [True]
+
+
+def test_only_the_papers_recipe_starts_from_zero():
+    preset, paper = (
+        fstalign.train(TINY, recipe, settings={"loglinear.passes": 0}).feature_weights()
+        for recipe in ("loglinear", "loglinear-paper")
+    )
+    assert paper == {}
+    assert preset["jump", "jump +1"] == 1.5
+    assert {name: weight for name, weight in preset.items() if name[0] != "jump"} == {  # as in the manual
+        ("model1_forward",): 6,
+        ("model1_reverse",): 10,
+        ("identity",): 2,
+        ("prefix_identity",): 1,
+        ("spelling",): 8,
+        ("diagonal",): -2,
+        ("source_class", NULL): 3,
+    }
 
 
 def test_every_reference_is_reachable_under_the_hardest_pruning(trained, sample):
