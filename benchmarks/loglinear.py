@@ -1,4 +1,4 @@
-"""The log-linear model on hansards-10k: its candidate sets, and what each family of features adds."""
+"""The log-linear model on hansards-10k: its candidate sets, its families of features, and its start."""
 
 import time
 
@@ -25,6 +25,18 @@ CANDIDATE_SETS = [
     ("Bayes Model 1, widened", {}, 256),
 ]
 _FIRST_TIMED = 1000
+_LONG_RUN = {"rate": 1.0, "loglinear.passes": 10}
+# Name, recipe and settings.
+STARTS = [
+    ("preset, no training", "loglinear", {"loglinear.passes": 0}),
+    ("preset (`loglinear`)", "loglinear", {}),
+    ("preset, rate 1, 10 passes", "loglinear", _LONG_RUN),
+    ("zero", "loglinear", {"start": "zero"}),
+    ("zero, rate 0.3", "loglinear", {"start": "zero", "rate": 0.3}),
+    ("zero, rate 1, 10 passes", "loglinear", {"start": "zero", **_LONG_RUN}),
+    ("zero, plain SGD (`loglinear-paper`)", "loglinear-paper", {}),
+]
+_PAIRS_FOR_STARTS = 500
 
 
 def candidate_row(
@@ -68,10 +80,20 @@ def quality_row(corpus: fstalign.Corpus, gold: list[fstalign.Gold], recipe: str,
     ]
 
 
+def start_row(corpus: fstalign.Corpus, gold: list[fstalign.Gold], recipe: str, settings: dict) -> list[str]:
+    aligner = fstalign.train(corpus, recipe, settings=settings)
+    last, weights = aligner.info()["passes"][-1], aligner.feature_weights()
+    return [
+        f"{100 * fstalign.evaluate(aligner.align_corpus(corpus), gold).aer:.1f}",
+        f"{last['objective']['forward']:.2f}" if "objective" in last else "",
+        *(f"{weights.get((name,), 0):.1f}" for name in ("model1_forward", "model1_reverse", "spelling")),
+    ]
+
+
 if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("--set", default="hansards-10k")
-    parser.add_argument("--tables", nargs="+", default=["candidates", "features"])
+    parser.add_argument("--tables", nargs="+", default=["candidates", "features", "starts"])
     options = parser.parse_args()
     text, references = (
         fstalign.read_corpus(corpus_path(options.data, options.set)),
@@ -91,3 +113,7 @@ if __name__ == "__main__":
             print_row(f"without {family}", *quality_row(text, references, "loglinear", {"templates": others}))
         print_row("candidates not widened", *quality_row(text, references, "loglinear", {"widen": False}))
         print_row("hmm", *quality_row(text, references, "hmm", {}))
+    if "starts" in options.tables:
+        print_header("Start", "AER", "Objective", "`model1_forward`", "`model1_reverse`", "`spelling`")
+        for name, recipe, changes in STARTS:
+            print_row(name, *start_row(text[:_PAIRS_FOR_STARTS], references, recipe, changes))

@@ -36,7 +36,7 @@ def train(saved):
             "templates": ["word_pair", str(saved("mine.py", code))],
             "source_tags": str(saved("source.conll", source)),
             "target_tags": str(saved("target.conll", TARGET)),
-            "l1": 0.0,
+            "candidates": "cooccurrence",
         }
         return fstalign.train(PAIRS, "loglinear", settings=settings, **options)
 
@@ -44,7 +44,8 @@ def train(saved):
 
 
 def seen(aligner):
-    return set(aligner._trained.models.popitem()[1].templates[-1].labels.values())
+    (model,) = aligner._trained.models.values()
+    return set(model.templates[-1].labels.values())
 
 
 @pytest.mark.parametrize(
