@@ -153,6 +153,8 @@ class _Descent:
                 )
             self._check_progress(self._log_likelihood)
             rate = options.rate * options.decay ** (self._pairs_seen / corpus_size)
+            if options.clip:
+                optimiser.clip(options.clip)
             optimiser.step(rate, options.l1 * len(batch.pairs) / corpus_size)
             self._pairs_seen += len(batch.pairs)
 

@@ -34,6 +34,12 @@ class CumulativeL1:
             extra = features + features // 4 - len(self.weights)
             self._hold(np.pad(self.weights, (0, extra)), np.pad(self._accounts, ((0, extra), (0, 0))))
 
+    def clip(self, length: float) -> None:
+        """Shorten the gradient to this Euclidean length if it is longer, keeping its direction."""
+        values, touched = self.gradient.values, self.gradient.touched[: self.gradient.count_touched[0]]
+        if (found := math.sqrt(np.square(values[touched], dtype=float).sum())) > length:
+            values[touched] *= length / found
+
     def step(self, rate: float, penalty: float) -> None:
         self._penalty_so_far += rate * penalty
         _step(self.gradient, rate, self._penalty_so_far, self._adaptive, self.weights, self._accounts)

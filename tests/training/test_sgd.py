@@ -11,12 +11,13 @@ from fstalign.training import loglinear
 from fstalign.training.sgd import CumulativeL1
 
 
-def step(optimiser, slopes, rate, penalty):
+def step(optimiser, slopes, rate, penalty, clip=math.inf):
     gradient = optimiser.gradient
     for place, (feature, slope) in enumerate(slopes.items()):
         gradient.values[feature] += slope
         gradient.touched[place], gradient.is_touched[feature] = feature, True
     gradient.count_touched[0] = len(slopes)
+    optimiser.clip(clip)
     optimiser.step(rate, penalty)
 
 
@@ -46,6 +47,20 @@ def test_steps_follow_the_cumulative_penalty(adaptive):
         assert optimiser.weights[:12] == approx(weights, abs=1e-4)
         assert not optimiser.gradient.values.any() and not optimiser.gradient.is_touched.any()
     assert 0 < clipped < 800
+
+
+@pytest.mark.parametrize(("length", "wanted"), [(2.5, [0, 1.5, 0, -2]), (6, [0, 3, 0, -4])])
+def test_clipping_shortens_only_a_longer_gradient(length, wanted):
+    optimiser = CumulativeL1(np.zeros(4), False)
+    step(optimiser, {1: 3, 3: -4}, 1, 0, length)
+    assert optimiser.weights.tolist() == wanted
+
+
+def test_clipping_lets_plain_sgd_survive_long_pairs(sample):
+    pairs = [[[word for pair in sample[k : k + 15] for word in pair[side]] for side in (0, 1)] for k in range(8)]
+    with pytest.raises(FstalignError, match="diverged"):
+        fstalign.train(pairs, "loglinear-paper", settings={"clip": 0})
+    assert math.isfinite(fstalign.train(pairs, "loglinear-paper").score(*pairs[0]))
 
 
 def test_forgetting_keeps_the_active_features_and_their_accounts():

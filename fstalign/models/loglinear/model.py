@@ -62,6 +62,7 @@ class LogLinearOptions:
     l1: float = option(0.4, "The penalty on the weights' sizes, spread over the corpus.", within=(0, 1e6))
     rate: float = option(0.05, "The learning rate at the start.", within=(0, 1e6))
     adaptive: bool = option(True, "Slow each feature down as its gradients add up; else plain SGD.")
+    clip: float = option(0.0, "Shorten a longer gradient to this length; 0 for no limit.", within=(0, 1e6))
     decay: float = option(0.85, "What the rate is multiplied by in each pass.", within=(0, 1))
     batch: int = option(32, "Sentence pairs for each update.", within=(1, 1000))
 
