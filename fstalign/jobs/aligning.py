@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from fstalign.bitext.languages import language_penalties
-from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, texts_of
+from fstalign.corpus.corpus import Corpus, offsets_in, origin_of, sides_of, texts_of
 from fstalign.inference.decoding import Decoded, DecodeOptions, Decoder, choose_links, decode
 from fstalign.inference.trellis import Engine, Trellises
 from fstalign.jobs.shards import Shard
@@ -50,6 +50,15 @@ class Aligning:
 
     def scores(self, shard: Shard) -> Iterator[float]:
         return shard.map_pairs(self.models, partial(mean_scores, engine=self.engine), -math.inf)
+
+    def posteriors(self, shard: Shard) -> Iterator[Array]:
+        """Each pair's source by target matrix. A pair that cannot be aligned gets zeros."""
+        found = shard.map_pairs(self.models, partial(_batch_posteriors, engine=self.engine), np.zeros(()))
+        shapes = zip(*(side.lengths.tolist() for side in sides_of(shard.corpus)), strict=True)
+        # A view takes no memory, however long the pair is.
+        return (
+            own if own.ndim else np.broadcast_to(own, shape) for own, shape in zip(found, shapes, strict=True)
+        )
 
     def records(self, shard: Shard) -> Iterator[AlignedPair]:
         """Tokens whose own text is not known get their offsets in the text that joins them with spaces."""
@@ -127,11 +136,16 @@ def _penalties(trellises: Trellises) -> Array:
 
 def mean_posteriors(trellises: Trellises, engine: Engine) -> Array:
     """A lone pair's source by target matrix of link posteriors, averaged over the directions."""
-    matrices = []
+    return _batch_posteriors(trellises, engine)[0]
+
+
+def _batch_posteriors(trellises: Trellises, engine: Engine) -> list[Array]:
+    directions = []
     for trellis in trellises.values():
-        by_generated = engine.sweep(trellis).posteriors.matrix(0)[:, 1:]
-        matrices.append(by_generated if trellis.batch.view.is_reverse else by_generated.T)
-    return np.minimum(np.mean(matrices, axis=0), 1).astype(np.float64)
+        grids = engine.sweep(trellis).posteriors
+        by_generated = [grids.matrix(pair)[:, 1:] for pair in range(len(grids.rows))]
+        directions.append([own if trellis.batch.view.is_reverse else own.T for own in by_generated])
+    return [np.minimum(np.mean(own, axis=0), 1).astype(np.float64) for own in zip(*directions, strict=True)]
 
 
 def _answers(trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder) -> list[_Answer]:
