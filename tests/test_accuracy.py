@@ -41,6 +41,7 @@ LIMITS = [
     ("loglinear", "en-es", 21.4),
     ("loglinear", "en-hu", 41.0),
     ("loglinear", "en-ru", 25.7),
+    ("loglinear-paper", "en-es", 29.0),  # Plain SGD magnifies rounding, so this limit is loose.
 ]
 
 

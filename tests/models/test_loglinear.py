@@ -244,7 +244,11 @@ def test_expected_features_match_enumeration(randomised, candidates, direction):
         whole = aligner.neighborhood(words, length, direction=direction)
         lattice = aligner.lattice(*oriented([(words, sentence)], direction)[0], direction=direction)
         everything = itertools.product(features.vocabulary, repeat=length)
-        for each, sentences in (lattice, [sentence]), (whole.generating(sentence), [sentence]), (whole, everything):
+        for each, sentences in (
+            (lattice, [sentence]),
+            (whole.generating(sentence), [sentence]),
+            (whole, everything),
+        ):
             wanted = by_enumeration(features, words, length, sentences)[1]
             found = aligner.expected_features(each)
             assert {(name, ", ".join(parts)): mean for (name, *parts), mean in found.items()} == approx(
@@ -259,7 +263,7 @@ def test_slow_templates_align_and_explain_as_enumeration_does(randomised, monkey
         randomised(SLOW), lambda model: model.with_weights(dict.fromkeys(model.codes[::2].tolist(), 0))
     )
     monkeypatch.setattr("tests.witnesses.features_of", WithUsers)
-    for pair in [*TINY, ("cat unseen paris the".split(), "paris nations inconnu le".split())]:
+    for pair in [*TINY, (["cat", "unseen", "paris", "the"], ["paris", "nations", "inconnu", "le"])]:
         every = Enumeration(aligner, *pair, direction)
         for engine in ENGINES.values():
             assert engine.sweep(every.trellis).posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)

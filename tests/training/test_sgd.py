@@ -57,7 +57,8 @@ def test_clipping_shortens_only_a_longer_gradient(length, wanted):
 
 
 def test_clipping_lets_plain_sgd_survive_long_pairs(sample):
-    pairs = [[[word for pair in sample[k : k + 15] for word in pair[side]] for side in (0, 1)] for k in range(8)]
+    runs = (sample[first : first + 40] for first in range(0, 120, 40))
+    pairs = [[[word for pair in run for word in pair[side]] for side in (0, 1)] for run in runs]
     with pytest.raises(FstalignError, match="diverged"):
         fstalign.train(pairs, "loglinear-paper", settings={"clip": 0})
     assert math.isfinite(fstalign.train(pairs, "loglinear-paper").score(*pairs[0]))

@@ -39,7 +39,10 @@ def test_the_expectation_semiring_gives_the_gradient_of_forward_backward(aligner
     lookup = model.whole_lookup(Text.of(model.words_of(view), batch), index)
     weights, swept = np.pad(model.weights, (0, index.size - len(model.weights))), Gradient.zeros(index.size)
     lookup.add_gradient(lookup.span(0, 1), weights, batch, compiled, swept)
-    names, found = list(map(model.names.name, index.codes().tolist())), gradient_of(aligner, *sample[0], direction)
+    names, found = (
+        list(map(model.names.name, index.codes().tolist())),
+        gradient_of(aligner, *sample[0], direction),
+    )
     assert found.keys() <= set(names) and len(found) > 100
     np.testing.assert_allclose([found.get(name, 0) for name in names], swept.values[1:], atol=1e-4)
 
