@@ -3,7 +3,7 @@ BIN := .venv/bin
 DATA ?= ../shared/data
 TORCH := 2.13.0
 
-.PHONY: demo test test-quick test-all test-lowest lint benchmark
+.PHONY: demo test test-quick test-all test-lowest lint docs benchmark
 
 demo: .venv/installed
 	mkdir -p build
@@ -33,6 +33,11 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/python docs/generate_reference.py
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "The manual is in build/site/index.html."
 
 benchmark: .venv/installed .peers/installed
 	$(BIN)/python benchmarks/speed.py --data $(DATA) $(CORPUS)
