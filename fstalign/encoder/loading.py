@@ -14,7 +14,7 @@ def load_encoder(name: str) -> tuple[Any, Any, Any]:
     except ImportError:
         raise FstalignError(
             f"the encoder {name} needs torch and transformers. In fstalign's folder run: "
-            "pip install '.[neural]'. docs/encoder.md shows how to get the small CPU build of torch."
+            "pip install '.[neural]'. docs/guide/encoder.md shows how to get the small CPU build of torch."
         ) from None
     path = Path(name).expanduser() if name.startswith("~/") else Path(name)
     is_folder = path.is_dir()

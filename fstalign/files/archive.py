@@ -1,4 +1,4 @@
-"""Stored files: safetensors, with arrays and a JSON document that refers to them. See docs/formats.md."""
+"""Stored files: safetensors, with arrays and a JSON document that refers to them. See docs/reference/formats.md."""
 
 import contextlib
 import json

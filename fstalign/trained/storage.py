@@ -1,4 +1,4 @@
-"""The model file. See docs/formats.md."""
+"""The model file. See docs/reference/formats.md."""
 
 import stat
 from pathlib import Path
