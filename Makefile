@@ -3,7 +3,7 @@ BIN := .venv/bin
 DATA ?= ../shared/data
 TORCH := 2.13.0
 
-.PHONY: demo test test-quick test-all test-lowest lint benchmark
+.PHONY: demo test test-quick test-all test-lowest lint docs benchmark
 
 demo: .venv/installed
 	mkdir -p build
@@ -34,6 +34,11 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/installed-dev
+	$(BIN)/python docs/generate_reference.py
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build
+	@echo "The manual is in build/site/index.html."
+
 benchmark: .venv/installed .peers/installed
 	$(BIN)/python benchmarks/speed.py --data $(DATA) $(CORPUS)
 
@@ -50,7 +55,7 @@ benchmark: .venv/installed .peers/installed
 .venv/tried-neural: .venv/installed-dev
 	@if $(BIN)/pip show --quiet torch 2>/dev/null || $(BIN)/pip install --quiet 'torch==$(TORCH)+cpu' 2>/dev/null; \
 	then $(BIN)/pip install --quiet --editable '.[neural]'; \
-	else echo "pip has no CPU build of torch, so the encoder's tests will be listed as skipped. See docs/encoder.md."; fi
+	else echo "pip has no CPU build of torch, so the encoder's tests will be listed as skipped. See docs/guide/encoder.md."; fi
 	touch $@
 
 .venv/installed-neural: .venv/installed-dev

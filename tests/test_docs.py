@@ -9,10 +9,11 @@ from pathlib import Path
 import pytest
 
 import fstalign
+from docs import generate_reference
 from tests.encoders import require_real_encoder
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
@@ -25,6 +26,7 @@ def blocks(page, language):
 EXAMPLES = [(page, language) for page in PAGES for language in ("sh", "python") if blocks(page, language)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("page", "language"), EXAMPLES, ids=lambda value: getattr(value, "name", value))
 def test_examples_run(page, language, tmp_path):
     if re.search(r"""--recipe encoder|["']encoder["']|encoder\.name""", "".join(blocks(page, language))):
@@ -47,8 +49,10 @@ def test_links_exist(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-def test_every_public_name_exists_and_is_documented():
-    manual = "".join(page.read_text(encoding="utf-8") for page in PAGES)
-    for name in set(fstalign.__all__) - {"__version__"}:
-        assert getattr(fstalign, name).__doc__
-        assert re.search(rf"[`.]{name}\b", manual), name
+def test_every_public_name_has_a_docstring():
+    assert [name for name in fstalign.__all__ if not getattr(fstalign, name).__doc__] == []
+
+
+def test_the_reference_pages_are_current():
+    stale = [path for path, text in generate_reference.pages().items() if path.read_text("utf-8") != text]
+    assert stale == [], "Run `make docs`."

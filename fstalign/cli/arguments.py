@@ -106,6 +106,12 @@ Constraints = Annotated[
         "'fstalign grammars' lists them. May be repeated.",
     ),
 ]
+Known = Annotated[
+    str | None,
+    typer.Option(
+        metavar="FILE", help="A line for each of the first pairs: i-j forces a link, i!j forbids it."
+    ),
+]
 Beam = Annotated[
     float | None,
     typer.Option(

@@ -9,6 +9,7 @@ import numpy as np
 from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.evidence import Evidence
 from fstalign.bitext.languages import warn_if_swapped
+from fstalign.bitext.masks import Masks
 from fstalign.bitext.normalising import TextOptions
 from fstalign.bitext.sides import KnownSide, known_sides, new_sides
 from fstalign.corpus.corpus import Corpus, Side, origin_of
@@ -19,6 +20,7 @@ from fstalign.encoder.scores import checked_network
 from fstalign.inference import compiled
 from fstalign.inference.trellis import Engine
 from fstalign.jobs.executor import Executor, ShardedText
+from fstalign.jobs.known import warn_of_contradictions
 from fstalign.jobs.link_factors import encodes_part, gather_evidence, training_evidence, users_matrices
 from fstalign.jobs.shards import Shard
 from fstalign.links.files import Gold
@@ -49,20 +51,26 @@ class Training:
     knowledge: Knowledge = field(default_factory=Knowledge)
     checkpoint: Checkpoint | None = None
 
-    def check(self, *, has_gold: bool, has_evidence: bool) -> None:
+    def check(self, *, has_gold: bool, has_evidence: bool, has_known: bool = False) -> None:
         """Refuse what does not go together. This can come before a long corpus is read."""
         directions_named(self.direction)
         self.knowledge.check(self.recipe, self.direction)
         if has_gold or not self.knowledge.earlier:  # Without new gold, an earlier model keeps its tuning.
             check_gold_use(self.recipe, has_gold)
-        self.executor.check(self.recipe, gold=has_gold, evidence=has_evidence)
+        self.executor.check(self.recipe, gold=has_gold, evidence=has_evidence, constraints=has_known)
         if self.recipe.encoder.name:
             checked_network(self.recipe.encoder)
+        for stage in self.recipe.stages:
+            stage.model.check_files(stage.options)
         if self.checkpoint:
             check_checkpoint(self.checkpoint)
 
     def run(
-        self, corpus: Corpus, gold: Sequence[Gold] = (), evidence: Sequence[Any] | None = None
+        self,
+        corpus: Corpus,
+        gold: Sequence[Gold] = (),
+        evidence: Sequence[Any] | None = None,
+        known: Masks | None = None,
     ) -> tuple[Trained, Shard]:
         """The model, and the whole corpus as one shard that is ready to align. `gold` must fit the corpus."""
         usable, workers, earlier = usable_pairs(corpus), self.executor.workers, self.knowledge.earlier
@@ -84,12 +92,15 @@ class Training:
         directions = directions_named(self.direction)
 
         texts: dict[Bitext, ShardedText] = {}
+        if known:
+            warn_of_contradictions(known, corpus)
 
         def own_matrices() -> Iterator[Array] | None:
             return users_matrices(corpus, evidence, np.flatnonzero(usable))
 
         def laid_out(factors: Evidence | None) -> ShardedText:
-            return self.executor.shard(Bitext(*sides, workers, evidence=factors, index_check=index_check))
+            bitext = Bitext(*sides, workers, evidence=factors, index_check=index_check)
+            return self.executor.shard(bitext.masked(known.select(np.flatnonzero(usable))) if known else bitext)
 
         def fit(encoder: EncoderOptions, checkpoint: Checkpoint | None = None) -> Fitted:
             encoder, factors = training_evidence(encoder, written, own_matrices(), workers)
@@ -99,6 +110,8 @@ class Training:
             if encodes_part(encoder, written):  # The lexicon now stands in for the encoder.
                 own = replace(recipe, encoder=EncoderOptions())
                 text = laid_out(gather_evidence(own.encoder, written, own_matrices(), workers))
+            if known:
+                text = self.executor.shard(text.bitext.masked(Masks()))
             texts[text.bitext] = text
             return Fitted(replace(job, recipe=own, bitext=text.bitext), models, history)
 
