@@ -3,6 +3,7 @@
 The seed is fixed, so with OMP_NUM_THREADS=1 a machine gives the same files each time.
 """
 
+import argparse
 from dataclasses import replace
 from functools import partial
 from pathlib import Path

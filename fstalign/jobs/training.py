@@ -100,7 +100,9 @@ class Training:
 
         def laid_out(factors: Evidence | None) -> ShardedText:
             bitext = Bitext(*sides, workers, evidence=factors, index_check=index_check)
-            return self.executor.shard(bitext.masked(known.select(np.flatnonzero(usable))) if known else bitext)
+            return self.executor.shard(
+                bitext.masked(known.select(np.flatnonzero(usable))) if known else bitext
+            )
 
         def fit(encoder: EncoderOptions, checkpoint: Checkpoint | None = None) -> Fitted:
             encoder, factors = training_evidence(encoder, written, own_matrices(), workers)
