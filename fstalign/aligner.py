@@ -23,6 +23,7 @@ from fstalign.inference.trellis import Trellises
 from fstalign.jobs.aligning import Aligning, mean_posteriors, mean_scores
 from fstalign.jobs.cluster.connection import cluster_executor
 from fstalign.jobs.executor import Executor, LocalExecutor, Result
+from fstalign.jobs.gold_first import with_gold_first
 from fstalign.jobs.known import corpus_masks, pair_masks
 from fstalign.jobs.shards import Shard, map_shards, pair_trellises
 from fstalign.jobs.training import Training
@@ -237,7 +238,7 @@ class Aligner:
     ) -> int:
         """Write one HTML page about a corpus's links, and return how many pairs it shows.
 
-        It shows at most `pairs`, the doubtful ones first. `gold` is for the first pairs, and adds their AER.
+        It shows at most `pairs`, the doubtful ones first. `gold` is as in `train`, and adds its pairs' AER.
         """
         from fstalign.render.report.page import report_page
         from fstalign.workbench.report.gathering import gather_report
@@ -249,6 +250,31 @@ class Aligner:
             report = gather_report(inputs, self._trained, self._engine, self._executor.workers, indexed)
             stream.write(report_page(report).encode())
         return len(report.cards)
+
+    def review(
+        self,
+        corpus: Pairs,
+        gold: PathLike,
+        *,
+        output: PathLike | None = None,
+        constraints: Sequence[Restriction] = (),
+        port: int = 0,
+        browser: bool = True,
+    ) -> None:
+        """Serve the page of `fstalign review` until Ctrl-C, and print its address.
+
+        Accepted pairs go to the file `gold`, and a tuned model to `output`. The page offers `constraints`.
+        """
+        from fstalign.workbench.review.files import review_files
+        from fstalign.workbench.review.server import listening_socket, serve
+        from fstalign.workbench.review.session import Session
+
+        store, model = review_files(gold, output, list(files_behind(corpus)))
+        pairs, workers = self._whole(self._for_links(corpus)), Workers(self._executor.workers.threads)
+        session = Session(pairs, store, model, self._trained, self._engine, workers, constraints)
+        session.warm_up()
+        with listening_socket(port) as listener:
+            serve(session.actions, listener, browser)
 
     def lattice(
         self,
@@ -434,7 +460,8 @@ def train(
     """Train by a built-in recipe, a TOML file or a dict like one, with `settings` in place of its keys.
 
     `raw` is as in `read_corpus`. The model remembers it, or that of a corpus that was read raw.
-    `gold` is for the corpus's first pairs, and only for recipes that read it, such as 'default-tuned'.
+    `gold` is only for recipes that read it, such as 'default-tuned'. It is for the corpus's first pairs,
+    unless it is JSON Lines with its own tokens.
     `known` is as in `Aligner.align_corpus`, and holds in every pass. The model keeps what it learns.
     `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
     training, by its own recipe. With a Dask `client`, its cluster trains, then aligns and scores corpora.
@@ -461,7 +488,9 @@ def train(
     if gold or known is not None:  # Their links count tokens, so cutting a Corpus again needs a warning.
         corpus = cut_for_links(corpus, cutting)
     pairs = whole_corpus(corpus, executor.workers.threads, cutting)
-    trained, shard = training.run(pairs, gold_for(gold, pairs), evidence, corpus_masks(known, pairs))
+    references, masks = gold_for(gold, pairs), corpus_masks(known, pairs)
+    pairs, references, evidence, masks = with_gold_first(pairs, references, evidence, masks)
+    trained, shard = training.run(pairs, references, evidence, masks)
     is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
     return Aligner(trained, engine, executor, shard if is_kept else None)
 

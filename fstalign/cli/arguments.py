@@ -51,7 +51,7 @@ TrainingGold = Annotated[
     typer.Option(
         "--gold",
         metavar="FILE",
-        help="Gold for the first pairs (i-j sure, i?j possible), for a recipe such as default-tuned.",
+        help="For a recipe such as default-tuned: a file from review, or gold for the first pairs.",
     ),
 ]
 EngineName = Annotated[

@@ -24,6 +24,7 @@ COMMANDS = LazyRegistry[Callable[..., None]](
         "explain": "explain.explain",
         "draw": "draw.draw",
         "report": "report.report",
+        "review": "review.review",
         "grammars": "grammars.grammars",
         "recipes": "recipes.recipes",
         "info": "info.info",

@@ -20,7 +20,7 @@ def evaluate(
     links: Annotated[str, typer.Argument(metavar="LINKS", help="Links in any format; - is standard input.")],
     reading: ReadingByOption,
     gold: Annotated[
-        str | None, typer.Argument(metavar="[GOLD]", help="Gold for the first pairs, in any format.")
+        str | None, typer.Argument(metavar="[GOLD]", help="A file from review, or gold for the first pairs.")
     ] = None,
     links_format: Annotated[
         arguments.Choice | None,
@@ -37,19 +37,26 @@ def evaluate(
 
     With --corpus, also give the mean fertility of words seen once. --first applies to GOLD.
     """
+    from fstalign.links.formats import sure_records
     from fstalign.links.suspicion import likely_mistake
 
     corpus = reading.corpus
     require_one_stream([links, gold, *reading.files])
     if gold is None and corpus is None:
         raise FstalignError("there is nothing to score against. Give a GOLD file, or --corpus.")
-    found, figures, lines = fstalign.read_links(links, format=links_format), dict[str, Any](), []
+    records, figures, lines = list(sure_records(links, links_format)), dict[str, Any](), []
+    found = [record.links for record in records]
     pairs = None if corpus is None else reading.read()
     if gold is not None:
         references = fstalign.read_gold(gold, format=gold_format, first=first, pairs=pairs or found)
         with _naming(links, gold):
-            scores = fstalign.evaluate(found, references, alpha=alpha)
-        if mistake := likely_mistake(found, references):
+            scored = found
+            if references and all(each.pair for each in references):
+                from fstalign.training.gold_places import beside_links
+
+                scored, references = beside_links(records, references, pairs)
+            scores = fstalign.evaluate(scored, references, alpha=alpha)
+        if mistake := likely_mistake(scored, references):
             logging.getLogger("fstalign").warning("%s", mistake)
         figures |= {**asdict(scores), "alpha": alpha}
         rows = {
@@ -59,7 +66,8 @@ def evaluate(
             f"F({alpha:g})": scores.f,
         }
         lines += [f"{name:<10}{value:8.2%}" for name, value in rows.items()]
-        lines.append(f"{scores.links:,} links in the first {scores.pairs:,} of {len(found):,} pairs")
+        which = "the first " * (scored[: scores.pairs] == found[: scores.pairs])
+        lines.append(f"{scores.links:,} links in {which}{scores.pairs:,} of {len(found):,} pairs")
     if corpus is not None and pairs is not None:
         with _naming(links, corpus):
             fertility = figures["singleton_fertility"] = fstalign.singleton_fertility(pairs, found)

@@ -20,7 +20,7 @@ def report(
         str, typer.Option("--output", "-o", metavar="PAGE.html", help="- is standard output.")
     ] = "report.html",
     gold: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Gold for the first pairs: i-j sure, i?j possible.")
+        str | None, typer.Option(metavar="FILE", help="A file from review, or gold for the first pairs.")
     ] = None,
     pairs: Annotated[
         int, typer.Option(metavar="N", help="How many pairs the page holds. The summary covers all.")

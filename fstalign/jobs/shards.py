@@ -101,7 +101,7 @@ def map_shards(
         corpus, usable, matrices = piece
         if not usable.any():
             return work(Shard(corpus, usable, None))
-        bitext = _bitext_for(trained, usable_sides(corpus, usable), matrices, workers)
+        bitext = bitext_for(trained, usable_sides(corpus, usable), matrices, workers)
         return work(Shard(corpus, usable, WholeText(bitext)))
 
     return executor.map(index_and_work, (piece for chunk in chunks for piece in cut(chunk)))
@@ -126,7 +126,7 @@ def pair_trellises(
         for tokens in (source, target)
     )
     own = None if evidence is None else [checked_matrix(evidence, (len(source), len(target)), "evidence")]
-    bitext = _bitext_for(trained, (left, right), own, Workers())
+    bitext = bitext_for(trained, (left, right), own, Workers())
     warn_if_swapped(bitext.source, bitext.target, "the pair")
     return trellis_filler(models, bitext.masked(masks) if masks else bitext)(range(1))
 
@@ -139,7 +139,7 @@ def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array) -> list[range
     return split_by_cost(starts_from(cells * usable), _CELLS_A_SHARD)
 
 
-def _bitext_for(
+def bitext_for(
     trained: Trained, written: tuple[Side, Side], matrices: Iterable[Array] | None, workers: Workers
 ) -> Bitext:
     sides = _known(trained, written)

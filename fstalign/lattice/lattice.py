@@ -178,18 +178,20 @@ class Lattice:
         assert graph is not None
         return Lattice(graph, self.pair, self._outputs, self.is_approximate)
 
-    def draw(self, path: PathLike | None = None, *, min_posterior: float = 0.02) -> Picture:
+    def draw(
+        self, path: PathLike | None = None, *, min_posterior: float = 0.02, words: range | None = None
+    ) -> Picture:
         """Draw the best path and the links that reach `min_posterior`, as .svg, .png, .pdf or .dot.
 
+        `words` limits the drawing to the generated words at those positions.
         The result shows itself in a notebook, and its `caption` says what was left out.
         """
         graph = self._graph
         best = graph.follow(self._best_labels())
         shown, omissions = select_arcs(graph, best, min_posterior)
         arcs = [self._drawn_arc(arc, best) for arc in shown]
-        picture = lattice_picture(
-            arcs, self.pair.is_reverse, omissions + [_APPROXIMATE] * self.is_approximate
-        )
+        notes = omissions + [_APPROXIMATE] * self.is_approximate
+        picture = lattice_picture(arcs, self.pair.is_reverse, notes, words)
         if path is not None:
             picture.save(path)
         return picture

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fstalign.files.streams import display_name, line_error
 from fstalign.files.writing import Output, write_to
@@ -10,7 +10,7 @@ from fstalign.links.alignment import Alignment, Link
 from fstalign.links.columns import link_lines
 from fstalign.links.formats import check_format, read_records, record_text, sure_records
 from fstalign.links.inline import marked_links
-from fstalign.links.records import Record
+from fstalign.links.records import GoldPair, Record
 from fstalign.links.writers import WRITERS, AlignedPair
 from fstalign.support.choices import LinkFormat
 from fstalign.support.errors import FstalignError, counted
@@ -23,6 +23,8 @@ class Gold:
 
     sure: Alignment
     possible: Alignment
+    pair: GoldPair | None = field(default=None, compare=False, repr=False, kw_only=True)
+    """The tokens that a JSON Lines file gives. With them the gold needs no place in a corpus."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "sure", Alignment(self.sure))
@@ -48,9 +50,9 @@ def read_gold(
     A blank line is a pair with no links. At the end of the file it draws a warning.
     `pairs` is the corpus or its links. Give it where the corpus and the gold skip some pair numbers.
     """
-    gold = [Gold(record.sure, record.links) for record in read_records(path, format, first, pairs)]
+    gold = [Gold(each.sure, each.links, pair=each.pair) for each in read_records(path, format, first, pairs)]
     # Gold covers only the first pairs, so an editor's last blank line counts the next pair as all wrong.
-    last = max((number for number, pair in enumerate(gold, 1) if pair.possible), default=0)
+    last = max((number for number, pair in enumerate(gold, 1) if pair.possible or pair.pair), default=0)
     if last < len(gold):
         logging.getLogger("fstalign").warning(
             "%s: scoring %s at the end as pairs with no links. If the gold has only %s, remove them.",
@@ -81,8 +83,9 @@ def _text_of(pair: Alignment | Gold | AlignedPair, number: int, format: str) -> 
     if format == "giza":
         raise FstalignError("the giza format holds the words too. Give the records of Aligner.align_stream.")
     if isinstance(pair, Gold):
+        doubtful, words = Alignment(pair.possible - pair.sure), pair.pair and pair.pair[:2]
         return record_text(
-            Record(number, pair.possible, Alignment(pair.possible - pair.sure)), number, format
+            Record(number, pair.possible, doubtful, words=words, pair=pair.pair), number, format
         )
     return record_text(Record(number, Alignment(pair)), number, format)
 

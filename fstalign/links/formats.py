@@ -88,7 +88,7 @@ def converted(
         records = map(Record.transposed, records)
     if pairs is not None:
         records = with_words(path, records, pairs, whole=False)
-    number, last_filled, has_mark = 0, 0, False
+    number, last_filled, has_mark, has_moved = 0, 0, False, False
     for number, record in enumerate(records, 1):
         if record.links or record.words:
             last_filled = number
@@ -97,6 +97,7 @@ def converted(
                 links=record.sure if keep == "sure" else record.links, doubtful=Alignment()
             )
         has_mark |= bool(record.doubtful)
+        has_moved |= bool(record.pair and record.pair.line not in (None, number))
         try:
             yield record_text(record, number, to)
         except FstalignError as error:
@@ -106,6 +107,10 @@ def converted(
     elif last_filled < number:
         blank = counted(number - last_filled, "pair")
         warn(path, f"keeping {blank} with no links at the end. If these are stray blank lines, remove them.")
+    if has_moved and to != "jsonl":
+        warn(
+            path, f"{to} cannot say where a pair stands. Use this file, not its corpus, as the output's text."
+        )
     if to == "talp" and number and not has_mark:
         warn(
             path,
@@ -123,6 +128,8 @@ def record_text(record: Record, number: int, format: str) -> str:
         fields = json_record(pair)
         if record.words is None:
             del fields["source"], fields["target"]
+        if record.pair and record.pair.line is not None:
+            fields["corpus_line"] = record.pair.line
         return json_line(fields | ({"possible": list(record.doubtful)} if record.doubtful else {}))
     if record.words is None and record.links:  # a pair that the file left out is written empty
         raise FstalignError("giza holds the words, which this file lacks. Give them with --corpus.")

@@ -6,7 +6,7 @@ from typing import Any
 
 from fstalign.files.streams import line_error
 from fstalign.links.alignment import Alignment, Link
-from fstalign.links.records import Lines, Record, require_inside
+from fstalign.links.records import GoldPair, Lines, Record, require_inside
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
@@ -19,7 +19,7 @@ def read_jsonl(path: PathLike, lines: Lines) -> Iterator[Record]:
     for number, line in lines:
         if line.strip():
             try:
-                yield _record(number, _object(line))
+                yield parsed_record(number, _object(line))
             except FstalignError as error:
                 raise line_error(path, number, str(error)) from None
 
@@ -34,7 +34,7 @@ def _object(line: str) -> dict[str, Any]:
     return fields
 
 
-def _record(number: int, fields: dict[str, Any]) -> Record:
+def parsed_record(number: int, fields: dict[str, Any]) -> Record:
     listed = _number_pairs(fields, "links")
     doubtful = _number_pairs(fields, "possible") if "possible" in fields else []
     record = Record(number, Alignment([*listed, *doubtful]), Alignment(doubtful))
@@ -48,7 +48,10 @@ def _record(number: int, fields: dict[str, Any]) -> Record:
     if all(side in fields for side in _SIDES):
         source, target = (_tokens(fields, side) for side in _SIDES)
         require_inside(record.links, (len(source), len(target)), "Count from 0, with the source first.")
-        record = record._replace(words=(source, target))
+        line = fields.get("corpus_line")
+        if line is not None and (type(line) is not int or line < 0):
+            raise FstalignError("'corpus_line' is malformed. Count from 1, or write 0 for no line.")
+        record = record._replace(words=(source, target), pair=GoldPair(tuple(source), tuple(target), line))
     if all(f"{side}_offsets" in fields for side in _SIDES):
         offsets = _number_pairs(fields, "source_offsets"), _number_pairs(fields, "target_offsets")
         record = record._replace(offsets=offsets)

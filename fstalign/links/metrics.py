@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 from fstalign.links.alignment import Alignment, Link
 from fstalign.links.files import Gold
+from fstalign.links.placing import has_lines, matched_by_line
 from fstalign.support.errors import FstalignError, counted
 
 
@@ -27,7 +28,10 @@ class Scores:
 
 
 def evaluate(alignments: Iterable[Iterable[Link]], gold: Sequence[Gold], *, alpha: float = 0.5) -> Scores:
-    """Score the first `len(gold)` alignments. `alpha` is the weight of precision in F."""
+    """Score the first `len(gold)` alignments. `alpha` is the weight of precision in F.
+
+    Gold from `fstalign review` names its lines of the corpus, and scores the alignments of those.
+    """
     if not 0 <= alpha <= 1:
         raise FstalignError(f"alpha is {alpha}, but must be from 0 to 1.")
     gold = list(gold)
@@ -35,6 +39,8 @@ def evaluate(alignments: Iterable[Iterable[Link]], gold: Sequence[Gold], *, alph
         raise FstalignError("the gold has no pairs. Give a line of links for each pair to score.")
     if not all(isinstance(reference, Gold) for reference in gold):
         raise FstalignError("the gold must be a list of Gold. To read a file, call fstalign.read_gold.")
+    if has_lines(gold):
+        alignments, gold = matched_by_line(list(map(Alignment, alignments)), gold)
     pairs = links = sure = sure_found = possible_found = 0
     for reference, alignment in zip(gold, alignments, strict=False):
         found = Alignment(alignment)

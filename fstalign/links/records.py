@@ -17,6 +17,15 @@ Lines: TypeAlias = Iterable[tuple[int, str]]
 _LONGEST_GAP = 100_000  # a mistyped pair number must not become a billion empty pairs
 
 
+class GoldPair(NamedTuple):
+    """The sentence pair that gold links are for."""
+
+    source: tuple[str, ...]
+    target: tuple[str, ...]
+    line: int | None = None
+    """Its place, from 1, in the corpus that was reviewed. 0 if it had none, and None if that is unknown."""
+
+
 class Record(NamedTuple):
     line: int
     """Where the pair starts in its file."""
@@ -26,6 +35,8 @@ class Record(NamedTuple):
     probabilities: Mapping[Link, float] | None = None
     words: Words | None = None
     offsets: tuple[Spans, Spans] | None = None
+    pair: GoldPair | None = None
+    """Only JSON Lines names its pairs. Any other format is for a corpus's first pairs."""
 
     @property
     def sure(self) -> Alignment:
@@ -39,6 +50,7 @@ class Record(NamedTuple):
             self.probabilities and {(j, i): value for (i, j), value in self.probabilities.items()},
             self.words and (self.words[1], self.words[0]),
             self.offsets and (self.offsets[1], self.offsets[0]),
+            self.pair and GoldPair(self.pair.target, self.pair.source, self.pair.line),
         )
 
 

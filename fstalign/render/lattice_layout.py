@@ -80,7 +80,8 @@ def lay_out(arcs: Sequence[DrawnArc]) -> list[Row]:
 
 def _state_ranks(columns: list[list[DrawnArc]]) -> dict[int, int]:
     """Each state's place from the top, among those of its depth."""
-    ranks: dict[int, int] = defaultdict(int)
+    best_first = sorted(columns[0], key=lambda arc: (not arc.is_best, -arc.posterior))
+    ranks = {state: rank for rank, state in enumerate(dict.fromkeys(arc.origin for arc in best_first))}
     for column in columns:
         arriving = defaultdict(list)
         for arc in column:

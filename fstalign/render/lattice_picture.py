@@ -8,6 +8,7 @@ from fstalign.render.fonts import fonts_for, warn_of_missing_glyphs
 from fstalign.render.graphviz import render_dot
 from fstalign.render.lattice_layout import FONT_SIZE, DrawnArc, Lane, Point, Row, Word, lay_out
 from fstalign.render.picture import BEST, BLUE, IMAGE_SUFFIXES, INK, MUTED, Picture, word_label
+from fstalign.support.errors import FstalignError
 
 LATTICE_SUFFIXES = (*IMAGE_SUFFIXES, ".dot")
 _STATE_RADIUS, _ARROW_LENGTH = 8, 7
@@ -15,26 +16,40 @@ _STATE_RADIUS, _ARROW_LENGTH = 8, 7
 _FONTS = '"DejaVu Sans,Verdana,sans-serif"'
 
 
-def lattice_picture(arcs: Sequence[DrawnArc], is_reverse: bool, omissions: Sequence[str]) -> Picture:
-    """`omissions` are sentences that say what the arcs leave out."""
+def lattice_picture(
+    arcs: Sequence[DrawnArc], is_reverse: bool, omissions: Sequence[str], words: range | None = None
+) -> Picture:
+    """`omissions` are sentences that say what the arcs leave out.
+
+    With `words`, only those positions are drawn, and no key, which would be wider than they are.
+    """
+    last = max(arc.generated.position for arc in arcs)
+    if words is not None:
+        if (
+            not isinstance(words, range)
+            or words.step != 1
+            or not range(max(words.start, 0), min(words.stop, last + 1))
+        ):
+            raise FstalignError(f"words is {words!r:.60}, but must be a range of positions from 0 to {last}.")
+        arcs = [arc for arc in arcs if arc.generated.position in words]
     rows = lay_out(arcs)
     sides = "target word : source word" if is_reverse else "source word : target word"
     key = [f"Above an arc, {sides}. Below it, its posterior. The best path is orange."]
     if len(rows) > 1:
         key.append("Each row goes on from the states with the same letters in the row above.")
-    dot = "\n".join(_dot_lines(rows, [*key, *omissions])) + "\n"
+    caption = [*key, *omissions] if words is None else []
+    dot = "\n".join(_dot_lines(rows, caption, has_end=words is None or last in words)) + "\n"
 
     def render(suffix: str) -> bytes:
         if suffix in (".png", ".pdf"):
-            words = {word_label(word.text) for arc in arcs for word in (*arc.given, arc.generated)}
-            warn_of_missing_glyphs(fonts_for(words))
+            labels = {word_label(word.text) for arc in arcs for word in (*arc.given, arc.generated)}
+            warn_of_missing_glyphs(fonts_for(labels))
         return dot.encode() if suffix == ".dot" else render_dot(dot, suffix)
 
     return Picture(render, LATTICE_SUFFIXES, " ".join(omissions))
 
 
-def _dot_lines(rows: list[Row], caption: list[str]) -> Iterator[str]:
-    lines = "".join(f"{line}\\l" for line in caption)
+def _dot_lines(rows: list[Row], caption: list[str], has_end: bool) -> Iterator[str]:
     yield "digraph lattice {"
     yield "graph [rankdir=LR, bgcolor=white, pad=0.2, outputorder=edgesfirst];"
     yield (
@@ -43,20 +58,26 @@ def _dot_lines(rows: list[Row], caption: list[str]) -> Iterator[str]:
     )
     yield f'edge [fontname={_FONTS}, fontsize={FONT_SIZE}, fontcolor="{INK}", arrowsize=0.55];'
     for number, row in enumerate(rows):
-        yield from _state_lines(row, number, is_last=number == len(rows) - 1)
+        yield from _state_lines(row, number, is_last=number == len(rows) - 1, has_end=has_end)
         for lane in reversed(row.lanes):  # the best path is painted last
             yield _arc_line(lane, row, number)
-    # Graphviz places a node by its centre, so the text's width has to be estimated.
-    width = 5.9 * max(map(len, caption))
-    centre = Point(width / 2 - _STATE_RADIUS, rows[-1].bottom + 34 + 7 * len(caption))
-    yield (
-        f'caption [shape=plaintext, style="", fixedsize=false, width={width / 72:.2f}, fontsize=11, '
-        f'fontcolor="{MUTED}", label="{lines}", pos="{_position(centre)}"];'
-    )
+    if caption:
+        yield _caption_line(caption, rows[-1].bottom)
     yield "}"
 
 
-def _state_lines(row: Row, number: int, is_last: bool) -> Iterator[str]:
+def _caption_line(caption: list[str], top: float) -> str:
+    lines = "".join(f"{line}\\l" for line in caption)
+    # Graphviz places a node by its centre, so the text's width has to be estimated.
+    width = 5.9 * max(map(len, caption))
+    centre = Point(width / 2 - _STATE_RADIUS, top + 34 + 7 * len(caption))
+    return (
+        f'caption [shape=plaintext, style="", fixedsize=false, width={width / 72:.2f}, fontsize=11, '
+        f'fontcolor="{MUTED}", label="{lines}", pos="{_position(centre)}"];'
+    )
+
+
+def _state_lines(row: Row, number: int, is_last: bool, has_end: bool) -> Iterator[str]:
     repeated = [row.first_states if number else [], [] if is_last else row.last_states]
     letters = {state: _letters(rank) for layer in repeated for rank, state in enumerate(layer)}
     best = {
@@ -66,7 +87,7 @@ def _state_lines(row: Row, number: int, is_last: bool) -> Iterator[str]:
         attributes = f'pos="{_position(point)}", color="{BEST if state in best else BLUE}"'
         if state in letters:
             attributes += f', label="{letters[state]}"'
-        elif is_last and state in row.last_states:
+        elif is_last and has_end and state in row.last_states:
             attributes += ", shape=doublecircle, width=0.11"
         yield f"row{number}_state{state} [{attributes}];"
 

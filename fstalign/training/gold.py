@@ -1,4 +1,4 @@
-"""Gold links for a corpus's first pairs, checked against the corpus and the recipe."""
+"""Gold links, checked against the corpus and the recipe."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -13,7 +13,7 @@ from fstalign.training.recipe_files import built_in_recipes, load_recipe
 
 
 def gold_for(gold: PathLike | Iterable[Gold] | None, corpus: Corpus) -> list[Gold]:
-    """The gold of a file or a list, which must fit the corpus's first pairs."""
+    """The gold of a file or a list, which must fit the corpus's first pairs unless it has tokens."""
     if gold is None:
         return []
     if isinstance(gold, str | os.PathLike):
@@ -43,7 +43,7 @@ def usable_gold(gold: Sequence[Gold], usable: Array) -> list[Gold]:
 def check_gold_use(recipe: Recipe, has_gold: bool) -> None:
     if recipe.reads_gold and not has_gold:
         raise FstalignError(
-            f"the recipe {recipe.name} learns from gold links for the corpus's first pairs. "
+            f"the recipe {recipe.name} learns from gold links. "
             "Give them with --gold FILE (in Python, gold=), or choose another recipe."
         )
     if recipe.decode.tune and not recipe.decode.uses_mean_posterior:
@@ -61,6 +61,8 @@ def gold_readers() -> str:
 
 def _fitting(gold: list[Gold], name: PathLike, corpus: Corpus) -> list[Gold]:
     """The same gold. Its first line that does not fit the corpus is an error."""
+    if gold and all(reference.pair for reference in gold):
+        return gold
     if len(gold) > len(corpus):
         problem = (
             f"the gold has {counted(len(gold), 'pair')}, but {corpus.name} has only {len(corpus):,}. "

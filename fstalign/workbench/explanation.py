@@ -61,13 +61,20 @@ class Explanation:
 
     def table(self, top: int = 5) -> str:
         """The `top` candidates above 0.001, at least two, and any other that is linked."""
+        side = "source" if self.direction == "reverse" else "target"
+        lines = [f"{side} word {self.position}:{visible(self.word)}", *aligned_columns(self.rows(top))]
+        lines += ["", "The posterior is proportional to the product of the rows marked x."]
+        return "\n".join(lines + [f"{name}: {note}" for name, note in self.notes.items()])
+
+    def rows(self, top: int = 5) -> list[list[str]]:
+        """The cells of `table`. The first row names the candidates, and the first column the figures."""
         shown = [
             each
             for rank, each in enumerate(self.candidates)
             if (each.is_linked and each.second_word is None)
             or (rank < top and (rank < 2 or each.posterior >= _WORTH_SHOWING))
         ]
-        side, other = ("source", "forward") if self.direction == "reverse" else ("target", "reverse")
+        other = "forward" if self.direction == "reverse" else "reverse"
         rows = [
             ["", *(each._heading() for each in shown)],
             ["in the output", *("yes" if each.is_linked else "no" for each in shown)],
@@ -82,12 +89,7 @@ class Explanation:
             for part in dict.fromkeys(part for each in shown for part in each.parts.get(name, ())):
                 values = (each.parts[name].get(part) for each in shown)
                 rows.append([f"    {part}", *("" if value is None else f"{value:.3g}" for value in values)])
-        lines = [
-            f"{side} word {self.position}:{visible(self.word)}",
-            *aligned_columns([row for row in rows if any(row[1:])]),
-        ]
-        lines += ["", "The posterior is proportional to the product of the rows marked x."]
-        return "\n".join(lines + [f"{name}: {note}" for name, note in self.notes.items()])
+        return [list(map(visible, row)) for row in rows if any(row[1:])]
 
     def __str__(self) -> str:
         return self.table()

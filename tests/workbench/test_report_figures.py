@@ -69,7 +69,7 @@ def test_selection_takes_the_worst_the_least_confident_and_a_spread():
     corpus = Corpus((f"word{number}", "mot") for number in range(100))
     confidence = np.linspace(1, 0, 100)
     confidence[98] = np.nan
-    errors = [Errors(aer, 1, 0) for aer in (0, 0.2, 0.9, 0.1, 0.5, 0.6)]
+    errors = dict(enumerate(Errors(aer, 1, 0) for aer in (0, 0.2, 0.9, 0.1, 0.5, 0.6)))
     assert select_pairs(corpus, confidence, errors, 10) == {
         **dict.fromkeys([2, 5, 4, 1], "worst"),
         **dict.fromkeys([99, 97, 96, 95], "unsure"),
@@ -79,4 +79,4 @@ def test_selection_takes_the_worst_the_least_confident_and_a_spread():
 
 def test_a_repeated_pair_is_selected_once():
     corpus = Corpus([("hear", "bravo")] * 3 + [("a", "un"), ("b", "deux")])
-    assert list(select_pairs(corpus, np.array([0.1, 0.1, 0.1, 0.9, 0.5]), [], 2)) == [0, 4]
+    assert list(select_pairs(corpus, np.array([0.1, 0.1, 0.1, 0.9, 0.5]), {}, 2)) == [0, 4]

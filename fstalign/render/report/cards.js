@@ -2,6 +2,7 @@
 
 function cardElement(card, report, terms) {
   const { errors } = card;
+  const isFound = (word) => terms.some((term) => folded(word).includes(term));
   const isCut = Math.max(card.source.length, card.target.length) > report.longest_grid;
   return html(
     "article",
@@ -20,8 +21,8 @@ function cardElement(card, report, terms) {
       html("span", { class: "badge" }, `${percent(card.unaligned, 0)} unaligned`),
       card.lattice && latticeButton(card, report),
     ),
-    sentence(card.source, "source", terms),
-    sentence(card.target, "target", terms),
+    sentence(card.source, "source", isFound),
+    sentence(card.target, "target", isFound),
     isCut &&
       html(
         "p",
@@ -36,18 +37,20 @@ function cardElement(card, report, terms) {
 
 function latticeButton(card, report) {
   const button = html("button", {}, "Lattice");
-  button.addEventListener("click", () => showLattice(card, report));
+  button.addEventListener("click", async () =>
+    showLattice(
+      await unpacked(card.lattice),
+      `${report.direction === "reverse" ? "Reverse" : "Forward"} lattice of line ${card.line}`,
+      `Built from the choices with at least ${percent(Math.exp(-report.beam))} of their word's best posterior, ` +
+        "so its figures can differ a little from the grid's. For other views, use fstalign draw.",
+    ),
+  );
   return button;
 }
 
-// Each word is isolated, so the order on screen is the order of positions, from whichever end the script starts.
-function sentence(words, side, terms) {
-  const probe = html("span", { dir: "auto" }, words.join(" "));
-  const shown = words.map((word) =>
-    html("bdi", terms.some((term) => folded(word).includes(term)) ? { class: "found" } : {}, word),
-  );
-  const dir = probe.matches(":dir(rtl)") ? "rtl" : "ltr";
-  return html("p", { class: `sentence ${side}`, dir }, ...shown.flatMap((word) => [" ", word]).slice(1));
-}
-
 const folded = (text) => text.normalize().toLowerCase();
+
+function unpacked(base64) {
+  const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+}

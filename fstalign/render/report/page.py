@@ -3,14 +3,21 @@
 import base64
 import gzip
 import json
-from importlib import resources
 from string import Template
 from typing import Any
 
 from fstalign.render.report.content import LONGEST_GRID, Card, Report
 from fstalign.render.text import visible
+from fstalign.render.web.assets import assets
 
-_SCRIPTS = "elements.js", "summary.js", "grid.js", "lattice.js", "cards.js", "main.js"
+_SCRIPTS = (
+    "web/elements.js",
+    "web/grid.js",
+    "web/lattice.js",
+    "report/summary.js",
+    "report/cards.js",
+    "report/main.js",
+)
 _LONGEST_WORD = 200
 _LATTICE_BYTES, _LATTICE_BYTES_A_CARD = 1_000_000, 15_000
 
@@ -25,9 +32,10 @@ def report_page(report: Report) -> str:
         "cards": cards,
         "longest_grid": LONGEST_GRID,
     }
-    return Template(_asset("page.html")).substitute(
-        style=_asset("page.css"),
-        script="\n".join(map(_asset, _SCRIPTS)),
+    return Template(assets("report/page.html")).substitute(
+        style=assets("web/shared.css", "report/page.css"),
+        lattice=assets("web/lattice.html"),
+        script=assets(*_SCRIPTS),
         content=_packed(json.dumps(content, default=vars, separators=(",", ":"))),
     )
 
@@ -56,7 +64,3 @@ def _shown(word: str) -> str:
 
 def _packed(text: str) -> str:
     return base64.b64encode(gzip.compress(text.encode(), mtime=0)).decode()
-
-
-def _asset(name: str) -> str:
-    return resources.files(__package__).joinpath(name).read_text("utf-8")

@@ -40,7 +40,7 @@ function showFigures(id, figures) {
 
 function showScores({ pairs, aer, precision, recall }) {
   byId("gold").hidden = false;
-  byId("gold-title").textContent = `Against gold, in the first ${counted(pairs, "pair")}`;
+  byId("gold-title").textContent = `Against gold, in ${counted(pairs, "pair")}`;
   showFigures("scores", {
     "alignment error rate (AER)": percent(aer, 2),
     precision: percent(precision, 2),

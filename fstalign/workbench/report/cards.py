@@ -1,7 +1,7 @@
 """The chosen pairs in full: words, posteriors, links and lattice."""
 
 import logging
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -31,13 +31,13 @@ def gather_cards(
     engine: Engine,
     workers: Workers,
     survey: Survey,
-    errors: Sequence[Errors],
+    errors: Mapping[int, Errors],
     chosen: Mapping[int, Reason],
     *,
     with_lattices: bool,
 ) -> list[Card]:
     """In corpus order. The pairs are swept again, which costs less than keeping every pair's posteriors."""
-    numbers = sorted(chosen)
+    numbers, references = sorted(chosen), inputs.gold_by_number
     decoded_pairs = _decoded_pairs(
         Corpus(inputs.corpus[number] for number in numbers), trained, engine, workers
     )
@@ -45,7 +45,7 @@ def gather_cards(
     def card(number: int) -> Card:
         (source, target), (decoded, index) = inputs.corpus[number], next(decoded_pairs)
         links = decoded.table.links[decoded.table.starts[index] : decoded.table.starts[index + 1]]
-        gold = inputs.gold[number] if number < len(inputs.gold) else None
+        gold = references.get(number)
         percents = {
             direction: np.rint(100 * grids.matrix(index)[:LONGEST_GRID, : LONGEST_GRID + 1])
             .astype(int)

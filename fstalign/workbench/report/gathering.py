@@ -26,8 +26,9 @@ def gather_report(
 ) -> Report:
     """The summary covers the whole corpus. `indexed` is the shard that training made of it, if any."""
     shards = [indexed] if indexed else local_shards(trained, inputs.corpus, workers)
-    survey = survey_corpus(trained, shards, engine, len(inputs.corpus), len(inputs.gold))
-    errors = list(map(_errors, survey.first_alignments, inputs.gold))
+    gold = inputs.gold_by_number
+    survey = survey_corpus(trained, shards, engine, len(inputs.corpus), list(gold))
+    errors = {number: _errors(survey.alignments[number], gold[number]) for number in gold}
     chosen = select_pairs(inputs.corpus, survey.confidence, errors, inputs.cards)
     missing = why_no_lattices()
     return Report(
@@ -49,7 +50,7 @@ def _errors(links: Alignment, gold: Gold) -> Errors:
 
 
 def _summary(inputs: Inputs, survey: Survey) -> Summary:
-    aligned = survey.aligned
+    aligned, gold = survey.aligned, list(inputs.gold_by_number.values())
     confidence = survey.confidence[aligned]
     words = [int(side.lengths[aligned].sum()) for side in sides_of(inputs.corpus)]
     return Summary(
@@ -60,7 +61,7 @@ def _summary(inputs: Inputs, survey: Survey) -> Summary:
         median_confidence=float(np.median(confidence)) if len(aligned) else None,
         histogram=np.histogram(confidence, _HISTOGRAM_BINS, (0, 1))[0].tolist(),
         skipped=_skipped(inputs.corpus),
-        scores=evaluate(survey.first_alignments, inputs.gold) if inputs.gold else None,
+        scores=evaluate(survey.alignments.values(), gold) if gold else None,
     )
 
 

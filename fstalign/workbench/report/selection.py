@@ -1,7 +1,7 @@
 """Which pairs a page holds, when it cannot hold them all."""
 
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -12,8 +12,10 @@ from fstalign.support.types import Array
 _SPREAD_SHARE = 0.2  # ordinary pairs, without which the page would show only the model at its worst
 
 
-def select_pairs(corpus: Corpus, confidence: Array, errors: Sequence[Errors], most: int) -> dict[int, Reason]:
-    """At most `most` pair numbers, each with why it is shown. `errors` covers the first pairs."""
+def select_pairs(
+    corpus: Corpus, confidence: Array, errors: Mapping[int, Errors], most: int
+) -> dict[int, Reason]:
+    """At most `most` pair numbers, each with why it is shown. `errors` covers the gold pairs."""
     aligned = np.flatnonzero(~np.isnan(confidence))
     if len(aligned) <= most:
         return dict.fromkeys(aligned.tolist(), "all")
@@ -32,7 +34,9 @@ def select_pairs(corpus: Corpus, confidence: Array, errors: Sequence[Errors], mo
         chosen.update(dict.fromkeys(itertools.islice(unseen(numbers), count), reason))
 
     spread = int(most * _SPREAD_SHARE)
-    faulty = [number for number in aligned[aligned < len(errors)] if errors[number].aer > 0]
+    faulty = [
+        number for number in np.intersect1d(aligned, list(errors)).astype(int) if errors[number].aer > 0
+    ]
     faulty.sort(key=lambda number: (-errors[number].aer, -errors[number].wrong - errors[number].missed))
     take(faulty, (most - spread) // 2, "worst")
     take(aligned[np.argsort(confidence[aligned], kind="stable")], most - spread - len(chosen), "unsure")

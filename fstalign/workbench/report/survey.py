@@ -1,6 +1,6 @@
 """A few figures for every pair of a corpus, computed a batch at a time."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +28,8 @@ class Survey:
     links: Array
     linked_words: Array
     """A column for the source, and one for the target."""
-    first_alignments: list[Alignment]
+    alignments: dict[int, Alignment]
+    """Those that were asked for, by pair number."""
 
     @property
     def aligned(self) -> Array:
@@ -37,16 +38,16 @@ class Survey:
 
 
 def survey_corpus(
-    trained: Trained, shards: Iterable[Shard], engine: Engine, pairs: int, alignments_kept: int
+    trained: Trained, shards: Iterable[Shard], engine: Engine, pairs: int, kept: Sequence[int] = ()
 ) -> Survey:
-    """Links are kept only for the first `alignments_kept` of the corpus's `pairs`."""
+    """Links are kept only for those of the corpus's `pairs` whose numbers are in `kept`."""
     survey = Survey(
         np.full(pairs, np.nan),
         np.zeros(pairs, np.int64),
         np.zeros((pairs, 2), np.int64),
-        [Alignment()] * alignments_kept,
+        dict.fromkeys(kept, Alignment()),
     )
-    options, first = trained.recipe.decode, 0
+    options, first, is_kept = trained.recipe.decode, 0, np.isin(np.arange(pairs), kept)
 
     def measure(trellises: Trellises) -> tuple[LinkTable, Array, Array]:
         decoded = Decoded.of(trellises, options, engine)
@@ -57,11 +58,10 @@ def survey_corpus(
             numbers = first + shard.numbers[batch.start : batch.stop]
             survey.confidence[numbers], survey.linked_words[numbers] = confidence, linked_words
             survey.links[numbers] = np.diff(table.starts)
-            if numbers[0] < alignments_kept:
-                for number, links in zip(
-                    numbers[numbers < alignments_kept], table.alignments(), strict=False
-                ):
-                    survey.first_alignments[number] = links
+            if len(own := np.flatnonzero(is_kept[numbers])):
+                survey.alignments.update(
+                    zip(numbers[own].tolist(), table.select(own).alignments(), strict=True)
+                )
         first += len(shard.corpus)
     return survey
 

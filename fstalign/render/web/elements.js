@@ -16,7 +16,18 @@ const whole = (number) => number.toLocaleString("en");
 const counted = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 const percent = (share, digits = 1) => (Number.isFinite(share) ? `${(100 * share).toFixed(digits)}%` : "–");
 
-function unpacked(base64) {
-  const bytes = Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).text();
+const scriptDirection = (words) => (html("span", { dir: "auto" }, words.join(" ")).matches(":dir(rtl)") ? "rtl" : "ltr");
+
+// Each word is isolated, so the order on screen is the order of positions, from whichever end the script starts.
+function sentence(words, side, isFound = () => false) {
+  const shown = words.map((word) => html("bdi", isFound(word) ? { class: "found" } : {}, word));
+  const attributes = { class: `sentence ${side}`, dir: scriptDirection(words) };
+  return html("p", attributes, ...shown.flatMap((word) => [" ", word]).slice(1));
+}
+
+function closeOnClickOutside(dialog) {
+  dialog.addEventListener("click", ({ clientX: x, clientY: y, target }) => {
+    const box = dialog.getBoundingClientRect();
+    if (target === dialog && (x < box.left || x > box.right || y < box.top || y > box.bottom)) dialog.close();
+  });
 }

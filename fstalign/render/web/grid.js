@@ -7,22 +7,23 @@ const LONGEST_LABEL = 20;
 const ruler = Object.assign(document.createElement("canvas").getContext("2d"), { font: "bold 12px system-ui, sans-serif" });
 
 class Grid {
-  constructor(card, longest) {
+  constructor(card, longest, cell = CELL) {
     this.card = card;
+    this.cell = cell;
     this.source = card.source.slice(0, longest);
     this.target = card.target.slice(0, longest);
     [this.links, this.sure, this.possible] = [card.links, card.sure, card.possible].map(
       (links) => new Set(links.map(String)),
     );
-    this.width = (this.target.length + 1) * CELL;
-    this.height = (this.source.length + 1) * CELL;
+    this.width = (this.target.length + 1) * cell;
+    this.height = (this.source.length + 1) * cell;
     this.rowLabels = labels(this.source, "source", (i) => ({
       x: -LABEL_GAP,
-      y: (i + 0.5) * CELL,
+      y: (i + 0.5) * cell,
       "text-anchor": "end",
     }));
     this.columnLabels = labels(this.target, "target", (j) => ({
-      transform: `translate(${(j + 0.5) * CELL} ${-LABEL_GAP}) rotate(${-LABEL_ANGLE})`,
+      transform: `translate(${(j + 0.5) * cell} ${-LABEL_GAP}) rotate(${-LABEL_ANGLE})`,
     }));
   }
 
@@ -36,10 +37,11 @@ class Grid {
   }
 
   element() {
+    const { cell } = this;
     const radians = (LABEL_ANGLE * Math.PI) / 180;
     const left = Math.max(...this.rowLabels.map(labelWidth)) + LABEL_GAP;
     const top = Math.max(...this.columnLabels.map(labelWidth)) * Math.sin(radians) + 2 * LABEL_GAP;
-    const ends = this.columnLabels.map((label, j) => (j + 1) * CELL + labelWidth(label) * Math.cos(radians));
+    const ends = this.columnLabels.map((label, j) => (j + 1) * cell + labelWidth(label) * Math.cos(radians));
     const [x, y, width, height] = [left, top, left + Math.max(...ends), top + this.height + 2].map(Math.ceil);
     return svg(
       "svg",
@@ -54,34 +56,36 @@ class Grid {
   }
 
   background() {
-    const { width, height } = this;
-    const across = this.rowLabels.map((_, i) => `M0 ${(i + 1) * CELL}h${width}`);
-    const down = this.columnLabels.map((_, j) => `M${(j + 1) * CELL} 0v${height}`);
+    const { cell, width, height } = this;
+    const across = this.rowLabels.map((_, i) => `M0 ${(i + 1) * cell}h${width}`);
+    const down = this.columnLabels.map((_, j) => `M${(j + 1) * cell} 0v${height}`);
     return [
-      svg("path", { class: "null-band", d: `M${width} 0V${height}H0v${-CELL}H${width - CELL}V0z` }),
+      svg("path", { class: "null-band", d: `M${width} 0V${height}H0v${-cell}H${width - cell}V0z` }),
       svg("path", { class: "rules", d: `M0 ${height}V0H${width}${across.join("")}${down.join("")}` }),
     ];
   }
 
   // One path for each shade, since an element for each cell would make long pairs slow.
   shading() {
+    const { cell } = this;
     const shades = new Map();
     const add = (value, shape) => value && shades.set(value, (shades.get(value) ?? "") + shape);
     for (let i = 0; i <= this.source.length; i++) {
       for (let j = 0; j <= this.target.length; j++) {
-        const corner = `M${(j + 1) * CELL} ${i * CELL}l${-CELL} ${CELL}`;
-        add(this.forward(i, j), `${corner}v${-CELL}z`);
-        add(this.reverse(i, j), `${corner}h${CELL}z`);
+        const corner = `M${(j + 1) * cell} ${i * cell}l${-cell} ${cell}`;
+        add(this.forward(i, j), `${corner}v${-cell}z`);
+        add(this.reverse(i, j), `${corner}h${cell}z`);
       }
     }
     return svg("g", { class: "posterior" }, ...[...shades].map(([value, d]) => svg("path", { d, opacity: value / 100 })));
   }
 
   marks() {
+    const { cell } = this;
     const frame = (kind) => ([i, j]) =>
-      svg("rect", { class: kind, x: j * CELL + 1, y: i * CELL + 1, width: CELL - 2, height: CELL - 2 });
+      svg("rect", { class: kind, x: j * cell + 1, y: i * cell + 1, width: cell - 2, height: cell - 2 });
     const dot = ([i, j]) => {
-      const [cx, cy] = [(j + 0.5) * CELL, (i + 0.5) * CELL];
+      const [cx, cy] = [(j + 0.5) * cell, (i + 0.5) * cell];
       return this.gold(i, j) === "no link"
         ? svg("path", { class: "link wrong", d: `M${cx} ${cy - 6}l6 6-6 6-6-6z` })
         : svg("circle", { class: "link", cx, cy, r: 4 });
@@ -96,6 +100,17 @@ class Grid {
     return this.possible.has(`${i},${j}`) ? "possible" : "no link";
   }
 
+  // The row and the column of a pointer's event on the cells.
+  cellAt({ clientX, clientY, target }) {
+    const box = target.getBoundingClientRect();
+    return [clientY - box.top, clientX - box.left].map((offset) => Math.floor(offset / this.cell));
+  }
+
+  cross(i, j) {
+    const { cell, width, height } = this;
+    return `M0 ${i * cell}h${width}v${cell}H0zM${j * cell} 0h${cell}V${height}h${-cell}z`;
+  }
+
   hoverLayer() {
     const crosshair = svg("path", { class: "crosshair" });
     const cells = svg("rect", { class: "cells", width: this.width, height: this.height });
@@ -107,13 +122,12 @@ class Grid {
     };
     const point = (event) => {
       clear();
-      const box = cells.getBoundingClientRect();
-      const [i, j] = [event.clientY - box.top, event.clientX - box.left].map((offset) => Math.floor(offset / CELL));
+      const [i, j] = this.cellAt(event);
       if (!this.rowLabels[i] || !this.columnLabels[j]) return;
       if (i === this.source.length && j === this.target.length) return;
       pointed = [this.rowLabels[i], this.columnLabels[j]];
       for (const label of pointed) label.classList.add("pointed");
-      crosshair.setAttribute("d", `M0 ${i * CELL}h${this.width}v${CELL}H0zM${j * CELL} 0h${CELL}V${this.height}h${-CELL}z`);
+      crosshair.setAttribute("d", this.cross(i, j));
       showTooltip(event, this.description(i, j));
     };
     cells.addEventListener("pointermove", point);

@@ -1,0 +1,105 @@
+"""One pair under the user's corrections: its links, and a look at one of its words."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fstalign.corpus.corpus import Corpus
+from fstalign.inference.decoding import link_scores
+from fstalign.inference.trellis import Engine, Trellises
+from fstalign.jobs.known import pair_masks
+from fstalign.jobs.shards import local_shards, pair_trellises
+from fstalign.lattice.constraints import Restriction
+from fstalign.lattice.pair import Pair, check_position
+from fstalign.links.alignment import Alignment
+from fstalign.links.known import KnownLinks
+from fstalign.links.records import GoldPair
+from fstalign.support.errors import FstalignError
+from fstalign.support.workers import Workers
+from fstalign.trained.trained import Trained
+from fstalign.workbench.constrained import Constraints
+from fstalign.workbench.explanation import explain_word
+from fstalign.workbench.lattices import build_lattice, single_trellis
+from fstalign.workbench.review.drafts import Draft
+
+_MOST_CELLS_UNPRUNED = 900
+_GRAMMAR_BEAM, _PICTURE_BEAM = 12.0, 6.0
+_WORDS_AROUND = 1
+_GRAPHVIZ = threading.Lock()  # It keeps global state.
+
+
+class Solution(NamedTuple):
+    links: Alignment
+    percents: dict[str, list[list[int]]]
+    """Each direction's posteriors, with a row for each generated word and NULL in column 0."""
+
+
+@dataclass(frozen=True)
+class Solver:
+    trained: Trained
+    engine: Engine
+
+    def solve(self, pair: GoldPair, known: KnownLinks, grammars: Sequence[Restriction] = ()) -> Solution:
+        """The links that `Aligner.align` gives, with the posteriors that they were chosen from."""
+        options, masks = self.trained.recipe.decode, pair_masks(known, *pair[:2])
+        constraints = Constraints(grammars, masks, 1, _grammar_beam(pair), is_strict=True)
+        shard = constraints.masked(
+            next(local_shards(self.trained, Corpus([pair[:2]], "this pair"), Workers()))
+        )
+
+        def solved(trellises: Trellises) -> Solution:
+            scores = link_scores(trellises, options, self.engine)
+            links = constraints.choose_links(shard, trellises, scores, options).alignments()[0]
+            if options.method != "posterior":
+                scores = link_scores(trellises, replace(options, method="posterior"), self.engine)
+            percents = {
+                name: np.rint(100 * each.matrix(0)).astype(int).tolist() for name, each in scores.items()
+            }
+            return Solution(links, percents)
+
+        return next(shard.map_batches(self.trained.models_for(None), solved))[1]
+
+    def explanation(self, pair: GoldPair, draft: Draft, direction: str, position: int) -> dict[str, Any]:
+        """The figures leave out the corrections, so that they show why the model erred."""
+        trellis, oriented = single_trellis(self.trained, *pair[:2], direction)
+        check_position(position, oriented.generated, "sentence")
+        others = (
+            single_trellis(self.trained, *pair[:2], name)[0]
+            for name in self.trained.models
+            if name != direction
+        )
+        explanation = explain_word(
+            self.trained.models[direction], trellis, oriented, position, draft.links, next(others, None)
+        )
+        return {"rows": explanation.rows(), "notes": explanation.notes}
+
+    def lattice(
+        self,
+        pair: GoldPair,
+        known: KnownLinks,
+        grammars: Sequence[Restriction],
+        direction: str,
+        position: int,
+    ) -> str:
+        """As SVG, the paths around a word that obey the corrections and the grammars."""
+        models = {name: model.exhaustive() for name, model in self.trained.models_for(direction).items()}
+        trellis = pair_trellises(self.trained, models, *pair[:2], masks=pair_masks(known, *pair[:2]))[
+            direction
+        ]
+        oriented = Pair(pair.source, pair.target, direction == "reverse")
+        if trellis.unmet is not None and trellis.unmet[0]:
+            raise FstalignError("no path obeys the corrections.")
+        lattice = build_lattice(trellis, 0, oriented, _grammar_beam(pair) if grammars else _PICTURE_BEAM)
+        picture = (lattice.intersect(*grammars) if grammars else lattice).draw(
+            words=range(position - _WORDS_AROUND, position + _WORDS_AROUND + 1)
+        )
+        with _GRAPHVIZ:
+            return picture._repr_svg_()
+
+
+def _grammar_beam(pair: GoldPair) -> float | None:
+    """A grammar goes through OpenFst, which would take many seconds over the whole lattice of a long pair."""
+    return _GRAMMAR_BEAM if len(pair.source) * len(pair.target) > _MOST_CELLS_UNPRUNED else None
