@@ -17,14 +17,14 @@ import numpy as np
 
 from fstalign.bitext.bitext import Batch, View
 from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference import compiled
 from fstalign.inference.evidence_factors import evidence_by_choice
+from fstalign.inference.masking import apply_masks
 from fstalign.inference.trellis import Expectations, Trellis
 from fstalign.kernels.grids import Grids
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.fertility.cepts import Workspace
-from fstalign.models.fertility.climbing import LogWeights, climb
+from fstalign.models.fertility.climbing import Climber, LogWeights
 from fstalign.models.fertility.counts import FertilityCounts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.inspection import move_factors
@@ -43,6 +43,7 @@ MOST_ROWS = 256
 
 _FIRST_NULL_PROBABILITY = 0.02
 _NULL_LIMITS = (1e-6, 0.999)
+_P0_GRID = (0.001, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8)
 
 
 class Rows(NamedTuple):
@@ -100,8 +101,15 @@ class Fertility(LexicalModel):
         groups, tables = cls.pooling(options, rows)
         starter = previous if isinstance(previous, Hmm) else previous.starter
         fertility = np.tile(prior, (len(view.given.vocabulary) + 1, 1))
-        lexicon, distortion = previous.lexicon, tables[groups]
-        return cls(options, lexicon, starter, rows, fertility, _FIRST_NULL_PROBABILITY, distortion, previous)
+        p0 = bounded_p0(options.p0 or _FIRST_NULL_PROBABILITY)
+        return cls(options, previous.lexicon, starter, rows, fertility, p0, tables[groups], previous)
+
+    @classmethod
+    def reads_gold(cls, options: Any) -> bool:
+        return bool(options.tune_p0)
+
+    def alternatives(self) -> list[Self]:
+        return [replace(self, null_probability=p0) for p0 in _P0_GRID if self.options.tune_p0]
 
     def is_climbed(self, given: Array, generated: Array) -> Array:
         """Which pairs of these lengths are searched. The given words must be able to link half the others."""
@@ -148,9 +156,11 @@ class Fertility(LexicalModel):
         weights = judge.log_weights(batch, _times(lexical, evidence), _logs(start.chain.transitions))
         if isinstance(self.teacher, Hmm):
             weights = _by_jumps_alone(weights)
-        choices, is_climbed = compiled.best_choices(start), self._climbed_in(batch)
-        neighbors = climb(weights, judge.workspace(batch), choices, is_climbed, self.options.least_ratio)
-        return Trellis(batch, lexical, paths=neighbors)
+        if masking := apply_masks(start):
+            weights.links.values[masking.allowed.values == 0] = -np.inf
+        may_climb, unmet = self._climbed_in(batch), masking.unmet if masking else None
+        climber = Climber(start, weights, judge.workspace(batch), may_climb, self.options.least_ratio)
+        return Trellis(batch, lexical, paths=climber.climb(), search=climber, unmet=unmet)
 
     def workspace(self, batch: Batch) -> Workspace:
         given = self.rows.classes[0][batch.view.given.keys()[batch.given_tokens]]
@@ -189,8 +199,8 @@ class Fertility(LexicalModel):
     def statistics(self, batch: Batch, found: Expectations) -> FertilityCounts:
         neighbors, words = found.trellis.paths, batch.view.given.keys()[batch.given_tokens]
         assert isinstance(neighbors, Neighbors)
-        workspace, is_climbed, shape = self.workspace(batch), self._climbed_in(batch), self.fertility.shape
-        return count_neighbors(self.placing, workspace, neighbors, found.log_totals, is_climbed, words, shape)
+        workspace, shape = self.workspace(batch), self.fertility.shape
+        return count_neighbors(self.placing, workspace, neighbors, found.log_totals, words, shape)
 
     def updated(self, lexicon: Lexicon, statistics: FertilityCounts) -> Self:
         options, (unlinked, linked) = self.options, statistics.null
@@ -201,7 +211,7 @@ class Fertility(LexicalModel):
         old = np.array([self.distortion[groups == group].mean(axis=0) for group in range(len(priors))])
         tables = placements.pooled(groups).with_prior(priors).solved(old)[groups]
         own = placements.with_prior(options.distortion_strength * tables)
-        p0 = float(np.clip(unlinked / linked, *_NULL_LIMITS)) if linked else self.null_probability
+        p0 = bounded_p0(unlinked / linked) if linked and not options.p0 else self.null_probability
         return replace(
             self,
             lexicon=lexicon,
@@ -251,6 +261,10 @@ class Fertility(LexicalModel):
         fertility = stored_array(state["fertility"], np.float64, len(given), counts, least=1e-300)
         distortion = stored_array(state["distortion"], np.float64, size, COLUMNS, least=FLOOR / 2)
         return cls(options, lexicon, starter, rows, fertility, null, distortion)
+
+
+def bounded_p0(p0: float) -> float:
+    return float(np.clip(p0, *_NULL_LIMITS))
 
 
 def log_factorials(most: int) -> Array:
