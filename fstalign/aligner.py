@@ -1,6 +1,8 @@
 """Aligner, train and load: the drivers under both the library and the command line."""
 
+import logging
 import os
+import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,9 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fstalign.bitext.masks import Masks
-from fstalign.corpus.corpus import Corpus, Cutting, Sentence, origin_of
+from fstalign.corpus.corpus import Corpus, Cutting, Sentence, have_same_tokens, origin_of
 from fstalign.corpus.cutting import cut_pair, cutting_named, is_raw
-from fstalign.corpus.pairs import Pairs, already_read, chunks_of, cut_for_links, own_cutting, whole_corpus
+from fstalign.corpus.pairs import (
+    Pairs,
+    already_read,
+    chunks_of,
+    cut_for_links,
+    own_cutting,
+    whole_corpus,
+    with_codes,
+)
 from fstalign.corpus.reading import CorpusFile, files_behind
 from fstalign.corpus.screening import is_usable
 from fstalign.encoder.scores import checked_network
@@ -43,11 +53,13 @@ from fstalign.support.choices import (
     Raw,
     RawSides,
 )
-from fstalign.support.errors import FstalignError
+from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike, State
 from fstalign.support.workers import Workers
+from fstalign.tasks.carriers import Carrier, ProjectedSpan, by_posteriors, carry_each
 from fstalign.tasks.lexicons import LexiconTable
 from fstalign.tasks.model_lexicon import model_lexicon
+from fstalign.tasks.tags import TaggedText, place_tags
 from fstalign.trained import storage
 from fstalign.trained.recipe import Recipe
 from fstalign.trained.trained import Trained
@@ -193,6 +205,35 @@ class Aligner:
         """The score of each pair: the same as from `score`, and much faster."""
         corpus = self._whole(corpus)
         return list(self._map(corpus, self._aligning(corpus, direction).scores))
+
+    def posteriors_stream(self, pairs: Pairs) -> Iterator[NDArray[np.float64]]:
+        """What `posteriors` gives for each pair, much faster, and made as the pairs are read."""
+        pairs = self._for_links(pairs)
+        return self._map(pairs, self._aligning(pairs, None).posteriors)
+
+    def place_tags(self, pairs: Pairs) -> Iterator[TaggedText]:
+        """Each raw target with its source's XML or HTML tags in place. Its own characters never change."""
+        chunks = chunks_of(with_codes(pairs), self._executor.workers.threads, "neither")
+        return place_tags(chunks, self._word_posteriors)
+
+    def project_labels(
+        self, pairs: Pairs, labels: Iterable[Sequence[str] | str], *, reverse: bool = False
+    ) -> Iterator[list[str]]:
+        """Each pair's labels for its target tokens, from those for its source tokens, or in `reverse`.
+
+        Labels are as in `fstalign.project`, but spans are chosen from the posteriors.
+        """
+        carriers = self._carriers(pairs, "spaces", reverse)
+        return carry_each(carriers, labels, lambda pair, own: pair.labels(own))
+
+    def project_spans(
+        self, pairs: Pairs, spans: Iterable[Iterable[Sequence[Any]]], *, reverse: bool = False
+    ) -> Iterator[list[ProjectedSpan | None]]:
+        """For each raw pair's (start, end) slices of its source, those of its target, or in `reverse`.
+
+        A span that has no translation gives None.
+        """
+        return carry_each(self._carriers(pairs, "both", reverse), spans, Carrier.spans)
 
     def write_links(
         self,
@@ -367,6 +408,17 @@ class Aligner:
     def _kept_index(self, pairs: object) -> Shard | None:
         return self._kept if self._kept and self._kept.corpus is pairs else None
 
+    def _word_posteriors(self, words: Corpus) -> Iterator[NDArray[np.float64]]:
+        """The words are already cut. If training kept their index, an encoder need not read them again."""
+        kept = self._kept.corpus if self._kept and have_same_tokens(self._kept.corpus, words) else words
+        return self._map(kept, self._aligning(kept, None).posteriors)
+
+    def _carriers(self, pairs: Pairs, otherwise: Cutting, reverse: bool) -> Iterator[Carrier]:
+        cutting = _cutting_of(self._trained.recipe, otherwise)
+        return by_posteriors(
+            chunks_of(pairs, self._executor.workers.threads, cutting), self._word_posteriors, reverse
+        )
+
     def _whole(self, pairs: Pairs) -> Corpus:
         return whole_corpus(pairs, self._executor.workers.threads, _cutting_of(self._trained.recipe))
 
@@ -441,7 +493,7 @@ def train(
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
     With `keep_index` the aligner holds on to the corpus's index, so that it aligns that corpus sooner.
     """
-    executor = _executor(client, Workers.create(threads, progress, memory))
+    started, executor = time.perf_counter(), _executor(client, Workers.create(threads, progress, memory))
     before = earlier._trained if isinstance(earlier, Aligner) else earlier and storage.read_model(earlier)
     if before and recipe != "default":
         raise FstalignError("the earlier model already has its recipe. Leave the recipe out.")
@@ -462,6 +514,10 @@ def train(
         corpus = cut_for_links(corpus, cutting)
     pairs = whole_corpus(corpus, executor.workers.threads, cutting)
     trained, shard = training.run(pairs, gold_for(gold, pairs), evidence, corpus_masks(known, pairs))
+    logging.getLogger("fstalign").info(
+        "trained the recipe '%s' on %s in %.1f s",
+        *(trained.recipe.name, counted(len(pairs), "sentence pair"), time.perf_counter() - started),
+    )
     is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
     return Aligner(trained, engine, executor, shard if is_kept else None)
 
