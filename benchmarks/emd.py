@@ -31,7 +31,9 @@ def shown(links: list[fstalign.Alignment], gold: list[fstalign.Gold]) -> str:
 
 if __name__ == "__main__":
     parser = argument_parser(__doc__)
-    parser.add_argument("--set", default="en-cs", help=f"a set with gold for over {LAST_PAIRS + HELD_OUT_FROM} pairs")
+    parser.add_argument(
+        "--set", default="en-cs", help=f"a set with gold for over {LAST_PAIRS + HELD_OUT_FROM} pairs"
+    )
     options = parser.parse_args()
     gold = gold_for(options.data, options.set)
     text = fstalign.read_corpus(corpus_path(options.data, options.set))[: len(gold)]
@@ -39,7 +41,9 @@ if __name__ == "__main__":
     print_header("Model", "Forward", "Reverse", *MERGES)
     for label in RUNS:
         aligner = trained(label, text, gold)
-        found = [aligner.align_corpus(text[HELD_OUT_FROM:], direction=name) for name in ("forward", "reverse")]
+        found = [
+            aligner.align_corpus(text[HELD_OUT_FROM:], direction=name) for name in ("forward", "reverse")
+        ]
         found += [
             [fstalign.symmetrize(*both, name) for both in zip(*found[:2], strict=True)] for name in MERGES
         ]
@@ -47,4 +51,8 @@ if __name__ == "__main__":
         inside[label] = shown(aligner.align_corpus(last[0]), last[1])
     print_header("Model", "In the training text", "Outside it")
     for label in RUNS:
-        print_row(label, inside[label], shown(trained(label, text[:-LAST_PAIRS], gold).align_corpus(last[0]), last[1]))
+        print_row(
+            label,
+            inside[label],
+            shown(trained(label, text[:-LAST_PAIRS], gold).align_corpus(last[0]), last[1]),
+        )

@@ -32,7 +32,7 @@ def candidate_row(
 ) -> list[str]:
     recipe = load_recipe("loglinear", {**settings, "loglinear.passes": 0})
     trained, whole = Training(recipe, "forward", LocalExecutor(Workers.create(None))).run(corpus)
-    model, view = trained.models["forward"], View(whole.text.bitext, "forward")
+    model, view = trained.models["forward"], View(whole.bitext, "forward")
 
     def gradient_time(run: range) -> float:
         started, index = time.perf_counter(), FeatureIndex(model.codes, can_grow=True)

@@ -151,7 +151,11 @@ def _prose(docstring: str) -> str:
 
 
 def _table(header: Iterable[str], rows: Iterable[Iterable[str]]) -> str:
-    lines = [list(header), ["---" for _ in header], *([cell.replace("|", "\\|") for cell in row] for row in rows)]
+    lines = [
+        list(header),
+        ["---" for _ in header],
+        *([cell.replace("|", "\\|") for cell in row] for row in rows),
+    ]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 

@@ -16,10 +16,10 @@ from fstalign.corpus.corpus import Corpus, Cutting, Sentence, have_same_tokens, 
 from fstalign.corpus.cutting import cut_pair, cutting_named, is_raw
 from fstalign.corpus.pairs import (
     Pairs,
-    already_read,
     chunks_of,
     cut_for_links,
     own_cutting,
+    shared_chunks,
     whole_corpus,
     with_codes,
 )
@@ -33,7 +33,9 @@ from fstalign.inference.trellis import Trellises
 from fstalign.jobs.aligning import Aligning, mean_posteriors, mean_scores
 from fstalign.jobs.cluster.connection import cluster_executor
 from fstalign.jobs.executor import Executor, LocalExecutor, Result
+from fstalign.jobs.kept_index import KeptIndex
 from fstalign.jobs.known import corpus_masks, pair_masks
+from fstalign.jobs.sharded_text import ShardedText
 from fstalign.jobs.shards import Shard, map_shards, pair_trellises
 from fstalign.jobs.training import Training
 from fstalign.lattice.constraints import Restriction
@@ -89,7 +91,9 @@ class Aligner:
     0-0 1-1
     """
 
-    def __init__(self, trained: Trained, engine: str, executor: Executor, kept: Shard | None = None) -> None:
+    def __init__(
+        self, trained: Trained, engine: str, executor: Executor, kept: KeptIndex | None = None
+    ) -> None:
         self._trained, self._executor, self._kept = trained, executor, kept
         self._engine_name, self._engine = engine, engine_named(engine)
 
@@ -406,11 +410,13 @@ class Aligner:
         )
 
     def _kept_index(self, pairs: object) -> Shard | None:
-        return self._kept if self._kept and self._kept.corpus is pairs else None
+        whole = self._kept and self._kept.whole
+        return whole if whole and whole.corpus is pairs else None
 
     def _word_posteriors(self, words: Corpus) -> Iterator[NDArray[np.float64]]:
         """The words are already cut. If training kept their index, an encoder need not read them again."""
-        kept = self._kept.corpus if self._kept and have_same_tokens(self._kept.corpus, words) else words
+        whole = self._kept and self._kept.whole
+        kept = whole.corpus if whole and have_same_tokens(whole.corpus, words) else words
         return self._map(kept, self._aligning(kept, None).posteriors)
 
     def _carriers(self, pairs: Pairs, otherwise: Cutting, reverse: bool) -> Iterator[Carrier]:
@@ -437,7 +443,7 @@ class Aligner:
         is_strict: bool = False,
     ) -> Aligning:
         for_all = constraints if isinstance(constraints, Sequence) else [constraints]
-        self._executor.check(self._trained.recipe, constraints=for_all or known is not None)
+        self._executor.check(constraints=for_all or known is not None)
         models = self._trained.models_for(direction)
         aligning = Aligning(models, self._trained.recipe.decode, self._engine, positions=positions)
         if not for_all and known is None:
@@ -454,11 +460,17 @@ class Aligner:
         cutting: Cutting | None = None,
     ) -> Iterator[Result]:
         """All that `work` gives for each shard of the pairs, in order."""
-        self._executor.check(self._trained.recipe, evidence=evidence is not None)
+        self._executor.check(evidence=evidence is not None)
         cutting = cutting or _cutting_of(self._trained.recipe)
-        if evidence is None and (indexed := self._kept_index(already_read(pairs, cutting))):
-            return iter(work(indexed))
-        chunks = chunks_of(pairs, self._executor.workers.threads, cutting)
+        if evidence is None and self._kept and self._kept.is_of(pairs, cutting):
+            return self._kept.map(work)
+        # An encoder's time dwarfs the reading, and its work is shared out in pieces smaller than those.
+        shared = (
+            None
+            if self._trained.recipe.encoder.name
+            else shared_chunks(pairs, cutting, self._executor.shares)
+        )
+        chunks = shared or chunks_of(pairs, self._executor.workers.threads, cutting)
         return map_shards(self._executor, self._trained, chunks, work, evidence)
 
 
@@ -512,14 +524,18 @@ def train(
         raise FstalignError(f"raw is {raw!r}, but the corpus was read with another cutting. Give only one.")
     if gold or known is not None:  # Their links count tokens, so cutting a Corpus again needs a warning.
         corpus = cut_for_links(corpus, cutting)
-    pairs = whole_corpus(corpus, executor.workers.threads, cutting)
-    trained, shard = training.run(pairs, gold_for(gold, pairs), evidence, corpus_masks(known, pairs))
+    indexed: Shard | ShardedText
+    if gold is None and known is None and evidence is None:
+        trained, indexed = training.run_on(corpus, cutting)
+    else:
+        pairs = whole_corpus(corpus, executor.workers.threads, cutting)
+        trained, indexed = training.run(pairs, gold_for(gold, pairs), evidence, corpus_masks(known, pairs))
     logging.getLogger("fstalign").info(
         "trained the recipe '%s' on %s in %.1f s",
-        *(trained.recipe.name, counted(len(pairs), "sentence pair"), time.perf_counter() - started),
+        *(trained.recipe.name, counted(indexed.pairs_read, "sentence pair"), time.perf_counter() - started),
     )
     is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
-    return Aligner(trained, engine, executor, shard if is_kept else None)
+    return Aligner(trained, engine, executor, KeptIndex(indexed, corpus, cutting) if is_kept else None)
 
 
 def load(
@@ -544,7 +560,6 @@ def load(
     files = [templates] if isinstance(templates, str | os.PathLike) else templates
     moved = {} if encoder is None else {"encoder.name": os.fspath(encoder)}
     trained = storage.read_model(path).with_plugins(files).decoding_with({**(settings or {}), **moved})
-    executor.check(trained.recipe)
     if trained.recipe.encoder.name:
         checked_network(trained.recipe.encoder)
     return Aligner(trained, engine, executor)

@@ -18,4 +18,4 @@ def bitext_of(corpus, options=None, vocabularies=None):
 
 def trained_with_bitext(corpus, recipe, direction="both", gold=(), **training):
     trained, shard = Training(recipe, direction, LocalExecutor(Workers()), **training).run(corpus, gold)
-    return trained, shard.text.bitext
+    return trained, shard.bitext

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+import numpy as np
+
 from fstalign.bitext.evidence import Evidence
 from fstalign.bitext.index import Cells, Index, IndexCheck, WordPairs, build_index
 from fstalign.bitext.masks import Masks
@@ -30,7 +32,6 @@ class Bitext:
     The index is built on first use, and `index_check` may stop that by raising; see `build_index`.
     A shard of a larger text is given its `batches`, since float sums depend on where batches are cut, and
     the number of its `first_batch` in that text.
-    A text whose shards were indexed elsewhere is given the `word_pairs` that they found.
     """
 
     def __init__(
@@ -43,7 +44,6 @@ class Bitext:
         index_check: IndexCheck | None = None,
         batches: list[range] | None = None,
         first_batch: int = 0,
-        word_pairs: WordPairs | None = None,
     ) -> None:
         self.source, self.target, self.workers = source, target, workers
         self.evidence, self.index_check = evidence, index_check
@@ -52,11 +52,15 @@ class Bitext:
         )
         """The sentence pairs that are swept at once."""
         self.masks = Masks()
-        self._first_batch, self._word_pairs = first_batch, word_pairs
+        self.first_batch = first_batch
         self._derived: dict[Hashable, Any] = {}
 
     def __len__(self) -> int:
         return len(self.source.text.lengths)
+
+    @property
+    def batch_count(self) -> int:
+        return len(self.batches)
 
     @property
     def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
@@ -68,7 +72,7 @@ class Bitext:
 
     def sample(self, third: int | None) -> list[range]:
         """Every third batch of the whole text, starting from batch number `third`, or else all of them."""
-        return self.batches if third is None else self.batches[(third - self._first_batch) % 3 :: 3]
+        return self.batches if third is None else self.batches[(third - self.first_batch) % 3 :: 3]
 
     def reordered(self, order: Array) -> "Bitext":
         """The same pairs in another order. Words keep their numbers in the vocabularies."""
@@ -95,24 +99,61 @@ class Bitext:
         return self._derived[key]
 
     @cached_property
-    def _index(self) -> Index:
+    def index(self) -> Index:
         return build_index(self.source.text, self.target.text, self.workers, self.index_check)
 
     @property
     def word_pairs(self) -> WordPairs:
-        return self._word_pairs or self._index.word_pairs
+        return self.index.word_pairs
 
     def build_index(self) -> None:
         """Build it now, on all threads. Several threads that each need it would each build it."""
         _ = self.word_pairs
 
     def cells(self, pairs: range) -> Cells:
-        return self._index.cells(self.source.text, self.target.text, pairs)
+        return self.index.cells(self.source.text, self.target.text, pairs)
 
     @cached_property
     def spelling(self) -> Array:
         """How alike the two words of each word pair are spelt."""
         return compare_spellings(self.source.spellings, self.target.spellings, self.word_pairs, self.workers)
+
+
+class Outline(Bitext):
+    """What an M-step needs of a text that is kept in shards: its words and word pairs, but no sentence."""
+
+    def __init__(
+        self,
+        source: KnownSide,
+        target: KnownSide,
+        workers: Workers,
+        pairs: int,
+        batch_count: int,
+        word_pairs: WordPairs,
+    ) -> None:
+        super().__init__(source, target, workers)
+        self._pairs, self._batch_count, self._word_pairs = pairs, batch_count, word_pairs
+
+    def __len__(self) -> int:
+        return self._pairs
+
+    @property
+    def batch_count(self) -> int:
+        return self._batch_count
+
+    @property
+    def word_pairs(self) -> WordPairs:
+        return self._word_pairs
+
+
+def batch_starts(cells_before: Array, previous: int | None) -> Array:
+    """Which of some consecutive pairs start a batch of the whole text.
+
+    `cells_before` counts that text's cells before each, and `previous` before the pair before them, if any.
+    """
+    return np.flatnonzero(
+        np.diff(np.append(-1 if previous is None else previous, cells_before) // _CELLS_A_BATCH)
+    )
 
 
 @dataclass(frozen=True)

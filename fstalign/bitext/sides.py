@@ -17,17 +17,29 @@ from fstalign.support.types import Array
 class KnownSide:
     """`normalise` is what turned each written token into a word of `text`."""
 
-    def __init__(self, text: Side, vocabulary: Vocabulary, normalise: Normaliser = str) -> None:
+    def __init__(
+        self, text: Side, vocabulary: Vocabulary, normalise: Normaliser = str, keys: Array | None = None
+    ) -> None:
         self.text = text
         self.vocabulary = vocabulary
         self.normalise = normalise
-        self._keys: dict[int, Array] = {}
+        self._keys = {} if keys is None else {WHOLE_WORD: keys}
 
     def keys(self, prefix: int = WHOLE_WORD) -> Array:
         """For each word of the text, its number in `vocabulary.prefixes(prefix)`."""
         if prefix not in self._keys:
             self._keys[prefix] = self._lookup(prefix)
         return self._keys[prefix]
+
+    def in_order(self) -> "KnownSide":
+        """The same text, with its words numbered in the vocabulary's order."""
+        order = np.argsort(self.keys())
+        words, numbers = (
+            [self.text.words[word] for word in order.tolist()],
+            np.argsort(order).astype(np.uint32),
+        )
+        text = Side(words, numbers[self.text.tokens], self.text.starts)
+        return KnownSide(text, self.vocabulary, self.normalise, self.keys()[order])
 
     @cached_property
     def _unknown(self) -> dict[int, str]:

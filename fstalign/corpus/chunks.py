@@ -29,25 +29,34 @@ def read_whole(source: PairSource, threads: int | None = None) -> Corpus:
     """The input as one corpus. `threads=None` takes every core."""
     source.numbers = []
     if source.has_plain_lines() and _has_bulk(source, is_patient=len(source.files) == 1):
-        corpus = _in_bulk(source, threads, 1)
-        next(source.plain_pairs(len(corpus) + 1), None)  # raises, if the kernels stopped before the end
+        corpus = _in_bulk(source, threads, source.first)
+        next(
+            source.plain_pairs(source.first + len(corpus)), None
+        )  # raises, if the kernels stopped before the end
     else:
         corpus = cut_corpus(source, source.name, source.cutting)
-    return _Placer(source).placed(corpus, 1)
+    return _Placer(source).placed(corpus, source.first)
 
 
-def read_chunks(source: PairSource, threads: int | None = None) -> Iterator[Corpus]:
-    """The input as consecutive small corpora. A chunk ends early when a pipe has no whole line ready."""
-    first, placer = 1, _Placer(source)
+def read_chunks(source: PairSource, threads: int | None = None, is_patient: bool = False) -> Iterator[Corpus]:
+    """The input as consecutive small corpora.
+
+    A chunk ends early when a pipe has no whole line ready. `is_patient` waits instead, for a caller that
+    answers nothing before the end, and gives an empty input one empty chunk.
+    """
+    first, placer, waits = 1, _Placer(source), is_patient and len(source.files) == 1
+    source.numbers = [] if is_patient else None
     has_plain_lines, pairs = source.has_plain_lines(), iter(source)
     while True:
         limits, error = (_CHUNK_PAIRS, _CHUNK_CHARACTERS), None
-        if has_plain_lines and _has_bulk(source) and (corpus := _in_bulk(source, threads, first, limits)):
+        has_bulk = has_plain_lines and _has_bulk(source, waits)
+        if has_bulk and (corpus := _in_bulk(source, threads, first, limits, is_patient)):
             pairs = source.plain_pairs(first + len(corpus))
         else:
-            chunk, error = next_chunk(pairs, source.ready)
+            chunk, error = next_chunk(pairs) if is_patient else next_chunk(pairs, source.ready)
             corpus = cut_corpus(chunk, source.name, source.cutting)
-        if corpus:  # the pairs before a bad line still get their answers
+        # The pairs before a bad line still get their answers.
+        if corpus or (is_patient and first == 1 and not error):
             yield placer.placed(corpus, first)
         if error:
             raise error
@@ -70,11 +79,15 @@ def _has_bulk(source: PairSource, is_patient: bool = False) -> bool:
 
 
 def _in_bulk(
-    source: PairSource, threads: int | None, first: int, limits: tuple[int, int] | None = None
+    source: PairSource,
+    threads: int | None,
+    first: int,
+    limits: tuple[int, int] | None = None,
+    is_patient: bool = True,
 ) -> Corpus:
     from fstalign.corpus.bulk import read_sides
 
-    sides = read_sides(source.files, Workers.create(threads), limits)
+    sides = read_sides(source.files, Workers.create(threads), limits, is_patient)
     merged = list(map(_merged_verses, sides))
     for place in np.flatnonzero(merged[0] | merged[1]).tolist():
         source.excuse_merged_verse(first + place)
@@ -121,8 +134,9 @@ class _Placer:
     """Tells each chunk where it stands in the input. Warns, once, of what looks like a mistake."""
 
     def __init__(self, source: PairSource) -> None:
-        self._source, self._check = source, RawTextCheck(source.cutting)
-        self._has_seen_control = False
+        judges_start = source.first == 1 and not source.is_quiet
+        self._source, self._check = source, RawTextCheck(source.cutting if judges_start else "neither")
+        self._has_seen_control = source.is_quiet
 
     def placed(self, corpus: Corpus, first: int) -> Corpus:
         source = self._source

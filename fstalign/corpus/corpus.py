@@ -103,6 +103,25 @@ class Side:
         return Side(words, renumbered[self.tokens], self.starts)
 
 
+@dataclass(frozen=True, eq=False)
+class CountedSide(Side):
+    """The words of a side whose sentences are kept elsewhere, and how often each occurs there."""
+
+    counts: Array
+
+    @classmethod
+    def of(cls, words: list[str], counts: Array) -> "CountedSide":
+        return cls(words, np.zeros(0, np.uint32), np.zeros(1, np.int64), counts)
+
+    @cached_property
+    def frequencies(self) -> Array:
+        return self.counts
+
+    def rewritten(self, rewrite: Callable[[str], str]) -> "CountedSide":
+        words, renumbered = number_distinct(map(rewrite, self.words))
+        return self.of(words, np.bincount(renumbered, self.counts).astype(np.int64))
+
+
 def number_distinct(words: Iterable[str]) -> tuple[list[str], Array]:
     """The distinct words in order of appearance, and the number of each given word among them."""
     numbers: dict[str, int] = defaultdict(itertools.count().__next__)
@@ -249,6 +268,34 @@ def consecutive_pairs(corpus: Corpus, pairs: range) -> Corpus:
     chosen, origin = np.arange(pairs.start, pairs.stop), corpus._origin
     shard = corpus_of((corpus._sides[0].select(chosen), corpus._sides[1].select(chosen)), corpus.name)
     return with_origin(shard, replace(origin.select(chosen), first=origin.first + pairs.start))
+
+
+def joined(parts: Sequence[Corpus]) -> Corpus:
+    """Consecutive parts of a user's input as one corpus."""
+    if len(parts) == 1:
+        return parts[0]
+    source, target = (_joined_sides([part._sides[side] for part in parts]) for side in (0, 1))
+    origins, texts, listed = [part._origin for part in parts], None, None
+    if origins[0].texts is not None:
+        texts = np.concatenate([each.texts for each in origins if each.texts is not None])
+    if any(each.listed is not None for each in origins):
+        blanks = (np.zeros((len(part), 2), bool) for part in parts)
+        rows = zip(origins, blanks, strict=True)
+        listed = np.concatenate([blank if each.listed is None else each.listed for each, blank in rows])
+    excused = frozenset[int]().union(*(each.excused for each in origins))
+    numbers = max((each.numbers for each in origins), key=len)  # Each counts from the input's first pair.
+    origin = replace(origins[0], texts=texts, listed=listed, excused=excused, numbers=numbers)
+    return with_origin(corpus_of((source, target), parts[0].name), origin)
+
+
+def _joined_sides(parts: list[Side]) -> Side:
+    words, numbers = number_distinct(itertools.chain.from_iterable(part.words for part in parts))
+    starts = starts_from(np.concatenate([part.lengths for part in parts]))
+    tokens, done = np.empty(starts[-1], np.uint32), 0
+    for part in parts:
+        tokens[done : done + len(part.tokens)] = numbers[part.tokens]
+        numbers, done = numbers[len(part.words) :], done + len(part.tokens)
+    return Side(words, tokens, starts)
 
 
 def origin_of(corpus: Corpus) -> Origin:

@@ -5,19 +5,31 @@
 
 import itertools
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TypeAlias
 
 from fstalign.corpus.chunks import next_chunk
-from fstalign.corpus.corpus import Corpus, Cutting, Sentence, checked_pair, origin_of, sides_of, with_origin
+from fstalign.corpus.corpus import (
+    Corpus,
+    Cutting,
+    Sentence,
+    checked_pair,
+    consecutive_pairs,
+    origin_of,
+    sides_of,
+    with_origin,
+)
 from fstalign.corpus.cutting import cut_again, cut_corpus, is_raw
+from fstalign.corpus.extents import Chunk, chunks_for_others
 from fstalign.corpus.reading import CorpusFile
 from fstalign.support.errors import FstalignError
+from fstalign.support.types import PathLike
 
 Pairs: TypeAlias = Corpus | CorpusFile | Iterable[tuple[Sentence, Sentence]]
 
 _NAME = "the corpus"
+_PAIRS_A_CHUNK = 20_000
 
 
 def whole_corpus(pairs: Pairs, threads: int | None = None, usual: Cutting = "spaces") -> Corpus:
@@ -35,6 +47,47 @@ def chunks_of(pairs: Pairs, threads: int | None = None, usual: Cutting = "spaces
     if isinstance(pairs, Corpus):
         return [whole_corpus(pairs, threads, usual)]
     return _growing_chunks(_iterator(pairs), "neither" if usual == "spaces" else usual)
+
+
+def small_chunks(pairs: Pairs, threads: int | None, usual: Cutting) -> Iterator[Corpus]:
+    """What `whole_corpus` gives, in at least one chunk. It is for a caller that reads to the end."""
+    if isinstance(already_read(pairs, usual), Corpus):
+        corpus = whole_corpus(pairs, threads, usual)
+        every = range(len(corpus))
+        for start in every[::_PAIRS_A_CHUNK] or [0]:
+            yield consecutive_pairs(corpus, every[start : start + _PAIRS_A_CHUNK])
+    elif isinstance(pairs, CorpusFile):
+        yield from pairs._chunks(usual, threads, is_patient=True)
+    else:
+        checked = (checked_pair(pair, _NAME, number) for number, pair in enumerate(_iterator(pairs), 1))
+        for first in itertools.count(1, _PAIRS_A_CHUNK):
+            corpus = cut_corpus(itertools.islice(checked, _PAIRS_A_CHUNK), _NAME, usual)
+            if corpus or first == 1:
+                yield with_origin(corpus, replace(origin_of(corpus), first=first))
+            if len(corpus) < _PAIRS_A_CHUNK:
+                return
+
+
+def shared_chunks(
+    pairs: Pairs, usual: Cutting, is_shared: Callable[[Sequence[PathLike]], bool]
+) -> Iterator[Chunk] | None:
+    """For an unread file that other processes can read for themselves, as `chunks_for_others` says."""
+    if not isinstance(pairs, CorpusFile) or already_read(pairs, usual) is not None:
+        return None
+    return chunks_for_others(pairs._layout, pairs._cutting_or(usual), is_shared)
+
+
+def remember(pairs: Pairs, usual: Cutting, text: Corpus | Callable[[], Iterator[Corpus]]) -> None:
+    """Tell a `CorpusFile` what its `small_chunks` came to, or where they are, since a pipe is now spent."""
+    if isinstance(pairs, CorpusFile) and already_read(pairs, usual) is None:
+        if isinstance(text, Corpus):
+            pairs._corpora[pairs._cutting_or(usual)] = text
+        elif pairs._has_pipe():
+            pairs._stored[pairs._cutting_or(usual)] = text
+
+
+def cutting_for(pairs: Pairs, usual: Cutting) -> Cutting:
+    return usual if own_cutting(pairs) == "spaces" else own_cutting(pairs)
 
 
 def with_codes(pairs: Pairs) -> Pairs:

@@ -2,12 +2,12 @@
 
 import copy
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 
 from fstalign.corpus.chunks import read_chunks, read_whole
-from fstalign.corpus.corpus import Corpus
+from fstalign.corpus.corpus import Corpus, joined
 from fstalign.corpus.cutting import Cutting, cut_again, cutting_named
 from fstalign.corpus.formats.source import Layout, PairSource
 from fstalign.files.folders import files_named
@@ -63,6 +63,8 @@ class CorpusFile:
         self._layout = Layout(path, target_path, encoding, input_format, columns, header, skip_bad_lines)
         self._cutting = cutting_named(raw, tokenize)
         self._corpora: dict[Cutting, Corpus] = {}
+        self._stored: dict[Cutting, Callable[[], Iterator[Corpus]]] = {}
+        """The chunks of a pipe that was too large to keep whole."""
 
     def read(self, threads: int | None = None) -> Corpus:
         """The whole corpus. It is read once, and later calls give the same object."""
@@ -91,9 +93,12 @@ class CorpusFile:
 
     def _is_spent(self) -> bool:
         """Whether it was read from a pipe, which cannot be read again."""
-        return bool(self._corpora) and self._has_pipe()
+        return bool(self._corpora or self._stored) and self._has_pipe()
 
     def _read(self, usual: Cutting, threads: int | None) -> Corpus:
+        for cutting, chunks in self._stored.items():
+            self._corpora[cutting] = joined(list(chunks()))
+        self._stored.clear()
         if (cutting := self._cutting_or(usual)) not in self._corpora:
             self._corpora[cutting] = (
                 cut_again(next(iter(self._corpora.values())), cutting)
@@ -102,10 +107,12 @@ class CorpusFile:
             )
         return self._corpora[cutting]
 
-    def _chunks(self, usual: Cutting, threads: int | None) -> Iterator[Corpus]:
-        if (cutting := self._cutting_or(usual)) in self._corpora or self._is_spent():
+    def _chunks(self, usual: Cutting, threads: int | None, is_patient: bool = False) -> Iterator[Corpus]:
+        if (cutting := self._cutting_or(usual)) in self._stored:
+            return self._stored[cutting]()
+        if cutting in self._corpora or self._is_spent():
             return iter([self._read(usual, threads)])
-        return read_chunks(PairSource(self._layout, cutting), threads)
+        return read_chunks(PairSource(self._layout, cutting), threads, is_patient)
 
 
 def files_behind(*inputs: object) -> list[PathLike | None]:

@@ -25,27 +25,31 @@ def unusable_pairs(corpus: Corpus) -> dict[str, Array]:
 
 def usable_pairs(corpus: Corpus) -> Array:
     """A mask over the pairs. Logs one warning for each reason to leave some out, and one for long pairs."""
-    usable = np.ones(len(corpus), bool)
-    for reason, mask in unusable_pairs(corpus).items():
-        usable &= ~mask
-        _warn_of(corpus, mask, f"with {reason} left without links")
-    longest = np.maximum(*(side.lengths for side in sides_of(corpus)))
-    cure = "better cut into sentences"
-    _warn_of(corpus, usable & (longest > _VERY_LONG), f"with a side of over {_VERY_LONG} words, {cure}")
+    usable, warnings = screened(corpus)
+    for description, lines in warnings.items():
+        warn_of_lines(corpus.name, origin_of(corpus).unit, lines, description)
     return usable
 
 
-def _warn_of(corpus: Corpus, mask: Array, description: str) -> None:
-    origin = origin_of(corpus)
-    found = (np.flatnonzero(mask) + origin.first).tolist()
-    warn_of_lines(
-        corpus.name, origin.unit, [line for line in found if line not in origin.excused], description
-    )
+def screened(corpus: Corpus) -> tuple[Array, dict[str, Array]]:
+    """The mask of the usable pairs, and the lines that each warning is about."""
+    usable, masks, origin = np.ones(len(corpus), bool), {}, origin_of(corpus)
+    for reason, mask in unusable_pairs(corpus).items():
+        usable &= ~mask
+        masks[f"with {reason} left without links"] = mask
+    is_long = np.maximum(*(side.lengths for side in sides_of(corpus))) > _VERY_LONG
+    masks[f"with a side of over {_VERY_LONG} words, better cut into sentences"] = usable & is_long
+
+    def lines_of(mask: Array) -> Array:
+        found = (np.flatnonzero(mask) + origin.first).tolist()
+        return np.array([line for line in found if line not in origin.excused], np.int64)
+
+    return usable, {description: lines_of(mask) for description, mask in masks.items()}
 
 
-def warn_of_lines(name: str, unit: str, lines: list[int], description: str) -> None:
+def warn_of_lines(name: str, unit: str, lines: list[int] | Array, description: str) -> None:
     """One warning that counts these pairs of a corpus, if there are any, and names the first few."""
-    if lines:
+    if len(lines):
         shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
         unit += "s" * (len(lines) > 1)
         logging.getLogger("fstalign").warning(

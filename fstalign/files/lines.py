@@ -1,5 +1,6 @@
 """Text as lines. LF and CRLF end one. CR does only in a file with no LF before its end; nothing else does."""
 
+import codecs
 import contextlib
 import itertools
 import tempfile
@@ -13,6 +14,7 @@ from fstalign.files.streams import (
     PAUSE,
     STANDARD_STREAM,
     BadLineError,
+    ByteRange,
     bad_line,
     byte_blocks,
     line_error,
@@ -31,15 +33,23 @@ class TextFile:
     """The lines of a file or a pipe, without their ends. It is opened on first use, and read once.
 
     With `marks_damage`, bytes that do not fit the encoding are read as `DAMAGE`, and are no error.
+    With `within`, only those lines are read, as UTF-8.
     """
 
-    def __init__(self, path: PathLike, encoding: str | None = None, marks_damage: bool = False) -> None:
+    def __init__(
+        self,
+        path: PathLike,
+        encoding: str | None = None,
+        marks_damage: bool = False,
+        within: ByteRange | None = None,
+    ) -> None:
         self.path, self._marks_damage = path, marks_damage
+        self._first_line = within.first_line if within else 1
         self.damage: BadLineError | None = None
         """The first fault that was marked in UTF-8."""
         self._bytes = byte_blocks(path)
         self._first_bytes: bytes | None = None
-        self._text = self._decoded(encoding)
+        self._text = within.blocks() if within else self._decoded(encoding)
         self._head: bytes | None = None
         self._sound = self._checked()
         # What has been read ahead, in order: lines, then text not yet split, then what ended the reading.
@@ -94,6 +104,14 @@ class TextFile:
         """Count whole lines of `text_ahead`, so many bytes of it, as read."""
         self._held = self._held[size:]
 
+    def is_as_stored(self) -> bool:
+        """Whether the file on disk is UTF-8 with line feeds, so that it can be cut after any of those."""
+        text = self.text_ahead(1)
+        with Path(self.path).open("rb") as stream:
+            line = stream.readline(LONGEST_LINE)
+            has_more = bool(stream.read(1))
+        return has_more and text.startswith(line.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") + b"\n")
+
     def binary_format(self) -> str | None:
         """'xlsx' or 'parquet', if the file starts as one of those and so has no lines."""
         return next((name for mark, name in _BINARY_TABLES.items() if self._start().startswith(mark)), None)
@@ -126,8 +144,8 @@ class TextFile:
 
         The UTF-8 is unchecked, and a line may keep CRs at its end or a byte-order mark at its start.
         """
-        rest, number = b"", 1
-        for block in _with_line_feeds(self._text):
+        rest, number = b"", self._first_line
+        for block in _with_line_feeds(self._text) if number == 1 else self._text:
             if not block:
                 yield PAUSE
                 continue
@@ -169,7 +187,7 @@ class TextFile:
         return b""
 
     def _checked(self) -> Iterator[bytes]:
-        number, after_utf8 = 1, False
+        number, after_utf8 = self._first_line, False
         for block in self.blocks():
             try:
                 cleaned = _cleaned(block)

@@ -10,7 +10,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from fstalign.files.compression import compression_of, unpacking
 from fstalign.support.errors import FstalignError
@@ -26,6 +26,21 @@ MOST_EXPANSION = 500
 """Text shrinks to a third or a tenth. Beyond `ALWAYS_UNPACKED` bytes, a file this dense is refused."""
 
 _HEAD_SIZE = 256
+
+
+class ByteRange(NamedTuple):
+    """Whole lines of a file that is not compressed. `path` is absolute, so any process may open it."""
+
+    path: str
+    start: int
+    stop: int
+    first_line: int
+
+    def blocks(self) -> Iterator[bytes]:
+        with Path(self.path).open("rb") as stream:
+            stream.seek(self.start)
+            for offset in range(self.start, self.stop, BLOCK_SIZE):
+                yield stream.read(min(BLOCK_SIZE, self.stop - offset))
 
 
 class BadLineError(FstalignError):

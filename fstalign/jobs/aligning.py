@@ -53,7 +53,7 @@ class Aligning:
 
     def link_tables(self, shard: Shard) -> Iterator[LinkTable]:
         """The links a batch at a time. A pair that cannot be aligned keeps its place, with none."""
-        if shard.text is None:
+        if shard.bitext is None:
             yield LinkTable.of([Alignment()] * len(shard.corpus))
         for pairs, table in self._decoded_batches(shard):
             yield table if len(shard.numbers) == len(shard.corpus) else _with_gaps(table, pairs, shard)

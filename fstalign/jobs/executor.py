@@ -1,74 +1,112 @@
-"""Where a job runs. Training and aligning are maps over shards, and an executor runs those maps."""
+"""Where a job runs. Training and aligning are maps over shards, and an executor runs those maps.
+
+An item of a map is a tuple of arguments. A `Kept` among them stands for a value that the executor keeps.
+"""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar
 
-from fstalign.bitext.bitext import Bitext
-from fstalign.lexicon.counts import EStep, ExpectedCounts
+from fstalign.files.spill import SpillStore
+from fstalign.support.memory import return_freed_memory
+from fstalign.support.types import PathLike
 from fstalign.support.workers import Workers
 from fstalign.trained.recipe import Recipe
+from fstalign.training.budget import STORED_SHARE
 
-Item = TypeVar("Item")
 Result = TypeVar("Result")
+Item: TypeAlias = tuple[Any, ...]
 
 
-class ShardedText(Protocol):
-    """A bitext cut into shards of whole batches, each of which stays where it was indexed."""
+@dataclass(frozen=True, eq=False)
+class Kept:
+    handle: Callable[[], Any]
+    """Only the executor that keeps the value knows what this gives."""
 
-    @property
-    def bitext(self) -> Bitext:
-        """The whole text, with the word pairs that the M-step estimates."""
 
-    def map(self, work: Callable[[Bitext], Iterable[Result]]) -> Iterator[Result]:
-        """All that `work` gives for each shard, in order. It gives one result for each batch."""
+class Capacity(NamedTuple):
+    """The size of a cluster."""
 
-    def sum(self, e_step: EStep) -> dict[str, ExpectedCounts]:
-        """The counts of all the shards, added up."""
+    threads: int
+    least_memory: float
+    """The bytes of the worker that has the fewest."""
+    most_threads: int
+    """The threads of the worker that has the most."""
 
 
 class Executor(ABC):
-    """No executor changes a result. A function that it is given may travel, with all that it refers to."""
+    """No executor changes a result. A function that it is given may travel, with all that it refers to.
+
+    It calls `work(workers, *item)`, with the threads that the work may use.
+    """
 
     workers: Workers
     """This process's threads."""
 
-    def check(self, recipe: Recipe, **inputs: object) -> None:  # noqa: B027 (most jobs need no check)
-        """Refuse a recipe that this executor cannot run, or one of the named inputs if it is given."""
+    def check(self, recipe: Recipe | None = None, **inputs: object) -> None:  # noqa: B027 (most need none)
+        """Refuse a recipe that this executor cannot train, or one of the named inputs if it is given."""
+
+    def capacity(self) -> Capacity | None:
+        """None if the work runs in this process."""
+        return None
+
+    def shares(self, paths: Sequence[PathLike]) -> bool:
+        """Whether the work runs in other processes, which can read these files for themselves."""
+        return False
 
     @abstractmethod
-    def shard(self, bitext: Bitext) -> ShardedText:
-        """Lay out a text that many passes will sweep."""
+    def put(self, value: object) -> Kept:
+        """Keep a value from this process."""
 
     @abstractmethod
-    def map(
-        self, work: Callable[[Item, Workers], Iterable[Result]], items: Iterable[Item]
-    ) -> Iterator[Result]:
+    def keep(self, work: Callable[..., object], items: Iterable[Item]) -> list[Kept]:
+        """Keep what `work` gives for each item."""
+
+    @abstractmethod
+    def map(self, work: Callable[..., Iterable[Result]], items: Iterable[Item]) -> Iterator[Result]:
         """All that `work` gives for each item, in order. Only a few items are under way at a time."""
 
-
-@dataclass(frozen=True)
-class WholeText:
-    """A bitext in this process. It is one shard, whose batches the threads share."""
-
-    bitext: Bitext
-
-    def map(self, work: Callable[[Bitext], Iterable[Result]]) -> Iterator[Result]:
-        return iter(work(self.bitext))
-
-    def sum(self, e_step: EStep) -> dict[str, ExpectedCounts]:
-        return e_step(self.bitext)
+    @abstractmethod
+    def sum(
+        self,
+        work: Callable[..., Result],
+        items: Sequence[Item],
+        add: Callable[[Result, Result], Result],
+        label: str = "",
+    ) -> Result:
+        """What `work` gives for the items, added up. `add` must be associative, and gets them in order."""
 
 
-@dataclass
 class LocalExecutor(Executor):
-    workers: Workers
+    """It takes one item at a time, on all the threads. What it keeps goes to disk when memory is short."""
 
-    def shard(self, bitext: Bitext) -> WholeText:
-        return WholeText(bitext)
+    def __init__(self, workers: Workers) -> None:
+        self.workers, self._store = workers, SpillStore(STORED_SHARE * workers.memory)
 
-    def map(
-        self, work: Callable[[Item, Workers], Iterable[Result]], items: Iterable[Item]
-    ) -> Iterator[Result]:
-        return (result for item in items for result in work(item, self.workers))
+    def put(self, value: object) -> Kept:
+        return Kept(self._store.put(value))
+
+    def keep(self, work: Callable[..., object], items: Iterable[Item]) -> list[Kept]:
+        return [self.put(self._run(work, item)) for item in items]
+
+    def map(self, work: Callable[..., Iterable[Result]], items: Iterable[Item]) -> Iterator[Result]:
+        return (result for item in items for result in self._run(work, item))
+
+    def sum(
+        self,
+        work: Callable[..., Result],
+        items: Sequence[Item],
+        add: Callable[[Result, Result], Result],
+        label: str = "",
+    ) -> Result:
+        remaining = self.workers.showing(items, len(items), label)
+        total = self._run(work, next(remaining))
+        for item in remaining:  # `reduce` would hold on to the total before as well.
+            total = add(total, self._run(work, item))
+        return total
+
+    def _run(self, work: Callable[..., Result], item: Item) -> Result:
+        if any(isinstance(each, Kept) for each in item):
+            return_freed_memory()
+        return work(self.workers, *(each.handle() if isinstance(each, Kept) else each for each in item))

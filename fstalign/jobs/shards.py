@@ -14,9 +14,10 @@ from fstalign.bitext.languages import warn_if_swapped
 from fstalign.bitext.masks import Masks
 from fstalign.bitext.sides import KnownSide, known_sides
 from fstalign.corpus.corpus import Corpus, Side, consecutive_pairs, sides_of
+from fstalign.corpus.extents import Chunk, Extent
 from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.inference.trellis import Trellises
-from fstalign.jobs.executor import Executor, LocalExecutor, Result, ShardedText, WholeText
+from fstalign.jobs.executor import Executor, Item, LocalExecutor, Result
 from fstalign.jobs.link_factors import gather_evidence, users_matrices
 from fstalign.models.base import Model
 from fstalign.support.arrays import starts_from
@@ -25,38 +26,41 @@ from fstalign.support.workers import Workers, split_by_cost
 from fstalign.trained.trained import Trained
 
 _CELLS_A_SHARD = 1 << 24  # A trained model indexes new text a shard at a time, which bounds its memory.
+_BYTES_AT_REST, _BYTES_A_CELL = 180e6, 12
+_CELLS_TO_ENCODE = 1 << 21  # An encoder is so slow that a cluster must share out even a small text.
 _PAIRS_JUDGED = 200  # The first pairs show whether a text's sides are swapped.
 
 
 @dataclass(frozen=True)
 class Shard:
-    """Consecutive pairs of the user's input. `text` holds the usable ones, and is None if there are none."""
+    """Consecutive pairs of the user's input. `bitext` holds the usable ones, and is None without any."""
 
     corpus: Corpus
     usable: Array
-    text: ShardedText | None
+    bitext: Bitext | None
 
     @cached_property
     def numbers(self) -> Array:
-        """The place in `corpus` of each pair of `text`."""
+        """The place in `corpus` of each pair of `bitext`."""
         return np.flatnonzero(self.usable)
 
+    @property
+    def pairs_read(self) -> int:
+        return len(self.corpus)
+
     def masked(self, masks: Masks) -> "Shard":
-        """The shard under the masks of its usable pairs. Its text must be in this process."""
-        return replace(self, text=self.text and WholeText(self.text.bitext.masked(masks)))
+        """The shard under the masks of its usable pairs."""
+        return replace(self, bitext=self.bitext and self.bitext.masked(masks))
 
     def map_batches(
         self, models: Mapping[str, Model], work: Callable[[Trellises], Result]
     ) -> Iterator[tuple[range, Result]]:
-        """Each batch's pairs in `text`, with what `work` gives for its trellises."""
-        if self.text is None:
+        """Each batch's pairs in `bitext`, with what `work` gives for its trellises."""
+        if self.bitext is None:
             return iter(())
-
-        def on_bitext(bitext: Bitext) -> Iterator[Result]:
-            fill = trellis_filler(models, bitext)
-            return bitext.workers.map(lambda pairs: work(fill(pairs)), bitext.batches, "aligning")
-
-        return zip(self.text.bitext.batches, self.text.map(on_bitext), strict=True)
+        fill, batches = trellis_filler(models, self.bitext), self.bitext.batches
+        results = self.bitext.workers.map(lambda pairs: work(fill(pairs)), batches, "aligning")
+        return zip(batches, results, strict=True)
 
     def map_pairs(
         self, models: Mapping[str, Model], work: Callable[[Trellises], Iterable[Result]], missing: Result
@@ -75,36 +79,50 @@ def trellis_filler(models: Mapping[str, Model], bitext: Bitext) -> Callable[[ran
 def map_shards(
     executor: Executor,
     trained: Trained,
-    chunks: Iterable[Corpus],
+    chunks: Iterable[Chunk],
     work: Callable[[Shard], Iterable[Result]],
     evidence: Sequence[Any] | None = None,
 ) -> Iterator[Result]:
     """All that `work` gives for each shard of the chunks, in order. `evidence` goes with a lone chunk."""
-    unjudged = _PAIRS_JUDGED
+    spare = max(executor.workers.memory - _BYTES_AT_REST, 0)
+    cells = int(min(_CELLS_A_SHARD, max(spare / _BYTES_A_CELL, 1 << 20)))
+    if trained.recipe.encoder.name:  # Its rounding can depend on the cuts, so memory must not move them.
+        cells = min(_CELLS_A_SHARD, _CELLS_TO_ENCODE)
 
-    def cut(chunk: Corpus) -> Iterator[tuple[Corpus, Array, Iterable[Array] | None]]:
-        nonlocal unjudged
-        usable, first = usable_pairs(chunk), np.arange(min(len(chunk), unjudged))
-        unjudged -= len(first)
-        if len(first):
-            source, target = (side.select(first) for side in sides_of(chunk))
-            if warn_if_swapped(*_known(trained, (source, target)), chunk.name):
-                unjudged = 0
-        for pairs in _shard_ranges(chunk, trained, usable):
+    def cut(chunk: Corpus) -> Iterator[Item]:
+        usable = usable_pairs(chunk)
+        for pairs in _shard_ranges(chunk, trained, usable, cells):
             own = usable[pairs.start : pairs.stop]
             matrices = users_matrices(chunk, evidence, np.flatnonzero(own) + pairs.start)
             yield consecutive_pairs(chunk, pairs), own, matrices
 
-    def index_and_work(
-        piece: tuple[Corpus, Array, Iterable[Array] | None], workers: Workers
+    def on_shard(
+        workers: Workers, corpus: Corpus, usable: Array, matrices: Iterable[Array] | None
     ) -> Iterable[Result]:
-        corpus, usable, matrices = piece
         if not usable.any():
             return work(Shard(corpus, usable, None))
-        bitext = _bitext_for(trained, usable_sides(corpus, usable), matrices, workers)
-        return work(Shard(corpus, usable, WholeText(bitext)))
+        return work(
+            Shard(corpus, usable, _bitext_for(trained, usable_sides(corpus, usable), matrices, workers))
+        )
 
-    return executor.map(index_and_work, (piece for chunk in chunks for piece in cut(chunk)))
+    def on_item(workers: Workers, *item: Any) -> Iterator[Result]:
+        for shard in cut(item[0].read()) if isinstance(item[0], Extent) else [item]:
+            yield from on_shard(workers, *shard)
+
+    judged = _judging_sides(trained, chunks)
+    items = (item for chunk in judged for item in ([(chunk,)] if isinstance(chunk, Extent) else cut(chunk)))
+    return executor.map(on_item, items)
+
+
+def _judging_sides(trained: Trained, chunks: Iterable[Chunk]) -> Iterator[Chunk]:
+    """The same chunks, with one warning if the first pairs' sides seem swapped."""
+    unjudged = _PAIRS_JUDGED
+    for chunk in chunks:
+        if isinstance(chunk, Corpus) and (count := min(len(chunk), unjudged)):
+            source, target = (side.select(np.arange(count)) for side in sides_of(chunk))
+            is_swapped = warn_if_swapped(*_known(trained, (source, target)), chunk.name)
+            unjudged = 0 if is_swapped else unjudged - count
+        yield chunk
 
 
 def local_shards(trained: Trained, corpus: Corpus, workers: Workers) -> Iterator[Shard]:
@@ -131,12 +149,12 @@ def pair_trellises(
     return trellis_filler(models, bitext.masked(masks) if masks else bitext)(range(1))
 
 
-def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array) -> list[range]:
+def _shard_ranges(corpus: Corpus, trained: Trained, usable: Array, most_cells: int) -> list[range]:
     (source, target), model = sides_of(corpus), next(iter(trained.models.values()))
     cells = np.maximum(
         model.columns_for(source.lengths) * target.lengths, model.columns_for(target.lengths) * source.lengths
     )
-    return split_by_cost(starts_from(cells * usable), _CELLS_A_SHARD)
+    return split_by_cost(starts_from(cells * usable), most_cells)
 
 
 def _bitext_for(

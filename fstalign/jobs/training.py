@@ -1,6 +1,6 @@
 """A whole training run, from a corpus to a model."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,10 +9,10 @@ import numpy as np
 from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.languages import warn_if_swapped
 from fstalign.bitext.masks import Masks
-from fstalign.bitext.normalising import TextOptions
-from fstalign.bitext.sides import KnownSide, known_sides, new_sides
-from fstalign.corpus.corpus import Corpus, Side, origin_of
+from fstalign.bitext.sides import known_sides, new_sides
+from fstalign.corpus.corpus import Corpus, Cutting, Side, joined, origin_of, sides_of
 from fstalign.corpus.cutting import is_raw
+from fstalign.corpus.pairs import Pairs, already_read, remember, shared_chunks, small_chunks, whole_corpus
 from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.encoder.scores import checked_network
 from fstalign.inference import compiled
@@ -20,17 +20,21 @@ from fstalign.inference.trellis import Engine
 from fstalign.jobs.executor import Executor
 from fstalign.jobs.known import warn_of_contradictions
 from fstalign.jobs.link_factors import gather_evidence, users_matrices
+from fstalign.jobs.sharded_text import ShardedText, trains_in_shards
 from fstalign.jobs.shards import Shard
+from fstalign.jobs.stored_corpus import StoredCorpus
+from fstalign.lexicon.priors import Prior
 from fstalign.links.files import Gold
+from fstalign.models.base import Model
 from fstalign.support.errors import FstalignError
-from fstalign.support.workers import Workers
+from fstalign.support.types import State
 from fstalign.trained.recipe import Recipe
 from fstalign.trained.trained import Trained, directions_named
-from fstalign.training.budget import memory_check
+from fstalign.training.budget import fits_whole, whole_text_check
 from fstalign.training.checkpoints import Checkpoint, check_checkpoint
 from fstalign.training.gold import check_gold_use, usable_gold
-from fstalign.training.job import Job
-from fstalign.training.knowledge import Knowledge
+from fstalign.training.job import Job, TrainingText, WholeText
+from fstalign.training.knowledge import Knowledge, Sides
 from fstalign.training.stages import run_stages
 
 
@@ -58,6 +62,26 @@ class Training:
         if self.checkpoint:
             check_checkpoint(self.checkpoint)
 
+    def run_on(self, pairs: Pairs, cutting: Cutting) -> tuple[Trained, Shard | ShardedText]:
+        """The model, and the indexed corpus. It goes in shards unless all of it fits in this process."""
+        executor, threads = self.executor, self.executor.workers.threads
+        is_here = executor.capacity() is None
+        if not trains_in_shards(self.recipe):
+            return self.run(whole_corpus(pairs, threads, cutting))
+        if is_here and isinstance(already_read(pairs, cutting), Corpus):
+            source, target = sides_of(corpus := whole_corpus(pairs, threads, cutting))
+            if self._fits((source, target), int(source.lengths @ target.lengths)):
+                return self.run(corpus)
+        chunks = shared_chunks(pairs, cutting, executor.shares) or small_chunks(pairs, threads, cutting)
+        stored = StoredCorpus(chunks, executor)
+        if stored.pairs and not (is_here and self._fits(stored.sides, stored.cells)):
+            remember(pairs, cutting, stored.chunks)
+            return self._run_in_shards(stored)
+        corpus = joined(list(stored.chunks()))
+        del stored
+        remember(pairs, cutting, corpus)
+        return self.run(corpus)
+
     def run(
         self,
         corpus: Corpus,
@@ -66,58 +90,78 @@ class Training:
         known: Masks | None = None,
     ) -> tuple[Trained, Shard]:
         """The model, and the whole corpus as one shard that is ready to align. `gold` must fit the corpus."""
-        usable, workers, earlier = usable_pairs(corpus), self.executor.workers, self.knowledge.earlier
+        usable, workers = usable_pairs(corpus), self.executor.workers
         if not usable.any():
             raise FstalignError(
                 f"{corpus.name}: no pair has words on both sides. Give lines like 'a cat ||| un chat'."
             )
         gold, written = usable_gold(gold, usable), usable_sides(corpus, usable)
-        sides = (
-            known_sides(written, self.recipe.text, earlier.vocabularies)
-            if earlier
-            else _new_sides(written, self.recipe.text, workers)
-        )
-        if earlier:
-            warn_if_swapped(*sides, corpus.name)
-        recipe = replace(self.recipe, text=_remembering(self.recipe.text, corpus))
-        sides, priors = self.knowledge.applied_to(sides, recipe, self.direction)
-        index_check = memory_check(sides, workers.memory, corpus.name)
+        recipe = _remembering(self.recipe, origin_of(corpus).cutting)
+        sides, priors = self._sides(written, lambda: written, recipe, corpus.name)
+        index_check = whole_text_check(sides, workers.memory, corpus.name)
         matrices = users_matrices(corpus, evidence, np.flatnonzero(usable))
         encoder, factors = gather_evidence(self.recipe.encoder, written, matrices, workers)
         recipe = replace(recipe, encoder=encoder)
-        directions = directions_named(self.direction)
 
         bitext = Bitext(*sides, workers, evidence=factors, index_check=index_check)
         if known:
             warn_of_contradictions(known, corpus)
             bitext = bitext.masked(known.select(np.flatnonzero(usable)))
-        text = self.executor.shard(bitext)
-        job = Job(recipe, text.bitext, text.sum, directions, self.engine, self.seed, gold, priors, earlier)
+        job = self._job(recipe, WholeText(bitext), priors, gold)
         models, history = run_stages(job, self.checkpoint)
-        shard = Shard(corpus, usable, text)
         if known:  # Tuning and aligning see the pairs as they would see new ones.
-            shard, job = shard.masked(Masks()), replace(job, bitext=bitext.masked(Masks()))
+            job = replace(job, text=WholeText(bitext.masked(Masks())))
         if recipe.decode.tune and gold:
             from fstalign.training.tuning import tune_decoding  # It imports SciPy, which is slow.
 
-            recipe = replace(recipe, decode=tune_decoding(job, models))
-        pairs, vocabularies = len(text.bitext), text.bitext.vocabularies
-        trained = Trained(recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(gold))
-        trained = replace(trained, glossary=self.knowledge.glossary(sides, recipe.text.raw))
-        return trained.after(earlier) if earlier else trained, shard
+            job = replace(job, recipe=replace(recipe, decode=tune_decoding(job, models)))
+        return self._trained(job, models, history), Shard(corpus, usable, job.bitext)
+
+    def _run_in_shards(self, corpus: StoredCorpus) -> tuple[Trained, ShardedText]:
+        corpus.warn_of_unusable_pairs()
+        recipe = _remembering(self.recipe, corpus.origin.cutting)
+        sides, priors = self._sides(corpus.sides, corpus.usable_sides, recipe, corpus.name)
+        text = ShardedText(corpus, sides, recipe, self.executor)
+        job = self._job(recipe, text, priors)
+        return self._trained(job, *run_stages(job, self.checkpoint)), text
+
+    def _fits(self, written: tuple[Side, Side], cells: int) -> bool:
+        return not cells or fits_whole(written, cells, self.recipe, self.executor.workers)
+
+    def _sides(
+        self, written: tuple[Side, Side], whole: Callable[[], tuple[Side, Side]], recipe: Recipe, name: str
+    ) -> tuple[Sides, dict[str, Prior]]:
+        """The normalised sides, and any pseudo-counts. `whole` gives the sentences, to learn stems from."""
+        options, earlier = recipe.text, self.knowledge.earlier
+        if earlier:
+            sides = known_sides(written, options, earlier.vocabularies)
+            warn_if_swapped(*sides, name)
+        elif "learned" in (options.stem_of(0), options.stem_of(1)):
+            from fstalign.models.split.stemmer import learn_stemmers  # Few runs need its kernels.
+
+            sides = new_sides(written, options, learn_stemmers(whole(), options, self.executor.workers))
+        else:
+            sides = new_sides(written, options)
+        return self.knowledge.applied_to(sides, recipe, self.direction)
+
+    def _job(
+        self, recipe: Recipe, text: TrainingText, priors: dict[str, Prior], gold: Sequence[Gold] = ()
+    ) -> Job:
+        directions = directions_named(self.direction)
+        return Job(recipe, text, directions, self.engine, self.seed, gold, priors, self.knowledge.earlier)
+
+    def _trained(self, job: Job, models: Mapping[str, Model], history: list[State]) -> Trained:
+        bitext, recipe = job.bitext, job.recipe
+        glossary = self.knowledge.glossary((bitext.source, bitext.target), recipe.text.raw)
+        pairs, vocabularies = len(bitext), bitext.vocabularies
+        trained = Trained(
+            recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(job.gold), glossary
+        )
+        return trained.after(job.earlier) if job.earlier else trained
 
 
-def _remembering(options: TextOptions, corpus: Corpus) -> TextOptions:
+def _remembering(recipe: Recipe, cutting: str) -> Recipe:
     """A model cuts new text as its corpus was cut, unless its recipe already says how."""
-    cutting = origin_of(corpus).cutting
-    return replace(options, raw=cutting) if is_raw(cutting) and not is_raw(options.raw) else options
-
-
-def _new_sides(
-    written: tuple[Side, Side], options: TextOptions, workers: Workers
-) -> tuple[KnownSide, KnownSide]:
-    if "learned" not in (options.stem_of(0), options.stem_of(1)):
-        return new_sides(written, options)
-    from fstalign.models.split.stemmer import learn_stemmers  # Few runs need its kernels.
-
-    return new_sides(written, options, learn_stemmers(written, options, workers))
+    if is_raw(cutting) and not is_raw(recipe.text.raw):
+        return replace(recipe, text=replace(recipe.text, raw=cutting))
+    return recipe

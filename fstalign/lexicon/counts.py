@@ -25,14 +25,32 @@ class _Scratch(NamedTuple):
 
 
 class LinkCounts:
-    """A count for each word pair. Directions trained in agreement share one, and so share its tables."""
+    """A count for each word pair. Directions trained in agreement share one, and so share its tables.
 
-    def __init__(self, bitext: Bitext) -> None:
-        self.bitext = bitext
-        self.fixed_point = np.zeros(len(bitext.word_pairs.targets), np.int64)
+    An E-step adds to `fixed_point`. The sum of several shards is given as `not_zero`, and has no such array.
+    """
+
+    def __init__(self, bitext: Bitext, not_zero: Table | None = None) -> None:
+        self.bitext, self._is_dense = bitext, not_zero is None
+        if not_zero is None:
+            self.fixed_point = np.zeros(len(bitext.word_pairs.targets), np.int64)
+        else:
+            self.not_zero = not_zero
         self.distributions: LinkValues | None = None
         """For Kneser-Ney, the distribution of each count, and of NULL's."""
         self._tables: dict[tuple[int, float, float, int], Table] = {}
+
+    @cached_property
+    def not_zero(self) -> Table:
+        return self._all().above(0)
+
+    def _all(self) -> Table:
+        word_pairs = self.bitext.word_pairs
+        return (
+            Table(word_pairs.starts, word_pairs.targets, self.fixed_point)
+            if self._is_dense
+            else self.not_zero
+        )
 
     @cached_property
     def totals(self) -> tuple[Array, Array]:
@@ -40,7 +58,7 @@ class LinkCounts:
         source, target = (
             np.zeros(len(side.keys()), np.int64) for side in (self.bitext.source, self.bitext.target)
         )
-        _add_totals(self.bitext.word_pairs, self.fixed_point, source, target)
+        _add_totals(self._all(), source, target)
         return source / COUNT_UNIT, target / COUNT_UNIT
 
     def table(self, prefix: int, discount: float, smallest: float, prior: Table | None = None) -> Table:
@@ -61,15 +79,16 @@ class LinkCounts:
         source_keys, target_keys = bitext.source.keys(prefix), bitext.target.keys(prefix)
         words = group_by(source_keys, rows)
         pairs_before = starts_from(np.bincount(source_keys, np.diff(word_pairs.starts)))
+        sparse = None if prefix == WHOLE_WORD and self._is_dense else self.not_zero
 
         def pool(keys: range) -> Table:
             part = Table.allocate(len(keys), pairs_before[keys.stop] - pairs_before[keys.start])
-            if prefix == WHOLE_WORD:
+            if sparse is None:
                 _copy_rows(word_pairs, self.fixed_point, keys.start, discount, smallest, part)
                 return part.trimmed()
             scratch = _Scratch(np.zeros(columns, np.int64), np.zeros(columns, np.int64))
             own = Groups(words.starts[keys.start : keys.stop + 1], words.members)
-            _pool_rows(word_pairs, self.fixed_point, own, target_keys, discount, smallest, scratch, part)
+            _pool_rows(word_pairs, sparse, own, target_keys, discount, smallest, scratch, part)
             return part.trimmed()
 
         parts = list(bitext.workers.map(pool, thread_tasks(pairs_before)))
@@ -87,6 +106,8 @@ class ExpectedCounts:
     statistics: Any = 0.0
     """What the model's own M-step needs."""
     log_likelihood: float = 0.0
+    tokens: int = 0
+    """How many generated words were read."""
 
 
 EStep: TypeAlias = Callable[[Bitext], dict[str, ExpectedCounts]]
@@ -94,12 +115,12 @@ EStep: TypeAlias = Callable[[Bitext], dict[str, ExpectedCounts]]
 
 
 @kernel
-def _add_totals(word_pairs: WordPairs, counts: Array, source_totals: Array, target_totals: Array) -> None:
+def _add_totals(counts: Table, source_totals: Array, target_totals: Array) -> None:
     for word in range(len(source_totals)):
         total = 0
-        for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
-            total += counts[pair]
-            target_totals[word_pairs.targets[pair]] += counts[pair]
+        for pair in range(counts.starts[word], counts.starts[word + 1]):
+            total += counts.values[pair]
+            target_totals[counts.targets[pair]] += counts.values[pair]
         source_totals[word] = total
 
 
@@ -121,7 +142,7 @@ def _copy_rows(
 @kernel
 def _pool_rows(
     word_pairs: WordPairs,
-    counts: Array,
+    counts: Table,
     words: Groups,
     target_keys: Array,
     discount: float,
@@ -129,6 +150,7 @@ def _pool_rows(
     scratch: _Scratch,
     table: Table,
 ) -> None:
+    """A row's entries take the order of the word pairs, so the order of the counts does not matter."""
     for row in range(len(words.starts) - 1):
         start = touched = kept = table.starts[row]
         for word in words.members[words.starts[row] : words.starts[row + 1]]:
@@ -136,8 +158,9 @@ def _pool_rows(
                 key = target_keys[word_pairs.targets[pair]]
                 table.targets[touched] = key
                 touched += scratch.sentences[key] == 0
-                scratch.counts[key] += counts[pair]
                 scratch.sentences[key] += word_pairs.sentences[pair]
+            for entry in range(counts.starts[word], counts.starts[word + 1]):
+                scratch.counts[target_keys[counts.targets[entry]]] += counts.values[entry]
         for key in table.targets[start:touched]:
             count = scratch.counts[key] / COUNT_UNIT
             if count > smallest:

@@ -67,7 +67,9 @@ def add_tables(first: Table, second: Table) -> Table:
     total = Table.allocate(len(first.starts) - 1, len(first.values) + len(second.values), dtype)
     places = np.full(max(int(each.targets.max(initial=0)) for each in (first, second)) + 1, -1, np.int64)
     _add_rows(first, second, np.inf if dtype.kind == "f" else np.iinfo(dtype).max, places, total)
-    return total.trimmed()
+    for array in total.targets, total.values:
+        array.resize(total.starts[-1], refcheck=False)  # A trimmed copy would take as much memory again.
+    return total
 
 
 @kernel

@@ -1,9 +1,11 @@
 """What the machine offers, and refusing a job that cannot fit before the system kills it."""
 
 import contextlib
+import ctypes
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator
 from pathlib import Path, PurePosixPath
 
@@ -59,6 +61,13 @@ def _own_cgroup(controller: str) -> PurePosixPath:
             if controller in controllers.split(","):
                 return PurePosixPath(path.lstrip("/"))
     return PurePosixPath()
+
+
+def return_freed_memory() -> None:
+    """glibc keeps freed blocks for reuse, and they count as resident until it is asked to give them back."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError, OSError):  # Other C libraries lack the function.
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def parse_size(size: str | float) -> float:

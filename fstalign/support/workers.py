@@ -18,6 +18,10 @@ from fstalign.support.types import Array
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
+BYTES_A_THREAD = 8e6
+"""What a thread holds while it sweeps a batch."""
+_THREADS_SHARE_OF_MEMORY = 0.15
+
 _nested = threading.local()
 """In a worker: its share of the threads, and whether its caller has given up."""
 
@@ -37,7 +41,9 @@ class Workers:
         threads = core_count() if threads is None else threads
         if threads < 1:
             raise FstalignError(f"threads is {threads}, but must be 1 or more.")
-        return cls(threads, show_progress, memory_limit() if memory is None else parse_size(memory))
+        size = memory_limit() if memory is None else parse_size(memory)
+        affordable = max(_THREADS_SHARE_OF_MEMORY * size / BYTES_A_THREAD, 1)
+        return cls(int(min(threads, affordable)), show_progress, size)
 
     def map(self, work: Callable[[Task], Result], tasks: Sequence[Task], label: str = "") -> Iterator[Result]:
         """Results in the order of `tasks`. With a label, a terminal shows a bar meanwhile."""

@@ -69,8 +69,8 @@ def train_and_align(
     with write_atomically(table_path, [path]) if table_path else contextlib.nullcontext() as table:
         corpus = Corpus(_pairs(path), display_name(path))
         trained, whole = Training(recipe, flags.direction, LocalExecutor(workers)).run(corpus)
-        assert whole.text is not None
-        model, bitext = trained.models[flags.direction], whole.text.bitext
+        assert whole.bitext is not None
+        model, bitext = trained.models[flags.direction], whole.bitext
         ratios = bitext.target.text.lengths / bitext.source.text.lengths
         ratio = float(np.mean(1 / ratios if flags.reverse else ratios))
         # Scripts find the values for -m and -T in the log by these words.

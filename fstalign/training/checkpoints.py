@@ -1,10 +1,11 @@
 """Checkpoints: the models after a pass, stored so that a killed run can go on to the same result."""
 
 import hashlib
+import itertools
 import json
 import logging
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import REVERSE
+from fstalign.bitext.bitext import REVERSE, Bitext
 from fstalign.files.archive import (
     SIGNS_OF_DAMAGE,
     NewerFormatError,
@@ -145,11 +146,12 @@ class CheckpointFile:
     def _fingerprints(self) -> dict[str, str]:
         """Of all that decides the result, under the name that a refusal gives it."""
         job, masks = self._job, self._job.bitext.masks
-        texts = job.bitext.source.text, job.bitext.target.text
         levels = [level for prior in job.priors.values() for level in prior.levels.values()]
         inputs: dict[str, Iterable[Any]] = {
             "recipe": [job.recipe.document()],
-            "corpus": [each for text in texts for each in (text.words, text.tokens, text.starts)],
+            "corpus": itertools.chain(
+                [job.bitext.source.text.words, job.bitext.target.text.words], job.text.map(_batch_digests)
+            ),
             "direction, seed or engine": [job.directions, job.seed, _name_of(job.engine)],
             "gold": [[sorted(each.sure), sorted(each.possible)] for each in job.gold],
             "set of known links": [
@@ -161,6 +163,19 @@ class CheckpointFile:
             ],
         }
         return {name: _digest(values) for name, values in inputs.items()}
+
+
+def _batch_digests(bitext: Bitext) -> Iterator[str]:
+    """Batches are the same however a text is cut into shards, so a run may resume with other memory."""
+    for pairs in bitext.batches:
+        yield _digest(
+            array
+            for side in (bitext.source, bitext.target)
+            for array in (
+                side.keys()[side.text.tokens_in(pairs)],
+                side.text.lengths[pairs.start : pairs.stop],
+            )
+        )
 
 
 def _name_of(engine: object) -> str:

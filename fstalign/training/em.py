@@ -91,6 +91,7 @@ def expect(
         for name, (log_likelihood, statistics, by_cell) in results.items():
             total = totals[name]
             total.log_likelihood += log_likelihood
+            total.tokens += len(Batch(View(bitext, name), pairs).generated_tokens)
             total.statistics = total.statistics + statistics
             if total.links.distributions and by_cell:
                 add_occurrences(total.links.distributions, Batch(lexical_views[name], pairs), by_cell)
@@ -161,11 +162,8 @@ def one_pass(
         third=third,
         label=label,
     )
-    counts, views = job.sum_over_shards(e_step), {name: View(job.bitext, name) for name in models}
-    per_word = {}
-    for name, view in views.items():
-        words = sum(len(view.generated.text.tokens_in(pairs)) for pairs in job.bitext.sample(third))
-        per_word[name] = float(counts[name].log_likelihood) / words
+    counts, views = job.text.sum(e_step, label), {name: View(job.bitext, name) for name in models}
+    per_word = {name: float(counts[name].log_likelihood / counts[name].tokens) for name in models}
 
     def m_step(name: str) -> Lexical:
         return maximise(models[name], views[name], counts.pop(name), options, job.priors.get(name))

@@ -1,9 +1,9 @@
 """What a trainer is given, and what it yields."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -17,13 +17,40 @@ from fstalign.models.base import Model
 from fstalign.trained.recipe import Recipe, Stage
 from fstalign.trained.trained import Trained
 
+Result = TypeVar("Result")
+
+
+class TrainingText(Protocol):
+    """A text in shards of whole batches, wherever those are."""
+
+    @property
+    def bitext(self) -> Bitext:
+        """The whole text, or its outline, with the word pairs that the M-step estimates."""
+
+    def map(self, work: Callable[[Bitext], Iterable[Result]]) -> Iterator[Result]:
+        """All that `work` gives for each shard, in order."""
+
+    def sum(self, e_step: EStep, label: str = "") -> dict[str, ExpectedCounts]:
+        """The counts of all the shards, added up."""
+
+
+@dataclass(frozen=True)
+class WholeText:
+    """A bitext in this process. It is one shard, whose batches the threads share."""
+
+    bitext: Bitext
+
+    def map(self, work: Callable[[Bitext], Iterable[Result]]) -> Iterator[Result]:
+        return iter(work(self.bitext))
+
+    def sum(self, e_step: EStep, label: str = "") -> dict[str, ExpectedCounts]:
+        return e_step(self.bitext)
+
 
 @dataclass(frozen=True)
 class Job:
     recipe: Recipe
-    bitext: Bitext
-    sum_over_shards: Callable[[EStep], dict[str, ExpectedCounts]]
-    """Runs an E-step on the bitext's shards, wherever they are."""
+    text: TrainingText
     directions: tuple[str, ...]
     """Those asked for. Early stages may train both anyway."""
     engine: Engine
@@ -33,6 +60,10 @@ class Job:
     priors: Mapping[str, Prior] = field(default_factory=dict)
     """By direction, if there is a dictionary or an earlier model."""
     earlier: Trained | None = None
+
+    @property
+    def bitext(self) -> Bitext:
+        return self.text.bitext
 
     @property
     def trained_directions(self) -> tuple[str, ...]:
@@ -52,7 +83,7 @@ class Job:
 
         Each pass takes the next third, so no pair is weighed by counts that it gave in the pass before.
         """
-        if not 0 < stage.schedule.sample_from < len(self.bitext) or len(self.bitext.batches) < 3:
+        if not 0 < stage.schedule.sample_from < len(self.bitext) or self.bitext.batch_count < 3:
             return None
         passes = [each.schedule.passes_for(len(self.bitext)) for each in self.recipe.stages]
         place = next(place for place, each in enumerate(self.recipe.stages) if each is stage)

@@ -22,7 +22,7 @@ def with_objective(passes: Iterator[Pass], job: Job) -> Iterator[Pass]:
             model, view = before.models[direction], View(job.bitext, direction)
             assert isinstance(model, LexicalModel)
             penalty = _penalty(model.lexicon, model.lexical_view(view), job.recipe.lexicon)
-            objective[direction] = penalty / len(view.generated.text.tokens) - log_likelihood
+            objective[direction] = penalty / int(view.generated.text.frequencies.sum()) - log_likelihood
         yield done._replace(figures={**done.figures, "objective": objective})
         before = done
 

@@ -9,6 +9,7 @@ import sys
 
 import numpy as np
 import pytest
+from fstalign.jobs.cluster.shard import count_on
 
 import fstalign
 from fstalign import FstalignError
@@ -16,7 +17,6 @@ from fstalign.bitext import bitext
 from fstalign.cli import app
 from fstalign.jobs import shards
 from fstalign.jobs.cluster import connection, executor
-from fstalign.jobs.cluster.shard import count_on
 
 distributed = pytest.importorskip("distributed")
 

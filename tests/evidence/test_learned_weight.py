@@ -45,7 +45,7 @@ def test_the_weight_is_the_power_of_the_evidence(aligner, direction, power):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_gradient_agrees_with_finite_differences(aligner, direction, engine):
     trained = aligner._trained
-    (bitext,) = map_shards(aligner._executor, trained, [PAIRS], lambda shard: [shard.text.bitext], EVIDENCE)
+    (bitext,) = map_shards(aligner._executor, trained, [PAIRS], lambda shard: [shard.bitext], EVIDENCE)
     model, view = trained.models[direction], View(bitext, direction)
     lookup = model.whole_lookup(Text.of(model.words_of(view), Batch(view, range(3))), model.index)
     feature = features_of(model).names.index(("evidence", "")) + 1

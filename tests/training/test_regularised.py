@@ -8,11 +8,10 @@ import fstalign
 from fstalign import FstalignError
 from fstalign.bitext.bitext import View
 from fstalign.inference import compiled
-from fstalign.jobs.executor import WholeText
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.models.simplex import minimise
 from fstalign.training.em import expect, maximise
-from fstalign.training.job import Job
+from fstalign.training.job import Job, WholeText
 from fstalign.training.pgd import Objective
 from fstalign.training.recipe_files import load_recipe
 from tests.internals import trained_with_bitext
@@ -24,7 +23,7 @@ def after_two_passes(corpus, direction, name="hmm-l1", **settings):
     return (
         trained.models[direction],
         View(bitext, direction),
-        Job(recipe, bitext, WholeText(bitext).sum, (direction,), compiled, 0),
+        Job(recipe, WholeText(bitext), (direction,), compiled, 0),
     )
 
 

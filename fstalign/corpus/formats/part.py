@@ -36,6 +36,10 @@ class Part:
             return self._table.ready()
         return self.format in ("tmx", "xliff", "po", "parquet") or all(map(TextFile.ready, self.files))
 
+    def take_as_bare(self) -> None:
+        """For lines from the middle of files whose start has shown that each is just a pair, or a side."""
+        self.format, self.plain = self.format or "joined", PlainLines(self.files, are_bare=True)
+
     def bare_lines(self) -> PlainLines | None:
         """The lines, if each is just a pair or a side of one. Ask before iterating."""
         self._detect()

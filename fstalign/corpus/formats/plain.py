@@ -1,6 +1,7 @@
 """Files with a line for each pair: one of `source ||| target`, or one for each side."""
 
 from collections.abc import Iterator
+from typing import Any
 
 from fstalign.corpus.formats.joined import SEPARATOR, joined_pairs
 from fstalign.corpus.formats.reader import Reading
@@ -19,16 +20,10 @@ from fstalign.files.text import side_by_side
 
 
 class PlainLines:
-    """Making one waits for the first line of each file."""
+    """Making one waits for the first line of each file, unless the lines are known to be bare."""
 
-    def __init__(self, files: list[TextFile]) -> None:
-        self._files, samples = files, list(map(filled_lines, files))
-        if len(files) == 1:
-            sides = [line.partition(SEPARATOR) for line in samples[0]]
-            samples = [[side[place].strip(" ") for side in sides] for place in (0, 2)]
-        self._wrappers = list(map(wrapper_of, samples))
-        if share_keys(*samples):
-            self._wrappers = ["ids", "ids"]
+    def __init__(self, files: list[TextFile], are_bare: bool = False) -> None:
+        self._files, self._wrappers = files, [] if are_bare else _wrappers_of(files)
         self.number: int | None = None
         """The number that the file gives the latest pair."""
 
@@ -75,3 +70,11 @@ class PlainLines:
                 yield pair
             else:
                 yield unwrapped(pair[0], self._wrappers[0]), unwrapped(pair[1], self._wrappers[1])
+
+
+def _wrappers_of(files: list[TextFile]) -> list[Any]:
+    samples = list(map(filled_lines, files))
+    if len(files) == 1:
+        sides = [line.partition(SEPARATOR) for line in samples[0]]
+        samples = [[side[place].strip(" ") for side in sides] for place in (0, 2)]
+    return ["ids", "ids"] if share_keys(*samples) else list(map(wrapper_of, samples))

@@ -13,7 +13,7 @@ from fstalign.files.columns import parse_columns
 from fstalign.files.encodings import DAMAGE
 from fstalign.files.folders import files_named
 from fstalign.files.lines import TextFile
-from fstalign.files.streams import BadLineError, display_name, warn
+from fstalign.files.streams import BadLineError, ByteRange, display_name, warn
 from fstalign.files.text import require_one_stream
 from fstalign.support.choices import CorpusFormat
 from fstalign.support.errors import FstalignError, counted, unknown_name
@@ -42,9 +42,19 @@ class Layout(NamedTuple):
 
 
 class PairSource:
-    """The pairs of a layout, as text. Iterate once."""
+    """The pairs of a layout, as text. Iterate once.
 
-    def __init__(self, layout: Layout, cutting: Cutting = "spaces") -> None:
+    A layout that `can_be_cut` may be read `within` a range of each file. `is_quiet` leaves out the warnings,
+    for text that has been read before.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        cutting: Cutting = "spaces",
+        within: Sequence[ByteRange] = (),
+        is_quiet: bool = False,
+    ) -> None:
         if layout.input_format is not None and layout.input_format not in FORMATS:
             raise unknown_name("input format", layout.input_format, FORMATS)
         if layout.target_path is not None:
@@ -59,11 +69,15 @@ class PairSource:
         """The pairs, counted from 1, that are empty for a reason which has a warning of its own."""
         self.numbers: list[int | None] | None = None
         """If a caller sets a list here, it gets the number that the file gives each pair."""
-        self._layout, self._paths = layout, _parts_of(layout)
+        self.first, self.is_quiet = within[0].first_line if within else 1, is_quiet
+        self._layout, self._within = layout, within
+        self._paths = [tuple(layout.paths)] if within else _parts_of(layout)
         self._columns = None if layout.columns is None else parse_columns(layout.columns)
         self._languages: list[tuple[str, str]] = []
-        self._has_merged_verses = False
+        self._has_merged_verses = is_quiet
         self._part = self._opened(self._paths[0])
+        if within:
+            self._part.take_as_bare()
 
     @property
     def files(self) -> list[TextFile]:
@@ -84,11 +98,18 @@ class PairSource:
             raise _with_way_round(error) from None
 
     def __iter__(self) -> Iterator[Pair]:
-        return self._sound(self._readings(), 1)
+        return self.plain_pairs(self.first) if self._within else self._sound(self._readings(), 1)
 
     def has_plain_lines(self) -> bool:
         """Whether each line is a pair, or a side of one, to split at white space. Ask before iterating."""
-        if self.cutting != "spaces" or len(self._paths) > 1 or self._layout.skip_bad_lines:
+        return self.cutting == "spaces" and self._has_bare_lines()
+
+    def can_be_cut(self) -> bool:
+        """Whether any run of lines on disk can be read without those before it. Ask before iterating."""
+        return self._has_bare_lines() and all(map(TextFile.is_as_stored, self.files))
+
+    def _has_bare_lines(self) -> bool:
+        if len(self._paths) > 1 or self._layout.skip_bad_lines:
             return False
         try:
             return self._part.bare_lines() is not None
@@ -113,8 +134,10 @@ class PairSource:
         layout = self._layout
         encodings = (layout.encoding or "").split(",", len(paths) - 1)
         files = [
-            TextFile(path, encoding, marks_damage=layout.skip_bad_lines)
-            for path, encoding in zip(paths, (encodings[0], encodings[-1]), strict=False)
+            TextFile(path, encoding, layout.skip_bad_lines, within)
+            for path, encoding, within in zip(
+                paths, (encodings[0], encodings[-1]), self._within or (None, None), strict=False
+            )
         ]
         request = Request(files[0], 1, self._columns, layout.header, layout.keeps_codes, self._languages)
         target = files[1] if len(files) == 2 else None

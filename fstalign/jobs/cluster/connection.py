@@ -6,7 +6,6 @@ from typing import Any
 
 from fstalign.jobs.executor import Executor
 from fstalign.support.errors import FstalignError
-from fstalign.support.version import __version__
 from fstalign.support.workers import Workers
 
 _SECONDS_TO_CONNECT = 5
@@ -38,7 +37,7 @@ def cluster_executor(client: Any, workers: Workers) -> Executor:
 
     tasks = Tasks(client)
     tasks.threads()  # waits for a worker, so that there is one to check
-    _check_versions(client)
+    tasks.check_versions()
     return ClusterExecutor(tasks, workers)
 
 
@@ -49,17 +48,3 @@ def _distributed() -> ModuleType:
         raise FstalignError(
             "a cluster needs Dask. In fstalign's folder run: pip install '.[cluster]'"
         ) from None
-
-
-def _check_versions(client: Any) -> None:
-    def installed() -> str:  # nested, so that it is pickled whole and runs where fstalign is missing
-        try:
-            return f"fstalign {__import__('fstalign').__version__}"
-        except ImportError:
-            return "no fstalign"
-
-    workers = client.run(installed, on_error="ignore")  # one may be dying just now
-    found = {"the scheduler": client.run_on_scheduler(installed)}
-    for name, version in (found | {f"the worker {name}": each for name, each in workers.items()}).items():
-        if version != f"fstalign {__version__}":
-            raise FstalignError(f"{name} has {version}. Install fstalign {__version__} there, as here.")

@@ -1,87 +1,97 @@
 """The executor whose shards stay on Dask's workers from the first pass to the last link."""
 
 import itertools
-import math
-from collections.abc import Callable, Iterable, Iterator
+import logging
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
-from fstalign.bitext.bitext import Bitext
-from fstalign.bitext.index import WordPairs
-from fstalign.jobs.cluster.broadcast import call
-from fstalign.jobs.cluster.shard import WorkerShard, count_on, indexed, map_on, word_pairs_of
-from fstalign.jobs.cluster.sums import add_sums, expected_counts
-from fstalign.jobs.cluster.tasks import Tasks
-from fstalign.jobs.executor import Executor, Item, Result
-from fstalign.lexicon.counts import EStep, ExpectedCounts
-from fstalign.lexicon.table import add_tables
-from fstalign.models.base import Supports
+from distributed import Future
+
+from fstalign.corpus.extents import stamps_of
+from fstalign.files.spill import SpillStore
+from fstalign.jobs.cluster.broadcast import answers_for, call, work_on
+from fstalign.jobs.cluster.tasks import Lasting, Tasks
+from fstalign.jobs.executor import Capacity, Executor, Item, Kept, Result
+from fstalign.jobs.sharded_text import trains_in_shards
 from fstalign.support.errors import FstalignError
+from fstalign.support.types import PathLike
 from fstalign.support.workers import Workers
 from fstalign.trained.recipe import Recipe
 
-# Each shard looks up its own weights in every pass, so few large ones cost least. No result depends on this.
-_MOST_CELLS_A_SHARD = 1 << 28
-
 
 class ClusterExecutor(Executor):
+    """The handle of a kept value gives its future."""
+
     def __init__(self, tasks: Tasks, workers: Workers) -> None:
         self._tasks, self.workers = tasks, workers
+        self._copies, self._turns = SpillStore(budget=0), itertools.count()
 
-    def check(self, recipe: Recipe, **inputs: object) -> None:
-        if recipe.encoder.name or not recipe.supports(Supports.SHARDS):
+    def check(self, recipe: Recipe | None = None, **inputs: object) -> None:
+        if recipe and not trains_in_shards(recipe):
             raise FstalignError(
-                f"the recipe {recipe.name} cannot run on a cluster, which takes only EM on ibm1, diagonal, "
-                "hmm and parametric stages, without kneser-ney or an encoder. Run it on one machine, or use "
-                "a recipe such as default, hmm or hmm-l1."
+                f"the recipe {recipe.name} cannot be trained on a cluster, which takes only EM on ibm1, "
+                "diagonal, hmm and parametric stages, without kneser-ney or an encoder. Train it on one "
+                "machine and align with -m, or use a recipe such as default, hmm or hmm-l1."
             )
         for name, value in inputs.items():
             if value:
                 raise FstalignError(f"a cluster takes no {name}. Leave that out, or run on one machine.")
 
-    def shard(self, bitext: Bitext) -> "ClusterText":
-        return ClusterText(bitext, self._tasks)
+    def capacity(self) -> Capacity:
+        threads, memories = self._tasks.threads(), self._tasks.memory_limits()
+        return Capacity(len(threads), min(memories), max(map(threads.count, set(threads))))
 
-    def map(
-        self, work: Callable[[Item, Workers], Iterable[Result]], items: Iterable[Item]
-    ) -> Iterator[Result]:
-        tasks = self._tasks
-        shared, threads = tasks.broadcast(lambda item: list(work(item, Workers()))), tasks.threads()
-        futures = (
-            tasks.submit(call, shared, item, near=worker)
-            for item, worker in zip(items, itertools.cycle(threads))
-        )
-        return itertools.chain.from_iterable(tasks.in_order(futures))
+    def shares(self, paths: Sequence[PathLike]) -> bool:
+        return all(each == stamps_of(paths) for each in self._tasks.on_each_worker(stamps_of, paths))
 
+    def put(self, value: object) -> Kept:
+        """It goes to a worker, and its copy to this machine's disk in case that worker dies."""
+        copy, turn = self._copies.put(value), next(self._turns)
+        return Kept(Lasting(lambda: self._tasks.scatter(copy(), turn)))
 
-class ClusterText:
-    """The words and the word pairs are here, for the M-step. The cells are on the workers."""
-
-    def __init__(self, whole: Bitext, tasks: Tasks) -> None:
-        self._tasks, self._vocabularies = tasks, tasks.broadcast(whole.vocabularies)
-        threads, cells = tasks.threads(), int(whole.source.text.lengths @ whole.target.text.lengths)
-        shards_a_thread = math.ceil(cells / _MOST_CELLS_A_SHARD / len(threads))
-        count = min(shards_a_thread * len(threads), len(whole.batches))
-        edges = [len(whole.batches) * number // count for number in range(count + 1)]
-        self._shards = [
-            tasks.submit(
-                indexed, WorkerShard.of(whole, whole.batches[first:stop]), self._vocabularies, near=worker
-            )
-            for (first, stop), worker in zip(itertools.pairwise(edges), itertools.cycle(threads))
+    def keep(self, work: Callable[..., object], items: Iterable[Item]) -> list[Kept]:
+        shared, threads = self._tasks.broadcast(work), itertools.cycle(self._tasks.threads())
+        submit = partial(self._submit, work_on, shared)
+        return [
+            Kept(Lasting(partial(submit, item, near))) for item, near in zip(items, threads, strict=False)
         ]
-        word_pairs = WordPairs(*tasks.summed(add_tables, self._on_shards(word_pairs_of)))
-        if whole.index_check:
-            whole.index_check(len(word_pairs.targets), 1)
-        self.bitext = Bitext(whole.source, whole.target, whole.workers, word_pairs=word_pairs)
 
-    def map(self, work: Callable[[Bitext], Iterable[Result]]) -> Iterator[Result]:
-        results = itertools.chain.from_iterable(self._tasks.in_order(self._on_shards(partial(map_on, work))))
-        return self.bitext.workers.showing(results, len(self.bitext.batches), "aligning")
+    def map(self, work: Callable[..., Iterable[Result]], items: Iterable[Item]) -> Iterator[Result]:
+        shared, threads = self._tasks.broadcast(work), itertools.cycle(self._tasks.threads())
+        submissions = (
+            partial(self._submit, answers_for, shared, item, None if _has_kept(item) else near)
+            for item, near in zip(items, threads, strict=False)
+        )
+        for results, warnings in self._tasks.in_order(map(Lasting, submissions)):
+            for warning in warnings:
+                logging.getLogger("fstalign").warning("%s", warning)
+            yield from results
 
-    def sum(self, e_step: EStep) -> dict[str, ExpectedCounts]:
-        sums = self._tasks.summed(add_sums, self._on_shards(partial(count_on, e_step)))
-        return expected_counts(sums, self.bitext)
+    def sum(
+        self,
+        work: Callable[..., Result],
+        items: Sequence[Item],
+        add: Callable[[Result, Result], Result],
+        label: str = "",
+    ) -> Result:
+        """Neighbours are added in a tree, on the workers. Sums go before other tasks, as they free memory."""
+        shared, adding = self._tasks.broadcast(work), self._tasks.broadcast(add)
 
-    def _on_shards(self, work: Callable[..., Any]) -> Iterator[Any]:
-        shared = self._tasks.broadcast(work)
-        return (self._tasks.submit(call, shared, shard, self._vocabularies) for shard in self._shards)
+        def total_of(part: Sequence[Item]) -> Future:
+            if len(part) == 1:
+                return self._submit(work_on, shared, part[0])
+            halves = total_of(part[: len(part) // 2]), total_of(part[len(part) // 2 :])
+            return self._tasks.submit(call, adding, *halves, priority=1)
+
+        return self._tasks.result(Lasting(partial(total_of, items)))
+
+    def _submit(
+        self, caller: Callable[..., Any], work: Future, item: Item, near: str | None = None
+    ) -> Future:
+        arguments = (each.handle() if isinstance(each, Kept) else each for each in item)
+        return self._tasks.submit(caller, work, *arguments, near=near)
+
+
+def _has_kept(item: Item) -> bool:
+    return any(isinstance(each, Kept) for each in item)
