@@ -21,9 +21,9 @@ FOLDER = Path(__file__).parent / "reference"
 _NOTICE = "<!-- docs/generate_reference.py writes this page from the code. -->"
 
 _LIBRARY = """\
-These names are the public interface, and keep working in later releases. Submodules and names that start with `_` are
-private, and so is the constructor of any class whose heading shows none. [Using Python](../guide/python.md) introduces
-the main calls."""
+These names are the public interface, and keep working in later releases. Submodules and names that start with
+`_` are private, and so is the constructor of any class whose heading shows none.
+[Using Python](../guide/python.md) introduces the main calls."""
 _SUBJECTS = {
     "Training and aligning": ("train", "load", "Aligner", "AlignedPair", "Checkpoint", "KnownLinks"),
     "Corpora": ("read_corpus", "Corpus", "CorpusFile"),
@@ -38,8 +38,8 @@ _OTHER_SUBJECT = "Links, gold, tags and labels"
 def commands_page() -> Iterator[str]:
     yield "# Commands"
     yield (
-        "`fstalign COMMAND --help` prints the same text. Results go to standard output, and messages go to\n"
-        "standard error. A closed pipe ends any command silently with status 141, and Ctrl-C ends it with 130."
+        "`fstalign COMMAND --help` prints the same text. Results go to standard output, and messages to\n"
+        "standard error. A closed pipe ends a command silently with status 141, and Ctrl-C with 130."
     )
     commands = typer.main.get_command(build_app()).commands  # type: ignore[attr-defined]
     shown: dict[tuple[str, ...], str] = {}
@@ -77,7 +77,7 @@ def _flag(flag: Any) -> tuple[str, str]:
 def recipe_keys_page() -> Iterator[str]:
     yield "# Recipe keys"
     yield (
-        "`fstalign recipes --keys` prints the same list. A key takes the default below unless its recipe sets it.\n"
+        "`fstalign recipes --keys` prints the same list. A key takes this default unless its recipe sets it.\n"
         "[Recipes](recipes.md) shows how to change one."
     )
     for heading, options in documented_options().items():
@@ -125,7 +125,8 @@ def _members(node: ast.ClassDef) -> Iterator[str]:
             meaning = following.value.value if isinstance(following, ast.Expr) else ""  # type: ignore[attr-defined]
             fields.append((f"`{name}`", f"`{ast.unparse(member.annotation)}`", " ".join(meaning.split())))
     if fields:
-        yield _table(("Field", "Type", "Meaning"), fields)
+        width = 3 if any(meaning for *_, meaning in fields) else 2
+        yield _table(("Field", "Type", "Meaning")[:width], (field[:width] for field in fields))
     for member in node.body:
         if isinstance(member, ast.FunctionDef) and not member.name.startswith("_"):
             yield f"#### {node.name}.{member.name}"

@@ -1,4 +1,4 @@
-"""A hook for MkDocs. The site holds only docs/, so a link to another file of the repository becomes its path."""
+"""A hook for MkDocs. The site holds only docs/, so a link to any other file becomes its path."""
 
 import posixpath
 import re

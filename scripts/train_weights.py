@@ -21,14 +21,13 @@ from fstalign.encoder.cosines import Comparison
 from fstalign.encoder.scores import USUAL_DEVIATION, Encoding, checked_network
 from fstalign.inference import compiled
 from fstalign.inference.head import new_weights
-from fstalign.jobs.executor import WholeText
 from fstalign.jobs.link_factors import encoded_evidence
 from fstalign.support.workers import Workers
 from fstalign.trained.recipe import Recipe
 from fstalign.training.head_fitting import Examples, fitted_weights
 from fstalign.training.head_tuning import gold_examples, groups_of
 from fstalign.training.heads import Fitted, head_with
-from fstalign.training.job import Job
+from fstalign.training.job import Job, WholeText
 from fstalign.training.recipe_files import load_recipe
 from fstalign.training.shipped import FOLDER, shipped_adapter, write_weights
 from fstalign.training.stages import run_stages
@@ -118,7 +117,7 @@ def examples_from(recipe: Recipe, text: Text, training_text: Text | None = None)
             else None
         )
         bitext = Bitext(*sides, WORKERS, evidence=evidence)
-        return Job(recipe, bitext, WholeText(bitext).sum, (FORWARD, REVERSE), compiled, SEED, own.gold)
+        return Job(recipe, WholeText(bitext), (FORWARD, REVERSE), compiled, SEED, own.gold)
 
     job = job_for(training_text or text)
     fitted = Fitted(job, *run_stages(job))
@@ -131,7 +130,7 @@ def examples_from(recipe: Recipe, text: Text, training_text: Text | None = None)
 
 
 def varied_examples(recipe: Recipe, text: Text) -> list[Examples]:
-    """As the head will meet them: in a corpus, as a trained model's new text, and with little or no corpus."""
+    """As the head will meet them: in a corpus, as a model's new text, and with little or no corpus."""
     size, found = len(text.pairs), []
     for own in text, text.swapped():
         found += examples_from(recipe, own)

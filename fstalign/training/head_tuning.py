@@ -98,6 +98,11 @@ def groups_of(count: int, size: int) -> list[range]:
     return [range(start, min(start + size, count)) for start in range(0, count, size)]
 
 
+def fitted_head(fitted: Fitted, head: Head) -> Head:
+    """The head fitted to all the job's gold, with none held back."""
+    return replace(head, weights=_fit(head, gold_examples(fitted, head, _groups(fitted.job)), fitted.job))
+
+
 def _head_alone(fitted: Fitted, head: Head) -> Tuned:
     job, groups = fitted.job, _groups(fitted.job)
     examples = gold_examples(fitted, head, groups)

@@ -1,33 +1,36 @@
-"""The Learn step: tuning a model's choice of links on the accepted pairs, and judging the gain.
+"""The Learn step: tuning a model's head on the accepted pairs, and judging the gain.
 
-The recipe default-tuned changes nothing else in a model, so its tuning is applied to the model in hand. That
-reads only the accepted pairs, however large the corpus is and whatever text the model was trained on.
+It reads the accepted pairs and a sample of the corpus, so it is quick however large the corpus is.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus
+from fstalign.corpus.corpus import Corpus, corpus_of, sides_of
 from fstalign.corpus.screening import usable_pairs, usable_sides
+from fstalign.inference.head_inputs import Head
 from fstalign.inference.trellis import Engine
 from fstalign.jobs.aligning import Aligning
-from fstalign.jobs.executor import WholeText
 from fstalign.jobs.shards import bitext_for, local_shards
 from fstalign.links.alignment import Alignment
 from fstalign.links.files import Gold
 from fstalign.links.metrics import evaluate
 from fstalign.support.errors import FstalignError
 from fstalign.support.workers import Workers
+from fstalign.trained.recipe import Recipe
 from fstalign.trained.trained import Trained, directions_named
 from fstalign.training.gold import usable_gold
-from fstalign.training.job import Job
+from fstalign.training.head_tuning import fitted_head
+from fstalign.training.heads import Fitted, head_with, starting_weights
+from fstalign.training.job import Job, WholeText
 from fstalign.training.recipe_files import load_recipe
-from fstalign.training.tuning import tune_decoding
 
 FEWEST_TO_TELL = 10
 _FOLDS, _RESAMPLINGS = 5, 1000
+_PAIRS_FOR_HABITS, _ENCODED_PAIRS_FOR_HABITS = 20_000, 500
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,7 @@ class Judgement:
 @dataclass(frozen=True)
 class Learner:
     trained: Trained
+    corpus: Corpus
     engine: Engine
     workers: Workers
 
@@ -72,13 +76,10 @@ class Learner:
         return tuned, _judgement(self.links(self._untuned(), pairs), after, gold)
 
     def tuned(self, pairs: Corpus, gold: Sequence[Gold]) -> Trained:
-        trained, usable = self.trained, usable_pairs(pairs)
-        recipe = replace(trained.recipe, decode=load_recipe("default-tuned").decode)
-        text = WholeText(bitext_for(trained, usable_sides(pairs, usable), None, self.workers))
-        gold = usable_gold(gold, usable)
-        job = Job(recipe, text.bitext, text.sum, directions_named("both"), self.engine, trained.seed, gold)
-        recipe = replace(recipe, decode=tune_decoding(job, trained.models))
-        return replace(trained, recipe=recipe, gold_pairs=len(gold))
+        fitted = self._on(pairs, gold)
+        decode = replace(self._recipe.decode, network=fitted_head(fitted, self._head))
+        recipe = replace(self._recipe, decode=decode)
+        return replace(self.trained, recipe=recipe, gold_pairs=len(fitted.job.gold), tuning={})
 
     def links(self, trained: Trained, pairs: Corpus) -> list[Alignment]:
         aligning = Aligning(trained.models_for(None), trained.recipe.decode, self.engine)
@@ -88,13 +89,35 @@ class Learner:
             for links in aligning.alignments(shard)
         ]
 
+    @cached_property
+    def _recipe(self) -> Recipe:
+        return replace(self.trained.recipe, decode=load_recipe("default-tuned").decode)
+
+    @cached_property
+    def _head(self) -> Head:
+        """With the shipped weights, since the model's own may have seen the accepted pairs already."""
+        weights = starting_weights(self._recipe)
+        assert weights is not None  # A recipe that tunes always has some.
+        if own := self.trained.recipe.decode.network:
+            return replace(own, weights=weights)
+        most = _ENCODED_PAIRS_FOR_HABITS if self._recipe.encoder.name else _PAIRS_FOR_HABITS
+        numbers = np.arange(0, len(self.corpus), len(self.corpus) // most + 1)
+        source, target = (side.select(numbers) for side in sides_of(self.corpus))
+        return head_with(weights, self._on(corpus_of((source, target), self.corpus.name)))
+
+    def _on(self, pairs: Corpus, gold: Sequence[Gold] = ()) -> Fitted:
+        trained, usable = self.trained, usable_pairs(pairs)
+        text = WholeText(bitext_for(trained, usable_sides(pairs, usable), None, self.workers))
+        gold = usable_gold(gold, usable)
+        job = Job(self._recipe, text, directions_named("both"), self.engine, trained.seed, gold)
+        return Fitted(job, trained.models, [])
+
     def _untuned(self) -> Trained:
         """A model from an earlier Learn has seen the accepted pairs, so it cannot stand for 'before'."""
         if not self.trained.recipe.decode.tune:
             return self.trained
-        return replace(
-            self.trained, recipe=replace(self.trained.recipe, decode=load_recipe("default").decode)
-        )
+        decode = replace(self._recipe.decode, network=self._head)
+        return replace(self.trained, recipe=replace(self._recipe, decode=decode))
 
 
 def _judgement(before: list[Alignment], after: list[Alignment], gold: Sequence[Gold]) -> Judgement:

@@ -50,7 +50,7 @@ class Session:
         grammars: Sequence[Restriction] = (),
     ) -> None:
         self._corpus, self._store, self._output = corpus, store, output
-        self._solver, self._learner = Solver(trained, engine), Learner(trained, engine, workers)
+        self._solver, self._learner = Solver(trained, engine), Learner(trained, corpus, engine, workers)
         self._offers, self._search = Offers(corpus, trained, engine, workers, trained.seed), Search(corpus)
         self._own_grammars = {describe([each]): each for each in grammars}
         self._learning: Message = {"state": "idle"}
@@ -142,7 +142,7 @@ class Session:
         return {"svg": self._solver.lattice(pair, draft.known, self._grammars(draft), *_word(request, pair))}
 
     def pairs(self, request: Message) -> Message:
-        """From the `first` on, some of the pairs that hold the `query`. Without one, of the accepted pairs."""
+        """From the `first` on, some pairs that hold the `query`, or without one some accepted pairs."""
         first = _field(request, "first", int)
         if request.get("query") is None:
             return self._accepted_list(first)

@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fstalign.corpus.corpus import Corpus
-from fstalign.inference.decoding import link_scores
+from fstalign.inference.decoding import head_in_use, link_scores
 from fstalign.inference.trellis import Engine, Trellises
+from fstalign.jobs.aligning import mean_posteriors
 from fstalign.jobs.known import pair_masks
 from fstalign.jobs.shards import local_shards, pair_trellises
 from fstalign.lattice.constraints import Restriction
@@ -71,9 +72,11 @@ class Solver:
             for name in self.trained.models
             if name != direction
         )
-        explanation = explain_word(
-            self.trained.models[direction], trellis, oriented, position, draft.links, next(others, None)
-        )
+        model, options, corrected = self.trained.models[direction], self.trained.recipe.decode, None
+        if head_in_use(options, len(models := self.trained.models_for(None))):
+            corrected = mean_posteriors(pair_trellises(self.trained, models, *pair[:2]), options, self.engine)
+        opposite = next(others, None)
+        explanation = explain_word(model, trellis, oriented, position, draft.links, opposite, corrected)
         return {"rows": explanation.rows(), "notes": explanation.notes}
 
     def lattice(
