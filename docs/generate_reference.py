@@ -77,7 +77,7 @@ def _flag(flag: Any) -> tuple[str, str]:
 def recipe_keys_page() -> Iterator[str]:
     yield "# Recipe keys"
     yield (
-        "`fstalign recipes --keys` prints the same list. A key takes this default unless its recipe sets it.\n"
+        "`fstalign recipes --keys` prints the same list. A recipe may set a key to another value.\n"
         "[Recipes](recipes.md) shows how to change one."
     )
     for heading, options in documented_options().items():
