@@ -1,39 +1,48 @@
 """A cluster of real worker processes on loopback, held to one machine's bytes."""
 
+import contextlib
 import os
 import random
 import signal
 import socket
 import subprocess
 import sys
+import time
 
 import numpy as np
 import pytest
-from fstalign.jobs.cluster.shard import count_on
 
 import fstalign
 from fstalign import FstalignError
 from fstalign.bitext import bitext
 from fstalign.cli import app
-from fstalign.jobs import shards
-from fstalign.jobs.cluster import connection, executor
+from fstalign.corpus import extents, pairs as corpus_pairs
+from fstalign.jobs import sharded_text, shards
+from fstalign.jobs.cluster import broadcast, connection
+from fstalign.jobs.cluster.executor import ClusterExecutor
 
-distributed = pytest.importorskip("distributed")
+dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
+pytestmark = pytest.mark.slow
+
+
+@contextlib.contextmanager
+def local_cluster(folder, **options):
+    with (
+        distributed.LocalCluster(
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+            local_directory=str(folder),
+            **options,
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
 
 
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=2,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            local_directory=str(tmp_path_factory.mktemp("dask")),
-        ) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
+    with local_cluster(tmp_path_factory.mktemp("dask"), n_workers=2, threads_per_worker=2) as client:
         yield client
 
 
@@ -42,6 +51,8 @@ def small_pieces(monkeypatch):
     """Only here: workers must keep the client's batches."""
     monkeypatch.setattr(bitext, "_CELLS_A_BATCH", 2000)
     monkeypatch.setattr(shards, "_CELLS_A_SHARD", 20_000)
+    monkeypatch.setattr(extents, "_LINES_AN_EXTENT", 150)
+    monkeypatch.setattr(corpus_pairs, "_PAIRS_A_CHUNK", 150)
 
 
 @pytest.fixture(scope="module")
@@ -128,11 +139,37 @@ def test_the_command_writes_the_same_bytes(command, corpus_path, model_path, for
     assert command(*arguments, "--scheduler", "the fixture's") == here
 
 
+@pytest.mark.parametrize(
+    "recipe", ["encoder", "default-tuned", "loglinear", "ibm4", "bihmm", "ngram", "split"]
+)
+def test_any_saved_model_aligns_there(command, corpus_path, trained, tmp_path, recipe):
+    trained(recipe).save(tmp_path / "model")
+    arguments = "align", corpus_path, "-m", tmp_path / "model"
+    assert command(*arguments, "--scheduler", "the fixture's") == command(*arguments)
+
+
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_workers_read_a_file_that_they_can_see(command, corpus_path, monkeypatch, is_shared):
+    sent, put = [], ClusterExecutor.put
+    monkeypatch.setattr(ClusterExecutor, "put", lambda self, value: sent.append(value) or put(self, value))
+    if not is_shared:
+        monkeypatch.setattr(ClusterExecutor, "shares", lambda *_: False)
+    assert command("align", corpus_path, "--scheduler", "the fixture's") == command("align", corpus_path)
+    assert sum(map(len, sent)) == (150 if is_shared else 700)
+
+
+def test_a_bad_line_that_a_worker_reads_is_named(command, corpus_path):
+    with corpus_path.open("a") as stream:
+        stream.write("no separator\n")
+    with pytest.raises(FstalignError, match=r"corpus\.txt, line 701"):
+        command("align", corpus_path, "--scheduler", "the fixture's")
+
+
 def test_what_a_cluster_cannot_run_is_refused(client, command, corpus_path, sample, sample_gold, trained):
     for message, options in [
-        ("ibm4 cannot run on a cluster", {"recipe": "ibm4"}),
-        ("hmm-pgd cannot run on a cluster", {"recipe": "hmm-pgd"}),
-        ("takes no gold", {"recipe": "default-tuned", "gold": sample_gold}),
+        ("ibm4 cannot be trained on a cluster", {"recipe": "ibm4"}),
+        ("hmm-pgd cannot be trained on a cluster", {"recipe": "hmm-pgd"}),
+        ("default-tuned cannot be trained on", {"recipe": "default-tuned", "gold": sample_gold}),
         ("takes no evidence", {"evidence": [np.ones((len(a), len(b))) for a, b in sample]}),
     ]:
         with pytest.raises(FstalignError, match=message):
@@ -143,9 +180,18 @@ def test_what_a_cluster_cannot_run_is_refused(client, command, corpus_path, samp
         fstalign.train(sample, client="tcp://127.0.0.1:8786")
 
 
-def test_a_worker_with_another_version_is_refused(client, sample, monkeypatch):
-    monkeypatch.setattr(connection, "__version__", "0.0")
-    with pytest.raises(FstalignError, match=r"Install fstalign 0\.0 there"):
+@pytest.mark.parametrize(("package", "version"), [("python", "3.0.1.final.0"), ("fstalign", "0.0")])
+def test_a_worker_with_another_version_is_refused(client, sample, monkeypatch, package, version):
+    report = client.get_versions(packages=["fstalign"])
+    next(iter(report["workers"].values()))["packages"][package] = version
+    monkeypatch.setattr(client, "get_versions", lambda **_: report)
+    with pytest.raises(FstalignError, match=r"the worker \S+ has .*\.0\b.* Install fstalign"):
+        fstalign.train(sample, client=client)
+
+
+def test_a_worker_that_joins_later_checks_its_own_version(client, sample, monkeypatch):
+    monkeypatch.setattr(broadcast, "__version__", "0.0")
+    with pytest.raises(FstalignError, match=r"Install fstalign 0\.0 on Python"):
         fstalign.train(sample, client=client)
 
 
@@ -157,12 +203,15 @@ def test_a_closed_client_gives_the_cure(client, pairs, model_path):
     assert aligner.align(*pairs[1])  # one pair never leaves the process
 
 
-def test_a_worker_killed_in_mid_pass_changes_nothing(client, command, corpus_path, tmp_path, monkeypatch):
+@pytest.mark.parametrize("is_shared", [True, False])
+def test_a_worker_killed_in_mid_pass_changes_nothing(
+    client, command, corpus_path, tmp_path, monkeypatch, is_shared
+):
     note = tmp_path / "killed"
 
     def dying_once(e_step, *arguments):
         """In the first pass of the HMM, a worker dies with its shards and the counts that it just found."""
-        sums = count_on(e_step, *arguments)
+        sums = sharded_text._counted(e_step, *arguments)  # The worker's own is not patched.
         if e_step.args[0]["forward"].name == "hmm":
             try:
                 note.symlink_to(str(os.getpid()))
@@ -172,9 +221,47 @@ def test_a_worker_killed_in_mid_pass_changes_nothing(client, command, corpus_pat
         return sums
 
     before, here = set(client.run(os.getpid).values()), command("align", corpus_path)
-    monkeypatch.setattr(executor, "count_on", dying_once)
+    monkeypatch.setattr(ClusterExecutor, "shares", lambda *_: is_shared)
+    monkeypatch.setattr(sharded_text, "_counted", dying_once)
     assert command("align", corpus_path, "--scheduler", "the fixture's") == here
     assert int(str(note.readlink())) in before - set(client.run(os.getpid).values())
+
+
+KILLED_CLIENT = """
+import os, signal, fstalign.cli
+from fstalign.training.checkpoints import CheckpointFile
+
+def offer(self, progress, write=CheckpointFile.offer):
+    write(self, progress)
+    if progress.stage == 1 and progress.passes:
+        os.kill(os.getpid(), signal.SIGKILL)
+
+CheckpointFile.offer = offer
+fstalign.cli.main()
+"""
+
+
+def test_a_killed_client_resumes(client, run, corpus_path, tmp_path):
+    arguments = "align", corpus_path, "--scheduler", client.scheduler.address, "-o", "links", "--resume"
+    command = [sys.executable, "-c", KILLED_CLIENT, *arguments, "--checkpoint-minutes", "0"]
+    assert subprocess.run(command, cwd=tmp_path).returncode == -signal.SIGKILL
+    assert "resuming after hmm pass 1" in run(*arguments).stderr
+    assert (tmp_path / "links").read_text() == run("align", corpus_path).stdout
+
+
+def test_a_worker_that_is_short_of_memory_gives_the_cure(pairs, tmp_path, monkeypatch):
+    def greedy(*arguments):
+        held = np.ones(700_000_000, np.uint8)
+        time.sleep(30)
+        return held
+
+    monkeypatch.setattr("fstalign.jobs.stored_corpus._survey", greedy)
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        local_cluster(tmp_path, n_workers=1, threads_per_worker=1, memory_limit="500MB") as small,
+        pytest.raises(FstalignError, match="higher --memory-limit"),
+    ):
+        fstalign.train(pairs, client=small)
 
 
 def test_no_scheduler_gives_the_cure(monkeypatch):

@@ -1,7 +1,6 @@
 """The report page, used in headless Chromium."""
 
 import re
-import shutil
 import sys
 from xml.etree import ElementTree
 
@@ -17,20 +16,10 @@ from fstalign.workbench.report.inputs import Inputs
 
 playwright = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
 expect = playwright.expect
+pytestmark = pytest.mark.slow
 
 PAIR = ("the blue house", "la maison bleue")
 AWKWARD = ['"it\'s"', "a\\n\\", "<b>", "</script>", "<!--", "<eps>", "&amp;", "$style", "房子", "بيت"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if not chromium:
-        pytest.skip("no chromium on PATH")
-    with playwright.sync_playwright() as driver:
-        launched = driver.chromium.launch(executable_path=chromium, args=["--disable-background-networking"])
-        yield launched
-        launched.close()
 
 
 @pytest.fixture

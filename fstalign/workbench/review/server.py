@@ -101,15 +101,19 @@ def listening_socket(port: int) -> socket.socket:
         ) from None
 
 
+def server_for(application: Application, listener: socket.socket) -> Any:
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns whenever a request has to wait.
+    return waitress.create_server(
+        application, sockets=[listener], threads=6, max_request_body_size=LARGEST_REQUEST, ident="fstalign"
+    )
+
+
 def serve(
     actions: Mapping[str, Callable[[Message], Message]], listener: socket.socket, opens_browser: bool
 ) -> None:
     """Print the address, and answer until Ctrl-C."""
     application = Application(actions, listener.getsockname()[1])
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # It warns whenever a request has to wait.
-    server: Any = waitress.create_server(
-        application, sockets=[listener], threads=6, max_request_body_size=LARGEST_REQUEST, ident="fstalign"
-    )
+    server = server_for(application, listener)
     print(application.address, flush=True)
     logging.getLogger("fstalign").info(
         "Review in your browser at that address. Ctrl-C stops, and loses nothing."

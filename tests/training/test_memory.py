@@ -1,0 +1,143 @@
+"""A corpus that does not fit is trained on a shard at a time, to the same bytes."""
+
+import random
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import fstalign
+from fstalign import FstalignError
+from fstalign.bitext import bitext
+from fstalign.corpus import pairs as corpus_pairs
+from fstalign.files import spill
+from fstalign.jobs import executor, training
+from fstalign.training import budget
+from fstalign.training.checkpoints import CheckpointFile
+
+
+@pytest.fixture(scope="module")
+def pairs(sample):
+    chance = random.Random(0)
+    drawn = [([*a, f"x{chance.randrange(99)}"], b) for a, b in chance.choices(list(sample), k=600)]
+    return [([], ["seul"]), *drawn[:300], (["alone"], []), *drawn[300:]]
+
+
+@pytest.fixture
+def in_shards(monkeypatch):
+    """After `in_shards(count)`, training cuts so many shards and keeps them on disk."""
+    monkeypatch.setattr(bitext, "_CELLS_A_BATCH", 2000)
+    monkeypatch.setattr(corpus_pairs, "_PAIRS_A_CHUNK", 130)
+
+    def switch_on(count):
+        monkeypatch.setattr(training, "fits_whole", lambda *_: False)
+        monkeypatch.setattr(budget.ShardBudget, "shards_here", lambda self: count)
+        monkeypatch.setattr(executor, "STORED_SHARE", 0)
+
+    return switch_on
+
+
+def outcome(pairs, tmp_path, recipe="default", **options):
+    corpus = fstalign.Corpus(pairs)
+    aligner = fstalign.train(corpus, recipe, keep_index=True, **options)
+    aligner.save(tmp_path / "model")
+    return (tmp_path / "model").read_bytes(), aligner.align_corpus(corpus)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "options"),
+    [
+        ("default", {}),
+        ("default", {"settings": {"sample_from": 100}, "dictionary": [("x1", "le"), ("absent", "absente")]}),
+        ("hmm", {"direction": "reverse", "settings": {"passes": 2, "stem": "prefix"}}),
+    ],
+)
+def test_shards_and_threads_change_no_byte(pairs, in_shards, tmp_path, recipe, options):
+    whole = outcome(pairs, tmp_path, recipe, **options)
+    for count, threads in (3, 1), (7, 2):
+        in_shards(count)
+        assert outcome(pairs, tmp_path, recipe, threads=threads, **options) == whole
+
+
+def test_a_run_resumes_with_other_memory(pairs, in_shards, tmp_path, monkeypatch, caplog):
+    def offer_and_stop(self, progress, write=CheckpointFile.offer):
+        write(self, progress)
+        if progress.stage == 1:
+            raise KeyboardInterrupt
+
+    whole, checkpoint = outcome(pairs, tmp_path), fstalign.Checkpoint(tmp_path / "checkpoint", 0, resume=True)
+    in_shards(3)
+    with monkeypatch.context() as stopping, pytest.raises(KeyboardInterrupt):
+        stopping.setattr(CheckpointFile, "offer", offer_and_stop)
+        fstalign.train(pairs, checkpoint=checkpoint)
+    in_shards(5)
+    with caplog.at_level("INFO", "fstalign"):
+        assert outcome(pairs, tmp_path, checkpoint=checkpoint) == whole
+    assert "resuming after" in caplog.text
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
+def test_a_full_disk_gives_the_cure(pairs, in_shards, monkeypatch):
+    in_shards(3)
+    monkeypatch.setattr(spill.tempfile, "TemporaryFile", lambda buffering: Path("/dev/full").open("r+b", 0))
+    with pytest.raises(FstalignError, match=r"No space left.*Set TMPDIR"):
+        fstalign.train(pairs)
+
+
+@pytest.fixture(scope="module")
+def large_corpus(tmp_path_factory):
+    """Made-up text, whose words are as uneven as a language's. Whole, it takes over 400 MB."""
+    chance, path = np.random.default_rng(0), tmp_path_factory.mktemp("large") / "corpus.txt"
+    with path.open("w") as stream:
+        for words in (chance.zipf(1.25, (60_000, 28)) % 12_000).tolist():
+            print(*(f"s{word}" for word in words), "|||", *(f"t{word}" for word in words), file=stream)
+    return path
+
+
+WATCHED = """
+import fstalign.cli
+try:
+    fstalign.cli.main()
+finally:
+    print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+"""
+
+
+def peak_of(*arguments):
+    """The most bytes that the command ever had resident, as the kernel counts them."""
+    command = [sys.executable, "-c", WATCHED, *map(str, arguments)]
+    return 1024 * int(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_peak_stays_under_the_memory_asked_for(large_corpus, tmp_path):
+    free = peak_of("align", large_corpus, "-o", tmp_path / "free")
+    capped = peak_of("align", large_corpus, "-o", tmp_path / "capped", "--memory", "260MB")
+    assert capped <= 260e6 < free / 1.3
+    assert (tmp_path / "capped").read_bytes() == (tmp_path / "free").read_bytes()
+
+
+def test_a_model_that_cannot_fit_is_refused_before_any_pass(run, saved):
+    lines = (" ".join(f"{side}{line}_{word}" for word in range(40)) for line in range(6000) for side in "st")
+    corpus = saved("corpus.txt", "".join(f"{source} ||| {next(lines)}\n" for source in lines))
+    result = run("align", corpus, "--memory", "200MB", "--verbose", fails=True)
+    assert "Raise --memory" in result.stderr and " pass " not in result.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_no_working_file_outlasts_the_run(large_corpus, tmp_path, monkeypatch, stop):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))
+    command = [sys.executable, "-m", "fstalign", "align", large_corpus, "--memory", "260MB", "--verbose"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
+        next(line for line in process.stderr if " pass " in line)
+        held = [str(each.readlink()) for each in Path(f"/proc/{process.pid}/fd").iterdir()]
+        process.send_signal(stop)
+        assert "Traceback" not in process.stderr.read()
+    assert any(each.startswith(str(tmp_path)) for each in held)
+    assert list(tmp_path.iterdir()) == []
