@@ -12,5 +12,7 @@ if __name__ == "__main__":
     print_header("Set", *options.recipes)
     for name in options.sets:
         corpus, gold = fstalign.read_corpus(corpus_path(options.data, name)), gold_for(options.data, name)
-        found = (fstalign.train(corpus, each).align_corpus(corpus[: len(gold)]) for each in options.recipes)
+        found = (
+            fstalign.train(corpus, each, keep_index=True).align_corpus(corpus) for each in options.recipes
+        )
         print_row(name, *(f"{error_rate(name, links, gold):.1f}" for links in found))

@@ -109,7 +109,7 @@ def measure(*command: object, environment: dict[str, str] | None = None) -> Usag
     subprocess.run(list(map(str, timed)), check=True, env={**os.environ, **(environment or {})})
     wall = time.perf_counter() - started
     user, system, kilobytes = map(float, report.read_text().split())
-    return Usage(wall, user + system, kilobytes / 1000)
+    return Usage(wall, user + system, kilobytes * 1024 / 1e6)
 
 
 def print_row(*cells: object) -> None:

@@ -1,4 +1,4 @@
-"""AER in percent of the encoder alone, the default and both; with --simalign, whole commands side by side."""
+"""AER in percent of the encoder recipe with little or no corpus, or with --simalign beside that tool."""
 
 import subprocess
 import sys
@@ -17,9 +17,6 @@ from common import (
 )
 
 import fstalign
-from fstalign.encoder.network import network_named
-from fstalign.encoder.words import word_vectors
-from fstalign.training.recipe_files import load_recipe
 
 # SimAlign has no command of its own. Its name for the argmax rule's result is "inter".
 SIMALIGN = """
@@ -39,31 +36,12 @@ def error(links: list[fstalign.Alignment], gold: list[fstalign.Gold]) -> str:
     return f"{100 * fstalign.evaluate(links, gold).aer:.1f}"
 
 
-def mutually_nearest(corpus: fstalign.Corpus) -> list[fstalign.Alignment]:
-    options = load_recipe("encoder").encoder
-    network = network_named(options.name, options.layer)
-    sources, targets = (word_vectors(network, side) for side in zip(*corpus, strict=True))
-    return [
-        fstalign.Alignment((i, int(j)) for i, j in enumerate(each.argmax(axis=1)) if each[:, j].argmax() == i)
-        for each in (source @ target.T for source, target in zip(sources, targets, strict=True))
-    ]
-
-
-def by_set(data: Path, names: list[str], pairs: int | None) -> None:
-    print_header("Set", "Encoder alone", "`default`", "`encoder`")
-    for name in names:
-        corpus, gold = fstalign.read_corpus(corpus_path(data, name))[:pairs], gold_for(data, name)[:pairs]
-        scored = corpus[: len(gold)]
-        trained = (fstalign.train(corpus, recipe).align_corpus(scored) for recipe in ("default", "encoder"))
-        print_row(name, *(error(links, gold) for links in (mutually_nearest(scored), *trained)))
-
-
 def without_a_corpus(data: Path, names: list[str], pairs: int) -> None:
-    print_header("Set", "Encoder alone", "`encoder`, a pair at a time", "`encoder`, ten at a time")
+    print_header("Set", "A pair at a time", "Ten at a time")
     for name in names:
         gold = gold_for(data, name)[:pairs]
         corpus = fstalign.read_corpus(corpus_path(data, name))[: len(gold)]
-        row = [mutually_nearest(corpus)]
+        row = []
         for size in 1, 10:
             texts = (corpus[start : start + size] for start in range(0, len(corpus), size))
             row.append(
@@ -99,12 +77,9 @@ if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("sets", nargs="*", default=SMALL_SETS)
     parser.add_argument("--pairs", type=int, help="use only a set's first pairs")
-    parser.add_argument("--tiny", action="store_true", help="train on one pair, and on ten, at a time")
     parser.add_argument("--simalign", action="store_true", help="install SimAlign, and time both on en-cs")
     options = parser.parse_args()
     if options.simalign:
         beside_simalign(options.data, options.pairs)
-    elif options.tiny:
-        without_a_corpus(options.data, options.sets, options.pairs or 60)
     else:
-        by_set(options.data, options.sets, options.pairs)
+        without_a_corpus(options.data, options.sets, options.pairs or 60)

@@ -4,6 +4,7 @@ import random
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -82,7 +83,7 @@ def test_a_run_resumes_with_other_memory(pairs, in_shards, tmp_path, monkeypatch
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /dev/full")
 def test_a_full_disk_gives_the_cure(pairs, in_shards, monkeypatch):
     in_shards(3)
-    monkeypatch.setattr(spill.tempfile, "TemporaryFile", lambda buffering: Path("/dev/full").open("r+b", 0))
+    monkeypatch.setattr(spill.tempfile, "TemporaryFile", partial(open, "/dev/full", "r+b"))
     with pytest.raises(FstalignError, match=r"No space left.*Set TMPDIR"):
         fstalign.train(pairs)
 
