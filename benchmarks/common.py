@@ -21,6 +21,8 @@ ALL_SETS = [
     *SMALL_SETS,
     *("en-sv", "ro-en", "fr-en-alibi", "zh-en", "ja-en", "en-ko", "en-ar", "en-hi", "grc-en", "hbo-fi"),
 ]
+GOLD_TO_LEARN_FROM = 148
+"""As many pairs as Fraser and Marcu tune on."""
 _GOLD_OF_CONTENT_WORDS = ("en-ko", "en-ar")
 _CUTS_OF_HANSARDS = {"hansards-100k": 100_000, "hansards-1m": None}
 

@@ -1,7 +1,6 @@
 """Table 3 of Fraser and Marcu (2005), on the gold after the 148th pair, and then on text outside training."""
 
-from common import argument_parser, corpus_path, gold_for, print_header, print_row
-from supervised import HELD_OUT_FROM
+from common import GOLD_TO_LEARN_FROM, argument_parser, corpus_path, gold_for, print_header, print_row
 
 import fstalign
 from fstalign.training.recipe_files import load_recipe
@@ -21,7 +20,7 @@ LAST_PAIRS = 500
 
 def trained(label: str, text: fstalign.Corpus, gold: list[fstalign.Gold]) -> fstalign.Aligner:
     recipe, settings = RUNS[label]
-    seen = gold[:HELD_OUT_FROM] if load_recipe(recipe, settings).reads_gold else None
+    seen = gold[:GOLD_TO_LEARN_FROM] if load_recipe(recipe, settings).reads_gold else None
     return fstalign.train(text, recipe, settings=settings, gold=seen, threads=1)
 
 
@@ -32,7 +31,7 @@ def shown(links: list[fstalign.Alignment], gold: list[fstalign.Gold]) -> str:
 if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument(
-        "--set", default="en-cs", help=f"a set with gold for over {LAST_PAIRS + HELD_OUT_FROM} pairs"
+        "--set", default="en-cs", help=f"a set with gold for over {LAST_PAIRS + GOLD_TO_LEARN_FROM} pairs"
     )
     options = parser.parse_args()
     gold = gold_for(options.data, options.set)
@@ -42,12 +41,12 @@ if __name__ == "__main__":
     for label in RUNS:
         aligner = trained(label, text, gold)
         found = [
-            aligner.align_corpus(text[HELD_OUT_FROM:], direction=name) for name in ("forward", "reverse")
+            aligner.align_corpus(text[GOLD_TO_LEARN_FROM:], direction=name) for name in ("forward", "reverse")
         ]
         found += [
             [fstalign.symmetrize(*both, name) for both in zip(*found[:2], strict=True)] for name in MERGES
         ]
-        print_row(label, *(shown(links, gold[HELD_OUT_FROM:]) for links in found))
+        print_row(label, *(shown(links, gold[GOLD_TO_LEARN_FROM:]) for links in found))
         inside[label] = shown(aligner.align_corpus(last[0]), last[1])
     print_header("Model", "In the training text", "Outside it")
     for label in RUNS:

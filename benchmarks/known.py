@@ -1,6 +1,6 @@
 """What known links on every pair cost against a free run, and what a few of them teach the other pairs."""
 
-from common import (
+from common import GOLD_TO_LEARN_FROM, (
     FSTALIGN,
     argument_parser,
     corpus_path,
@@ -10,7 +10,6 @@ from common import (
     print_row,
     work_file,
 )
-from supervised import HELD_OUT_FROM
 
 import fstalign
 
@@ -34,11 +33,11 @@ if __name__ == "__main__":
         )
         print_row(label, f"{free:.2f}", f"{masked:.2f}", f"{masked / free:.2f}")
 
-    print_header("Set", f"AER after pair {HELD_OUT_FROM}", "With the sure links before it known")
+    print_header("Set", f"AER after pair {GOLD_TO_LEARN_FROM}", "With the sure links before it known")
     for name in options.taught:
         text, gold = fstalign.read_corpus(corpus_path(options.data, name)), gold_for(options.data, name)
         errors = []
-        for links in None, [fstalign.KnownLinks(each.sure) for each in gold[:HELD_OUT_FROM]]:
-            found = fstalign.train(text, known=links, threads=1).align_corpus(text[HELD_OUT_FROM : len(gold)])
-            errors.append(f"{100 * fstalign.evaluate(found, gold[HELD_OUT_FROM:]).aer:.1f}")
+        for links in None, [fstalign.KnownLinks(each.sure) for each in gold[:GOLD_TO_LEARN_FROM]]:
+            found = fstalign.train(text, known=links, threads=1).align_corpus(text[GOLD_TO_LEARN_FROM : len(gold)])
+            errors.append(f"{100 * fstalign.evaluate(found, gold[GOLD_TO_LEARN_FROM:]).aer:.1f}")
         print_row(name, *errors)

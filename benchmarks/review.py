@@ -1,4 +1,4 @@
-"""A user of `fstalign review`, simulated from gold: the clicks per pair, and what each order of pairs teaches.
+"""A user of `fstalign review`, simulated from gold: the clicks per pair, and what each order teaches.
 
 The user goes through a pair in reading order and mends the first wrong link or missing sure link, until there
 is none. Pairs to accept are offered from one half of the gold, and the tuned model is scored on the other.

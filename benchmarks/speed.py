@@ -10,6 +10,7 @@ from pathlib import Path
 
 from common import (
     FSTALIGN,
+    GOLD_TO_LEARN_FROM,
     ROOT,
     SAMPLE,
     Usage,
@@ -58,7 +59,9 @@ def first_gold(recipe: str, gold: Path) -> tuple[object, ...]:
     """The flag for a supervised recipe. Its AER here then includes the gold that it saw."""
     if not load_recipe(recipe).reads_gold:
         return ()
-    work_file("first.gold").write_text("".join(gold.read_text().splitlines(keepends=True)[:148]))
+    work_file("first.gold").write_text(
+        "".join(gold.read_text().splitlines(keepends=True)[:GOLD_TO_LEARN_FROM])
+    )
     return "--gold", work_file("first.gold")
 
 

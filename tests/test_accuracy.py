@@ -62,14 +62,21 @@ def test_alignment_error_rate(data, recipe, name, limit):
 
 @pytest.mark.parametrize(
     ("name", "limit"),
-    [("hansards-10k", 5.8), ("en-cs", 13.1), ("en-es", 13.6), ("en-hu", 28.9), ("en-ru", 17.3)],
+    [
+        ("hansards-10k", 5.5),
+        ("en-cs", 11.2),
+        ("en-es", 11.9),
+        ("en-hu", 25.4),
+        ("en-ru", 14.8),
+        ("zh-en", 22.8),
+    ],
 )
 def test_tuning_beats_the_default_on_unseen_gold(data, name, limit):
     corpus = read_set(data, name)
     gold = fstalign.read_gold(data / ("hansards.gold" if "hansards" in name else f"{name}.gold"))
     tuned, default = (
-        100 * fstalign.evaluate(aligner.align_corpus(corpus[148 : len(gold)]), gold[148:]).aer
-        for aligner in (fstalign.train(corpus, "default-tuned", gold=gold[:148]), fstalign.train(corpus))
+        100 * fstalign.evaluate(aligner.align_corpus(corpus[100 : len(gold)]), gold[100:]).aer
+        for aligner in (fstalign.train(corpus, "default-tuned", gold=gold[:100]), fstalign.train(corpus))
     )
     assert tuned < min(default, limit)
 

@@ -11,7 +11,7 @@ from anyascii import anyascii
 
 import fstalign
 from fstalign.corpus.corpus import sides_of
-from fstalign.encoder.scores import encoder_factors
+from fstalign.encoder.scores import Encoding, link_factors
 from fstalign.lexicon.cells import gather_weights
 from fstalign.models.loglinear.features.index import feature_code
 from fstalign.support.workers import Workers
@@ -241,8 +241,8 @@ def link_evidence(aligner, model, pair, own):
     factors = np.ones((len(pair.source), len(pair.target))) if own is None else np.array(own, float)
     if (options := aligner._trained.recipe.encoder).name:
         sides = sides_of(fstalign.Corpus([(pair.source, pair.target)]))
-        (encoded,) = encoder_factors(options, sides, Workers())[1]
-        factors *= encoded
+        (encoded,) = Encoding(options, sides, Workers())
+        factors *= link_factors(encoded.cosines, options)
     if model.name == "loglinear" and "evidence" in [each.name for each in model.templates]:
         factors[factors > 0] **= features_of(model).weights.get(("evidence", ""), 0)
     return factors.tolist()

@@ -63,14 +63,14 @@ def test_a_saved_model_takes_only_decoding_settings(run, model_path, sample_path
     ("arguments", "message"),
     [
         (["bad"], r"bad, line 2: no '\|\|\|'.*Write 'source"),
-        (["bad", "good"], "bad, line 2: this file has 2 lines, but good has 1. Both need"),
+        (["two", "good"], "two, line 2: this file has 2 lines, but good has 1. Both need"),
         (["good", "-m", "absent"], "absent: no such model file.*fstalign train"),
         (["good", "-m", "bad"], "bad: not an fstalign model.*train it again"),
         (["old"], "old is both an input and the output"),
     ],
 )
 def test_a_failure_is_one_line_and_touches_no_file(run, tmp_path, arguments, message):
-    files = {"good": "a ||| b\n", "bad": "a ||| b\nc d\n", "old": "0-0\n"}
+    files = {"good": "a ||| b\n", "bad": "a ||| b\nc d\n", "two": "a\nb\n", "old": "0-0\n"}
     for name, text in files.items():
         (tmp_path / name).write_text(text)
     result = run("align", *arguments, "-o", "old", fails=True)

@@ -15,7 +15,7 @@ from fstalign.trained import storage
 def test_shards_on_disk_change_no_byte(trained, sample, recipe, monkeypatch):
     whole = trained(recipe)
     monkeypatch.setattr("fstalign.bitext.index._CELLS_A_TASK", 500)
-    monkeypatch.setattr("fstalign.bitext.index._CELLS_SHARE_OF_MEMORY", 0)
+    monkeypatch.setattr("fstalign.bitext.index.CELLS_SHARE_OF_MEMORY", 0)
     sharded = fstalign.train(sample, recipe)
     assert storage.model_bytes(sharded._trained) == storage.model_bytes(whole._trained)
     assert sharded.align_corpus(sample) == [whole.align(*pair) for pair in sample]
@@ -31,10 +31,11 @@ def test_a_spill_array_reads_back_what_it_was_given(parts, budget, drawn):
     assert array.read(start, stop).tolist() == whole[start:stop]
 
 
-def test_a_corpus_that_cannot_fit_is_refused_before_its_first_pass(caplog):
+@pytest.mark.parametrize("recipe", ["default", "ibm4"])
+def test_a_model_that_cannot_fit_is_refused_before_its_first_pass(caplog, recipe):
     corpus = [([f"{line}.{word}" for word in range(100)],) * 2 for line in range(500)]
-    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=r"about 0\.3[0-9] GB.*stem=prefix"):
-        fstalign.train(corpus, memory="200MB")
+    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=r"about 0\.[23]\d GB.*stem=prefix"):
+        fstalign.train(corpus, recipe, memory="200MB")
     assert "pass 1" not in caplog.text
 
 

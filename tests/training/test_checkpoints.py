@@ -109,7 +109,16 @@ def test_a_killed_command_resumes(tmp_path, sample_path, trained, run):
     command = ["train", sample_path, "-o", "my.model", "--set", "hmm.passes=60"]
     for stop in signal.SIGKILL, signal.SIGINT:
         with subprocess.Popen(
-            [sys.executable, "-m", "fstalign", *command, "--checkpoint-minutes", "0", "--resume"],
+            [
+                sys.executable,
+                "-m",
+                "fstalign",
+                *command,
+                "--checkpoint-minutes",
+                "0",
+                "--resume",
+                "--verbose",
+            ],
             cwd=tmp_path,
             stderr=subprocess.PIPE,
             text=True,

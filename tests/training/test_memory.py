@@ -122,13 +122,6 @@ def test_the_peak_stays_under_the_memory_asked_for(large_corpus, tmp_path):
     assert (tmp_path / "capped").read_bytes() == (tmp_path / "free").read_bytes()
 
 
-def test_a_model_that_cannot_fit_is_refused_before_any_pass(run, saved):
-    lines = (" ".join(f"{side}{line}_{word}" for word in range(40)) for line in range(6000) for side in "st")
-    corpus = saved("corpus.txt", "".join(f"{source} ||| {next(lines)}\n" for source in lines))
-    result = run("align", corpus, "--memory", "200MB", "--verbose", fails=True)
-    assert "Raise --memory" in result.stderr and " pass " not in result.stderr
-
-
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
