@@ -38,6 +38,7 @@ if __name__ == "__main__":
         text, gold = fstalign.read_corpus(corpus_path(options.data, name)), gold_for(options.data, name)
         errors = []
         for links in None, [fstalign.KnownLinks(each.sure) for each in gold[:GOLD_TO_LEARN_FROM]]:
-            found = fstalign.train(text, known=links, threads=1).align_corpus(text[GOLD_TO_LEARN_FROM : len(gold)])
+            aligner = fstalign.train(text, known=links, threads=1)
+            found = aligner.align_corpus(text[GOLD_TO_LEARN_FROM : len(gold)])
             errors.append(f"{100 * fstalign.evaluate(found, gold[GOLD_TO_LEARN_FROM:]).aer:.1f}")
         print_row(name, *errors)

@@ -79,6 +79,7 @@ class Training:
             )
         if self.earlier and self.recipe:
             raise FstalignError("the model of --from already has its recipe. Drop --recipe.")
+        _compile_ahead(options)
         return fstalign.train(
             corpus,
             self.recipe or "default",
@@ -105,4 +106,13 @@ class Training:
             if value:
                 raise FstalignError(f"--{flag} acts in training, and -m trains nothing. Drop one of them.")
         settings = arguments.parsed_settings(self.settings)
+        _compile_ahead(options)
         return fstalign.load(model, templates=templates or (), settings=settings, **options)
+
+
+def _compile_ahead(options: dict[str, Any]) -> None:
+    """Only commands do this, since a library should start no processes unasked."""
+    from fstalign.kernels.ahead import compile_ahead
+    from fstalign.support.workers import Workers
+
+    compile_ahead(Workers.create(options.get("threads"), memory=options.get("memory")))

@@ -32,6 +32,15 @@ def cached(function: Callable[..., Any], **flags: Any) -> Any:
     return dispatcher
 
 
+def cache_file(name: str) -> Path | None:
+    """A place among this version's kernels, which an upgrade clears. None if no folder can be written."""
+
+    def probe() -> None: ...
+
+    folder = cached(probe).stats.cache_path
+    return folder and Path(folder, f"{_version_tag()}{_processor_tag()}.{name}.nbi")
+
+
 def _load_directly(cache: Any) -> None:
     """Skip the 0.7 s in which Numba sets up NumPy and SciPy for its runtime, which kernels do not use."""
     guard, load = cache._guard_against_spurious_io_errors, cache._load_overload

@@ -12,6 +12,8 @@ from fstalign.kernels.cache import cached, remove_stale
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+COMPILING = "compiling code for this machine, which later runs reuse"
+
 # Without the runtime a kernel cannot allocate, but it also counts no references to arrays:
 # those atomic updates would otherwise contend between threads in every helper call.
 _FLAGS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -46,7 +48,7 @@ class _FirstCompilation(event.Listener):
         dispatcher = started.data["dispatcher"]
         if not self.seen and dispatcher.py_func.__module__.startswith("fstalign."):
             self.seen = True
-            logging.getLogger("fstalign").info("compiling kernels for this machine; later runs reuse them")
+            logging.getLogger("fstalign").info(COMPILING)
             if folder := dispatcher.stats.cache_path:
                 remove_stale(Path(folder))
 
