@@ -38,6 +38,7 @@ nav:
       - models/default.md
       - models/loglinear.md
       - models/fertility.md
+      - models/emd.md
       - models/stemming.md
       - models/regularised.md
       - models/biwords.md

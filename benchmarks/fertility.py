@@ -34,7 +34,7 @@ if __name__ == "__main__":
         fstalign.read_corpus(corpus_path(options.data, options.set))[: options.pairs],
         gold_for(options.data, options.set),
     )
-    print_header("Model", *DIRECTION_FIGURES, "Log-likelihood a word", "p0")
+    print_header("Model", *DIRECTION_FIGURES, "Log-likelihood per word", "p0")
     for label, (recipe, settings) in RUNS.items():
         aligner = fstalign.train(text, recipe, settings=settings)
         likelihood = aligner.info()["passes"][-1]["log_likelihood"]["forward"]

@@ -101,7 +101,7 @@ if __name__ == "__main__":
     )
     if "candidates" in options.tables:
         print_header(
-            "Candidates", "Gradient (ms a pair)", "Size", "Oracle AER, sure links", "With possible links"
+            "Candidates", "Gradient (ms per pair)", "Size", "Oracle AER, sure links", "With possible links"
         )
         for name, changes, timed in CANDIDATE_SETS:
             print_row(name, *candidate_row(text, references, changes, timed))

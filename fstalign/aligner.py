@@ -559,6 +559,9 @@ def train(
     `known` is as in `Aligner.align_corpus`, and holds in every pass. The model keeps what it learns.
     `dictionary` is a file, or (source, target) words with an optional weight. `earlier` is a model to go on
     training, by its own recipe. With a Dask `client`, its cluster trains, then aligns and scores corpora.
+    `evidence` has a matrix for each pair, as in `Aligner`. The `engine` 'openfst' trains on real FSTs.
+    `threads` and `memory`, such as '2GB', default to all that there is, and change no result. To train on
+    more text than fits in memory, give a `CorpusFile`. `seed` matters only to recipes that draw at random.
     Each pass is logged to the 'fstalign' logger. `progress` adds bars when standard error is a terminal.
     With `keep_index` the aligner holds on to the corpus's index, so that it aligns that corpus sooner.
     """
