@@ -42,21 +42,26 @@ class Source(NamedTuple):
 
     name: str
     pairs: slice
-    adapter_repeats: int
-    head_repeats: int
+    repeats: dict[str, int]
+    """How often its pairs count for each file of weights."""
 
 
 # The Romanian gold is small, and the only one that surely links articles and prepositions to their nouns.
+# The Swedish, which lacks its possible links, and the Hebrew both made the encoder worse.
 SOURCES = [
-    Source("ja-en-train", slice(None), 1, 1),
-    Source("ro-en", slice(248, None), 3, 6),
-    Source("en-sv", slice(192, None), 1, 1),
-    Source("fr-en-alibi", slice(None), 1, 1),
-    Source("hbo-fi", slice(None, None, 20), 1, 1),
+    Source("ja-en-train", slice(None), {"adapter": 1, "encoder-head": 1, "plain-head": 1}),
+    Source("ro-en", slice(248, None), {"adapter": 3, "encoder-head": 6, "plain-head": 6}),
+    Source("en-sv", slice(192, None), {"plain-head": 1}),
+    Source("fr-en-alibi", slice(None), {"adapter": 1, "encoder-head": 3, "plain-head": 1}),
+    Source("hbo-fi", slice(None, None, 20), {"plain-head": 1}),
 ]
 WORKERS = Workers(show_progress=True)
 
 Pair = tuple[list[str], list[str]]
+
+
+def sources_for(file_name: str) -> list[tuple[Source, int]]:
+    return [(source, source.repeats[file_name]) for source in SOURCES if file_name in source.repeats]
 
 
 def read_source(data: Path, source: Source) -> tuple[list[Pair], list[fstalign.Gold]]:
@@ -73,10 +78,10 @@ def read_source(data: Path, source: Source) -> tuple[list[Pair], list[fstalign.G
 def train_adapter(data: Path) -> None:
     options = load_recipe("encoder").encoder
     network, lessons = checked_network(options), []
-    for source in SOURCES:
-        lessons += source.adapter_repeats * lessons_from(network, *read_source(data, source), as_written=True)
+    for source, repeats in sources_for("adapter"):
+        lessons += repeats * lessons_from(network, *read_source(data, source), as_written=True)
     start = new_adapter(network, SEED)
-    adapter = trained_adapter(network, start, lessons, epochs=2, rate=4e-3, seed=SEED, workers=WORKERS)
+    adapter = trained_adapter(network, start, lessons, epochs=1, rate=3e-3, seed=SEED, workers=WORKERS)
     write_weights(FOLDER, "adapter", adapter, encoder=options.name, fingerprint=network.fingerprint)
 
 
@@ -163,22 +168,22 @@ def head_recipe(name: str) -> Recipe:
     return replace(recipe, encoder=replace(recipe.encoder, weights=adapter, deviation=USUAL_DEVIATION))
 
 
-def train_head(data: Path, recipe_name: str, file_name: str) -> None:
+def train_head(data: Path, recipe_name: str, file_name: str, pull: float) -> None:
     recipe, examples = head_recipe(recipe_name), []
-    for source in SOURCES:
+    for source, repeats in sources_for(file_name):
         pairs, gold = read_source(data, source)
-        examples += source.head_repeats * varied_examples(recipe, Text(pairs, gold, encoded(recipe, pairs)))
+        examples += repeats * varied_examples(recipe, Text(pairs, gold, encoded(recipe, pairs)))
     is_read = np.any([each.inputs.features.any(axis=0) for each in examples], axis=0)
     start = new_weights(is_read, np.random.default_rng(SEED))
     write_weights(
-        FOLDER, file_name, fitted_weights(start, examples, steps=12_000, rate=4e-3, pull=0.1, seed=SEED)
+        FOLDER, file_name, fitted_weights(start, examples, steps=12_000, rate=4e-3, pull=pull, seed=SEED)
     )
 
 
 STEPS = {
     "adapter": train_adapter,
-    "encoder-head": partial(train_head, recipe_name="encoder", file_name="encoder-head"),
-    "plain-head": partial(train_head, recipe_name="default", file_name="plain-head"),
+    "encoder-head": partial(train_head, recipe_name="encoder", file_name="encoder-head", pull=0.5),
+    "plain-head": partial(train_head, recipe_name="default", file_name="plain-head", pull=0.1),
 }
 
 if __name__ == "__main__":

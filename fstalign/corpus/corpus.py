@@ -67,6 +67,10 @@ class Side:
         return self.starts[1:] - self.starts[:-1]
 
     @cached_property
+    def longest(self) -> int:
+        return int(self.lengths.max(initial=0))
+
+    @cached_property
     def frequencies(self) -> Array:
         return np.bincount(self.tokens, minlength=len(self.words))
 
@@ -108,10 +112,15 @@ class CountedSide(Side):
     """The words of a side whose sentences are kept elsewhere, and how often each occurs there."""
 
     counts: Array
+    most_words: int
 
     @classmethod
-    def of(cls, words: list[str], counts: Array) -> "CountedSide":
-        return cls(words, np.zeros(0, np.uint32), np.zeros(1, np.int64), counts)
+    def of(cls, words: list[str], counts: Array, longest: int) -> "CountedSide":
+        return cls(words, np.zeros(0, np.uint32), np.zeros(1, np.int64), counts, longest)
+
+    @cached_property
+    def longest(self) -> int:
+        return self.most_words
 
     @cached_property
     def frequencies(self) -> Array:
@@ -119,7 +128,7 @@ class CountedSide(Side):
 
     def rewritten(self, rewrite: Callable[[str], str]) -> "CountedSide":
         words, renumbered = number_distinct(map(rewrite, self.words))
-        return self.of(words, np.bincount(renumbered, self.counts).astype(np.int64))
+        return self.of(words, np.bincount(renumbered, self.counts).astype(np.int64), self.longest)
 
 
 def number_distinct(words: Iterable[str]) -> tuple[list[str], Array]:

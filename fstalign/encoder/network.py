@@ -138,9 +138,12 @@ class Network:
         return [own[len(before) : len(before) + len(row)] for own, row in zip(found, rows, strict=True)]
 
 
-@functools.lru_cache(maxsize=2)
+_loading, _loaded = threading.Lock(), functools.lru_cache(maxsize=2)(Network)
+
+
 def network_named(name: str, layer: int) -> Network:
-    return Network(name, layer)
+    with _loading:  # transformers imports its parts late, and fails if two threads do that at once.
+        return _loaded(name, layer)
 
 
 def _stop(module: Any, inputs: Any, output: Any) -> None:

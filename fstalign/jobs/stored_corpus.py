@@ -54,6 +54,7 @@ class _Survey(NamedTuple):
     words: list[list[str]]
     counts: list[Array]
     """For each side, how often each word occurs in the usable pairs."""
+    longest: list[int]
     cells: Array
     """Of each pair, or 0 if it is not usable."""
     warnings: dict[str, Array]
@@ -70,7 +71,8 @@ def _survey(workers: Workers, chunk: Chunk) -> list[_Survey]:
     ]
     cells = (sides[0].lengths * sides[1].lengths * usable).astype(np.int32)
     bare = Origin(origin.first, origin.unit, origin.cutting)
-    return [_Survey(corpus.name, bare, [side.words for side in sides], counts, cells, warnings)]
+    longest = [int(side.lengths[usable].max(initial=0)) for side in sides]
+    return [_Survey(corpus.name, bare, [side.words for side in sides], counts, longest, cells, warnings)]
 
 
 class _WordCounter:
@@ -78,9 +80,10 @@ class _WordCounter:
 
     def __init__(self) -> None:
         self._numbers: dict[str, int] = defaultdict(itertools.count().__next__)
-        self._counts = np.zeros(0, np.int64)
+        self._counts, self._longest = np.zeros(0, np.int64), 0
 
-    def add(self, words: list[str], counts: Array) -> None:
+    def add(self, words: list[str], counts: Array, longest: int) -> None:
+        self._longest = max(self._longest, longest)
         numbers = np.fromiter(map(self._numbers.__getitem__, words), np.int64, len(words))
         if len(self._counts) < len(self._numbers):
             self._counts = np.pad(self._counts, (0, len(self._numbers)))
@@ -88,7 +91,8 @@ class _WordCounter:
 
     def side(self) -> CountedSide:
         is_used = self._counts > 0
-        return CountedSide.of(list(itertools.compress(self._numbers, is_used)), self._counts[is_used])
+        words = list(itertools.compress(self._numbers, is_used))
+        return CountedSide.of(words, self._counts[is_used], self._longest)
 
 
 class StoredCorpus:
@@ -103,8 +107,8 @@ class StoredCorpus:
         for survey in executor.map(_survey, map(self._stored, chunks)):
             if not len(self):
                 self.name, self.origin = survey.name, survey.origin
-            for counter, words, counts in zip(counters, survey.words, survey.counts, strict=True):
-                counter.add(words, counts)
+            for side, counter in enumerate(counters):
+                counter.add(survey.words[side], survey.counts[side], survey.longest[side])
             for description, lines in survey.warnings.items():
                 self._warnings[description].append(lines)
             places = np.flatnonzero(survey.cells)

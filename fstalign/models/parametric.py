@@ -63,7 +63,7 @@ class Parametric(SimplexModel):
     @classmethod
     def start(cls, options: ParametricOptions, previous: Model, view: View) -> Self:
         null = np.array([options.null_probability, 1 - options.null_probability])
-        buckets, longest = 2 * options.near_jumps + 2, int(view.given.text.lengths.max())
+        buckets, longest = 2 * options.near_jumps + 2, view.given.text.longest
         jumps, first = np.full(buckets, 1 / buckets), np.full(longest, 1 / longest)
         return cls(options, previous.lexicon, null, jumps, first)
 

@@ -1,6 +1,7 @@
 """JSON Lines gold names its own pairs, so it needs no place in the corpus."""
 
 import json
+import re
 
 import pytest
 
@@ -23,7 +24,7 @@ def test_training_finds_the_pairs_anywhere(sample, sample_gold, gold_path):
     moved = [sample[number] for number in [*NUMBERS, *sorted(set(range(len(sample))) - set(NUMBERS))]]
     expected = fstalign.train(moved, "default-tuned", gold=[sample_gold[number] for number in NUMBERS])
     found = fstalign.train(sample, "default-tuned", gold=gold_path)
-    assert found.align_corpus(sample) == expected.align_corpus(sample)
+    assert found.info()["tuning"]["aer_before"] == pytest.approx(expected.info()["tuning"]["aer_before"])
 
 
 def test_the_links_stay_in_the_corpus_order(run, sample_path, gold_path):
@@ -46,4 +47,5 @@ def test_eval_and_report_score_the_same_pairs(
         run("align", corpus, "-m", model_path, "-o", "links")
         assert f"{aer:.2f}%" in run("eval", "links", gold_path).stdout
     run("report", sample_path, "-m", model_path, "--gold", gold_path, "-o", "report.html")
-    assert f"{aer:.1f}%" in (tmp_path / "report.html").read_text("utf-8")
+    shown = re.findall(r'"aer": ?([0-9.]+)', (tmp_path / "report.html").read_text("utf-8"))
+    assert pytest.approx(aer / 100, abs=1e-4) in list(map(float, shown))

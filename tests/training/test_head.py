@@ -76,7 +76,7 @@ def test_the_error_is_reported_from_pairs_that_were_held_back(sample, sample_gol
 def test_the_shipped_weights_stay_if_tuning_does_harm(sample, sample_gold, monkeypatch, caplog):
     too_little = fstalign.train(sample, "default-tuned", gold=sample_gold[:2])
     assert "too little" in caplog.text
-    monkeypatch.setattr(head_tuning, "_HEAD_RATE", 1.0)
+    monkeypatch.setattr(head_tuning, "_HEAD_RATE", -0.02)  # uphill
     harmed = fstalign.train(sample, "default-tuned", gold=sample_gold[:30])
     assert harmed.info()["tuning"]["kept"] == "nothing" and "keeps the weights" in caplog.text
     assert harmed.align_corpus(sample) == too_little.align_corpus(sample)

@@ -54,6 +54,7 @@ def outcome(pairs, tmp_path, recipe="default", **options):
         ("default", {}),
         ("default", {"settings": {"sample_from": 100}, "dictionary": [("x1", "le"), ("absent", "absente")]}),
         ("hmm", {"direction": "reverse", "settings": {"passes": 2, "stem": "prefix"}}),
+        ("hmm-l1", {"settings": {"passes": 2}}),
     ],
 )
 def test_shards_and_threads_change_no_byte(pairs, in_shards, tmp_path, recipe, options):

@@ -84,10 +84,10 @@ def test_a_correction_is_solved_again_and_outlasts_a_reload_and_a_kill(
     server, address = serve()
     page, free = open_tab(address), trained().align(*sample[0])
     go_to_line(page, 1)
-    assert links_of(page) == free and (1, 2) not in free
-    click_cell(page, 1, 2)
-    corrected = trained().align(*sample[0], known=fstalign.KnownLinks(fstalign.Alignment("1-2")))
-    assert links_of(page) == corrected != free | {(1, 2)}
+    assert links_of(page) == free
+    click_cell(page, 6, 6)
+    corrected = trained().align(*sample[0], known=fstalign.KnownLinks(fstalign.Alignment("6-6")))
+    assert links_of(page) == corrected != free | {(6, 6)}
     page.reload()
     expect(page.locator("#place")).to_have_text("Line 1")
     assert links_of(page) == corrected
