@@ -92,6 +92,14 @@ def test_accepting_keeps_what_else_the_file_holds(session, tmp_path):
     assert json.loads(second) == {**PAIR, "links": [[0, 0]], "possible": [], "note": "kept"}
 
 
+def test_joining_a_word_to_a_phrase_keeps_the_phrase(session, trained):
+    source, target = ["the", "kitchen", "table"], ["la", "table", "de", "cuisine"]
+    free, pair = trained().align(source, target), {"source": source, "target": target}
+    assert (1, 3) in free and 2 not in {j for _, j in free}
+    view = session.edit({"pair": pair, "draft": {"forced": [[1, 2]]}, "solve": True, "overwrite": True})
+    assert set(view["draft"]["links"]) == free | {(1, 2)}
+
+
 def test_every_pair_is_offered_once_before_any_comes_again(trained, sample, tmp_path):
     pairs, store = sample[:12], Store(tmp_path / "gold.jsonl")
     session = Session(pairs, store, tmp_path / "model", trained()._trained, compiled, Workers())

@@ -33,6 +33,7 @@ inTurn(async () => {
   byId("corpus").textContent = `${facts.corpus} · ${counted(facts.pairs, "pair")} · recipe ${facts.recipe}`;
   byId("grammar").append(...facts.grammars.map((name) => html("option", { value: name }, name)));
   byId("order").value = sessionStorage.getItem("order") ?? facts.orders[0];
-  byId("mirror").checked = sessionStorage.getItem("mirror") === "true";
+  // Between lines that run opposite ways, every link would cross every other.
+  byId("mirror").checked = sessionStorage.getItem("mirror") !== "false";
   showPair({ reason: tab.reason, ...facts.view });
 });

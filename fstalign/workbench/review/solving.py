@@ -15,7 +15,7 @@ from fstalign.jobs.known import pair_masks
 from fstalign.jobs.shards import local_shards, pair_trellises
 from fstalign.lattice.constraints import Restriction
 from fstalign.lattice.pair import Pair, check_position
-from fstalign.links.alignment import Alignment
+from fstalign.links.alignment import Alignment, Link
 from fstalign.links.known import KnownLinks
 from fstalign.links.records import GoldPair
 from fstalign.support.errors import FstalignError
@@ -28,7 +28,7 @@ from fstalign.workbench.review.drafts import Draft
 
 _MOST_CELLS_UNPRUNED = 900
 _GRAMMAR_BEAM, _PICTURE_BEAM = 12.0, 6.0
-_WORDS_AROUND = 1
+_WORDS_AROUND, _PHRASE_REACH = 1, 3
 _GRAPHVIZ = threading.Lock()  # It keeps global state.
 
 
@@ -44,6 +44,14 @@ class Solver:
     engine: Engine
 
     def solve(self, pair: GoldPair, known: KnownLinks, grammars: Sequence[Restriction] = ()) -> Solution:
+        """A link that joins an unlinked word to a phrase is only added, so the phrase keeps its links."""
+        solution = self._solved(pair, KnownLinks(forbidden=known.forbidden), grammars)
+        joining = set() if grammars else {link for link in known.forced if _joins(link, solution.links)}
+        if holding := Alignment(known.forced - joining):
+            solution = self._solved(pair, KnownLinks(holding, known.forbidden), grammars)
+        return solution._replace(links=Alignment(solution.links | joining))
+
+    def _solved(self, pair: GoldPair, known: KnownLinks, grammars: Sequence[Restriction]) -> Solution:
         """The links that `Aligner.align` gives, with the posteriors that they were chosen from."""
         options, masks = self.trained.recipe.decode, pair_masks(known, *pair[:2])
         constraints = Constraints(grammars, masks, 1, _grammar_beam(pair), is_strict=True)
@@ -101,6 +109,15 @@ class Solver:
         )
         with _GRAPHVIZ:
             return picture._repr_svg_()
+
+
+def _joins(link: Link, links: Alignment) -> bool:
+    """Whether one of its words has no link, and the other is linked to a word close to that one."""
+    for own, other in (0, 1), (1, 0):
+        if all(each[own] != link[own] for each in links):
+            partners = (each[own] for each in links if each[other] == link[other])
+            return any(abs(partner - link[own]) <= _PHRASE_REACH for partner in partners)
+    return False
 
 
 def _grammar_beam(pair: GoldPair) -> float | None:
