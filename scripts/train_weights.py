@@ -168,21 +168,21 @@ def head_recipe(name: str) -> Recipe:
     return replace(recipe, encoder=replace(recipe.encoder, weights=adapter, deviation=USUAL_DEVIATION))
 
 
-def train_head(data: Path, recipe_name: str, file_name: str, pull: float) -> None:
+def train_head(data: Path, recipe_name: str, file_name: str, pull: float, offset: float = 0) -> None:
     recipe, examples = head_recipe(recipe_name), []
     for source, repeats in sources_for(file_name):
         pairs, gold = read_source(data, source)
         examples += repeats * varied_examples(recipe, Text(pairs, gold, encoded(recipe, pairs)))
     is_read = np.any([each.inputs.features.any(axis=0) for each in examples], axis=0)
     start = new_weights(is_read, np.random.default_rng(SEED))
-    write_weights(
-        FOLDER, file_name, fitted_weights(start, examples, steps=12_000, rate=4e-3, pull=pull, seed=SEED)
-    )
+    weights = fitted_weights(start, examples, steps=12_000, rate=4e-3, pull=pull, seed=SEED)
+    write_weights(FOLDER, file_name, weights | {"offset": np.array([offset], np.float32)})
 
 
 STEPS = {
     "adapter": train_adapter,
-    "encoder-head": partial(train_head, recipe_name="encoder", file_name="encoder-head", pull=0.5),
+    # The adapter has seen this gold, so the head learns to trust it too much. The offset makes up for that.
+    "encoder-head": partial(train_head, recipe_name="encoder", file_name="encoder-head", pull=0.5, offset=-0.4),
     "plain-head": partial(train_head, recipe_name="default", file_name="plain-head", pull=0.1),
 }
 

@@ -1,6 +1,7 @@
 import functools
 import gzip
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +19,15 @@ DATA = Path(os.environ.get("FSTALIGN_DATA", ROOT.parent / "shared" / "data")).re
 # No deadline: a first call compiles kernels.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
+
+SLOW_RECIPES = re.compile(r"encoder|bi1|bihmm|nondeficient|ibm5|emd|hmm-l1|hmm-pgd|loglinear-paper|skipgram")
+
+
+def pytest_collection_modifyitems(items):
+    """Besides those that are marked: tests that start the command, read a corpus or take a costly recipe."""
+    for item in items:
+        if {"run", "data"} & set(getattr(item, "fixturenames", ())) or SLOW_RECIPES.search(item.nodeid):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -42,6 +42,7 @@ def has_picture(notebook):
     return any(PICTURES & set(output.get("data", ())) for output in outputs_of(notebook))
 
 
+@pytest.mark.slow
 @each_lesson
 def test_lesson_runs_draws_and_leaves_no_files(path, kernel, sample_path, tmp_path):
     if "encoder" in path.stem:

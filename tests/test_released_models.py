@@ -21,7 +21,7 @@ def test_every_recipe_has_a_fixture():
 
 @pytest.mark.parametrize("path", FIXTURES, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_a_released_model_answers_as_it_did(path):
-    if has_encoder := path.stem == "encoder":
+    if has_encoder := path.stem.startswith("encoder"):
         require_real_encoder()
     tolerance = 0.3 if has_encoder else 1e-3  # some processors run an encoder in bfloat16
     aligner = fstalign.load(path)

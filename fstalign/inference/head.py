@@ -2,7 +2,7 @@
 
     first  = relu(features W1)
     second = relu([first of the 3 by 3 cells around, its maximum over the row, and over the column] W2)
-    logit  = logit(mean posterior) + [first, second] W3
+    logit  = logit(mean posterior) + [first, second] W3 + offset
 
 It is a convolution over the pair's grid that visits only the candidates, so a long pair costs no more a word
 than a short one. Any other cell counts as zeros.
@@ -63,6 +63,7 @@ def weight_shapes(features: int) -> dict[str, tuple[int, ...]]:
         "second": ((len(AROUND) + 2) * _FIRST, _SECOND),
         "second.bias": (_SECOND,),
         "last": (_FIRST + _SECOND,),
+        "offset": (1,),  # Fitting leaves it alone.
     }
 
 
@@ -81,7 +82,8 @@ def run(weights: Weights, inputs: Inputs) -> Activity:
     maxima = [groups.reduced(np.maximum, first) for groups in inputs.groups]
     context = np.hstack([_gathered(first, inputs.around), *maxima])
     second = np.maximum(context @ weights["second"] + weights["second.bias"], 0)
-    return Activity(first, context, second, inputs.logits + np.hstack([first, second]) @ weights["last"])
+    correction = np.hstack([first, second]) @ weights["last"] + weights["offset"]
+    return Activity(first, context, second, inputs.logits + correction)
 
 
 def gradients(weights: Weights, inputs: Inputs, activity: Activity, slopes: Array) -> Weights:

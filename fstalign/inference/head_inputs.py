@@ -55,7 +55,13 @@ class Head:
 
     def corrected(self, links: CandidateLinks) -> dict[str, Grids]:
         """The posteriors, with the head's probability for each candidate in both directions."""
-        return links.posteriors_with(head.probabilities(head.run(self.weights, self.inputs(links)).logits))
+        found = head.probabilities(head.run(self.weights, self.inputs(links)).logits)
+        batch = links.source.batch
+        if masks := batch.view.bitext.masks:  # The user has decided a forced link.
+            forced = masks.forced.select(np.arange(batch.pairs.start, batch.pairs.stop))
+            codes = (table.rows() @ [1 << 32, 1 << 16, 1] for table in (links.table, forced))
+            found = np.where(np.isin(next(codes), next(codes)), links.mean, found)
+        return links.posteriors_with(found)
 
     def _of_word(self, word: Word, side: int) -> list[Array]:
         batch = word.batch

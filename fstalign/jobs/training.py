@@ -114,13 +114,13 @@ class Training:
             bitext = Bitext(*sides, workers, evidence=factors, index_check=index_check)
             # Only the stages see the known links. Tuning and aligning see the pairs as they would new ones.
             text = WholeText(bitext.masked(known.select(numbers)) if known else bitext)
-            job = self._job(replace(recipe, encoder=encoder), text, priors, gold)
+            job = self._job(_with_encoder(recipe, encoder, written), text, priors, gold)
             models, history = run_stages(job, checkpoint)
             if encodes_part(encoder, written):  # From here on the lexicon stands in for the encoder.
                 encoder = EncoderOptions()
                 factors = gather_evidence(encoder, written, matrices(), workers)
                 bitext = Bitext(*sides, workers, evidence=factors)
-            job = replace(job, recipe=replace(recipe, encoder=encoder), text=WholeText(bitext))
+            job = replace(job, recipe=replace(job.recipe, encoder=encoder), text=WholeText(bitext))
             return Fitted(job, models, history)
 
         fitted, tuning = with_decoder(fit(recipe.encoder, self.checkpoint), written, fit)
@@ -168,6 +168,19 @@ class Training:
         )
         trained = replace(trained, glossary=glossary, tuning=tuning)
         return trained.after(job.earlier) if job.earlier else trained
+
+
+def _with_encoder(recipe: Recipe, encoder: EncoderOptions, written: tuple[Side, Side]) -> Recipe:
+    """Where evidence is too weak to keep the directions together, later stages agree as the first does."""
+    recipe = replace(recipe, encoder=encoder)
+    is_weak = encodes_part(encoder, written) or (encoder.check and encoder.trust < 1)
+    if not (is_weak and recipe.stages[0].schedule.agreement):
+        return recipe
+    stages = (
+        replace(stage, schedule=replace(stage.schedule, agreement=stage.counts_word_pairs))
+        for stage in recipe.stages
+    )
+    return replace(recipe, stages=tuple(stages))
 
 
 def _remembering(recipe: Recipe, cutting: str) -> Recipe:

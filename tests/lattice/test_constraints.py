@@ -142,6 +142,7 @@ def test_align_obeys_constraints(trained, sample, recipe):
     assert (0, 0) in trained(recipe).align(*pair)
     assert (0, 0) not in trained(recipe).align(*pair, constraints=[fstalign.constraint("forbid", 0, 0)])
     anything = [lambda pair: pair.any.star]
-    assert trained(recipe).align_corpus(sample[:20], constraints=anything) == trained(recipe).align_corpus(
+    ungrown = trained(recipe).with_settings({"grow": 0})  # Growing could break a grammar.
+    assert trained(recipe).align_corpus(sample[:20], constraints=anything) == ungrown.align_corpus(
         sample[:20]
     )

@@ -1,11 +1,11 @@
 """JSON Lines gold names its own pairs, so it needs no place in the corpus."""
 
 import json
-import re
 
 import pytest
 
 import fstalign
+from tests.cli.test_report import content_of
 
 NUMBERS = range(59, 9, -2)
 
@@ -47,5 +47,5 @@ def test_eval_and_report_score_the_same_pairs(
         run("align", corpus, "-m", model_path, "-o", "links")
         assert f"{aer:.2f}%" in run("eval", "links", gold_path).stdout
     run("report", sample_path, "-m", model_path, "--gold", gold_path, "-o", "report.html")
-    shown = re.findall(r'"aer": ?([0-9.]+)', (tmp_path / "report.html").read_text("utf-8"))
-    assert pytest.approx(aer / 100, abs=1e-4) in list(map(float, shown))
+    scores = content_of((tmp_path / "report.html").read_text("utf-8"))["summary"]["scores"]
+    assert 100 * scores["aer"] == pytest.approx(aer)
