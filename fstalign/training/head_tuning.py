@@ -26,7 +26,7 @@ Item = TypeVar("Item")
 _FOLDS = 5
 _ENOUGH_HELD_BACK = 200  # pairs
 _HEAD_EPOCHS, _HEAD_RATE, _HEAD_PULL = 8, 4e-3, 0.5
-_ADAPTER_EPOCHS, _ADAPTER_RATE = 5, 3e-3
+_ADAPTER_EPOCHS, _ADAPTER_RATE = 3, 2e-3
 _ADAPTER_PAIRS = 3000  # With much gold, the epochs stop once they have read this many.
 
 
@@ -124,20 +124,19 @@ def _with_adapter(
     adapter = _tuned_adapter(job, written, [pair for pairs in _without(groups, 0) for pair in pairs])
     refitted = refit(replace(job.recipe.encoder, weights=adapter))
     new_head = head_with(head.weights, refitted)
-    old, new = gold_examples(fitted, head, groups), gold_examples(refitted, new_head, groups)
-    # The adapter knows its own gold by heart, so the head also learns from the old encoder's mistakes.
+    # The adapter knows its own gold by heart, so the head learns from the old encoder's mistakes.
+    old, held_back = gold_examples(fitted, head, groups), gold_examples(refitted, new_head, groups[::_FOLDS])
+    trial = _fit(head, _without(old, 0), job)
     errors = {
         "nothing": error_rate([(head.weights, old[::_FOLDS])]),
-        "head": error_rate([(_fit(head, _without(old, 0), job), old[::_FOLDS])]),
-        "adapter and head": error_rate(
-            [(_fit(head, _without(old, 0) + _without(new, 0), job), new[::_FOLDS])]
-        ),
+        "head": error_rate([(trial, old[::_FOLDS])]),
+        "adapter and head": error_rate([(trial, held_back)]),
     }
     kept = min(errors, key=errors.__getitem__)
     outcome = Outcome(sum(map(len, groups[::_FOLDS])), errors["nothing"], errors[kept], kept)
     if kept == "adapter and head":
-        return Tuned(refitted, replace(new_head, weights=_fit(head, old + new, job)), outcome)
-    return Tuned(fitted, replace(head, weights=_fit(head, old, job)) if kept == "head" else head, outcome)
+        fitted, head = refitted, new_head
+    return Tuned(fitted, head if kept == "nothing" else replace(head, weights=_fit(head, old, job)), outcome)
 
 
 def _tuned_adapter(job: Job, written: tuple[Side, Side], numbers: list[int]) -> Weights:
