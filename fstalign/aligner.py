@@ -473,7 +473,10 @@ class Aligner:
         """The words are already cut. If training kept their index, an encoder need not read them again."""
         whole = self._kept and self._kept.whole
         kept = whole.corpus if whole and have_same_tokens(whole.corpus, words) else words
-        return self._map(kept, self._aligning(kept, None).posteriors)
+        aligning = self._aligning(kept, None)
+        if not self._trained.gold_pairs:  # A shipped head joins articles to their nouns, which widens spans.
+            aligning = replace(aligning, options=replace(aligning.options, head=False))
+        return self._map(kept, aligning.posteriors)
 
     def _carriers(self, pairs: Pairs, otherwise: Cutting, reverse: bool) -> Iterator[Carrier]:
         cutting = _cutting_of(self._trained.recipe, otherwise)

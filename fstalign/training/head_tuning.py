@@ -124,19 +124,15 @@ def _with_adapter(
     adapter = _tuned_adapter(job, written, [pair for pairs in _without(groups, 0) for pair in pairs])
     refitted = refit(replace(job.recipe.encoder, weights=adapter))
     new_head = head_with(head.weights, refitted)
-    # The adapter knows its own gold by heart, so the head learns from the old encoder's mistakes.
-    old, held_back = gold_examples(fitted, head, groups), gold_examples(refitted, new_head, groups[::_FOLDS])
-    trial = _fit(head, _without(old, 0), job)
-    errors = {
-        "nothing": error_rate([(head.weights, old[::_FOLDS])]),
-        "head": error_rate([(trial, old[::_FOLDS])]),
-        "adapter and head": error_rate([(trial, held_back)]),
-    }
-    kept = min(errors, key=errors.__getitem__)
-    outcome = Outcome(sum(map(len, groups[::_FOLDS])), errors["nothing"], errors[kept], kept)
-    if kept == "adapter and head":
-        fitted, head = refitted, new_head
-    return Tuned(fitted, head if kept == "nothing" else replace(head, weights=_fit(head, old, job)), outcome)
+    old, new = gold_examples(fitted, head, groups), gold_examples(refitted, new_head, groups)
+    # The adapter knows its own gold by heart, so the head learns mostly from the old encoder's mistakes.
+    trial = _fit(head, 2 * _without(old, 0) + _without(new, 0), job)
+    before, after = error_rate([(head.weights, old[::_FOLDS])]), error_rate([(trial, new[::_FOLDS])])
+    held = sum(map(len, groups[::_FOLDS]))
+    if after >= before:
+        return Tuned(fitted, head, Outcome(held, before, before, "nothing"))
+    tuned = replace(new_head, weights=_fit(head, 2 * old + new, job))
+    return Tuned(refitted, tuned, Outcome(held, before, after, "adapter and head"))
 
 
 def _tuned_adapter(job: Job, written: tuple[Side, Side], numbers: list[int]) -> Weights:
