@@ -33,8 +33,8 @@ if __name__ == "__main__":
         axes.annotate(
             name, point, xytext=SHOWN[name], textcoords="offset points", color=colour, weight=weight
         )
-    ticks = 0.05, 0.1, 0.2, 0.5, 1, 2, 5
-    axes.set(xscale="log", xlim=(0.035, 6), ylim=(0, 28), ylabel="alignment error rate (%)")
+    ticks = 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10
+    axes.set(xscale="log", xlim=(0.05, 14), ylim=(0, 28), ylabel="alignment error rate (%)")
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set_xlabel("wall time, as a share of eflomal's")
     axes.set_title(

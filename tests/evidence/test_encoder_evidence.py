@@ -1,8 +1,9 @@
-"""Evidence from an encoder. Only the last two tests need the real one."""
+"""Evidence from an encoder. Most tests use a tiny one with random weights."""
 
 import shutil
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
+from fstalign.encoder import adapting
 from fstalign.encoder.network import Network
 from tests.encoders import require_real_encoder, require_torch
 
@@ -119,5 +121,34 @@ def test_the_real_encoder_beats_the_default_on_the_sample(trained, sample, sampl
 def test_the_real_encoder_meets_its_limit_on_en_es(data):
     require_real_encoder()
     corpus, gold = fstalign.read_corpus(data / "en-es.txt"), fstalign.read_gold(data / "en-es.gold")
-    links = fstalign.train(corpus, "encoder").align_corpus(corpus[: len(gold)])
-    assert 100 * fstalign.evaluate(links, gold).aer <= 12.1
+    links = fstalign.train(corpus, "encoder", keep_index=True).align_corpus(corpus)
+    assert 100 * fstalign.evaluate(links, gold).aer <= 10.6
+
+
+def test_an_encoder_that_lacks_the_language_does_no_harm_and_says_so(data, caplog):
+    require_real_encoder()
+    corpus, gold = fstalign.read_corpus(data / "grc-en.txt"), fstalign.read_gold(data / "grc-en.gold")
+    encoder, default = (
+        fstalign.evaluate(fstalign.train(corpus, recipe, keep_index=True).align_corpus(corpus), gold).aer
+        for recipe in ("encoder", "default")
+    )
+    assert encoder < default and "little or no use" in caplog.text
+
+
+def test_encoding_a_part_gives_a_model_that_needs_no_encoder(tiny_encoder, sample, tmp_path, monkeypatch):
+    settings = {"encoder.name": str(tiny_encoder()), "most_pairs": 20}
+    aligner = fstalign.train(sample, "encoder", settings=settings, keep_index=True)
+    aligner.save(tmp_path / "model")
+    monkeypatch.setattr("fstalign.encoder.scores.network_named", lambda *_: pytest.fail("it was loaded"))
+    assert fstalign.load(tmp_path / "model").align_corpus(sample) == aligner.align_corpus(sample)
+
+
+def test_a_merged_adapter_gives_the_vectors_that_its_training_saw(tiny_encoder):
+    network, random = Network(str(tiny_encoder()), 2), np.random.default_rng(0)
+    adapter = {name: random.normal(0, 0.2, shape) for name, shape in network.adapter_shapes(3).items()}
+    hooked, rows = network.copied(), [np.array([5, 6, 7])]
+    for name, linear in hooked.linear_maps().items():
+        parts = (network.torch.tensor(adapter[f"{name}.{part}"]) for part in ("down", "up"))
+        linear.register_forward_hook(partial(adapting._adapted, *parts))
+    merged, trained, plain = (each.vectors(rows)[0] for each in (network.merged_with(adapter), hooked, network))
+    assert merged == approx(trained, abs=1e-4) and merged != approx(plain, abs=1e-2)
