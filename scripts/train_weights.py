@@ -182,7 +182,9 @@ def train_head(data: Path, recipe_name: str, file_name: str, pull: float, offset
 STEPS = {
     "adapter": train_adapter,
     # The adapter has seen this gold, so the head learns to trust it too much. The offset makes up for that.
-    "encoder-head": partial(train_head, recipe_name="encoder", file_name="encoder-head", pull=0.5, offset=-0.4),
+    "encoder-head": partial(
+        train_head, recipe_name="encoder", file_name="encoder-head", pull=0.5, offset=-0.4
+    ),
     "plain-head": partial(train_head, recipe_name="default", file_name="plain-head", pull=0.1),
 }
 

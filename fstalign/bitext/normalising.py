@@ -28,8 +28,8 @@ class TextOptions:
     )
     source_stem: str = option("inherit", "Overrides stem for the source.", choices=("inherit", *_STEMS))
     target_stem: str = option("inherit", "Overrides stem for the target.", choices=("inherit", *_STEMS))
-    stem_length: int = option(4, "prefix: the letters to keep.", within=(1, 100))
-    stem_passes: int = option(3, "learned: passes of EM.", within=(1, 1000))
+    stem_length: int = option(4, "The letters that the prefix stemmer keeps.", within=(1, 100))
+    stem_passes: int = option(3, "The passes of EM for the learned stemmer.", within=(1, 1000))
     raw: str = option(
         "neither",
         "The sides whose strings are cut as raw text. --raw sets it.",

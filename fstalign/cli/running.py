@@ -12,7 +12,7 @@ from fstalign.cli import arguments
 Memory = Annotated[
     str | None,
     typer.Option(
-        metavar="SIZE", help="Such as 2GB. Past it, the index goes to disk.  [default: the machine's]"
+        metavar="SIZE", help="The most to use, such as 2GB. The rest waits on disk.  [default: the machine's]"
     ),
 ]
 Scheduler = Annotated[

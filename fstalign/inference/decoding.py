@@ -39,7 +39,7 @@ class DecodeOptions:
     )
     grow: float = option(
         0.0,
-        "mean: an unlinked word joins its neighbour's partner if one direction's posterior is above this. "
+        "An unlinked word joins its neighbour's partner if one direction's posterior is above this. "
         "0 is never, and setting a threshold sets it to 0.",
         within=(0, 0.999),
     )
@@ -50,8 +50,7 @@ class DecodeOptions:
     )
     head: bool = option(
         False,
-        "mean: a small network corrects each link's posterior. "
-        "Setting link_features or link_weights turns it off.",
+        "A small network corrects each link's posterior. Setting link_features or link_weights turns it off.",
     )
     tune: bool = option(False, "After training, fit the head to the gold, or without one link_weights.")
     link_features: tuple[str, ...] = option(

@@ -45,10 +45,12 @@ class Pair:
 
     @property
     def given(self) -> tuple[str, ...]:
+        """The words that can be linked to: the source, or in reverse the target."""
         return self.target if self.is_reverse else self.source
 
     @property
     def generated(self) -> tuple[str, ...]:
+        """The words that each make one choice: the target, or in reverse the source."""
         return self.source if self.is_reverse else self.target
 
     def orient(self, source: int, target: int) -> tuple[int, int]:

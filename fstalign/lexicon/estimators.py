@@ -38,20 +38,26 @@ class LexiconOptions:
         "Maximum likelihood, empirical Bayes, ratios that back off to prefixes and spelling, or Kneser-Ney.",
         choices=("ml", "bayes", "backoff", "kneser-ney"),
     )
-    alpha: float = option(0.01, "bayes: the Dirichlet prior.", within=(1e-6, 100))
-    prefixes: tuple[int, ...] = option((), "backoff: prefix lengths, longest first.", within=(1, 100))
-    substrings: float = option(0.0, "backoff: weight of words that share substrings.", within=(0, 100))
-    substrings_until: int = option(
-        10**6, "backoff: a text of more tokens a side than this goes without substrings.", within=(0, 1e12)
+    alpha: float = option(0.01, "The Dirichlet prior of the bayes estimator.", within=(1e-6, 100))
+    prefixes: tuple[int, ...] = option(
+        (), "The lengths of the prefixes that backoff uses, longest first.", within=(1, 100)
     )
-    shapes: bool = option(False, "backoff: end with a level that knows only a word's kind and length.")
-    strength: float = option(10.0, "backoff: pseudo-counts given to the level below.", within=(1e-3, 1e6))
-    last_strength: float = option(3.0, "backoff: the same, for the last level.", within=(1e-3, 1e6))
-    spelling: float = option(0.0, "backoff: weight of alike spelling.", within=(0, 100))
+    substrings: float = option(
+        0.0, "How much backoff borrows from words that share substrings.", within=(0, 100)
+    )
+    substrings_until: int = option(
+        10**6, "A text with more tokens per side than this goes without substrings.", within=(0, 1e12)
+    )
+    shapes: bool = option(False, "End backoff with a level that knows only a word's kind and length.")
+    strength: float = option(
+        10.0, "The pseudo-counts that each level of backoff gives to the next.", within=(1e-3, 1e6)
+    )
+    last_strength: float = option(3.0, "The same, for the last level.", within=(1e-3, 1e6))
+    spelling: float = option(0.0, "How much similar spelling counts in backoff.", within=(0, 100))
     discount: float = option(0.0, "Share of one occurrence taken off each count.", within=(0, 0.99))
     power: float = option(1.0, "Exponent of the lexical weights in the lattice.", within=(0.1, 2))
     penalty: float = option(
-        0.0, "ml: L1 weight on the rows of rare words, or of pairs of words.", within=(0, 1e6)
+        0.0, "The L1 penalty of the ml estimator on rare words and on pairs of words.", within=(0, 1e6)
     )
     min_count: float = option(0.0, "Word pairs with a smaller count leave EM's tables.", within=(0, 1000))
 

@@ -26,6 +26,7 @@ class Picture:
     caption: str
 
     def save(self, path: PathLike) -> None:
+        """Write the picture in the format that the name's suffix says, such as .svg or .png."""
         suffix = checked_suffix(path, self.suffixes)
         with write_atomically(path) as stream:
             stream.write(self.render(suffix))

@@ -150,5 +150,7 @@ def test_a_merged_adapter_gives_the_vectors_that_its_training_saw(tiny_encoder):
     for name, linear in hooked.linear_maps().items():
         parts = (network.torch.tensor(adapter[f"{name}.{part}"]) for part in ("down", "up"))
         linear.register_forward_hook(partial(adapting._adapted, *parts))
-    merged, trained, plain = (each.vectors(rows)[0] for each in (network.merged_with(adapter), hooked, network))
+    merged, trained, plain = (
+        each.vectors(rows)[0] for each in (network.merged_with(adapter), hooked, network)
+    )
     assert merged == approx(trained, abs=1e-4) and merged != approx(plain, abs=1e-2)

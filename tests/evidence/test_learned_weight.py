@@ -99,6 +99,8 @@ def test_the_link_feature_reads_each_links_own_evidence(trained):
 def test_tuning_weighs_evidence_only_if_there_is_some(trained, sample, sample_gold):
     pairs = sample[:30]
     evidence = [np.full((len(source), len(target)), 2) for source, target in pairs]
-    tuned = fstalign.train(pairs, "default-tuned", settings={"head": False}, gold=sample_gold[:30], evidence=evidence)
+    tuned = fstalign.train(
+        pairs, "default-tuned", settings={"head": False}, gold=sample_gold[:30], evidence=evidence
+    )
     without = trained("default-tuned", head=False)._trained.recipe.decode.link_features
     assert tuned._trained.recipe.decode.link_features == (*without, "evidence") and "evidence" not in without

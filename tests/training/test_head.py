@@ -30,7 +30,9 @@ def test_it_is_a_convolution_over_the_whole_grid(seed):
     for (i, j), logit, found in zip(cells + 1, inputs.logits, head.run(weights, inputs).logits, strict=True):
         context = [first[i - 1 : i + 2, j - 1 : j + 2].ravel(), first[i].max(axis=0), first[:, j].max(axis=0)]
         second = np.maximum(np.concatenate(context) @ weights["second"] + weights["second.bias"], 0)
-        assert found == approx(logit + weights["offset"][0] + np.concatenate([first[i, j], second]) @ weights["last"])
+        assert found == approx(
+            logit + weights["offset"][0] + np.concatenate([first[i, j], second]) @ weights["last"]
+        )
 
 
 @pytest.mark.parametrize("seed", range(3))
