@@ -1,7 +1,8 @@
 """What known links on every pair cost against a free run, and what a few of them teach the other pairs."""
 
-from common import GOLD_TO_LEARN_FROM, (
+from common import (
     FSTALIGN,
+    GOLD_TO_LEARN_FROM,
     argument_parser,
     corpus_path,
     gold_for,

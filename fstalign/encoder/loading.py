@@ -13,8 +13,9 @@ def load_encoder(name: str) -> tuple[Any, Any, Any]:
         import transformers
     except ImportError:
         raise FstalignError(
-            f"the encoder {name} needs torch and transformers. In fstalign's folder run: "
-            "pip install '.[neural]'. docs/guide/encoder.md shows how to get the small CPU build of torch."
+            f"the encoder {name} needs torch and transformers. If you have no GPU, first install the small "
+            "CPU build of torch, as docs/guide/encoder.md shows. Then in fstalign's folder run: "
+            "pip install '.[neural]'"
         ) from None
     path = Path(name).expanduser() if name.startswith("~/") else Path(name)
     is_folder = path.is_dir()

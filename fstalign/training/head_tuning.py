@@ -63,16 +63,17 @@ def tuned_head(
         tuned = _head_alone(fitted, head)
     pairs, before, after, kept = tuned.outcome
     assert before is not None and after is not None
-    seen, held = counted(len(job.gold), "gold pair"), counted(pairs, "held-back pair")
+    seen, held = counted(len(job.gold), "gold pair"), counted(pairs, "pair")
     if kept == "nothing":
         logger.warning(
-            "tuning on %s did not lower the AER of %.1f%% on %s, "
+            "tuning on %s did not lower the AER of %.1f%% on %s that it had not seen, "
             "so the model keeps the weights that it started with. More gold may help.",
             *(seen, 100 * before, held),
         )
     else:
         logger.info(
-            "tuned the %s on %s: the AER on %s goes from %.1f%% to %.1f%%",
+            "tuned the %s on %s. On %s, each scored by weights that were tuned without it, "
+            "the AER goes from %.1f%% to %.1f%%",
             kept,
             seen,
             held,

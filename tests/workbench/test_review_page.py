@@ -82,14 +82,14 @@ def test_a_correction_is_solved_again_and_outlasts_a_reload_and_a_kill(
     serve, open_tab, trained, sample, tmp_path
 ):
     server, address = serve()
-    page, free = open_tab(address), trained().align(*sample[0])
-    go_to_line(page, 1)
+    page, free = open_tab(address), trained().align(*sample[52])
+    go_to_line(page, 53)
     assert links_of(page) == free
-    click_cell(page, 6, 6)
-    corrected = trained().align(*sample[0], known=fstalign.KnownLinks(fstalign.Alignment("6-6")))
-    assert links_of(page) == corrected != free | {(6, 6)}
+    click_cell(page, 5, 4)
+    corrected = trained().align(*sample[52], known=fstalign.KnownLinks(fstalign.Alignment("5-4")))
+    assert links_of(page) == corrected != free | {(5, 4)}
     page.reload()
-    expect(page.locator("#place")).to_have_text("Line 1")
+    expect(page.locator("#place")).to_have_text("Line 53")
     assert links_of(page) == corrected
     page.keyboard.press("u")
     assert links_of(page) == free
