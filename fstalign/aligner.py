@@ -27,7 +27,7 @@ from fstalign.corpus.reading import CorpusFile, files_behind
 from fstalign.corpus.screening import is_usable
 from fstalign.encoder.scores import checked_network
 from fstalign.files.writing import Output, write_to
-from fstalign.inference.decoding import decode, head_in_use
+from fstalign.inference.decoding import decode
 from fstalign.inference.engines import engine_named
 from fstalign.inference.trellis import Trellises
 from fstalign.jobs.aligning import Aligning, mean_posteriors, mean_scores
@@ -406,17 +406,8 @@ class Aligner:
     ) -> Explanation:
         """The competing links of a target word (in reverse, a source word), by position or spelling."""
         trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
-        own = trellis.batch.view.direction
-        others = [
-            single_trellis(self._trained, source, target, name, evidence)[0]
-            for name in self._trained.models
-            if name != own
-        ]
         position, links = word_position(word, pair), self.align(source, target, evidence=evidence)
-        has_head = head_in_use(self._trained.recipe.decode, len(self._trained.models_for(None)))
-        corrected = self.posteriors(source, target, evidence=evidence) if has_head else None
-        opposite = next(iter(others), None)
-        return explain_word(self._trained.models[own], trellis, pair, position, links, opposite, corrected)
+        return explain_word(self._trained, self._engine, trellis, pair, position, links, evidence)
 
     def lexicon(
         self, *, direction: OneDirection = "forward", top: int | None = None, min_probability: float = 0.0

@@ -279,11 +279,17 @@ def consecutive_pairs(corpus: Corpus, pairs: range) -> Corpus:
     return with_origin(shard, replace(origin.select(chosen), first=origin.first + pairs.start))
 
 
+def selected_pairs(corpus: Corpus, numbers: Array) -> Corpus:
+    """These pairs in this order, as a corpus that has no place in the user's input."""
+    source, target = (side.select(numbers) for side in corpus._sides)
+    return corpus_of((source, target), corpus.name)
+
+
 def joined(parts: Sequence[Corpus]) -> Corpus:
     """Consecutive parts of a user's input as one corpus."""
     if len(parts) == 1:
         return parts[0]
-    source, target = (_joined_sides([part._sides[side] for part in parts]) for side in (0, 1))
+    source, target = (joined_sides([part._sides[side] for part in parts]) for side in (0, 1))
     origins, texts, listed = [part._origin for part in parts], None, None
     if origins[0].texts is not None:
         texts = np.concatenate([each.texts for each in origins if each.texts is not None])
@@ -297,7 +303,7 @@ def joined(parts: Sequence[Corpus]) -> Corpus:
     return with_origin(corpus_of((source, target), parts[0].name), origin)
 
 
-def _joined_sides(parts: list[Side]) -> Side:
+def joined_sides(parts: Sequence[Side]) -> Side:
     words, numbers = number_distinct(itertools.chain.from_iterable(part.words for part in parts))
     starts = starts_from(np.concatenate([part.lengths for part in parts]))
     tokens, done = np.empty(starts[-1], np.uint32), 0

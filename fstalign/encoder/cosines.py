@@ -60,7 +60,8 @@ def _comparisons(
             with network.limited_to(threads):
                 vectors = word_vectors(network, cut_into_pieces(network, new, options.as_written))
             for sentence, own in zip(new, vectors, strict=True):
-                encoded[sentence] = _Encoded(_centred(own), _traits(own, options.weights))
+                centred = _centred(own)
+                encoded[sentence] = _Encoded(centred, _traits(own, centred, options.weights))
         found = [encoded[each] for each in sentences]
         yield list(map(_compared, found[::2], found[1::2]))
         for place in np.flatnonzero(is_last[2 * pairs.start : 2 * pairs.stop]):
@@ -86,12 +87,11 @@ def _centred(vectors: Array) -> Array:
     return unit_rows((vectors - mean) * has_pieces)
 
 
-def _traits(vectors: Array, adapter: Weights | None) -> Array:
+def _traits(vectors: Array, centred: Array, adapter: Weights | None) -> Array:
     """Those that do not depend on the other sentence."""
     if adapter is None:
         return np.zeros((len(vectors), 0), np.float32)
     logits = vectors.shape[1] ** 0.5 * vectors @ adapter["traits"] + adapter["traits.bias"]
-    centred = _centred(vectors)
     beside = np.pad((centred[1:] * centred[:-1]).sum(axis=1), 1)
     return np.column_stack([(1 + np.tanh(logits / 2)) / 2, beside[1:], beside[:-1]])
 

@@ -40,10 +40,15 @@ def covering(table: LinkTable, posteriors: dict[str, Grids], side: str) -> LinkT
     return with_links(table, np.concatenate(added))
 
 
+def link_codes(rows: Array) -> Array:
+    """A number for each row (pair, source, target), in their order. No sentence has 2 ** 16 words."""
+    return rows[:, 0] << 32 | rows[:, 1] << 16 | rows[:, 2]
+
+
 def with_links(table: LinkTable, added: Array) -> LinkTable:
-    """`added` has a row (pair, source, target) for each link. No sentence has 2 ** 16 words."""
+    """`added` has a row (pair, source, target) for each link."""
     rows = np.concatenate([table.rows(), added])
-    codes = np.sort(rows[:, 0] << 32 | rows[:, 1] << 16 | rows[:, 2], kind="stable")
+    codes = np.sort(link_codes(rows), kind="stable")
     codes = codes[np.diff(codes, prepend=-1) > 0]
     links = np.column_stack([codes >> 16 & 0xFFFF, codes & 0xFFFF]).astype(np.int32)
     return LinkTable(starts_from(np.bincount(codes >> 32, minlength=len(table.starts) - 1)), links)

@@ -11,6 +11,7 @@ from fstalign.bitext.evidence import TRAITS
 from fstalign.bitext.vocabulary import Vocabulary
 from fstalign.inference import head, word_habits
 from fstalign.inference.candidate_links import CandidateLinks, Word
+from fstalign.inference.completing import link_codes
 from fstalign.inference.link_features import LINK_FEATURES
 from fstalign.kernels.grids import Grids
 from fstalign.support.arrays import stored_array
@@ -59,8 +60,8 @@ class Head:
         batch = links.source.batch
         if masks := batch.view.bitext.masks:  # The user has decided a forced link.
             forced = masks.forced.select(np.arange(batch.pairs.start, batch.pairs.stop))
-            codes = (table.rows() @ [1 << 32, 1 << 16, 1] for table in (links.table, forced))
-            found = np.where(np.isin(next(codes), next(codes)), links.mean, found)
+            is_forced = np.isin(link_codes(links.table.rows()), link_codes(forced.rows()))
+            found = np.where(is_forced, links.mean, found)
         return links.posteriors_with(found)
 
     def _of_word(self, word: Word, side: int) -> list[Array]:

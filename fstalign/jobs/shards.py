@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, Bitext, View
+from fstalign.bitext.bitext import Bitext
 from fstalign.bitext.evidence import checked_matrix
 from fstalign.bitext.languages import warn_if_swapped
 from fstalign.bitext.masks import Masks
@@ -19,7 +19,7 @@ from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.inference.trellis import Trellises
 from fstalign.jobs.executor import Executor, Item, LocalExecutor, Result
 from fstalign.jobs.link_factors import gather_evidence, users_matrices
-from fstalign.models.base import Model
+from fstalign.models.base import Model, trellis_filler
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
@@ -68,12 +68,6 @@ class Shard:
         """`work` gives a result for each pair of a batch. A pair that cannot be aligned gets `missing`."""
         found = (each for _, results in self.map_batches(models, work) for each in results)
         return (next(found) if is_usable else missing for is_usable in self.usable.tolist())
-
-
-def trellis_filler(models: Mapping[str, Model], bitext: Bitext) -> Callable[[range], Trellises]:
-    """Look up the weights that the text needs, and return the function that fills a batch's trellises."""
-    fillers = {name: model.filler(View(bitext, name)) for name, model in models.items()}
-    return lambda pairs: {name: fill(Batch(View(bitext, name), pairs)) for name, fill in fillers.items()}
 
 
 def map_shards(

@@ -1,14 +1,14 @@
 """What every model provides. A model is one direction's parameters, and never changes."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
-from fstalign.bitext.bitext import Batch, View
+from fstalign.bitext.bitext import Batch, Bitext, View
 from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.trellis import Trellis
+from fstalign.inference.trellis import Trellis, Trellises
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike, State
@@ -140,3 +140,9 @@ class Model(ABC):
         given, generated = vocabularies
         lexicon = Lexicon.restore(stored["lexicon"], (generated, given) if reverse else vocabularies, reverse)
         return cls.restore(options, lexicon, stored["parameters"], vocabularies)
+
+
+def trellis_filler(models: Mapping[str, Model], bitext: Bitext) -> Callable[[range], Trellises]:
+    """Look up the weights that the text needs, and return the function that fills a batch's trellises."""
+    fillers = {name: model.filler(View(bitext, name)) for name, model in models.items()}
+    return lambda pairs: {name: fill(Batch(View(bitext, name), pairs)) for name, fill in fillers.items()}

@@ -7,7 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, Origin, Side, corpus_of, origin_of, sides_of, with_origin
+from fstalign.corpus.corpus import (
+    Corpus,
+    Origin,
+    corpus_of,
+    joined_sides,
+    origin_of,
+    sides_of,
+    with_origin,
+)
 from fstalign.links.alignment import Alignment
 from fstalign.links.files import Gold
 from fstalign.links.placing import has_lines, matched, matched_by_line
@@ -49,7 +57,7 @@ def with_gold_pairs(corpus: Corpus, gold: Sequence[Gold]) -> tuple[Corpus, list[
         corpus.name,
         counted(len(absent), "gold pair"),
     )
-    source, target = map(_joined, sides_of(corpus), sides_of(Corpus(absent)))
+    source, target = map(joined_sides, zip(sides_of(corpus), sides_of(Corpus(absent)), strict=True))
     origin = replace(origin_of(corpus), texts=None, listed=None)
     return with_origin(corpus_of((source, target), corpus.name), origin), numbers
 
@@ -105,16 +113,6 @@ def _candidates(corpus: Corpus, pairs: Sequence[GoldPair]) -> list[int]:
         sums = (sums << 31) + np.diff(starts_from(side.tokens)[side.starts])
         wanted = (wanted << 31) + [sum(numbers.get(word, 0) for word in words) for words in sentences]
     return np.flatnonzero(np.isin(sums, wanted)).tolist()
-
-
-def _joined(first: Side, second: Side) -> Side:
-    numbers = {word: number for number, word in enumerate(first.words)}
-    renumbered = np.array([numbers.setdefault(word, len(numbers)) for word in second.words], np.uint32)
-    return Side(
-        list(numbers),
-        np.concatenate([first.tokens, renumbered[second.tokens]]),
-        np.concatenate([first.starts, first.starts[-1] + second.starts[1:]]),
-    )
 
 
 def _tokens(pair: Sequence[Sequence[str]]) -> _Tokens:

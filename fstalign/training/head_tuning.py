@@ -15,6 +15,7 @@ from fstalign.encoder.options import EncoderOptions
 from fstalign.encoder.scores import checked_network
 from fstalign.inference.candidate_links import CandidateLinks
 from fstalign.inference.head_inputs import Head
+from fstalign.models.base import trellis_filler
 from fstalign.support.errors import counted
 from fstalign.support.types import Weights
 from fstalign.training.head_fitting import Examples, error_rate, fitted_weights
@@ -85,7 +86,7 @@ def tuned_head(
 
 def gold_examples(fitted: Fitted, head: Head, groups: Sequence[range]) -> list[Examples]:
     """One for each group of gold pairs."""
-    job, fill = fitted.job, fitted.filler()
+    job, fill = fitted.job, trellis_filler(fitted.models, fitted.job.bitext)
 
     def gather(pairs: range) -> Examples:
         trellises = fill(pairs)

@@ -1,16 +1,14 @@
 """The head that a newly trained model starts with."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
 from fstalign.encoder.trust import LOW_TRUST
 from fstalign.inference import word_habits
 from fstalign.inference.head_inputs import Head, commonest_words
-from fstalign.inference.trellis import Trellises
-from fstalign.models.base import Model
+from fstalign.models.base import Model, trellis_filler
 from fstalign.support.types import State, Weights
 from fstalign.trained.recipe import Recipe
 from fstalign.training.job import Job
@@ -25,11 +23,6 @@ class Fitted(NamedTuple):
     job: Job
     models: Mapping[str, Model]
     history: list[State]
-
-    def filler(self) -> Callable[[range], Trellises]:
-        views = [View(self.job.bitext, name) for name in self.models]
-        fillers = {view: self.models[view.direction].filler(view) for view in views}
-        return lambda pairs: {view.direction: fill(Batch(view, pairs)) for view, fill in fillers.items()}
 
 
 def starting_weights(recipe: Recipe) -> Weights | None:
@@ -46,7 +39,7 @@ def starting_weights(recipe: Recipe) -> Weights | None:
 
 def head_with(weights: Weights, fitted: Fitted) -> Head:
     """A head that knows the habits of the text's words, and of an earlier model's."""
-    job, fill = fitted.job, fitted.filler()
+    job, fill = fitted.job, trellis_filler(fitted.models, fitted.job.bitext)
     batches = job.bitext.batches[:: len(job.bitext.batches) // _MOST_BATCHES + 1]
     habits = [np.zeros((len(each) + 1, word_habits.COLUMNS), np.float32) for each in job.bitext.vocabularies]
     for found in job.bitext.workers.map(

@@ -12,11 +12,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import minimize
 
-from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
 from fstalign.inference.candidate_links import CandidateLinks
 from fstalign.inference.decoding import DecodeOptions, link_scores
 from fstalign.inference.link_features import LINK_FEATURES
-from fstalign.models.base import Model
+from fstalign.models.base import Model, trellis_filler
 from fstalign.support.errors import counted
 from fstalign.support.types import Array
 from fstalign.training.head_fitting import credits_of
@@ -103,11 +102,10 @@ def _searched_weights(examples: Examples) -> Array:
 
 
 def _gather_examples(job: Job, models: Mapping[str, Model], names: tuple[str, ...]) -> Examples:
-    views = [View(job.bitext, direction) for direction in (FORWARD, REVERSE)]
-    fillers = {view: models[view.direction].filler(view) for view in views}
+    fill = trellis_filler(models, job.bitext)
 
     def gather(pairs: range) -> tuple[Array, Array, Array]:
-        trellises = {view.direction: fill(Batch(view, pairs)) for view, fill in fillers.items()}
+        trellises = fill(pairs)
         links = CandidateLinks(trellises, link_scores(trellises, job.recipe.decode, job.engine))
         credits = credits_of(links.table, job.gold[pairs.start : pairs.stop])
         features = np.column_stack([LINK_FEATURES[name](links) for name in names])

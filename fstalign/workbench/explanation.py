@@ -10,8 +10,11 @@ import numpy as np
 
 from fstalign.bitext.normalising import TextOptions
 from fstalign.inference import compiled
+from fstalign.inference.decoding import head_in_use
 from fstalign.inference.evidence_factors import evidence_by_column
-from fstalign.inference.trellis import Trellis
+from fstalign.inference.trellis import Engine, Trellis
+from fstalign.jobs.aligning import mean_posteriors
+from fstalign.jobs.shards import pair_trellises
 from fstalign.kernels.grids import Grids
 from fstalign.lattice.pair import Pair, check_position
 from fstalign.links.alignment import Alignment
@@ -19,6 +22,8 @@ from fstalign.models.base import Factor, Model
 from fstalign.render.text import aligned_columns, visible
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
+from fstalign.trained.trained import Trained
+from fstalign.workbench.lattices import single_trellis
 
 _WORTH_SHOWING = 0.001
 _HEAD = "the mean of the two posteriors, corrected from the links nearby and the words' habits. It decides."
@@ -120,15 +125,22 @@ def word_position(word: int | str, pair: Pair) -> int:
 
 
 def explain_word(
-    model: Model,
+    trained: Trained,
+    engine: Engine,
     trellis: Trellis,
     pair: Pair,
     position: int,
     links: Alignment,
-    opposite: Trellis | None,
-    corrected: Array | None,
+    evidence: Any = None,
 ) -> Explanation:
-    """`corrected` is a head's source by target matrix of probabilities."""
+    """`trellis` and `pair` are what `single_trellis` gave for this `evidence`."""
+    direction, sentences = trellis.batch.view.direction, (pair.source, pair.target)
+    model, opposite, corrected = trained.models[direction], None, None
+    for name in trained.models.keys() - {direction}:
+        opposite, _ = single_trellis(trained, *sentences, name, evidence)
+    if head_in_use(trained.recipe.decode, len(models := trained.models_for(None))):
+        trellises = pair_trellises(trained, models, *sentences, evidence)
+        corrected = mean_posteriors(trellises, trained.recipe.decode, engine)
     posteriors = compiled.sweep(trellis).choice_posteriors(0)[position].astype(float)
     factors = [
         *model.factors(trellis, position),
@@ -163,7 +175,7 @@ def explain_word(
     notes = {factor.name: factor.meaning for factor in factors}
     if corrected is not None:
         notes["after the head"] = _HEAD
-    return Explanation(position, pair.generated[position], trellis.batch.view.direction, candidates, notes)
+    return Explanation(position, pair.generated[position], direction, candidates, notes)
 
 
 def _evidence_factors(trellis: Trellis, position: int) -> list[Factor]:

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, corpus_of, sides_of
+from fstalign.corpus.corpus import Corpus, selected_pairs
 from fstalign.corpus.screening import usable_pairs, usable_sides
 from fstalign.inference.head_inputs import Head
 from fstalign.inference.trellis import Engine
@@ -102,8 +102,7 @@ class Learner:
             return replace(own, weights=weights)
         most = _ENCODED_PAIRS_FOR_HABITS if self._recipe.encoder.name else _PAIRS_FOR_HABITS
         numbers = np.arange(0, len(self.corpus), len(self.corpus) // most + 1)
-        source, target = (side.select(numbers) for side in sides_of(self.corpus))
-        return head_with(weights, self._on(corpus_of((source, target), self.corpus.name)))
+        return head_with(weights, self._on(selected_pairs(self.corpus, numbers)))
 
     def _on(self, pairs: Corpus, gold: Sequence[Gold] = ()) -> Fitted:
         trained, usable = self.trained, usable_pairs(pairs)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, corpus_of, sides_of
+from fstalign.corpus.corpus import Corpus, selected_pairs, sides_of
 from fstalign.inference.trellis import Engine
 from fstalign.jobs.shards import local_shards
 from fstalign.render.report.content import LONGEST_GRID
@@ -52,6 +52,5 @@ class Offers:
         return self._ranked[index]
 
     def _confidence(self, numbers: Array) -> Array:
-        source, target = (side.select(numbers) for side in sides_of(self._corpus))
-        shards = local_shards(self._trained, corpus_of((source, target), self._corpus.name), self._workers)
+        shards = local_shards(self._trained, selected_pairs(self._corpus, numbers), self._workers)
         return survey_corpus(self._trained, shards, self._engine, len(numbers)).confidence

@@ -8,9 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fstalign.corpus.corpus import Corpus
-from fstalign.inference.decoding import head_in_use, link_scores
+from fstalign.inference.decoding import link_scores
 from fstalign.inference.trellis import Engine, Trellises
-from fstalign.jobs.aligning import mean_posteriors
 from fstalign.jobs.known import pair_masks
 from fstalign.jobs.shards import local_shards, pair_trellises
 from fstalign.lattice.constraints import Restriction
@@ -45,8 +44,10 @@ class Solver:
 
     def solve(self, pair: GoldPair, known: KnownLinks, grammars: Sequence[Restriction] = ()) -> Solution:
         """A link that joins an unlinked word to a phrase is only added, so the phrase keeps its links."""
+        if grammars:  # An added link could break them.
+            return self._solved(pair, known, grammars)
         solution = self._solved(pair, KnownLinks(forbidden=known.forbidden), grammars)
-        joining = set() if grammars else {link for link in known.forced if _joins(link, solution.links)}
+        joining = {link for link in known.forced if _joins(link, solution.links)}
         if holding := Alignment(known.forced - joining):
             solution = self._solved(pair, KnownLinks(holding, known.forbidden), grammars)
         return solution._replace(links=Alignment(solution.links | joining))
@@ -75,16 +76,7 @@ class Solver:
         """The figures leave out the corrections, so that they show why the model erred."""
         trellis, oriented = single_trellis(self.trained, *pair[:2], direction)
         check_position(position, oriented.generated, "sentence")
-        others = (
-            single_trellis(self.trained, *pair[:2], name)[0]
-            for name in self.trained.models
-            if name != direction
-        )
-        model, options, corrected = self.trained.models[direction], self.trained.recipe.decode, None
-        if head_in_use(options, len(models := self.trained.models_for(None))):
-            corrected = mean_posteriors(pair_trellises(self.trained, models, *pair[:2]), options, self.engine)
-        opposite = next(others, None)
-        explanation = explain_word(model, trellis, oriented, position, draft.links, opposite, corrected)
+        explanation = explain_word(self.trained, self.engine, trellis, oriented, position, draft.links)
         return {"rows": explanation.rows(), "notes": explanation.notes}
 
     def lattice(
