@@ -5,6 +5,7 @@ import json
 import threading
 
 import pytest
+from waitress import wasyncore
 
 from fstalign import Corpus, FstalignError
 from fstalign.inference import compiled
@@ -29,7 +30,8 @@ def ask(session):
         assert host == "127.0.0.1"
         application = server.Application(session.actions, port)
         running = server.server_for(application, listener)
-        threading.Thread(target=running.run, daemon=True).start()
+        loop = threading.Thread(target=running.run, daemon=True)
+        loop.start()
 
         def answer(method, path, body=b"{}", **headers):
             connection = http.client.HTTPConnection(host, port)
@@ -40,6 +42,10 @@ def ask(session):
 
         yield answer
         running.task_dispatcher.shutdown()
+        # The loop must close its own sockets, or it would go on polling numbers that other files reuse.
+        running.trigger.pull_trigger(lambda: wasyncore.close_all(running._map))
+        loop.join(30)
+        assert not loop.is_alive()
 
 
 def test_only_the_users_own_page_is_answered(ask):
