@@ -50,8 +50,11 @@ def _records(stream: IO[bytes], path: PathLike) -> Iterator[dict[str, Any]]:
 
     packed, table = stream.seek(0, 2), ParquetFile(stream, pre_buffer=False)
     about = table.metadata
-    groups = map(about.row_group, range(about.num_row_groups))
-    columns = [group.column(place) for group in groups for place in range(group.num_columns)]
+    groups = [about.row_group(place) for place in range(about.num_row_groups)]
+    check_expansion(path, sum(group.total_byte_size + 4 * group.num_rows for group in groups), packed)
+    # pyarrow aborts the process when asked about a damaged column. A scan raises an error instead.
+    table.scan_contents()
+    columns = [group.column(place) for group in groups for place in range(about.num_columns)]
     sizes = [column.total_uncompressed_size + 4 * column.num_values for column in columns]
     check_expansion(path, sum(sizes), packed)
     # A repeated value is stored once, so each row of a batch may be as large as a whole stored column.

@@ -105,6 +105,16 @@ def test_parquet_that_repeats_one_large_value_is_refused(saved, monkeypatch):
         read_corpus(saved("c.parquet", content))
 
 
+def test_no_damaged_byte_of_a_parquet_file_ends_the_process(saved):
+    whole, refused = parquet({"a": ["x"], "b": [["y", "z"]]}), 0
+    for place in range(len(whole)):
+        try:
+            read_corpus(saved("damaged", whole[:place] + b"\0" + whole[place + 1 :]))
+        except FstalignError:
+            refused += 1
+    assert refused
+
+
 def test_parquet_without_its_library_gives_the_command(saved, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(FstalignError, match=r"pip install 'fstalign\[parquet\]'"):
