@@ -143,7 +143,11 @@ def test_encoding_a_part_gives_a_model_that_needs_no_encoder(tiny_encoder, sampl
     assert fstalign.load(tmp_path / "model").align_corpus(sample) == aligner.align_corpus(sample)
 
 
-def test_a_merged_adapter_gives_the_vectors_that_its_training_saw(tiny_encoder):
+def test_a_merged_adapter_gives_the_vectors_that_its_training_saw(tiny_encoder, monkeypatch):
+    # The rounding of bfloat16, which some processors use, would hide a small mistake.
+    monkeypatch.setattr(
+        "fstalign.encoder.network._device_and_precision", lambda torch: ("cpu", torch.float32)
+    )
     network, random = Network(str(tiny_encoder()), 2), np.random.default_rng(0)
     adapter = {name: random.normal(0, 0.2, shape) for name, shape in network.adapter_shapes(3).items()}
     hooked, rows = network.copied(), [np.array([5, 6, 7])]
