@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from fstalign.files.compression import compression_of, unpacking
+from fstalign.files.compression import compression_of, unpacked_blocks
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
@@ -129,11 +129,10 @@ class _Packed(io.RawIOBase):
 
 def _unpacked(blocks: Iterator[bytes], suffix: str, path: PathLike) -> Iterator[bytes]:
     packed, size = _Packed(blocks), 0
-    with unpacking(io.BufferedReader(packed), suffix) as stream:
-        while block := stream.read(BLOCK_SIZE):
-            size += len(block)
-            check_expansion(path, size, packed.taken)
-            yield block
+    for block in unpacked_blocks(io.BufferedReader(packed), suffix, BLOCK_SIZE):
+        size += len(block)
+        check_expansion(path, size, packed.taken)
+        yield block
 
 
 def check_expansion(path: PathLike, unpacked: int, packed: int) -> None:

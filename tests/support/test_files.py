@@ -1,10 +1,12 @@
 import bz2
 import gzip
+import importlib
 import io
 import lzma
 import os
 import resource
 import stat
+import sys
 import tracemalloc
 
 import pytest
@@ -13,6 +15,10 @@ from fstalign import FstalignError
 from fstalign.files.lines import TextFile
 from fstalign.files.text import read_lines
 from fstalign.files.writing import write_atomically
+
+zstd = importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
+
+STREAMS = b"a ||| b\n", b"c ||| d\n" * 20, b"e ||| f\n"
 
 
 @pytest.mark.parametrize(
@@ -44,6 +50,26 @@ def test_a_compressed_file_is_read_only_if_whole(tmp_path, suffix, module):
     path.write_bytes(packed[:-6])
     with pytest.raises(FstalignError, match=rf"text\.{suffix}: cannot be read"):
         list(read_lines(path))
+
+
+@pytest.mark.parametrize("module", [gzip, lzma, bz2])
+@pytest.mark.parametrize("padding", [0, 4, 600_000])
+def test_every_stream_of_a_file_is_read(tmp_path, module, padding):
+    (tmp_path / "text").write_bytes(b"".join(module.compress(line) + bytes(padding) for line in STREAMS))
+    assert list(read_lines(tmp_path / "text")) == b"".join(STREAMS).decode().splitlines()
+
+
+@pytest.mark.parametrize("module", [gzip, lzma, bz2, zstd])
+def test_no_damage_to_a_later_stream_drops_lines_in_silence(tmp_path, module):
+    first, second, third = map(module.compress, STREAMS)
+    flipped = (second[:at] + bytes([second[at] ^ 0x55]) + second[at + 1 :] for at in range(len(second)))
+    for rest in *(each + third for each in flipped), *(second[:end] for end in range(1, len(second))):
+        (tmp_path / "text").write_bytes(first + rest)
+        try:
+            lines = list(read_lines(tmp_path / "text"))
+        except FstalignError:
+            continue
+        assert lines[-1].endswith("e ||| f")  # Without a checksum, zstd cannot see a changed letter.
 
 
 def test_a_code_page_is_refused_with_a_cure(tmp_path):
