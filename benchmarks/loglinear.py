@@ -6,15 +6,15 @@ import numpy as np
 from common import argument_parser, corpus_path, gold_for, print_header, print_row
 
 import fstalign
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference import compiled
-from fstalign.jobs.executor import LocalExecutor
-from fstalign.jobs.training import Training
+from fstalign.data.bitext import Batch, View
+from fstalign.data.executor import LocalExecutor
+from fstalign.fst import compiled_engine as compiled
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.registry import FAMILIES
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.support.workers import Workers
 from fstalign.training.recipe_files import load_recipe
+from fstalign.training.run import Training
 
 # Name, settings, and how many pairs to time, as one block.
 CANDIDATE_SETS = [

@@ -13,12 +13,12 @@ from common import argument_parser, corpus_path, gold_for, print_header, print_r
 
 import fstalign
 from fstalign import Alignment, Gold, KnownLinks
-from fstalign.inference import compiled
-from fstalign.links.records import GoldPair
+from fstalign.formats.links.records import GoldPair
+from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
-from fstalign.workbench.review.learning import Learner
-from fstalign.workbench.review.order import ORDERS, Offers
-from fstalign.workbench.review.solving import Solver
+from fstalign.viewer.review.finding import ORDERS, Offers
+from fstalign.viewer.review.learning import Learner
+from fstalign.viewer.review.solving import Solver
 
 SIZES = 10, 30, 100
 

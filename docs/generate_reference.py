@@ -12,10 +12,9 @@ from typing import Any
 import typer
 
 import fstalign
-from fstalign.cli.commands import build_app
-from fstalign.cli.help import COMMAND_GROUPS, grouped_flags
+from fstalign.cli.commands import COMMAND_GROUPS, build_app, grouped_flags
 from fstalign.support.options import option_fields, valid_values
-from fstalign.trained.recipe import documented_options
+from fstalign.training.recipe import documented_options
 
 FOLDER = Path(__file__).parent / "reference"
 _NOTICE = "<!-- docs/generate_reference.py writes this page from the code. -->"

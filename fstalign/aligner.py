@@ -11,10 +11,11 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fstalign.bitext.masks import Masks
-from fstalign.corpus.corpus import Corpus, Cutting, Sentence, have_same_tokens, origin_of
-from fstalign.corpus.cutting import cut_pair, cutting_named, is_raw
-from fstalign.corpus.pairs import (
+from fstalign.data.cluster.connection import cluster_executor
+from fstalign.data.corpus import Corpus, Tokenization, have_same_tokens, origin_of
+from fstalign.data.corpus_file import CorpusFile, files_behind
+from fstalign.data.executor import Executor, LocalExecutor, Result
+from fstalign.data.inputs import (
     Pairs,
     chunks_of,
     cut_for_links,
@@ -23,57 +24,57 @@ from fstalign.corpus.pairs import (
     whole_corpus,
     with_codes,
 )
-from fstalign.corpus.reading import CorpusFile, files_behind
-from fstalign.corpus.screening import is_usable
+from fstalign.data.known_links import Masks
+from fstalign.data.screening import is_usable
+from fstalign.data.tokenization import is_raw, tokenization_named, tokenize_pair
+from fstalign.decoding.aligning import Aligning, mean_posteriors, mean_scores
+from fstalign.decoding.constrained import Constraints, no_path
+from fstalign.decoding.decoder import decode
 from fstalign.encoder.scores import checked_network
-from fstalign.files.writing import Output, write_to
-from fstalign.inference.decoding import decode
-from fstalign.inference.engines import engine_named
-from fstalign.inference.trellis import Trellises
-from fstalign.jobs.aligning import Aligning, mean_posteriors, mean_scores
-from fstalign.jobs.cluster.connection import cluster_executor
-from fstalign.jobs.executor import Executor, LocalExecutor, Result
-from fstalign.jobs.gold_first import with_gold_first
-from fstalign.jobs.kept_index import KeptIndex
-from fstalign.jobs.known import corpus_masks, pair_masks
-from fstalign.jobs.sharded_text import ShardedText
-from fstalign.jobs.shards import Shard, map_shards, pair_trellises
-from fstalign.jobs.training import Training
-from fstalign.lattice.constraints import Restriction
-from fstalign.lattice.lattice import Lattice
-from fstalign.links.alignment import Alignment
-from fstalign.links.files import Gold
-from fstalign.links.known import KnownLinks
-from fstalign.links.positions import check_positions
-from fstalign.links.writers import AlignedPair, check_output_format
-from fstalign.render.picture import Picture
-from fstalign.support.choices import (
+from fstalign.formats.dictionaries import dictionary_entries
+from fstalign.formats.links.alignment import Alignment
+from fstalign.formats.links.files import Gold
+from fstalign.formats.links.known import KnownLinks
+from fstalign.formats.links.writers import AlignedPair, check_output_format, check_positions
+from fstalign.formats.writing import Output, write_to
+from fstalign.fst.building import build_lattice, draw_grid, single_trellis
+from fstalign.fst.constraints import Restriction
+from fstalign.fst.engines import engine_named
+from fstalign.fst.lattice import Lattice
+from fstalign.fst.trellis import Trellises
+from fstalign.support.errors import FstalignError, counted
+from fstalign.support.types import (
     Direction,
     EngineName,
     OneDirection,
     OutputFormat,
+    PathLike,
     Positions,
     Raw,
     RawSides,
+    Sentence,
+    State,
 )
-from fstalign.support.errors import FstalignError, counted
-from fstalign.support.types import PathLike, State
 from fstalign.support.workers import Workers
-from fstalign.tasks.carriers import Carrier, ProjectedSpan, by_posteriors, carry_each
+from fstalign.tasks.explanation import Explanation, explain_word, word_position
 from fstalign.tasks.lexicons import LexiconTable
 from fstalign.tasks.model_lexicon import model_lexicon
+from fstalign.tasks.projection import Carrier, ProjectedSpan, by_posteriors, carry_each
 from fstalign.tasks.tags import TaggedText, place_tags
-from fstalign.trained import storage
-from fstalign.trained.recipe import Recipe
-from fstalign.trained.trained import Trained
+from fstalign.training import trained as storage
 from fstalign.training.checkpoints import Checkpoint
-from fstalign.training.dictionary import dictionary_entries
 from fstalign.training.gold import gold_for
+from fstalign.training.gold_first import with_gold_first
+from fstalign.training.kept_index import KeptIndex
 from fstalign.training.knowledge import Knowledge
+from fstalign.training.known import corpus_masks, pair_masks
+from fstalign.training.recipe import Recipe
 from fstalign.training.recipe_files import load_recipe
-from fstalign.workbench.constrained import Constraints, no_path
-from fstalign.workbench.explanation import Explanation, explain_word, word_position
-from fstalign.workbench.lattices import build_lattice, draw_grid, single_trellis
+from fstalign.training.run import Training
+from fstalign.training.sharded_text import ShardedText
+from fstalign.training.shards import Shard, map_shards, pair_trellises
+from fstalign.training.trained import Trained
+from fstalign.viewer.drawings.picture import Picture
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -106,7 +107,7 @@ class Aligner:
 
     def tokens(self, source: Sentence, target: Sentence) -> tuple[list[str], list[str]]:
         """The source and target tokens that this model's links count."""
-        return cut_pair(source, target, self._trained.recipe.text.raw)
+        return tokenize_pair(source, target, self._trained.recipe.text.raw)
 
     def align(
         self,
@@ -265,14 +266,14 @@ class Aligner:
         check_output_format(format, scores)
         check_positions(positions, format)
         # Characters are counted in the text as given, which the cutting 'spaces' does not keep.
-        cutting = _cutting_of(self._trained.recipe, "neither" if positions == "characters" else "spaces")
+        tokenization = _cutting_of(self._trained.recipe, "neither" if positions == "characters" else "spaces")
         with write_to(output, files_behind(corpus, known)) as stream:
             corpus = self._for_links(corpus, positions)
             if known is not None or not isinstance(corpus, CorpusFile):
-                corpus = whole_corpus(corpus, self._executor.workers.threads, cutting)
+                corpus = whole_corpus(corpus, self._executor.workers.threads, tokenization)
             aligning = self._aligning(corpus, direction, constraints, known, beam, positions)
             work = partial(aligning.written, format=format, with_scores=scores)
-            for text in aligning.whole_run(self._map(corpus, work, cutting=cutting)):
+            for text in aligning.whole_run(self._map(corpus, work, tokenization=tokenization)):
                 stream.write(text)
                 stream.flush()  # A program at the other end of a pipe may wait for these answers.
 
@@ -288,9 +289,9 @@ class Aligner:
 
         It shows at most `pairs`, the doubtful ones first. `gold` is as in `train`, and adds its pairs' AER.
         """
-        from fstalign.render.report.page import report_page
-        from fstalign.workbench.report.gathering import gather_report
-        from fstalign.workbench.report.inputs import checked_inputs
+        from fstalign.viewer.report.cards import checked_inputs
+        from fstalign.viewer.report.content import report_page
+        from fstalign.viewer.report.gathering import gather_report
 
         with write_to(output, files_behind(corpus, gold)) as stream:
             inputs = checked_inputs(self._whole(self._for_links(corpus) if gold else corpus), gold, pairs)
@@ -313,9 +314,9 @@ class Aligner:
 
         Accepted pairs go to the file `gold`, and a tuned model to `output`. The page offers `constraints`.
         """
-        from fstalign.workbench.review.files import review_files
-        from fstalign.workbench.review.server import listening_socket, serve
-        from fstalign.workbench.review.session import Session
+        from fstalign.viewer.review.server import listening_socket, serve
+        from fstalign.viewer.review.session import Session
+        from fstalign.viewer.review.store import review_files
 
         store, model = review_files(gold, output, list(files_behind(corpus)))
         pairs, workers = self._whole(self._for_links(corpus)), Workers(self._executor.workers.threads)
@@ -365,7 +366,7 @@ class Aligner:
 
         In reverse, give the target. `beam` keeps the candidates within exp(-beam) of their word's best.
         """
-        from fstalign.workbench.neighborhoods import build_neighborhood  # It imports the log-linear model.
+        from fstalign.tasks.neighborhoods import build_neighborhood  # It imports the log-linear model.
 
         return build_neighborhood(self._trained, source, length, direction, beam)
 
@@ -376,13 +377,13 @@ class Aligner:
 
         A name is a tuple such as ('word_pair', 'house', 'maison'). `evidence` is what the lattice was given.
         """
-        from fstalign.workbench.neighborhoods import expected_features
+        from fstalign.tasks.neighborhoods import expected_features
 
         return expected_features(self._trained, lattice, evidence)
 
     def feature_weights(self, *, direction: OneDirection | None = None) -> dict[tuple[str, ...], float]:
         """The log-linear weights that are not 0, by the names that `expected_features` gives."""
-        from fstalign.workbench.neighborhoods import feature_weights
+        from fstalign.tasks.neighborhoods import feature_weights
 
         return feature_weights(self._trained, direction)
 
@@ -390,7 +391,7 @@ class Aligner:
         self, weights: Mapping[tuple[str, ...], float], *, direction: OneDirection | None = None
     ) -> "Aligner":
         """The same log-linear model with these weights in one direction. Other features keep theirs."""
-        from fstalign.workbench.neighborhoods import with_feature_weights
+        from fstalign.tasks.neighborhoods import with_feature_weights
 
         trained = with_feature_weights(self._trained, weights, direction)
         return Aligner(trained, self._engine_name, self._executor, self._kept)
@@ -469,10 +470,10 @@ class Aligner:
             aligning = replace(aligning, options=replace(aligning.options, head=False))
         return self._map(kept, aligning.posteriors)
 
-    def _carriers(self, pairs: Pairs, otherwise: Cutting, reverse: bool) -> Iterator[Carrier]:
-        cutting = _cutting_of(self._trained.recipe, otherwise)
+    def _carriers(self, pairs: Pairs, otherwise: Tokenization, reverse: bool) -> Iterator[Carrier]:
+        tokenization = _cutting_of(self._trained.recipe, otherwise)
         return by_posteriors(
-            chunks_of(pairs, self._executor.workers.threads, cutting), self._word_posteriors, reverse
+            chunks_of(pairs, self._executor.workers.threads, tokenization), self._word_posteriors, reverse
         )
 
     def _whole(self, pairs: Pairs) -> Corpus:
@@ -507,20 +508,20 @@ class Aligner:
         pairs: Pairs,
         work: Callable[[Shard], Iterable[Result]],
         evidence: Sequence[ArrayLike] | None = None,
-        cutting: Cutting | None = None,
+        tokenization: Tokenization | None = None,
     ) -> Iterator[Result]:
         """All that `work` gives for each shard of the pairs, in order."""
         self._executor.check(evidence=evidence is not None)
-        cutting = cutting or _cutting_of(self._trained.recipe)
-        if evidence is None and self._kept and self._kept.is_of(pairs, cutting):
+        tokenization = tokenization or _cutting_of(self._trained.recipe)
+        if evidence is None and self._kept and self._kept.is_of(pairs, tokenization):
             return self._kept.map(work)
         # An encoder's time dwarfs the reading, and its work is shared out in pieces smaller than those.
         shared = (
             None
             if self._trained.recipe.encoder.name
-            else shared_chunks(pairs, cutting, self._executor.shares)
+            else shared_chunks(pairs, tokenization, self._executor.shares)
         )
-        chunks = shared or chunks_of(pairs, self._executor.workers.threads, cutting)
+        chunks = shared or chunks_of(pairs, self._executor.workers.threads, tokenization)
         return map_shards(self._executor, self._trained, chunks, work, evidence)
 
 
@@ -573,16 +574,16 @@ def train(
         checkpoint,
     )
     training.check(has_gold=bool(gold), has_evidence=evidence is not None, has_known=known is not None)
-    cutting = cutting_named(raw) if raw else _cutting_of(training.recipe)
-    if raw and own_cutting(corpus) not in ("spaces", cutting):
+    tokenization = tokenization_named(raw) if raw else _cutting_of(training.recipe)
+    if raw and own_cutting(corpus) not in ("spaces", tokenization):
         raise FstalignError(f"raw is {raw!r}, but the corpus was read with another cutting. Give only one.")
     if gold or known is not None:  # Their links count tokens, so cutting a Corpus again needs a warning.
-        corpus = cut_for_links(corpus, cutting)
+        corpus = cut_for_links(corpus, tokenization)
     indexed: Shard | ShardedText
     if gold is None and known is None and evidence is None:
-        trained, indexed = training.run_on(corpus, cutting)
+        trained, indexed = training.run_on(corpus, tokenization)
     else:
-        pairs = whole_corpus(corpus, executor.workers.threads, cutting)
+        pairs = whole_corpus(corpus, executor.workers.threads, tokenization)
         references, masks = gold_for(gold, pairs), corpus_masks(known, pairs)
         trained, indexed = training.run(*with_gold_first(pairs, references, evidence, masks))
     logging.getLogger("fstalign").info(
@@ -590,7 +591,7 @@ def train(
         *(trained.recipe.name, counted(indexed.pairs_read, "sentence pair"), time.perf_counter() - started),
     )
     is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
-    return Aligner(trained, engine, executor, KeptIndex(indexed, corpus, cutting) if is_kept else None)
+    return Aligner(trained, engine, executor, KeptIndex(indexed, corpus, tokenization) if is_kept else None)
 
 
 def load(
@@ -620,8 +621,8 @@ def load(
     return Aligner(trained, engine, executor)
 
 
-def _cutting_of(recipe: Recipe, otherwise: Cutting = "spaces") -> Cutting:
-    return cast(Cutting, recipe.text.raw) if is_raw(recipe.text.raw) else otherwise
+def _cutting_of(recipe: Recipe, otherwise: Tokenization = "spaces") -> Tokenization:
+    return cast(Tokenization, recipe.text.raw) if is_raw(recipe.text.raw) else otherwise
 
 
 def _executor(client: "Client | None", workers: Workers) -> Executor:

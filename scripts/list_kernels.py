@@ -9,10 +9,10 @@ from unittest import mock
 from numba.core.dispatcher import Dispatcher
 
 import fstalign
-from fstalign.kernels.ahead import USUAL_KERNELS, description_of
+from fstalign.compiled.ahead import USUAL_KERNELS, description_of
 
 SAMPLE = Path(__file__).parent.parent / "examples" / "sample.txt"
-SLOWEST = "first_order", "relatives", "scanning", "counts"
+SLOWEST = "first_order", "relatives", "word_table", "counts"
 """These modules come first, so that the processes end together."""
 
 
@@ -23,8 +23,8 @@ def run_usual_jobs(folder: Path) -> None:
     for path, fits in (SAMPLE, True), (long, True), (long, False):
         corpus, settings = fstalign.CorpusFile(path), {"sample_from": 1000}
         with (
-            mock.patch("fstalign.jobs.training.fits_whole", return_value=fits),
-            mock.patch("fstalign.training.budget.ShardBudget.shards_here", return_value=3),
+            mock.patch("fstalign.training.run.fits_whole", return_value=fits),
+            mock.patch("fstalign.data.memory.ShardBudget.shards_here", return_value=3),
         ):
             aligner = fstalign.train(corpus, settings=settings, keep_index=True)
         aligner.write_links(corpus, folder / "links")

@@ -12,22 +12,21 @@ from typing import NamedTuple
 import numpy as np
 
 import fstalign
-from fstalign.bitext.bitext import FORWARD, REVERSE, Bitext
-from fstalign.bitext.sides import known_sides, new_sides
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.corpus.corpus import sides_of
+from fstalign.data.bitext import FORWARD, REVERSE, Bitext
+from fstalign.data.corpus import sides_of
+from fstalign.data.sides import known_sides, new_sides
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.decoding.network import new_weights
 from fstalign.encoder.adapting import lessons_from, new_adapter, trained_adapter
 from fstalign.encoder.cosines import Comparison
 from fstalign.encoder.scores import USUAL_DEVIATION, Encoding, checked_network
-from fstalign.inference import compiled
-from fstalign.inference.head import new_weights
-from fstalign.jobs.link_factors import encoded_evidence
+from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
-from fstalign.trained.recipe import Recipe
-from fstalign.training.head_fitting import Examples, fitted_weights
-from fstalign.training.head_tuning import gold_examples, groups_of
+from fstalign.training.evidence import encoded_evidence
+from fstalign.training.head_tuning import HeadExamples, fitted_weights, gold_examples, groups_of
 from fstalign.training.heads import Fitted, head_with
 from fstalign.training.job import Job, WholeText
+from fstalign.training.recipe import Recipe
 from fstalign.training.recipe_files import load_recipe
 from fstalign.training.shipped import FOLDER, shipped_adapter, write_weights
 from fstalign.training.stages import run_stages
@@ -106,7 +105,7 @@ class Text(NamedTuple):
         )
 
 
-def examples_from(recipe: Recipe, text: Text, training_text: Text | None = None) -> list[Examples]:
+def examples_from(recipe: Recipe, text: Text, training_text: Text | None = None) -> list[HeadExamples]:
     """The text's candidate links, under a model trained on `training_text`, or else on the text itself."""
 
     def job_for(own: Text, vocabularies: tuple[Vocabulary, Vocabulary] | None = None) -> Job:
@@ -134,7 +133,7 @@ def examples_from(recipe: Recipe, text: Text, training_text: Text | None = None)
     return gold_examples(fitted, reader, groups_of(len(text.pairs), PAIRS_A_STEP))
 
 
-def varied_examples(recipe: Recipe, text: Text) -> list[Examples]:
+def varied_examples(recipe: Recipe, text: Text) -> list[HeadExamples]:
     """As the head will meet them: in a corpus, as a model's new text, and with little or no corpus."""
     size, found = len(text.pairs), []
     for own in text, text.swapped():

@@ -2,7 +2,7 @@
 
 import math
 
-from fstalign.bitext.bitext import Batch, View
+from fstalign.data.bitext import Batch, View
 from fstalign.lexicon.cells import gather_weights
 
 REACH = 31

@@ -1,12 +1,12 @@
 """Ways into the package's inner types, for tests that look below the public interface."""
 
-from fstalign.bitext.bitext import Bitext
-from fstalign.bitext.normalising import TextOptions
-from fstalign.bitext.sides import known_sides, new_sides
-from fstalign.corpus.corpus import sides_of
-from fstalign.jobs.executor import LocalExecutor
-from fstalign.jobs.training import Training
+from fstalign.data.bitext import Bitext
+from fstalign.data.corpus import sides_of
+from fstalign.data.executor import LocalExecutor
+from fstalign.data.normalising import TextOptions
+from fstalign.data.sides import known_sides, new_sides
 from fstalign.support.workers import Workers
+from fstalign.training.run import Training
 
 
 def bitext_of(corpus, options=None, vocabularies=None):

@@ -11,7 +11,7 @@ import safetensors.numpy
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.files.archive import checksum
+from fstalign.formats.archive import checksum
 
 FIXTURES = sorted((Path(__file__).parent / "fixtures").glob("format-*/*.model"))
 TRIALS = int(os.environ.get("FSTALIGN_FUZZ_TRIALS", "25"))

@@ -127,7 +127,7 @@ def test_an_output_never_replaces_an_input(trained, tmp_path):
 
 
 def test_known_links_are_for_the_first_pairs_of_a_later_chunk(trained, tmp_path, monkeypatch):
-    monkeypatch.setattr("fstalign.corpus.chunks._CHUNK_PAIRS", 2)
+    monkeypatch.setattr("fstalign.data.chunks._CHUNK_PAIRS", 2)
     (tmp_path / "corpus").write_text(f"{' ||| '.join(PAIR)}\n" * 3)
     _, later = CorpusFile(tmp_path / "corpus").chunks()
     assert (2, 3) in trained().align_corpus(later, known=[KnownLinks("2-3")])[0]
@@ -139,7 +139,7 @@ def test_a_text_stream_is_refused():
 
 
 def test_known_links_reach_their_pairs_in_any_shard(trained, monkeypatch):
-    monkeypatch.setattr("fstalign.jobs.shards._CELLS_A_SHARD", 20)
+    monkeypatch.setattr("fstalign.training.shards._CELLS_A_SHARD", 20)
     known = [KnownLinks()] * 4 + [KnownLinks(forced="2-3", forbidden=[(0, 0)])]
     found = trained().align_corpus([PAIR, ("", "x"), PAIR, PAIR, PAIR, PAIR], known=known)
     assert found[3] == found[5] == trained().align(*PAIR) and (0, 0) in found[3]
@@ -168,7 +168,7 @@ def test_a_checkpoint_outlives_only_a_block_that_fails(sample, trained, tmp_path
 def test_a_kept_index_changes_no_link_and_is_not_built_again(sample, trained, monkeypatch):
     aligner, wanted = fstalign.train(sample, keep_index=True), trained().align_corpus(sample)
     assert aligner.align_corpus(sample[5:9]) == wanted[5:9]
-    monkeypatch.delattr("fstalign.bitext.bitext.build_index")
+    monkeypatch.delattr("fstalign.data.bitext.build_index")
     assert aligner.align_corpus(sample) == wanted
 
 

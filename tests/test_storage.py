@@ -8,8 +8,8 @@ import safetensors.numpy
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.files.archive import checksum
-from fstalign.trained import storage
+from fstalign.formats.archive import checksum
+from fstalign.training import trained as storage
 from fstalign.training.recipe_files import built_in_recipes
 
 DAMAGED = r"bad\.model: not an fstalign model, or a damaged one .*train it again"

@@ -10,12 +10,12 @@ import numpy as np
 from anyascii import anyascii
 
 import fstalign
-from fstalign.corpus.corpus import sides_of
+from fstalign.data.corpus import sides_of
 from fstalign.encoder.scores import Encoding, link_factors
+from fstalign.fst.building import single_trellis
 from fstalign.lexicon.cells import gather_weights
 from fstalign.models.loglinear.features.index import feature_code
 from fstalign.support.workers import Workers
-from fstalign.workbench.lattices import single_trellis
 from tests import biword_witnesses, context_witnesses, fertility_witnesses
 from tests.parametric_witness import parametric_prior
 from tests.split_witness import split_weigher

@@ -1,11 +1,19 @@
 """Arguments that several commands take."""
 
+import dataclasses
+import functools
+import inspect
 import logging
-from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from typing import TYPE_CHECKING, Annotated, Any, BinaryIO, TypeAlias
 
 import typer
 
 from fstalign.cli.messages import Messages
+from fstalign.formats.streams import STANDARD_STREAM
+from fstalign.formats.writing import write_atomically
+from fstalign.support.errors import FstalignError
 
 # The library checks a choice, and its error lists the valid ones. So Typer takes any text.
 if TYPE_CHECKING:
@@ -159,6 +167,59 @@ def parsed_settings(settings: list[str] | None) -> dict[str, Any]:
 
 
 def parsed_constraints(constraints: list[str] | None) -> list[Any]:
-    from fstalign.lattice.constraints import parse_constraint
+    from fstalign.fst.constraints import parse_constraint
 
     return [parse_constraint(text) for text in constraints or []]
+
+
+FORMATS = "pharaoh|talp|naacl|giza|jsonl"
+
+LinksFile = Annotated[
+    str, typer.Option("--links", "-l", metavar="FILE", help="The corpus's links; - is standard input.")
+]
+First = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=0,
+        help="The number of the corpus's first pair in naacl or giza.  [default: the lowest]",
+    ),
+]
+
+
+def require_one_stream(inputs: list[str | None]) -> None:
+    if inputs.count(STANDARD_STREAM) > 1:
+        raise FstalignError("only one file can be standard input. Name a file for the others.")
+
+
+def open_output(output: str, inputs: list[str | None]) -> AbstractContextManager[BinaryIO]:
+    """Read the inputs inside this block, so that a bad output is refused first."""
+    require_one_stream(inputs)
+    return write_atomically(output, inputs)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer each field of a dataclass parameter as a parameter of its own."""
+    parameters = inspect.signature(command).parameters.values()
+    groups: dict[str, Any] = {
+        each.name: each.annotation for each in parameters if dataclasses.is_dataclass(each.annotation)
+    }
+    flat = [
+        field.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for each in parameters
+        for field in (
+            inspect.signature(each.annotation).parameters.values() if each.name in groups else [each]
+        )
+    ]
+
+    @functools.wraps(command)
+    def flattened(**given: Any) -> None:
+        built = {
+            name: group(**{field.name: given.pop(field.name) for field in dataclasses.fields(group)})
+            for name, group in groups.items()
+        }
+        command(**given, **built)
+
+    flattened.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+    flattened.__annotations__ = {each.name: each.annotation for each in flat}
+    return flattened

@@ -5,8 +5,8 @@ from typer import Option
 
 from fstalign.cli import arguments
 from fstalign.cli.messages import Messages
-from fstalign.files.streams import STANDARD_STREAM
-from fstalign.files.writing import write_atomically
+from fstalign.formats.streams import STANDARD_STREAM
+from fstalign.formats.writing import write_atomically
 
 
 def fast_align(

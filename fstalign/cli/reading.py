@@ -9,8 +9,8 @@ import fstalign
 from fstalign.cli import arguments
 
 if TYPE_CHECKING:
-    from fstalign.corpus.corpus import Corpus
-    from fstalign.corpus.reading import CorpusFile
+    from fstalign.data.corpus import Corpus
+    from fstalign.data.corpus_file import CorpusFile
 
 Encoding = Annotated[
     str | None,
@@ -53,7 +53,7 @@ Tokenize = Annotated[bool, typer.Option("--tokenize", hidden=True)]
 
 
 @dataclass(frozen=True)
-class Reading:
+class CorpusFlags:
     corpus: arguments.CorpusPath
     target: arguments.TargetFile = None
     encoding: Encoding = None
@@ -85,3 +85,20 @@ class Reading:
 
     def read(self) -> "Corpus":
         return self.open().read()
+
+
+@dataclass(frozen=True)
+class OptionalCorpusFlags(CorpusFlags):
+    corpus: Annotated[
+        str | None, typer.Argument(metavar="[CORPUS]", help="'source ||| target' lines, or the source side.")
+    ] = None  # type: ignore[assignment]
+
+
+@dataclass(frozen=True)
+class CorpusOptionFlags(CorpusFlags):
+    corpus: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The corpus that was aligned, or its source side.")
+    ] = None  # type: ignore[assignment]
+    target: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The target side, when --corpus holds only the source.")
+    ] = None

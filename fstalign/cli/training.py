@@ -1,5 +1,7 @@
 """The arguments that say what to train."""
 
+import gc
+import importlib
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,7 +11,7 @@ import typer
 
 import fstalign
 from fstalign.cli import arguments
-from fstalign.files.destinations import is_stream
+from fstalign.formats.writing import is_stream
 from fstalign.support.errors import FstalignError
 
 if TYPE_CHECKING:
@@ -36,7 +38,7 @@ Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoin
 
 
 @dataclass(frozen=True)
-class Training:
+class TrainingFlags:
     recipe: arguments.RecipeName = None
     settings: arguments.Settings = None
     gold: arguments.TrainingGold = None
@@ -62,8 +64,8 @@ class Training:
 
     def raw(self) -> Any:
         """The raw sides that the recipe or the earlier model names, for reading before training."""
-        from fstalign.trained.storage import read_model
         from fstalign.training.recipe_files import load_recipe
+        from fstalign.training.trained import read_model
 
         recipe = read_model(self.earlier).recipe if self.earlier else load_recipe(self.recipe or "default")
         sides = recipe.with_settings(arguments.parsed_settings(self.settings)).text.raw
@@ -112,7 +114,44 @@ class Training:
 
 def _compile_ahead(options: dict[str, Any]) -> None:
     """Only commands do this, since a library should start no processes unasked."""
-    from fstalign.kernels.ahead import compile_ahead
+    from fstalign.compiled.ahead import compile_ahead
     from fstalign.support.workers import Workers
 
     compile_ahead(Workers.create(options.get("threads"), memory=options.get("memory")))
+
+
+Memory = Annotated[
+    str | None,
+    typer.Option(
+        metavar="SIZE", help="The most to use, such as 2GB. The rest waits on disk.  [default: the machine's]"
+    ),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler, like tcp://HOST:8786."),
+]
+
+
+@dataclass(frozen=True)
+class RunFlags:
+    engine: arguments.EngineName = "compiled"
+    threads: arguments.Threads = None
+    memory: Memory = None
+    scheduler: Scheduler = None
+    quiet: arguments.Quiet = False
+    verbose: arguments.Verbose = False
+
+    def options(self) -> dict[str, Any]:
+        """The arguments that `train` and `load` share."""
+        from fstalign.data.cluster import connection
+
+        importlib.import_module("fstalign.aligner")
+        gc.freeze()  # The imports are done, so collections can be cheap and frequent again.
+        gc.set_threshold(50_000)
+        return {
+            "engine": self.engine,
+            "threads": self.threads,
+            "memory": self.memory,
+            "client": None if self.scheduler is None else connection.connect(self.scheduler),
+            "progress": not self.quiet,
+        }

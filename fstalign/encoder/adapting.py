@@ -12,8 +12,8 @@ import numpy as np
 
 from fstalign.encoder.cosines import UNSEEN_WORDS
 from fstalign.encoder.network import Network
-from fstalign.encoder.pieces import Cut, cut_into_pieces
-from fstalign.links.files import Gold
+from fstalign.encoder.words import Cut, cut_into_pieces
+from fstalign.formats.links.files import Gold
 from fstalign.support.types import Array, Weights
 from fstalign.support.workers import Workers
 

@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.corpus.corpus import Side
+from fstalign.data.corpus import Side
 from fstalign.encoder.network import Network
 from fstalign.encoder.options import EncoderOptions
-from fstalign.encoder.pieces import cut_into_pieces
-from fstalign.encoder.words import unit_rows, word_vectors
+from fstalign.encoder.words import cut_into_pieces, unit_rows, word_vectors
 from fstalign.support.types import Array, Weights
 from fstalign.support.workers import Workers, split_by_cost
 

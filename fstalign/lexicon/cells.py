@@ -1,16 +1,25 @@
-"""Moving numbers between word pairs and the cells of a batch: weights in, counts out."""
+"""Moving numbers between word pairs and the cells of a batch: weights in, counts out.
+
+The distribution of a count whose possible occurrences are independent (Zhang and Chiang, 2014).
+
+A count is kept as P(count >= r) for r = 1..5. One more occurrence, of probability p, makes
+
+    P'(count >= r) = P(count >= r) + p * P(count = r - 1)
+
+These give P(count = 0..4), and unlike P(count = 0) they keep their digits when every occurrence is unlikely.
+Rounding depends on the order of the occurrences, so callers fix that order.
+"""
 
 from threading import Lock
 from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch
-from fstalign.bitext.index import Cells
-from fstalign.kernels.compiling import helper, inlined, kernel
-from fstalign.kernels.grids import Grids, flat_grid, grid, matrix_at, pair_count
-from fstalign.kernels.prefetch import prefetch
-from fstalign.lexicon.count_distributions import add_occurrence
+from fstalign.compiled.grids import Grids, flat_grid, grid, matrix_at, pair_count
+from fstalign.compiled.intrinsics import prefetch
+from fstalign.compiled.kernels import helper, inlined, kernel
+from fstalign.data.bitext import Batch
+from fstalign.data.index import Cells
 from fstalign.support.types import Array
 
 COUNT_UNIT = float(2**32)
@@ -190,3 +199,21 @@ def _agree(cells: Cells, rows: Array, forward_batch: Grids, reverse_batch: Grids
             agreed.source_linked[sources_seen + i] = linked
         sources_seen, targets_seen = sources_seen + len(source), targets_seen + len(target)
     return found
+
+
+LARGEST_COUNT = 5
+_NEGLIGIBLE = 1e-30  # a floor that avoids float32's subnormal numbers, which are slow
+
+
+def zero_distributions(events: int) -> Array:
+    return np.zeros((events, LARGEST_COUNT), np.float32)
+
+
+@helper
+def add_occurrence(at_least: Array, event: int | np.int64, chance: float) -> None:
+    one_fewer = 1.0
+    for r in range(LARGEST_COUNT):
+        before = np.float64(at_least[event, r])
+        after = before + chance * (one_fewer - before)
+        at_least[event, r] = max(after, _NEGLIGIBLE)
+        one_fewer = before

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from fstalign.bitext.bitext import Bitext
-from fstalign.bitext.index import Groups, WordPairs, group_by, thread_tasks
-from fstalign.bitext.vocabulary import WHOLE_WORD
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
+from fstalign.data.bitext import Bitext
+from fstalign.data.index import Groups, WordPairs, group_by, thread_tasks
+from fstalign.data.vocabulary import WHOLE_WORD
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.table import Table, add_tables
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
 
-class _Scratch(NamedTuple):
+class _PrefixSums(NamedTuple):
     """Each array has a slot for each target prefix."""
 
     counts: Array
@@ -86,7 +86,7 @@ class LinkCounts:
             if sparse is None:
                 _copy_rows(word_pairs, self.fixed_point, keys.start, discount, smallest, part)
                 return part.trimmed()
-            scratch = _Scratch(np.zeros(columns, np.int64), np.zeros(columns, np.int64))
+            scratch = _PrefixSums(np.zeros(columns, np.int64), np.zeros(columns, np.int64))
             own = Groups(words.starts[keys.start : keys.stop + 1], words.members)
             _pool_rows(word_pairs, sparse, own, target_keys, discount, smallest, scratch, part)
             return part.trimmed()
@@ -147,7 +147,7 @@ def _pool_rows(
     target_keys: Array,
     discount: float,
     smallest: float,
-    scratch: _Scratch,
+    scratch: _PrefixSums,
     table: Table,
 ) -> None:
     """A row's entries take the order of the word pairs, so the order of the counts does not matter."""

@@ -12,16 +12,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstalign.bitext.bitext import View
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import SHAPE, WHOLE_WORD
+from fstalign.data.bitext import View
+from fstalign.data.sides import KnownSide
+from fstalign.data.vocabulary import SHAPE, WHOLE_WORD
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.kneser_ney import smoothed_lexicon
 from fstalign.lexicon.lexicon import Level, Lexicon
-from fstalign.lexicon.priors import Prior
 from fstalign.lexicon.relatives import SMALLEST_COUNT, Relatives
-from fstalign.lexicon.table import Table
+from fstalign.lexicon.table import Prior, Table
 from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
 from fstalign.support.types import Array

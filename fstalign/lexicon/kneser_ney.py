@@ -13,12 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import View
-from fstalign.bitext.index import Groups, group_by
-from fstalign.bitext.vocabulary import WHOLE_WORD
-from fstalign.kernels.compiling import kernel
-from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, fixed_point
-from fstalign.lexicon.count_distributions import LARGEST_COUNT, add_occurrence, zero_distributions
+from fstalign.compiled.kernels import kernel
+from fstalign.data.bitext import View
+from fstalign.data.index import Groups, group_by
+from fstalign.data.vocabulary import WHOLE_WORD
+from fstalign.lexicon.cells import (
+    COUNT_UNIT,
+    LARGEST_COUNT,
+    LinkValues,
+    add_occurrence,
+    fixed_point,
+    zero_distributions,
+)
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.types import Array

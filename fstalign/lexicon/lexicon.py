@@ -27,12 +27,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import View
-from fstalign.bitext.index import WordPairs, thread_tasks
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.spelling import IDENTICAL
-from fstalign.bitext.vocabulary import SHAPE, Vocabulary
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
+from fstalign.data.bitext import View
+from fstalign.data.index import WordPairs, thread_tasks
+from fstalign.data.sides import KnownSide
+from fstalign.data.spelling import IDENTICAL
+from fstalign.data.vocabulary import SHAPE, Vocabulary
 from fstalign.lexicon.cells import LinkValues
 from fstalign.lexicon.relatives import Relatives
 from fstalign.lexicon.table import Table

@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import Bitext
-from fstalign.bitext.index import Groups, WordPairs, thread_tasks
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.kernels.compiling import helper, inlined, kernel
+from fstalign.compiled.kernels import helper, inlined, kernel
+from fstalign.data.bitext import Bitext
+from fstalign.data.index import Groups, WordPairs, thread_tasks
+from fstalign.data.sides import KnownSide
+from fstalign.data.vocabulary import Vocabulary
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import stored_array
 from fstalign.support.types import Array, State
@@ -71,7 +71,7 @@ class _Side(NamedTuple):
         return cls(side.keys(), known.of_words, side.new_substrings, known.words, known.inverse_frequencies)
 
 
-class _Scratch(NamedTuple):
+class _RelativeSums(NamedTuple):
     """What is known of one source word s. Between words the sums are all zeros."""
 
     by_word: Array
@@ -84,11 +84,11 @@ class _Scratch(NamedTuple):
     """The target words whose `by_word` is not zero."""
 
 
-def _scratch(words: int, substrings: int) -> _Scratch:
+def _scratch(words: int, substrings: int) -> _RelativeSums:
     """Each thread keeps its own, since fresh memory would be most of a lone pair's time."""
     kept = getattr(_threads, "scratch", None)
     if kept is None or len(kept.by_word) < words or len(kept.by_substring) < substrings:
-        kept = _Scratch(
+        kept = _RelativeSums(
             np.zeros(words), np.zeros(words), np.zeros(substrings), np.empty(words + 1, np.uint32)
         )
         _threads.scratch = kept
@@ -118,7 +118,7 @@ def _associate(
     source: _Side,
     target: _Side,
     tokens: float,
-    scratch: _Scratch,
+    scratch: _RelativeSums,
     found: Array,
 ) -> None:
     for word in range(first, stop):
@@ -139,7 +139,7 @@ def _associate(
 
 
 @helper
-def _sum_over_relatives(word: int, counts: Table, source: _Side, scratch: _Scratch) -> int:
+def _sum_over_relatives(word: int, counts: Table, source: _Side, scratch: _RelativeSums) -> int:
     """Fill `by_word`, `own` and `touched`, and return how many target words were touched."""
     touched, substrings, key = 0, _substrings(source, word), source.keys[word]
     for substring in substrings:

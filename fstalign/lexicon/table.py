@@ -1,12 +1,14 @@
 """A sparse source by target table of numbers."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from fstalign.bitext.index import group_by, owners_of
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
+from fstalign.data.index import group_by, owners_of
 from fstalign.support.arrays import starts_from, stored_array
 from fstalign.support.types import Array, State
 
@@ -89,3 +91,28 @@ def _add_rows(first: Table, second: Table, most: float, places: Array, total: Ta
                 total.targets[end], total.values[end] = second.targets[entry], second.values[entry]
                 end += 1
         total.starts[row + 1] = end
+
+
+class PriorLevel(NamedTuple):
+    """Counts at one prefix length. Like a lexicon's level, each part ends with a slot for unknown words."""
+
+    table: Table
+    given: Array
+    null: Array
+
+
+@dataclass(frozen=True)
+class Prior:
+    """One direction's pseudo-counts, by prefix length."""
+
+    levels: Mapping[int, PriorLevel]
+
+
+def table_of(sources: Array, targets: Array, counts: Array, rows: int) -> Table:
+    """Repeated pairs are summed. The table has one more row, for unknown words."""
+    codes, places = np.unique(sources.astype(np.int64) << 32 | targets, return_inverse=True)
+    return Table(
+        starts_from(np.bincount(codes >> 32, minlength=rows + 1)),
+        (codes & 0xFFFFFFFF).astype(np.uint32),
+        np.bincount(places, counts, len(codes)).astype(np.float32),
+    )

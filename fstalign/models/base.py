@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from enum import Flag, auto
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
-from fstalign.bitext.bitext import Batch, Bitext, View
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.trellis import Trellis, Trellises
+from fstalign.data.bitext import Batch, Bitext, View
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.trellis import Trellis, Trellises
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike, State

@@ -12,13 +12,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.kernels.compiling import helper, kernel
-from fstalign.kernels.grids import Grids, column_count, grid, pair_count
-from fstalign.kernels.rows import dot, multiply_into, row_sum
-from fstalign.kernels.simd import LANES, add, load, maximum, minimum, multiply, splat, store
+from fstalign.compiled.grids import Grids, column_count, grid, pair_count
+from fstalign.compiled.kernels import helper, kernel
+from fstalign.compiled.vectors import (
+    LANES,
+    add,
+    dot,
+    load,
+    maximum,
+    minimum,
+    multiply,
+    multiply_into,
+    row_sum,
+    splat,
+    store,
+)
+from fstalign.data.bitext import Batch, View
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.trellis import Expectations, Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.lexical import LexicalModel

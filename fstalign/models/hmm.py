@@ -10,10 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import Batch, View
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.trellis import Expectations, Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.jumps import POOLED, JumpCounts, count_jumps, fit_jumps, initial_weights, jump_chain

@@ -5,11 +5,11 @@ weight(choice c for word t) = lexicon(c, t) / (I + 1)
 
 from dataclasses import dataclass
 
-from fstalign.bitext.bitext import Batch
-from fstalign.inference.trellis import Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import Batch
+from fstalign.fst.trellis import Trellis
 from fstalign.models.base import Supports
-from fstalign.models.simplex_model import SimplexModel
+from fstalign.models.simplex import SimplexModel
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.inference.trellis import Chain
-from fstalign.kernels.compiling import helper, inlined, kernel
-from fstalign.kernels.grids import grid, pair_count
-from fstalign.kernels.rows import row_sum
+from fstalign.compiled.grids import Chain, grid, pair_count
+from fstalign.compiled.kernels import helper, inlined, kernel
+from fstalign.compiled.vectors import row_sum
 from fstalign.support.types import Array
 
 POOLED = 0

@@ -7,11 +7,10 @@ from typing import Any, ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference.evidence_factors import with_evidence
-from fstalign.inference.masking import masked
-from fstalign.inference.trellis import Engine, Expectations, Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import Batch, View
+from fstalign.fst.masking import masked
+from fstalign.fst.trellis import Engine, Expectations, Trellis, with_evidence
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model, parts_by_choice

@@ -12,16 +12,15 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import Batch, View
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.trellis import Expectations, Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.jumps import JumpCounts, count_jumps, jump_chain
 from fstalign.models.outcomes import DenseOutcomeCounts, OutcomeCounts
-from fstalign.models.simplex import FLOOR
-from fstalign.models.simplex_model import SimplexModel
+from fstalign.models.simplex import FLOOR, SimplexModel
 from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.options import option
 from fstalign.support.types import Array, State

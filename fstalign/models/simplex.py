@@ -6,11 +6,14 @@ the objective has fallen enough. So the objective never rises.
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Generic, NamedTuple, TypeVar
+from dataclasses import replace
+from typing import Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
+from fstalign.lexicon.lexicon import Lexicon
+from fstalign.models.lexical import LexicalModel
 from fstalign.support.types import Array
 
 Extra = TypeVar("Extra")
@@ -131,3 +134,24 @@ def minimise(
         if gain <= tolerance * abs(current.value):
             break
     return point
+
+
+class SimplexModel(LexicalModel):
+    """The defaults suit a model with no parameters but its lexicon."""
+
+    trainers = ("em", "pgd")
+
+    def distributions(self) -> list[Array]:
+        """The parameters besides the lexicon. Each array sums to 1."""
+        return []
+
+    def with_distributions(self, lexicon: Lexicon, flat: Array) -> Self:
+        """`flat` is the distributions end to end."""
+        return replace(self, lexicon=lexicon)
+
+    def energy(self, flat: Array, statistics: Array) -> tuple[float, Array]:
+        """Minus the expected log-likelihood of the positions, up to a constant, and its gradient.
+
+        At the parameters that gave the statistics, that is also the gradient of minus the log-likelihood.
+        """
+        return 0.0, np.zeros(0)

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from fstalign.support.errors import FstalignError
-from fstalign.support.memory import core_count, memory_limit, parse_size
+from fstalign.support.machine import core_count, memory_limit, parse_size
 from fstalign.support.types import Array
 
 Task = TypeVar("Task")

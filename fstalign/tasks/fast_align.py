@@ -10,23 +10,23 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, REVERSE
-from fstalign.corpus.corpus import Corpus
-from fstalign.files.streams import display_name
-from fstalign.files.text import read_lines
-from fstalign.files.writing import write_atomically
-from fstalign.inference import compiled
-from fstalign.inference.decoding import decode
-from fstalign.inference.trellis import Trellises
-from fstalign.jobs.executor import LocalExecutor
-from fstalign.jobs.shards import Shard, local_shards
-from fstalign.jobs.training import Training
+from fstalign.data.bitext import FORWARD, REVERSE
+from fstalign.data.corpus import Corpus
+from fstalign.data.executor import LocalExecutor
+from fstalign.decoding.decoder import decode
+from fstalign.formats.lines import read_lines
+from fstalign.formats.streams import display_name
+from fstalign.formats.writing import write_atomically
+from fstalign.fst import compiled_engine as compiled
+from fstalign.fst.trellis import Trellises
 from fstalign.models.diagonal import Diagonal
 from fstalign.models.ibm1 import Ibm1
 from fstalign.support.workers import Workers
 from fstalign.tasks.fast_align_table import read_table, table_lines
-from fstalign.trained.recipe import Recipe
-from fstalign.trained.trained import Trained
+from fstalign.training.recipe import Recipe
+from fstalign.training.run import Training
+from fstalign.training.shards import Shard, local_shards
+from fstalign.training.trained import Trained
 
 _WORD = re.compile(r"[^ \t]+")
 

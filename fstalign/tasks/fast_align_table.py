@@ -8,9 +8,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstalign.bitext.vocabulary import WHOLE_WORD, Vocabulary
-from fstalign.files.streams import display_name, line_error
-from fstalign.files.text import read_lines
+from fstalign.data.vocabulary import WHOLE_WORD, Vocabulary
+from fstalign.formats.lines import read_lines
+from fstalign.formats.streams import display_name, line_error
 from fstalign.lexicon.lexicon import Level, Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.support.arrays import starts_from

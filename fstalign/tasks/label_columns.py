@@ -5,11 +5,10 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import TypeAlias
 
-from fstalign.files.streams import display_name, line_error
+from fstalign.formats.streams import display_name, line_error
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike
-from fstalign.tasks.carriers import Carrier
-from fstalign.tasks.projection import OUTSIDE, is_plain, spans_of
+from fstalign.tasks.projection import OUTSIDE, Carrier, is_plain, spans_of
 
 Lines: TypeAlias = Iterator[tuple[int, str]]
 
@@ -26,7 +25,7 @@ _IDENTIFIER = re.compile(r"#\s*(sent_id|id|newdoc|newpar)\b")
 _TEXT = re.compile(r"#\s*text\s*[=:]")
 
 
-class Layout:
+class LabelFormat:
     """Reads each pair's labels from `lines`, and writes the other side's in the same way."""
 
     def __init__(self, path: PathLike, lines: Lines) -> None:
@@ -62,7 +61,7 @@ class Layout:
         return FstalignError(f"{display_name(self.path)} ends before pair {pair:,} of the corpus. {CURE}")
 
 
-class Conll(Layout):
+class Conll(LabelFormat):
     """The word is the first column. The words themselves keep the files in step."""
 
     word_column = 0

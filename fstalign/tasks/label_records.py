@@ -9,13 +9,12 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from fstalign.files.streams import display_name, line_error
-from fstalign.links.writers import json_line
+from fstalign.formats.links.writers import json_line
+from fstalign.formats.streams import display_name, line_error
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike
-from fstalign.tasks.carriers import Carrier, checked_slice
-from fstalign.tasks.label_columns import CURE, Layout, Lines, same_word
-from fstalign.tasks.projection import OUTSIDE
+from fstalign.tasks.label_columns import CURE, LabelFormat, Lines, same_word
+from fstalign.tasks.projection import OUTSIDE, Carrier, checked_slice
 
 Record: TypeAlias = dict[str, Any]
 
@@ -61,7 +60,7 @@ def holds_spans(records: Sequence[Record], key: str | None) -> bool:
     return not any(name in record for record in records for name in _WORD_KEYS)
 
 
-class _Records(Layout):
+class _Records(LabelFormat):
     def __init__(
         self, path: PathLike, lines: Lines, key: str | None, usual: Sequence[str], first: Sequence[Record]
     ) -> None:

@@ -5,15 +5,15 @@ import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-from fstalign.corpus.corpus import Corpus
-from fstalign.files.streams import display_name
-from fstalign.files.text import read_lines
-from fstalign.links.alignment import Alignment
+from fstalign.data.corpus import Corpus
+from fstalign.formats.lines import read_lines
+from fstalign.formats.links.alignment import Alignment
+from fstalign.formats.streams import display_name
 from fstalign.support.errors import FstalignError, counted, unknown_name
 from fstalign.support.types import PathLike
-from fstalign.tasks.carriers import Carrier, by_links
-from fstalign.tasks.label_columns import Conll, Conllu, Layout, Lines, Numbered, format_of
+from fstalign.tasks.label_columns import Conll, Conllu, LabelFormat, Lines, Numbered, format_of
 from fstalign.tasks.label_records import SpanRecords, TokenRecords, holds_spans, parsed, record_of
+from fstalign.tasks.projection import Carrier, by_links
 
 _COLUMN_LAYOUTS = {"conll": Conll, "numbered": Numbered, "conllu": Conllu}
 _FORMATS = ("lines", *_COLUMN_LAYOUTS, "jsonl", "spans")
@@ -71,7 +71,7 @@ class LabelFile:
         self._lines, copy = itertools.tee(self._lines)
         return copy
 
-    def _layout(self, lines: Lines, pairs: Iterable[Carrier]) -> tuple[Layout, Iterable[Carrier]]:
+    def _layout(self, lines: Lines, pairs: Iterable[Carrier]) -> tuple[LabelFormat, Iterable[Carrier]]:
         path, column, (pairs, early) = self._path, self._column, itertools.tee(pairs)
         format = self._format
         if format is None:
@@ -88,11 +88,11 @@ class LabelFile:
             return TokenRecords(path, lines, column, self._names, self._records), pairs
         if format == "spans":
             return SpanRecords(path, lines, column, self._records), pairs
-        return Layout(path, lines) if format == "lines" else _COLUMN_LAYOUTS[format](
+        return LabelFormat(path, lines) if format == "lines" else _COLUMN_LAYOUTS[format](
             path, lines, column
         ), pairs
 
 
-def _carried(layout: Layout, pairs: Iterable[Carrier]) -> Iterator[str]:
+def _carried(layout: LabelFormat, pairs: Iterable[Carrier]) -> Iterator[str]:
     yield from map(layout.carry, pairs, itertools.count(1))
     layout.finish()

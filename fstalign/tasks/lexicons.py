@@ -5,15 +5,15 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias, get_args
 
-from fstalign.corpus.corpus import Sentence, tokens_of
-from fstalign.files.sheets import sheet_lines
-from fstalign.files.writing import Output, write_to
-from fstalign.links.alignment import Alignment, Link
-from fstalign.links.formats import aligned_pair
-from fstalign.links.records import Record, with_words
-from fstalign.links.writers import AlignedPair, unspaced
-from fstalign.support.choices import LexiconFormat, OneDirection, is_reverse
+from fstalign.data.corpus import tokens_of
+from fstalign.formats.cells import sheet_lines
+from fstalign.formats.links.alignment import Alignment, Link
+from fstalign.formats.links.detection import aligned_pair
+from fstalign.formats.links.records import Record, with_words
+from fstalign.formats.links.writers import AlignedPair, unspaced
+from fstalign.formats.writing import Output, write_to
 from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.types import LexiconFormat, OneDirection, Sentence, is_reverse
 
 Word: TypeAlias = str | None
 """None is NULL, which a corpus may also hold as a word."""

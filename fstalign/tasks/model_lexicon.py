@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fstalign.bitext.bitext import REVERSE
-from fstalign.bitext.index import group_by
+from fstalign.data.bitext import REVERSE
+from fstalign.data.index import group_by
 from fstalign.models.base import Supports
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.tasks.lexicons import LexiconTable, Row
-from fstalign.trained.trained import Trained
+from fstalign.training.trained import Trained
 
 
 def model_lexicon(trained: Trained, direction: str, top: int | None, least: float) -> LexiconTable:

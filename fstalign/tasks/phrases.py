@@ -3,10 +3,10 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
-from fstalign.files.sheets import SHEETS, sheet_lines
-from fstalign.links.alignment import Alignment, Link
-from fstalign.links.records import require_inside
-from fstalign.links.writers import AlignedPair, with_unspaced_tokens
+from fstalign.formats.cells import SHEETS, sheet_lines
+from fstalign.formats.links.alignment import Alignment, Link
+from fstalign.formats.links.records import require_inside
+from fstalign.formats.links.writers import AlignedPair, with_unspaced_tokens
 from fstalign.support.errors import FstalignError, unknown_name
 
 _FORMATS = (*SHEETS, "moses")

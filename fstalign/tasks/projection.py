@@ -1,12 +1,20 @@
 """Carrying token labels across links."""
 
 import re
+from abc import ABC, abstractmethod
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from numbers import Integral
+from typing import Any, NamedTuple, TypeVar
 
-from fstalign.links.alignment import Alignment, Link
-from fstalign.links.records import require_inside
-from fstalign.support.errors import FstalignError
+from fstalign.data.corpus import Corpus, offsets_in, texts_of
+from fstalign.formats.links.alignment import Alignment, Link
+from fstalign.formats.links.records import require_inside, transposed
+from fstalign.support.errors import FstalignError, counted
+from fstalign.support.types import Array
+from fstalign.tasks.spans import SourceSpan, Words, choose_spans
 
 OUTSIDE = "O"
 _SPAN_LABEL = re.compile(r"([BIELSU])(-.+)|([BI])")
@@ -92,3 +100,141 @@ def _best_stretch(positions: list[int], taken: set[int], max_gap: int) -> range:
             stretches.append([position])
     best = max(stretches, key=len, default=None)
     return range(best[0], best[-1] + 1) if best else range(0)
+
+
+Result = TypeVar("Result")
+
+_LEAST_VOTE = 1 / 3
+"""A word takes a plain label only if its links to words with that label sum to more than this."""
+
+
+class ProjectedSpan(NamedTuple):
+    """The slice `text[start:end]` of a translation, and a confidence from 0 to 1."""
+
+    start: int
+    end: int
+    confidence: float
+
+
+@dataclass(frozen=True)
+class Carrier(ABC):
+    """`source` is the side that has the labels."""
+
+    source: Words
+    target: Words
+
+    @abstractmethod
+    def labels(self, labels: Sequence[str]) -> list[str]:
+        """A label for each target word, from one for each source word."""
+
+    @abstractmethod
+    def _choose(self, spans: list[SourceSpan]) -> Sequence[tuple[range, float]]:
+        """Each span's target words, which may be none, and a confidence."""
+
+    def spans(self, spans: Iterable[Sequence[Any]]) -> list[ProjectedSpan | None]:
+        """A span that starts or ends inside a word stands for that whole word."""
+        slices = [checked_slice(span, self.source.text) for span in spans]
+        asked = [SourceSpan(self.source.touching(*own), *own) for own in slices]
+        choices, places = iter(self._choose([span for span in asked if span.words])), self.target.spans
+        found = (next(choices) if span.words else (range(0), 0.0) for span in asked)
+        return [
+            ProjectedSpan(places[words[0]][0], places[words[-1]][1], confidence) if words else None
+            for words, confidence in found
+        ]
+
+
+@dataclass(frozen=True)
+class ByLinks(Carrier):
+    links: Alignment
+    max_gap: int
+
+    def labels(self, labels: Sequence[str]) -> list[str]:
+        return project(labels, self.links, len(self.target.spans), max_gap=self.max_gap)
+
+    def _choose(self, spans: list[SourceSpan]) -> list[tuple[range, float]]:
+        """Spans that share no word compete as labels do. The others go in later rounds."""
+        rounds: list[list[str]] = []
+        for number, (words, _, _) in enumerate(spans):
+            free = (own for own in rounds if all(own[word] == OUTSIDE for word in words))
+            if (labels := next(free, None)) is None:
+                rounds.append(labels := [OUTSIDE] * len(self.source.spans))
+            write_span(labels, f"-{number}", words)
+        found = dict(span for labels in rounds for span in spans_of(self.labels(labels)))
+        return [(found.get(f"-{number}", range(0)), 1.0) for number in range(len(spans))]
+
+
+@dataclass(frozen=True)
+class ByPosteriors(Carrier):
+    posteriors: Array
+
+    def labels(self, labels: Sequence[str]) -> list[str]:
+        labels = checked_labels(labels)
+        if len(labels) != len(self.source.spans):
+            raise FstalignError(
+                f"{counted(len(labels), 'label')} for {counted(len(self.source.spans), 'word')}. "
+                "Give a label for each token, or give the sentence as a list of tokens."
+            )
+        projected = [OUTSIDE] * len(self.target.spans)
+        best = [_LEAST_VOTE] * len(projected)
+        for label in dict.fromkeys(filter(is_plain, labels)):
+            votes = self.posteriors[[own == label for own in labels]].sum(0)
+            for word in (votes > best).nonzero()[0]:
+                projected[word], best[word] = label, votes[word]
+        spans = spans_of(labels)
+        choices = self._choose([SourceSpan(words, words.start, words.stop) for _, words in spans])
+        for (kind, _), (words, _) in zip(spans, choices, strict=True):
+            write_span(projected, kind, words)
+        return projected
+
+    def _choose(self, spans: list[SourceSpan]) -> Sequence[tuple[range, float]]:
+        return choose_spans(self.posteriors, self.source, self.target, spans)
+
+
+def checked_slice(span: Any, text: str) -> tuple[int, int]:
+    """The start and end of a span, which may have more items after them."""
+    edges = span[:2] if isinstance(span, Sequence) else ()
+    if len(edges) < 2 or not all(isinstance(edge, Integral) for edge in edges):
+        raise FstalignError(f"expected a span's start and end, not {span!r:.60}. Give two whole numbers.")
+    if not 0 <= edges[0] <= edges[1] <= len(text):
+        raise FstalignError(
+            f"the span {edges[0]}:{edges[1]} is no slice of a text of {counted(len(text), 'character')}. "
+            "Count characters from 0, not bytes or words."
+        )
+    return int(edges[0]), int(edges[1])
+
+
+def by_links(corpus: Corpus, links: Iterable[Alignment], reverse: bool, max_gap: int) -> Iterator[Carrier]:
+    for number, own in enumerate(links):
+        yield ByLinks(*_sides(corpus, number, reverse), transposed(own) if reverse else own, max_gap)
+
+
+def by_posteriors(
+    chunks: Iterable[Corpus], posteriors_of: Callable[[Corpus], Iterable[Array]], reverse: bool
+) -> Iterator[Carrier]:
+    for chunk in chunks:
+        for number, own in enumerate(posteriors_of(chunk)):
+            yield ByPosteriors(*_sides(chunk, number, reverse), own.T if reverse else own)
+
+
+def carry_each(
+    pairs: Iterable[Carrier], items: Iterable[Any], carry: Callable[[Carrier, Any], Result]
+) -> Iterator[Result]:
+    """What `carry` gives for each pair and its item. An error names the pair."""
+    for number, (pair, item) in enumerate(zip_longest(pairs, items), 1):
+        try:
+            if pair is None or not isinstance(item, Iterable):
+                raise FstalignError(
+                    "the pairs and their labels or spans are out of step. Give a list for each pair."
+                )
+            yield carry(pair, item)
+        except FstalignError as error:
+            raise FstalignError(f"pair {number:,}: {error}") from None
+
+
+def _sides(corpus: Corpus, number: int, reverse: bool) -> tuple[Words, Words]:
+    tokens, texts = corpus[number], texts_of(corpus, number) or (None, None)
+    source, target = (
+        Words(" ".join(own) if text is None else text, spans)
+        for text, own, spans in zip(texts, tokens, offsets_in(texts, tokens), strict=True)
+    )
+    return (target, source) if reverse else (source, target)

@@ -20,8 +20,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.corpus.corpus import Spans
-from fstalign.corpus.screening import LONGEST_SENTENCE
+from fstalign.data.corpus import Spans
+from fstalign.data.screening import LONGEST_SENTENCE
 from fstalign.support.types import Array
 
 _OUTSIDE_COST, _WORD_COST = 0.5, 0.15

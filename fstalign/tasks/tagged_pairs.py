@@ -7,18 +7,18 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fstalign.corpus.corpus import (
+from fstalign.data.corpus import (
     Corpus,
-    Cutting,
     Spans,
+    Tokenization,
     origin_of,
     sentences_as_given,
     spans_in,
     with_origin,
 )
-from fstalign.corpus.cutting import cut_corpus, cut_sentence, is_raw, raw_sides
-from fstalign.corpus.markup import BEGINNING_OF, TAG
-from fstalign.corpus.pairs import Pairs, whole_corpus, with_codes
+from fstalign.data.inputs import Pairs, whole_corpus, with_codes
+from fstalign.data.tokenization import is_raw, raw_sides, tokenize_corpus, tokenize_sentence
+from fstalign.formats.markup import BEGINNING_OF, TAG
 from fstalign.tasks.spans import Words
 
 _NAME = re.compile(r"</?([^\s/>]*)")
@@ -48,10 +48,10 @@ class TaggedPair:
     is_finished: bool
 
     @classmethod
-    def of(cls, source: str, target: str, cutting: str) -> "TaggedPair":
+    def of(cls, source: str, target: str, tokenization: str) -> "TaggedPair":
         tags, pieces = TAG.findall(source), TAG.split(source)
         text, places = "".join(pieces), list(itertools.accumulate(map(len, pieces[:-1])))
-        elements, (source_is_raw, target_is_raw) = _elements(tags), raw_sides(cutting)
+        elements, (source_is_raw, target_is_raw) = _elements(tags), raw_sides(tokenization)
         is_finished = sorted(TAG.findall(target)) == sorted(tags)
         target = target if is_finished else _without_elements(target, set(map(name_of, tags)))
         plain, other = _cut(text, [], source_is_raw), _cut(target, [], target_is_raw)
@@ -85,7 +85,7 @@ def tagged_pairs(corpus: Corpus) -> list[TaggedPair]:
 def words_of(pairs: Iterable[TaggedPair], corpus: Corpus) -> Corpus:
     """The words to align, as a corpus that stands where `corpus` does in the user's input."""
     tokens = ((pair.source.tokens, pair.target.tokens) for pair in pairs)
-    words, origin = cut_corpus(tokens, corpus.name, _cutting_of(corpus)), origin_of(corpus)
+    words, origin = tokenize_corpus(tokens, corpus.name, _cutting_of(corpus)), origin_of(corpus)
     return with_origin(
         words, replace(origin_of(words), first=origin.first, unit=origin.unit, excused=origin.excused)
     )
@@ -96,10 +96,10 @@ def name_of(tag: str) -> str:
     return _NAME.findall(tag)[0].lower()
 
 
-def _cutting_of(corpus: Corpus) -> Cutting:
+def _cutting_of(corpus: Corpus) -> Tokenization:
     """Both sides are raw, unless the corpus was read with just one side so."""
-    cutting = origin_of(corpus).cutting
-    return cutting if is_raw(cutting) else "both"
+    tokenization = origin_of(corpus).tokenization
+    return tokenization if is_raw(tokenization) else "both"
 
 
 def _without_elements(text: str, names: set[str]) -> str:
@@ -169,7 +169,7 @@ def _cut(text: str, cuts: Iterable[int], as_raw: bool) -> Words:
     spans: Spans = []
     for start, end in itertools.pairwise([0, *sorted(cuts), len(text)]):
         piece = text[start:end]
-        spans += [(start + a, start + b) for a, b in spans_in(piece, cut_sentence(piece, as_raw))]
+        spans += [(start + a, start + b) for a, b in spans_in(piece, tokenize_sentence(piece, as_raw))]
     return Words(text, spans)
 
 

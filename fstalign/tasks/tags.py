@@ -9,9 +9,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from fstalign.corpus.corpus import Corpus, origin_of
-from fstalign.corpus.markup import BEGINNING_OF, TAG
-from fstalign.links.writers import json_line
+from fstalign.data.corpus import Corpus, origin_of
+from fstalign.formats.links.writers import json_line
+from fstalign.formats.markup import BEGINNING_OF, TAG
 from fstalign.support.errors import unknown_name
 from fstalign.support.types import Array
 from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, is_aligned, running_sums

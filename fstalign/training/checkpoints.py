@@ -13,16 +13,15 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import REVERSE, Bitext
-from fstalign.files.archive import (
+from fstalign.data.bitext import REVERSE, Bitext
+from fstalign.formats.archive import (
     SIGNS_OF_DAMAGE,
     NewerFormatError,
     archive_bytes,
     is_archive,
     read_archive,
 )
-from fstalign.files.destinations import check_destination
-from fstalign.files.writing import write_atomically
+from fstalign.formats.writing import check_destination, write_atomically
 from fstalign.models.base import Model
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike, State
@@ -179,7 +178,8 @@ def _batch_digests(bitext: Bitext) -> Iterator[str]:
 
 
 def _name_of(engine: object) -> str:
-    return getattr(engine, "__name__", type(engine).__name__)
+    """As checkpoint format 1 spells it."""
+    return "fstalign.inference." + getattr(engine, "NAME", type(engine).__name__)
 
 
 def _digest(values: Iterable[Any]) -> str:

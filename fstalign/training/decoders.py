@@ -4,9 +4,9 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 
-from fstalign.corpus.corpus import Side
+from fstalign.data.corpus import Side
+from fstalign.decoding.decoder import DecodeOptions
 from fstalign.encoder.options import EncoderOptions
-from fstalign.inference.decoding import DecodeOptions
 from fstalign.support.types import State
 from fstalign.training.head_tuning import tuned_head
 from fstalign.training.heads import Fitted, head_with, starting_weights
@@ -25,7 +25,7 @@ def with_decoder(
     weights = starting_weights(job.recipe) if options.head and len(fitted.models) == 2 else None
     if weights is None:
         if is_tuned:
-            from fstalign.training.tuning import tune_decoding  # It imports SciPy, which is slow.
+            from fstalign.training.linear_tuner import tune_decoding  # It imports SciPy, which is slow.
 
             options = tune_decoding(job, fitted.models)
         return _decoding_by(replace(options, head=False, network=None), fitted), {}

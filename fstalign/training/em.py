@@ -8,23 +8,30 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, Bitext, View
-from fstalign.inference.trellis import Engine
-from fstalign.kernels.grids import Grids
-from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_agreed_counts, add_counts, add_occurrences
-from fstalign.lexicon.count_distributions import zero_distributions
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import FORWARD, REVERSE, Batch, Bitext, View
+from fstalign.decoding.decoder import DecodeOptions, decode
+from fstalign.decoding.error_rates import evaluate
+from fstalign.fst.trellis import Engine
+from fstalign.lexicon.cells import (
+    COUNT_UNIT,
+    LinkValues,
+    add_agreed_counts,
+    add_counts,
+    add_occurrences,
+    zero_distributions,
+)
 from fstalign.lexicon.counts import ExpectedCounts, LinkCounts
-from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
+from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon, row_penalties
 from fstalign.lexicon.lexicon import Lexicon
-from fstalign.lexicon.priors import Prior
+from fstalign.lexicon.table import Prior
 from fstalign.models.base import Model, Supports
 from fstalign.models.ibm1 import Ibm1, Ibm1Options
 from fstalign.models.lexical import LexicalModel
 from fstalign.support.types import Array
-from fstalign.trained.recipe import Stage
-from fstalign.training.alternatives import best_alternatives
-from fstalign.training.continuing import with_earlier_positions
 from fstalign.training.job import Job, Pass
+from fstalign.training.knowledge import with_earlier_positions
+from fstalign.training.recipe import Stage
 
 Lexical = TypeVar("Lexical", bound=LexicalModel)
 
@@ -191,3 +198,48 @@ def model_1_lexicons(options: LexiconOptions, job: Job, passes: int = 5) -> dict
     for _ in range(passes):
         models = one_pass(models, job, options, "ibm1 for the candidates")[0]
     return {direction: model.lexicon for direction, model in models.items()}
+
+
+Kind = TypeVar("Kind", bound=Model)
+
+
+def best_alternatives(models: Mapping[str, Kind], job: Job) -> dict[str, Kind]:
+    """A model stays as it is unless one of its alternatives does better."""
+    chosen = dict(models)
+    for name, model in models.items():
+        if others := model.alternatives():
+            chosen[name] = min(model, *others, key=partial(_error, direction=name, job=job))
+    return chosen
+
+
+def _error(model: Model, direction: str, job: Job) -> float:
+    view = View(job.gold_text, direction)
+    fill = model.filler(view)
+    trellises = ({direction: fill(Batch(view, pairs))} for pairs in view.bitext.batches)
+    tables = (decode(each, DecodeOptions(method="viterbi"), job.engine) for each in trellises)
+    return evaluate((links for table in tables for links in table.alignments()), job.gold).aer
+
+
+def with_objective(passes: Iterator[Pass], job: Job) -> Iterator[Pass]:
+    """A pass's likelihood is that of the models before it, so their penalty goes with it."""
+    before = next(passes)
+    yield before
+    for done in passes:
+        objective = {}
+        for direction, log_likelihood in done.figures["log_likelihood"].items():
+            model, view = before.models[direction], View(job.bitext, direction)
+            assert isinstance(model, LexicalModel)
+            penalty = _penalty(model.lexicon, model.lexical_view(view), job.recipe.lexicon)
+            objective[direction] = penalty / int(view.generated.text.frequencies.sum()) - log_likelihood
+        yield done._replace(figures={**done.figures, "objective": objective})
+        before = done
+
+
+def _penalty(lexicon: Lexicon, view: View, options: LexiconOptions) -> float:
+    costs = row_penalties(options, view)[: len(view.given.keys())]
+    if not lexicon.levels:  # uniform over the vocabulary, so each row uses all its mass
+        return float(costs.sum())
+    pairs, weights = view.bitext.word_pairs, replace(lexicon, power=1.0).weights(view).links
+    if view.is_reverse:
+        return float(costs @ np.bincount(pairs.targets, weights))
+    return float(costs @ np.add.reduceat(weights, pairs.starts[:-1]))

@@ -9,21 +9,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.data.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.formats.links.files import Gold
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon
-from fstalign.links.files import Gold
 from fstalign.models.base import Model
 from fstalign.models.fertility.emd import IBM_4, LOWEST, Emd, Tables
 from fstalign.models.fertility.ibm4 import Ibm4
 from fstalign.models.fertility.neighbors import Neighbors
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
-from fstalign.trained.recipe import Stage
-from fstalign.training.alternatives import best_alternatives
-from fstalign.training.em import expect, model_1_lexicons, one_pass
+from fstalign.training.em import best_alternatives, expect, model_1_lexicons, one_pass
 from fstalign.training.job import Job, Pass
 from fstalign.training.line_search import Hypotheses, minimise_error
+from fstalign.training.recipe import Stage
 
 _OPPOSITE = {FORWARD: REVERSE, REVERSE: FORWARD}
 _RESTART_SPREAD = 0.3

@@ -1,14 +1,31 @@
 """Gold links, checked against the corpus and the recipe."""
 
+import logging
 import os
+from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from fstalign.corpus.corpus import Corpus, sides_of
-from fstalign.files.streams import display_name, line_error
-from fstalign.links.files import Gold, read_gold
+import numpy as np
+
+from fstalign.data.corpus import (
+    Corpus,
+    Origin,
+    corpus_of,
+    joined_sides,
+    origin_of,
+    sides_of,
+    with_origin,
+)
+from fstalign.formats.links.alignment import Alignment
+from fstalign.formats.links.files import Gold, read_gold
+from fstalign.formats.links.placing import has_lines, matched, matched_by_line
+from fstalign.formats.links.records import GoldPair, Record
+from fstalign.formats.streams import display_name, line_error
+from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import Array, PathLike
-from fstalign.trained.recipe import Recipe
+from fstalign.training.recipe import Recipe
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 
 
@@ -80,3 +97,106 @@ def _fitting(gold: list[Gold], name: PathLike, corpus: Corpus) -> list[Gold]:
                 )
                 raise line_error(name, number + 1, problem)
     return gold
+
+
+_Tokens = tuple[tuple[str, ...], tuple[str, ...]]
+
+
+def places_in(corpus: Corpus, gold: Sequence[Gold]) -> list[int | None]:
+    """The number of each gold pair in the corpus, or None. Gold without tokens is for the first pairs."""
+    pairs, first = [each.pair for each in gold if each.pair], list[int | None](range(len(gold)))
+    if len(pairs) < len(gold):
+        return first
+    beside = [(pair[:2], corpus[number]) for number, pair in enumerate(pairs[: len(corpus)])]
+    if len(beside) == len(pairs) and all(_folded(own) == _folded(other) for own, other in beside):
+        return first
+    places = _found(corpus, pairs)
+    # The same pairs may be spelt otherwise, as when the corpus was stemmed.
+    is_respelt = len(beside) == len(pairs) and all(_lengths(own) == _lengths(other) for own, other in beside)
+    if is_respelt and all(pair.line is None for pair in pairs) and places.count(None) * 2 > len(places):
+        return first
+    return places
+
+
+def with_gold_pairs(corpus: Corpus, gold: Sequence[Gold]) -> tuple[Corpus, list[int]]:
+    """The corpus followed by the gold pairs that it lacks, and the number of each gold pair in that."""
+    places = places_in(corpus, gold)
+    absent = [each.pair[:2] for each, place in zip(gold, places, strict=True) if place is None and each.pair]
+    after = iter(range(len(corpus), len(corpus) + len(absent)))
+    numbers = [next(after) if place is None else place for place in places]
+    if not absent:
+        return corpus, numbers
+    logging.getLogger("fstalign").warning(
+        "%s lacks %s, added here after its last line. If it should have them, check that it is cut into "
+        "tokens as it was for the gold.",
+        corpus.name,
+        counted(len(absent), "gold pair"),
+    )
+    source, target = map(joined_sides, zip(sides_of(corpus), sides_of(Corpus(absent)), strict=True))
+    origin = replace(origin_of(corpus), texts=None, listed=None)
+    return with_origin(corpus_of((source, target), corpus.name), origin), numbers
+
+
+def gold_first(corpus: Corpus, gold: Sequence[Gold]) -> tuple[Corpus, Array | None]:
+    """The corpus with the gold pairs first, as trainers expect, and each pair's old number if any moved."""
+    whole, numbers = with_gold_pairs(corpus, gold)
+    if whole is corpus and numbers == list(range(len(gold))):
+        return corpus, None
+    order = np.concatenate([numbers, np.delete(np.arange(len(whole)), numbers)])
+    source, target = (side.select(order) for side in sides_of(whole))
+    moved = corpus_of((source, target), f"{corpus.name} with its gold pairs first")
+    return with_origin(moved, Origin(unit="pair", tokenization=origin_of(corpus).tokenization)), order
+
+
+def beside_links(
+    records: Sequence[Record], gold: Sequence[Gold], corpus: Corpus | None
+) -> tuple[list[Alignment], list[Gold]]:
+    """Links and gold side by side. The corpus, or else the links' own tokens, show where a pair stands."""
+    found = [record.links for record in records]
+    if corpus is None and records and all(record.pair for record in records):
+        corpus = Corpus(record.pair[:2] for record in records if record.pair)
+    if corpus is not None:
+        return matched(found, gold, places_in(corpus, gold))
+    return matched_by_line(found, gold) if has_lines(gold) else (found, list(gold))
+
+
+def _found(corpus: Corpus, pairs: Sequence[GoldPair]) -> list[int | None]:
+    """A pair takes the line that it names if its tokens are there, and else the first free line with them."""
+    places: list[int | None] = [None] * len(pairs)
+    taken: set[int] = set()
+    for index, pair in enumerate(pairs):
+        number = (pair.line or 0) - 1
+        if 0 <= number < len(corpus) and number not in taken and _tokens(corpus[number]) == pair[:2]:
+            places[index] = number
+            taken.add(number)
+    sought = [index for index, place in enumerate(places) if place is None]
+    free: dict[_Tokens, deque[int]] = defaultdict(deque)
+    for number in _candidates(corpus, [pairs[index] for index in sought]) if sought else ():
+        if number not in taken:
+            free[_tokens(corpus[number])].append(number)
+    for index in sought:
+        if numbers := free.get(pairs[index][:2]):
+            places[index] = numbers.popleft()
+    return places
+
+
+def _candidates(corpus: Corpus, pairs: Sequence[GoldPair]) -> list[int]:
+    """The corpus's pairs whose word numbers have the same sums as one of these, which few others have."""
+    sums, wanted = np.zeros(len(corpus), np.int64), np.zeros(len(pairs), np.int64)
+    for side, sentences in zip(sides_of(corpus), zip(*pairs, strict=True), strict=False):
+        numbers = {word: number for number, word in enumerate(side.words)}
+        sums = (sums << 31) + np.diff(starts_from(side.tokens)[side.starts])
+        wanted = (wanted << 31) + [sum(numbers.get(word, 0) for word in words) for words in sentences]
+    return np.flatnonzero(np.isin(sums, wanted)).tolist()
+
+
+def _tokens(pair: Sequence[Sequence[str]]) -> _Tokens:
+    return tuple(pair[0]), tuple(pair[1])
+
+
+def _folded(pair: Sequence[Sequence[str]]) -> list[list[str]]:
+    return [[word.casefold() for word in side] for side in pair]
+
+
+def _lengths(pair: Sequence[Sequence[str]]) -> list[int]:
+    return list(map(len, pair))

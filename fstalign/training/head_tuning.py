@@ -1,26 +1,94 @@
-"""Tuning a model's head, and its encoder's adapter, on the user's gold.
+"""Fitting the head's weights to gold, by Adam on the cross-entropy of each candidate link.
+
+Tuning a model's head, and its encoder's adapter, on the user's gold.
 
 The gold is dealt into five folds. What was learned is kept only if it does better on gold that it did not
 see. A head is quick to fit, so each fold is held back in turn. The slower adapter holds back only the first.
 """
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
-from fstalign.corpus.corpus import Side
+import numpy as np
+
+from fstalign.data.corpus import Side
+from fstalign.decoding import network as head
+from fstalign.decoding.candidates import CandidateLinks
+from fstalign.decoding.head import Head
 from fstalign.encoder.adapting import lessons_from, new_adapter, trained_adapter
 from fstalign.encoder.options import EncoderOptions
 from fstalign.encoder.scores import checked_network
-from fstalign.inference.candidate_links import CandidateLinks
-from fstalign.inference.head_inputs import Head
+from fstalign.formats.links.files import Gold
+from fstalign.formats.links.table import LinkTable
 from fstalign.models.base import trellis_filler
 from fstalign.support.errors import counted
-from fstalign.support.types import Weights
-from fstalign.training.head_fitting import Examples, error_rate, fitted_weights
+from fstalign.support.types import Array, Weights
 from fstalign.training.heads import Fitted, head_with
 from fstalign.training.job import Job
+
+_POSSIBLE = 0.05  # A possible link's weight in the loss. AER hardly cares whether it is given.
+_MEMORIES = 0.9, 0.99
+
+
+class HeadExamples(NamedTuple):
+    """The candidate links of a few gold pairs, which make one step."""
+
+    inputs: head.HeadInputs
+    credits: Array
+    """2 for a sure link, 1 for a possible one, and 0 for a wrong one."""
+    sure: int
+    """The gold's sure links, candidates or not."""
+
+    @classmethod
+    def of(cls, reader: Head, links: CandidateLinks, gold: Sequence[Gold]) -> "HeadExamples":
+        return cls(reader.inputs(links), credits_of(links.table, gold), sum(len(each.sure) for each in gold))
+
+    def slopes(self, logits: Array) -> Array:
+        """Of the mean loss."""
+        errors = head.probabilities(logits) - (self.credits > 0)
+        return (errors * np.where(self.credits == 1, _POSSIBLE, 1) / max(len(errors), 1)).astype(np.float32)
+
+
+def credits_of(links: LinkTable, gold: Sequence[Gold]) -> Array:
+    credits = [
+        (link in reference.sure) + (link in reference.possible)
+        for reference, candidates in zip(gold, links.alignments(), strict=True)
+        for link in candidates
+    ]
+    return np.array(credits, np.int8)
+
+
+def error_rate(trials: Iterable[tuple[Weights, Sequence[HeadExamples]]]) -> float:
+    """The AER over all these examples, each decoded by its own weights at a threshold of a half."""
+    credit = size = 0
+    for weights, examples in trials:
+        for each in examples:
+            kept = each.credits[head.run(weights, each.inputs).logits > 0]
+            credit, size = credit + int(kept.sum()), size + len(kept) + each.sure
+    return 1 - credit / size if size else 0.0
+
+
+def fitted_weights(
+    start: Weights, examples: Sequence[HeadExamples], *, steps: int, rate: float, pull: float, seed: int
+) -> Weights:
+    """The rate falls to 0. Each step also draws the weights back to `start`, by `pull` times the rate."""
+    weights, random = {name: each.copy() for name, each in start.items()}, np.random.default_rng(seed)
+    means, squares = ({name: np.zeros_like(each) for name, each in start.items()} for _ in _MEMORIES)
+    order = np.concatenate([random.permutation(len(examples)) for _ in range(steps // len(examples) + 1)])
+    for step, number in enumerate(order[:steps].tolist()):
+        own = examples[number]
+        activity = head.run(weights, own.inputs)
+        size = rate * (1 - step / steps)
+        first, second = (1 - memory ** (step + 1) for memory in _MEMORIES)
+        for name, slope in head.gradients(weights, own.inputs, activity, own.slopes(activity.logits)).items():
+            means[name] += (1 - _MEMORIES[0]) * (slope - means[name])
+            squares[name] += (1 - _MEMORIES[1]) * (slope**2 - squares[name])
+            downhill = means[name] / first / (np.sqrt(squares[name] / second) + 1e-6)
+            weights[name] -= size * (downhill + pull * (weights[name] - start[name]))
+    return weights
+
 
 Item = TypeVar("Item")
 
@@ -84,14 +152,16 @@ def tuned_head(
     return tuned
 
 
-def gold_examples(fitted: Fitted, head: Head, groups: Sequence[range]) -> list[Examples]:
+def gold_examples(fitted: Fitted, head: Head, groups: Sequence[range]) -> list[HeadExamples]:
     """One for each group of gold pairs."""
     job, fill = fitted.job, trellis_filler(fitted.models, fitted.job.bitext)
 
-    def gather(pairs: range) -> Examples:
+    def gather(pairs: range) -> HeadExamples:
         trellises = fill(pairs)
         posteriors = {name: job.engine.sweep(each).posteriors for name, each in trellises.items()}
-        return Examples.of(head, CandidateLinks(trellises, posteriors), job.gold[pairs.start : pairs.stop])
+        return HeadExamples.of(
+            head, CandidateLinks(trellises, posteriors), job.gold[pairs.start : pairs.stop]
+        )
 
     return list(job.bitext.workers.map(gather, groups, "tuning"))
 
@@ -162,7 +232,7 @@ def _without(items: list[Item], fold: int) -> list[Item]:
     return [item for number, item in enumerate(items) if number % _FOLDS != fold]
 
 
-def _fit(head: Head, examples: Sequence[Examples], job: Job) -> Weights:
+def _fit(head: Head, examples: Sequence[HeadExamples], job: Job) -> Weights:
     steps = _HEAD_EPOCHS * len(examples)
     return fitted_weights(
         head.weights, examples, steps=steps, rate=_HEAD_RATE, pull=_HEAD_PULL, seed=job.seed

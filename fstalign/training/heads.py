@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.encoder.trust import LOW_TRUST
-from fstalign.inference import word_habits
-from fstalign.inference.head_inputs import Head, commonest_words
+from fstalign.decoding import word_statistics as word_statistics
+from fstalign.decoding.head import Head, commonest_words
+from fstalign.encoder.scores import LOW_TRUST
 from fstalign.models.base import Model, trellis_filler
 from fstalign.support.types import State, Weights
-from fstalign.trained.recipe import Recipe
 from fstalign.training.job import Job
+from fstalign.training.recipe import Recipe
 from fstalign.training.shipped import shipped_adapter, shipped_head
 
 _MOST_BATCHES = 200  # about 60,000 pairs, which show the habits of any word that has some
@@ -41,16 +41,18 @@ def head_with(weights: Weights, fitted: Fitted) -> Head:
     """A head that knows the habits of the text's words, and of an earlier model's."""
     job, fill = fitted.job, trellis_filler(fitted.models, fitted.job.bitext)
     batches = job.bitext.batches[:: len(job.bitext.batches) // _MOST_BATCHES + 1]
-    habits = [np.zeros((len(each) + 1, word_habits.COLUMNS), np.float32) for each in job.bitext.vocabularies]
+    statistics = [
+        np.zeros((len(each) + 1, word_statistics.COLUMNS), np.float32) for each in job.bitext.vocabularies
+    ]
     for found in job.bitext.workers.map(
-        lambda pairs: word_habits.batch_habits(fill(pairs), job.engine), batches
+        lambda pairs: word_statistics.batch_statistics(fill(pairs), job.engine), batches
     ):
-        for table, (words, rows) in zip(habits, found, strict=True):
+        for table, (words, rows) in zip(statistics, found, strict=True):
             np.add.at(table, words, rows)
     names = [commonest_words(vocabulary) for vocabulary in job.bitext.vocabularies]
     if job.earlier and (earlier := job.earlier.recipe.decode.network):
         for side, known in enumerate(job.earlier.vocabularies):
             places = np.append(known.lookup(job.bitext.vocabularies[side].words), len(known))
-            habits[side] += earlier.habits[side][places]
+            statistics[side] += earlier.statistics[side][places]
             names[side] = earlier.names[side][places]
-    return Head(weights, (habits[0], habits[1]), (names[0], names[1]))
+    return Head(weights, (statistics[0], statistics[1]), (names[0], names[1]))

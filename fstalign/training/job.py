@@ -7,15 +7,15 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, REVERSE, Bitext
-from fstalign.bitext.masks import Masks
-from fstalign.inference.trellis import Engine
+from fstalign.data.bitext import FORWARD, REVERSE, Bitext
+from fstalign.data.known_links import Masks
+from fstalign.formats.links.files import Gold
+from fstalign.fst.trellis import Engine
 from fstalign.lexicon.counts import EStep, ExpectedCounts
-from fstalign.lexicon.priors import Prior
-from fstalign.links.files import Gold
+from fstalign.lexicon.table import Prior
 from fstalign.models.base import Model
-from fstalign.trained.recipe import Recipe, Stage
-from fstalign.trained.trained import Trained
+from fstalign.training.recipe import Recipe, Stage
+from fstalign.training.trained import Trained
 
 Result = TypeVar("Result")
 

@@ -4,25 +4,25 @@ import logging
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 
-from fstalign.bitext.bitext import REVERSE
-from fstalign.bitext.glossary import Glossary, Term
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.corpus.cutting import cut_pair
-from fstalign.lexicon.priors import Prior, PriorLevel, table_of
+from fstalign.data.bitext import REVERSE, View
+from fstalign.data.evidence import Glossary, Term
+from fstalign.data.sides import KnownSide
+from fstalign.data.tokenization import tokenize_pair
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.formats.dictionaries import DictionaryEntry
 from fstalign.lexicon.recovery import recovered_counts
-from fstalign.lexicon.table import Table, add_tables
+from fstalign.lexicon.table import Prior, PriorLevel, Table, add_tables, table_of
 from fstalign.models.base import Supports
+from fstalign.models.lexical import LexicalModel
+from fstalign.models.registry import MODELS
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
-from fstalign.trained.recipe import Recipe
-from fstalign.trained.trained import Trained, directions_named
-from fstalign.training.continuing import check_continuation
-from fstalign.training.dictionary import Entry
+from fstalign.training.recipe import Recipe
+from fstalign.training.trained import Trained, directions_named
 
 Sides: TypeAlias = tuple[KnownSide, KnownSide]
 Vocabularies: TypeAlias = tuple[Vocabulary, Vocabulary]
@@ -30,7 +30,7 @@ Vocabularies: TypeAlias = tuple[Vocabulary, Vocabulary]
 
 @dataclass(frozen=True)
 class Knowledge:
-    dictionary: Sequence[Entry] = ()
+    dictionary: Sequence[DictionaryEntry] = ()
     earlier: Trained | None = None
     """The model that training goes on from."""
 
@@ -49,15 +49,17 @@ class Knowledge:
         if recipe.lexicon.needs_distributions:
             raise FstalignError(f"the kneser-ney estimator takes no pseudo-counts. {cure}")
 
-    def glossary(self, sides: Sides, cutting: str) -> Glossary:
+    def glossary(self, sides: Sides, tokenization: str) -> Glossary:
         """The earlier model's terms, and the dictionary's entries that are cut into several words."""
         terms = list(self.earlier.glossary.terms) if self.earlier else []
-        terms += [term for term in self._terms(sides, cutting) if len(term.source) + len(term.target) > 2]
+        terms += [
+            term for term in self._terms(sides, tokenization) if len(term.source) + len(term.target) > 2
+        ]
         return Glossary(tuple(dict.fromkeys(terms)))
 
-    def _terms(self, sides: Sides, cutting: str) -> Iterator[Term]:
+    def _terms(self, sides: Sides, tokenization: str) -> Iterator[Term]:
         for entry in self.dictionary:
-            source, target = cut_pair(entry.source, entry.target, cutting)
+            source, target = tokenize_pair(entry.source, entry.target, tokenization)
             if source and target:
                 words = tuple(map(sides[0].normalise, source)), tuple(map(sides[1].normalise, target))
                 yield Term(*words, entry.weight)
@@ -83,7 +85,7 @@ class Knowledge:
         return (source, target), priors
 
 
-def _single_words(terms: list[Term], sides: Sides, keep_absent: bool) -> list[Entry]:
+def _single_words(terms: list[Term], sides: Sides, keep_absent: bool) -> list[DictionaryEntry]:
     """Models with tables of their own for each word cannot take words that the corpus lacks."""
     if not terms:
         return []
@@ -98,7 +100,9 @@ def _single_words(terms: list[Term], sides: Sides, keep_absent: bool) -> list[En
         log.warning("the dictionary fits better with its columns swapped. Put the source word first")
     kept = terms if keep_absent else present
     return [
-        Entry(source[0], target[0], weight) for source, target, weight in kept if len(source + target) == 2
+        DictionaryEntry(source[0], target[0], weight)
+        for source, target, weight in kept
+        if len(source + target) == 2
     ]
 
 
@@ -114,7 +118,7 @@ def _widened(side: KnownSide, earlier: Vocabulary | None, listed: Sequence[str])
     return KnownSide(side.text, vocabulary, side.normalise)
 
 
-def _listed(entries: list[Entry], vocabularies: Vocabularies, prefix: int) -> Table:
+def _listed(entries: list[DictionaryEntry], vocabularies: Vocabularies, prefix: int) -> Table:
     source, target = vocabularies
     return table_of(
         source.lookup([each.source for each in entries], prefix),
@@ -163,3 +167,45 @@ def _with_earlier(
 
 def _plus(totals: Array, places: Array, counts: Array) -> Array:
     return totals + np.bincount(places[:-1], counts[:-1], len(totals))
+
+
+Kind = TypeVar("Kind", bound=LexicalModel)
+
+
+def check_continuation(earlier: Trained, recipe: Recipe, direction: str) -> None:
+    if not all(each.supports(Supports.CONTINUING) for each in (earlier.recipe, recipe)):
+        able = [name for name, model in MODELS.items() if Supports.CONTINUING in model.supports]
+        raise FstalignError(
+            f"training cannot go on from a model of the recipe {recipe.name}: that needs EM on "
+            f"{', '.join(able)} alone, without kneser-ney. "
+            "Train on the old and the new text together."
+        )
+
+    def fixed(each: Recipe) -> object:
+        last = each.stages[-1]
+        return each.text, each.lexicon.estimator, each.lexicon.levels, last.model, last.options
+
+    if fixed(recipe) != fixed(earlier.recipe):
+        raise FstalignError(
+            "the earlier model fixes the [text] keys, the estimator, its prefixes and the last stage's "
+            "own keys. Drop those settings, or train on the old and the new text together."
+        )
+    needed = directions_named("both" if recipe.needs_both_directions else direction)
+    if any(name not in earlier.models for name in needed):
+        raise FstalignError(
+            f"the earlier model is {earlier.direction} only. Ask for that, with no agreement."
+        )
+
+
+def with_earlier_positions(model: Kind, earlier: Trained, view: View, is_start: bool = False) -> Kind:
+    """Mix the position parameters with the earlier model's, each by its share of the text.
+
+    A model file holds no counts for them, and a few new pairs must not outvote many old ones.
+    """
+    old = cast(Kind, earlier.models[view.direction])
+    if not is_start:
+        return model.blended(old, len(view.bitext) / (len(view.bitext) + earlier.pairs))
+    known = earlier.vocabularies[view.is_reverse]
+    return model.resumed_from(
+        old, np.append(known.lookup(view.given.vocabulary.words), len(known)).astype(np.int64)
+    )

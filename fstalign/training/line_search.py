@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
 from fstalign.support.types import Array
 
 Error: TypeAlias = Callable[[Array], Array]

@@ -7,9 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
-from fstalign.bitext.classes import learn_classes, read_classes
-from fstalign.inference import openfst
+from fstalign.data.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.data.classes import learn_classes, read_classes
+from fstalign.fst import openfst_engine as openfst
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
@@ -24,9 +24,9 @@ from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, State
 from fstalign.support.workers import split_by_cost
-from fstalign.trained.recipe import Stage
 from fstalign.training.em import model_1_lexicons
 from fstalign.training.job import Job, Pass
+from fstalign.training.recipe import Stage
 from fstalign.training.sgd import CumulativeL1
 
 _SITES_A_LOOKUP = 1 << 20

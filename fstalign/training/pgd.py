@@ -10,26 +10,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import View
-from fstalign.bitext.index import group_by
+from fstalign.data.bitext import View
+from fstalign.data.index import group_by
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import probability_lexicon, row_penalties
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.models.base import Model
-from fstalign.models.simplex import Evaluation, descend, project
-from fstalign.models.simplex_model import SimplexModel
+from fstalign.models.simplex import Evaluation, SimplexModel, descend, project
 from fstalign.support.arrays import starts_from
-from fstalign.support.memory import require_memory
+from fstalign.support.machine import require_memory
 from fstalign.support.types import Array
-from fstalign.trained.recipe import Stage
 from fstalign.training.em import expect
 from fstalign.training.job import Job, Pass
+from fstalign.training.recipe import Stage
 
 _BYTES_A_PARAMETER = 150  # the line search holds about fifteen vectors of doubles
 
 
-class Found(NamedTuple):
+class Evaluated(NamedTuple):
     model: SimplexModel
     log_likelihood: float
 
@@ -68,7 +67,7 @@ class Objective:
             point /= np.repeat(used, np.diff(self.starts))
         return project(point, self.starts)
 
-    def __call__(self, point: Array) -> Evaluation[Found]:
+    def __call__(self, point: Array) -> Evaluation[Evaluated]:
         direction, positions = self._direction, point[self._null.stop :]
         model = self._model.with_distributions(self._lexicon(point), positions)
         found = expect({direction: model}, self._job.bitext, self._job.engine)[direction]
@@ -78,7 +77,7 @@ class Objective:
         gradient[self._null.stop :] = model.energy(positions, found.statistics)[1]
         log_likelihood = float(found.log_likelihood)
         objective = float((self._costs * point).sum()) - log_likelihood
-        return Evaluation(objective, gradient, Found(model, log_likelihood))
+        return Evaluation(objective, gradient, Evaluated(model, log_likelihood))
 
     def _lexicon(self, point: Array) -> Lexicon:
         pairs = self._view.bitext.word_pairs
@@ -96,7 +95,7 @@ def train_by_pgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     objectives = {name: Objective(models[name], view, job) for name, view in views.items()}
     paths = [descend(objective, objective.start(), objective.starts) for objective in objectives.values()]
 
-    def step() -> dict[str, Evaluation[Found]]:
+    def step() -> dict[str, Evaluation[Evaluated]]:
         return dict(zip(views, job.bitext.workers.map(lambda path: next(path)[1], paths), strict=True))
 
     yield Pass(models, {})

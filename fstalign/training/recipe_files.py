@@ -7,10 +7,10 @@ from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-from fstalign.files.text import read_lines
+from fstalign.formats.lines import read_lines
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import PathLike
-from fstalign.trained.recipe import Recipe
+from fstalign.training.recipe import Recipe
 
 _BUILT_IN = Path(__file__).parent / "recipes"
 _DEEPEST_NESTING = 20

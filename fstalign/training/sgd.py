@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
 from fstalign.models.loglinear.features.index import ABSENT, Gradient
 from fstalign.support.types import Array
 

@@ -3,7 +3,7 @@
 import functools
 from pathlib import Path
 
-from fstalign.files.archive import SIGNS_OF_DAMAGE, archive_bytes, read_archive
+from fstalign.formats.archive import SIGNS_OF_DAMAGE, archive_bytes, read_archive
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import State, Weights
 

@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterator, Mapping
 from fstalign.models.base import Model
 from fstalign.support.lazy import LazyRegistry
 from fstalign.support.types import State
-from fstalign.trained.recipe import Stage
 from fstalign.training.checkpoints import Checkpoint, CheckpointFile, Progress
-from fstalign.training.em import continue_em, uniform_models
+from fstalign.training.em import continue_em, uniform_models, with_objective
 from fstalign.training.job import Job, Pass
-from fstalign.training.penalty import with_objective
+from fstalign.training.recipe import Stage
 
 TRAINERS = LazyRegistry[Callable[[Stage, Mapping[str, Model], Job], Iterator[Pass]]](
     "fstalign.training",

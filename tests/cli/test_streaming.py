@@ -60,7 +60,7 @@ def test_other_formats_read_back(run, model_path, tmp_path, form):
 
 
 def test_pairs_without_links_keep_their_places_between_batches(trained, sample, monkeypatch):
-    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 100)
+    monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 100)
     pairs = [pair if number % 3 == 1 else ([], pair[1]) for number, pair in enumerate(sample[:30])]
     assert trained().align_corpus(pairs) == [trained().align(*pair) for pair in pairs]
 

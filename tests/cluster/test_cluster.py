@@ -14,12 +14,11 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext import bitext
 from fstalign.cli import app
-from fstalign.corpus import extents, pairs as corpus_pairs
-from fstalign.jobs import sharded_text, shards
-from fstalign.jobs.cluster import broadcast, connection
-from fstalign.jobs.cluster.executor import ClusterExecutor
+from fstalign.data import bitext, extents, inputs as corpus_pairs
+from fstalign.data.cluster import broadcast, connection
+from fstalign.data.cluster.executor import ClusterExecutor
+from fstalign.training import sharded_text, shards
 
 dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 pytestmark = pytest.mark.slow
@@ -255,7 +254,7 @@ def test_a_worker_that_is_short_of_memory_gives_the_cure(pairs, tmp_path, monkey
         time.sleep(30)
         return held
 
-    monkeypatch.setattr("fstalign.jobs.stored_corpus._survey", greedy)
+    monkeypatch.setattr("fstalign.data.stored_corpus._survey", greedy)
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
         local_cluster(tmp_path, n_workers=1, threads_per_worker=1, memory_limit="500MB") as small,

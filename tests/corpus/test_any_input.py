@@ -15,8 +15,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from fstalign import FstalignError, read_corpus
-from fstalign.bitext.classes import read_classes
-from fstalign.files.text import read_lines
+from fstalign.data.classes import read_classes
+from fstalign.formats.lines import read_lines
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 FUZZ_ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "300"))
@@ -74,7 +74,7 @@ def test_tokens_are_those_of_str_split(folder, name, data):
 )
 def test_lines_do_not_depend_on_how_they_were_saved(folder, lines, ending, encoding, pack, block_size):
     (folder / "text").write_bytes(pack("".join(line + ending for line in lines).encode(encoding)))
-    with mock.patch("fstalign.files.streams.BLOCK_SIZE", block_size):
+    with mock.patch("fstalign.formats.streams.BLOCK_SIZE", block_size):
         assert list(read_lines(folder / "text")) == lines
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from fstalign import CorpusFile, FstalignError, read_corpus
-from fstalign.corpus.screening import usable_pairs
+from fstalign.data.screening import usable_pairs
 
 FILES = [
     ("c", b"a ||| b\nhome ||| news ||| accueil\nc ||| d\n"),

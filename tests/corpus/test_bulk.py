@@ -13,10 +13,10 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from fstalign import FstalignError, read_corpus
-from fstalign.corpus import bulk, chunks, word_table
-from fstalign.corpus.corpus import origin_of, sides_of
-from fstalign.corpus.formats.source import Layout, PairSource
-from fstalign.files import streams
+from fstalign.data import bulk, chunks, word_table
+from fstalign.data.corpus import origin_of, sides_of
+from fstalign.formats import streams
+from fstalign.formats.corpora.source import CorpusSpec, PairSource
 
 SEEDED = settings(derandomize=True, deadline=None, database=None, max_examples=150)
 PIECES = [*"ab|é我😀\0 \t\r\x1c\x85\xa0«\u1680\u2003\u200b\u2028\u3000、\ufeff", " ", "abcdefg", "oh, ", "\r"]
@@ -39,7 +39,7 @@ def outcome(paths, in_chunks, sizes, bulk_bytes):
             mock.patch.object(logging.getLogger("fstalign"), "warning", lambda *words: seen.append(words)),
         ):
             stack.enter_context(patch)
-        source = PairSource(Layout(*paths))
+        source = PairSource(CorpusSpec(*paths))
         if bulk_bytes is None:
             source.has_plain_lines = lambda: False
         try:
@@ -98,7 +98,7 @@ def test_a_pipe_changes_path_as_its_pace_changes(monkeypatch):
     os.set_blocking(reader, False)  # a read that would hang looks like the end, and fails the test
     with os.fdopen(reader) as stdin, os.fdopen(writer, "wb", 0) as pipe:
         monkeypatch.setattr("sys.stdin", stdin)
-        arriving = chunks.read_chunks(PairSource(Layout("-")))
+        arriving = chunks.read_chunks(PairSource(CorpusSpec("-")))
         for count in (1, 40, 2, 30, 30, 1):
             pipe.write(b"a ||| b\n" * count)
             assert list(next(arriving)) == [(["a"], ["b"])] * count
@@ -132,7 +132,7 @@ def test_only_large_input_loads_numba(tmp_path):
     (tmp_path / "small").write_text("a ||| b\n" * 20_000)
     (tmp_path / "large").write_text("a ||| b\n" * 30_000)
     script = (
-        "import sys; from fstalign.corpus.reading import read_corpus\n"
+        "import sys; from fstalign.data.corpus_file import read_corpus\n"
         "for name in 'small', 'large': print(len(read_corpus(name)), 'numba' in sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True)

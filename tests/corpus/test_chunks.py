@@ -3,7 +3,7 @@ import os
 import pytest
 
 from fstalign import CorpusFile, FstalignError
-from fstalign.corpus.screening import usable_pairs
+from fstalign.data.screening import usable_pairs
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from hypothesis import given, strategies as st
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext.classes import learn_classes, read_classes
-from fstalign.bitext.normalising import TextOptions
-from fstalign.corpus.corpus import sides_of
+from fstalign.data.classes import learn_classes, read_classes
+from fstalign.data.corpus import sides_of
+from fstalign.data.normalising import TextOptions
 
 
 def likelihood(sentences, classes):

@@ -12,9 +12,9 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError, read_corpus
-from fstalign.bitext.classes import read_classes
-from fstalign.files.writing import write_atomically
-from fstalign.training.dictionary import read_dictionary
+from fstalign.data.classes import read_classes
+from fstalign.formats.dictionaries import read_dictionary
+from fstalign.formats.writing import write_atomically
 
 zstd = pytest.importorskip("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
@@ -81,7 +81,7 @@ def test_empty_cells_keep_their_place_and_other_sheets_are_named(saved, caplog):
     ],
 )
 def test_a_hostile_workbook_is_refused(saved, monkeypatch, change, message):
-    monkeypatch.setattr("fstalign.files.streams.ALWAYS_UNPACKED", 1_000_000)
+    monkeypatch.setattr("fstalign.formats.streams.ALWAYS_UNPACKED", 1_000_000)
     with pytest.raises(FstalignError, match=rf"c\.xlsx: .*{message}"):
         read_corpus(saved("c.xlsx", altered(BOOK, change)))
 
@@ -99,7 +99,7 @@ def test_parquet(saved, columns):
 
 
 def test_parquet_that_repeats_one_large_value_is_refused(saved, monkeypatch):
-    monkeypatch.setattr("fstalign.files.streams.ALWAYS_UNPACKED", 1_000_000)
+    monkeypatch.setattr("fstalign.formats.streams.ALWAYS_UNPACKED", 1_000_000)
     content = parquet({"a": ["a" * 10_000] * 2000, "b": ["b"] * 2000}, compression="zstd")
     with pytest.raises(FstalignError, match="over 500 times its size"):
         read_corpus(saved("c.parquet", content))
@@ -166,7 +166,7 @@ def test_zstd_in_several_frames_cut_off_or_too_dense(saved, monkeypatch):
     assert list(read_corpus(saved("c", content))) == PAIRS
     with pytest.raises(FstalignError, match="cannot be read"):
         read_corpus(saved("c", content[:-3]))
-    monkeypatch.setattr("fstalign.files.streams.ALWAYS_UNPACKED", 1000)
+    monkeypatch.setattr("fstalign.formats.streams.ALWAYS_UNPACKED", 1000)
     with pytest.raises(FstalignError, match="over 500 times"):
         read_corpus(saved("c", zstd.compress(b"\n" * 1_000_000)))
 

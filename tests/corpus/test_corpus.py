@@ -4,9 +4,9 @@ from hypothesis import given, strategies as st
 
 import fstalign
 from fstalign import Corpus, FstalignError
-from fstalign.bitext.normalising import TextOptions
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.corpus.screening import LONGEST_SENTENCE, usable_pairs
+from fstalign.data.normalising import TextOptions
+from fstalign.data.screening import LONGEST_SENTENCE, usable_pairs
+from fstalign.data.vocabulary import Vocabulary
 
 sentences = st.lists(st.text("abé ", max_size=2), max_size=4)
 

@@ -3,7 +3,7 @@
 import pytest
 
 from fstalign import FstalignError, read_corpus
-from fstalign.corpus.screening import usable_pairs
+from fstalign.data.screening import usable_pairs
 
 PAIRS = [(["yes", ",", "tea"], ["oui", "thé"]), (["a", "b"], ["c"])]
 

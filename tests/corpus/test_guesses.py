@@ -8,8 +8,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 from fstalign import CorpusFile, FstalignError, read_corpus
-from fstalign.corpus import chunks
-from fstalign.corpus.screening import usable_pairs
+from fstalign.data import chunks
+from fstalign.data.screening import usable_pairs
 
 ROWS = [("the blue house", "la maison bleue"), ("the cat", "le chat"), ("the red car", "la voiture rouge")]
 PAIRS = [(source.split(), target.split()) for source, target in ROWS]

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from fstalign import FstalignError, read_corpus
-from fstalign.corpus.formats.source import Layout, PairSource
+from fstalign.formats.corpora.source import CorpusSpec, PairSource
 
 
 def tmx(source, target="x", header='srclang="en"', unit=""):
@@ -40,7 +40,7 @@ def texts(path, **options):
 
 
 def tagged(path):
-    return list(PairSource(Layout(path, keeps_codes=True)))
+    return list(PairSource(CorpusSpec(path, keeps_codes=True)))
 
 
 SEGMENTS = [
@@ -147,8 +147,8 @@ def test_bad_xml_is_refused(saved, text, message):
 
 
 def test_only_a_unit_is_limited_in_size(saved, monkeypatch):
-    monkeypatch.setattr("fstalign.files.markup.LONGEST_LINE", 20_000)
-    monkeypatch.setattr("fstalign.files.streams.BLOCK_SIZE", 1000)
+    monkeypatch.setattr("fstalign.formats.xml.LONGEST_LINE", 20_000)
+    monkeypatch.setattr("fstalign.formats.streams.BLOCK_SIZE", 1000)
     header = f"<header><internal-file>{'A' * 50_000}</internal-file></header><body>"
     assert texts(saved("c.xlf", xliff1("a").replace("<body>", header))) == [("a", "x")]
     with pytest.raises(FstalignError, match="no unit ends within"):
@@ -209,4 +209,4 @@ def test_what_polib_writes_is_read(tmp_path_factory, pairs):
     catalogue = polib.POFile(wrapwidth=30)
     catalogue.extend(polib.POEntry(msgid=source, msgstr=target) for source, target in pairs)
     catalogue.save(path)
-    assert list(PairSource(Layout(path))) == pairs
+    assert list(PairSource(CorpusSpec(path))) == pairs

@@ -8,10 +8,10 @@ from hypothesis import given, settings, strategies as st
 from icu4py.breakers import WordBreaker
 
 from fstalign import Corpus, CorpusFile, FstalignError, read_corpus
-from fstalign.corpus.corpus import offsets_of
-from fstalign.corpus.cutting import cut_corpus
-from fstalign.corpus.markup import TAG
-from fstalign.corpus.segmenting import raw_tokens, token_spans
+from fstalign.data.corpus import offsets_of
+from fstalign.data.segmenting import raw_tokens, token_spans
+from fstalign.data.tokenization import tokenize_corpus
+from fstalign.formats.markup import TAG
 
 PIECES = [
     *"aZ1.,:' \t\xa0<>{}%&\"=/\u0301\u200b\u200e我のก👍\ud800",
@@ -79,7 +79,7 @@ def test_text_without_markup_is_cut_as_icu_cuts_it_whole(text):
 
 @given(st.lists(st.tuples(TEXTS, TEXTS), max_size=5))
 def test_a_corpus_is_cut_as_its_strings_are(pairs):
-    corpus = cut_corpus(pairs * 2, "text", "both")
+    corpus = tokenize_corpus(pairs * 2, "text", "both")
     assert list(corpus) == [tuple(map(raw_tokens, pair)) for pair in pairs * 2]
     for number, pair in enumerate(pairs):
         assert offsets_of(corpus[::-1], -1 - number) == tuple(map(token_spans, pair))

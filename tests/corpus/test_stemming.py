@@ -6,12 +6,11 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext import normalising
-from fstalign.bitext.normalising import TextOptions
-from fstalign.bitext.sides import known_sides
-from fstalign.bitext.splits import LearnedStemmer, Suffixes
-from fstalign.corpus.corpus import sides_of
-from fstalign.trained import storage
+from fstalign.data import normalising
+from fstalign.data.corpus import sides_of
+from fstalign.data.normalising import LearnedStemmer, Suffixes, TextOptions
+from fstalign.data.sides import known_sides
+from fstalign.training import trained as storage
 from fstalign.training.recipe_files import load_recipe
 from tests.internals import trained_with_bitext
 from tests.split_witness import textbook_splits
@@ -71,7 +70,7 @@ def test_a_saved_model_stems_alike(sample, trained, tmp_path, stem):
 
 
 def test_threads_change_no_byte_of_a_learned_stemmer(sample, monkeypatch):
-    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 1500)
+    monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 1500)
     one, three = (fstalign.train(sample, "ibm1", settings={"stem": "learned"}, threads=n) for n in (1, 3))
     assert storage.model_bytes(one._trained) == storage.model_bytes(three._trained)
 

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from fstalign import Corpus, read_corpus
-from fstalign.corpus.corpus import offsets_of
-from fstalign.corpus.tokenizing import tokenized
+from fstalign.data.character_tokenizer import tokenized
+from fstalign.data.corpus import offsets_of
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def evidence_for(aligner, source, target, word, **options):
 
 @pytest.fixture
 def no_training(monkeypatch):
-    monkeypatch.setattr("fstalign.jobs.training.Bitext", lambda *_, **__: pytest.fail("training began"))
+    monkeypatch.setattr("fstalign.training.run.Bitext", lambda *_, **__: pytest.fail("training began"))
 
 
 def test_a_long_sentence_is_encoded_whole_in_overlapping_windows(tiny_encoder, monkeypatch):

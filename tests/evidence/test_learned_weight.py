@@ -7,12 +7,12 @@ import pytest
 from pytest import approx
 
 import fstalign
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference.engines import ENGINES
-from fstalign.jobs.shards import map_shards
+from fstalign.data.bitext import Batch, View
+from fstalign.fst.engines import ENGINES
 from fstalign.models.loglinear.features.index import Gradient
 from fstalign.models.loglinear.features.registry import FAMILIES
 from fstalign.models.loglinear.features.sites import Text
+from fstalign.training.shards import map_shards
 from tests.witnesses import Enumeration, features_of, with_weight
 
 PAIRS = fstalign.Corpus([("the cat", "le chat noir"), ("paris cat paris", "chat paris"), ("the", "le")])

@@ -8,8 +8,8 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.inference.engines import ENGINES
-from fstalign.trained import storage
+from fstalign.fst.engines import ENGINES
+from fstalign.training import trained as storage
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests.witnesses import Enumeration, with_models
 
@@ -98,14 +98,14 @@ def test_evidence_kept_on_disk_trains_the_same_model(sample, recipe, monkeypatch
     pairs, generator = sample[:20], np.random.default_rng(0)
     evidence = [generator.uniform(0.1, 5, each.shape) for each in ones_for(pairs)]
     in_memory = fstalign.train(pairs, recipe, evidence=evidence)
-    monkeypatch.setattr("fstalign.bitext.evidence._SHARE_OF_MEMORY", 0)
+    monkeypatch.setattr("fstalign.data.evidence._SHARE_OF_MEMORY", 0)
     on_disk = fstalign.train(pairs, recipe, evidence=evidence)
     assert storage.model_bytes(on_disk._trained) == storage.model_bytes(in_memory._trained)
 
 
 def test_each_pair_gets_its_own_matrix_across_batches_and_empty_sides(trained, sample, monkeypatch):
-    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 200)
-    monkeypatch.setattr("fstalign.jobs.shards._CELLS_A_SHARD", 500)
+    monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 200)
+    monkeypatch.setattr("fstalign.training.shards._CELLS_A_SHARD", 500)
     pairs, generator = [([], ["la"]), *sample[:5], (["the"], []), *sample[5:12]], np.random.default_rng(0)
     evidence = [np.exp(generator.normal(0, 6, each.shape)) for each in ones_for(pairs)]
     links = trained().align_corpus(pairs, evidence=evidence)

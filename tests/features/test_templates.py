@@ -8,8 +8,8 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.files.plugins import built_in_files
 from fstalign.models.loglinear.features.registry import BUILT_IN
+from fstalign.support.plugins import built_in_files
 
 PAIRS = [("a bb", "x yy zz"), ("bb", "yy")]
 RECIPE = """
@@ -118,7 +118,7 @@ def test_a_parameter_of_the_users_own_keeps_its_default(train, signature):
 
 
 def test_a_signature_is_checked_before_model_1_trains(train, monkeypatch):
-    monkeypatch.delattr("fstalign.jobs.training.run_stages")
+    monkeypatch.delattr("fstalign.training.run.run_stages")
     with pytest.raises(FstalignError, match=r"template bad: .*givn"):
         train("def bad(givn):\n    return 1")
 

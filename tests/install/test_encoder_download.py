@@ -7,7 +7,7 @@ from unittest.mock import Mock
 import pytest
 
 from fstalign import FstalignError
-from fstalign.encoder.loading import load_encoder
+from fstalign.encoder.network import load_encoder
 
 NAME, COMMIT = "somebody/tiny", "0" * 40
 

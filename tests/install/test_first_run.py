@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from fstalign.kernels.ahead import USUAL_KERNELS
+from fstalign.compiled.ahead import USUAL_KERNELS
 
 pytestmark = pytest.mark.slow
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from fstalign.support import memory
+from fstalign.support import machine as memory
 
 JOB = "slurm/uid_7/job_42"
 TASK = f"{JOB}/step_0/task_0"

@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 from fstalign import cli
-from fstalign.files.spill import SpillArray
-from fstalign.files.streams import PAUSE, byte_blocks
-from fstalign.support import memory
+from fstalign.data.spill import SpillArray
+from fstalign.formats.streams import PAUSE, byte_blocks
+from fstalign.support import machine as memory
 
 WITHOUT_UNIX = """
 import os, select, signal, sys
@@ -31,9 +31,9 @@ def sockets_only(*arguments):
 
 select.select = sockets_only
 
-import fstalign.bitext.index
-fstalign.bitext.index._CELLS_SHARE_OF_MEMORY = 0  # so that the index spills
-fstalign.bitext.index._CELLS_A_TASK = 500
+import fstalign.data.index
+fstalign.data.index._CELLS_SHARE_OF_MEMORY = 0  # so that the index spills
+fstalign.data.index._CELLS_A_TASK = 500
 
 from fstalign.cli import main
 main()

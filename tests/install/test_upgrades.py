@@ -22,7 +22,7 @@ def made():
     return Before(3)
 """
 KERNEL = """
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
 from fstalign.units import UNIT
 
 @kernel
@@ -49,7 +49,7 @@ class Install:
     def __init__(self, folder, cache=None):
         self.package, self.cache = folder / "fstalign", cache
         original, skipped = Path(fstalign.__file__).parent, shutil.ignore_patterns("__pycache__")
-        shutil.copytree(original / "kernels", self.package / "kernels", ignore=skipped)
+        shutil.copytree(original / "compiled", self.package / "compiled", ignore=skipped)
         (self.package / "sums").mkdir()
         for name, text in {"__init__.py": "", "units.py": UNITS, "sums/scaling.py": KERNEL}.items():
             (self.package / name).write_text(text)
@@ -88,6 +88,20 @@ def test_an_upgrade_replaces_the_cached_kernels(install, old, new, answer):
     install.upgrade(old, new)
     assert install.run() == f"{answer} compiled"
     assert len(install.cached_files()) == 2 and not install.cached_files() & stale
+
+
+def test_an_edit_to_a_file_that_a_kernel_does_not_import_compiles_nothing(install):
+    install.run()
+    (install.package / "other.py").write_text("UNIT = 20")
+    assert install.run() == "30 loaded"
+
+
+def test_an_edit_reaches_a_kernel_through_the_files_between(install):
+    (install.package / "between.py").write_text("from fstalign import (\n    units,\n)\nUNIT = units.UNIT")
+    (install.package / "sums" / "scaling.py").write_text(KERNEL.replace("fstalign.units", "fstalign.between"))
+    assert install.run() == "30 compiled"
+    install.upgrade("= 10", "= 20")
+    assert install.run() == "60 compiled"
 
 
 def test_a_warm_start_skips_numbas_setup_and_a_new_numba_replaces_the_files(tmp_path):

@@ -9,8 +9,8 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError, NoPathError, constraint
-from fstalign.files.plugins import built_in_files
-from fstalign.lattice.constraints import parse_constraint
+from fstalign.fst.constraints import parse_constraint
+from fstalign.support.plugins import built_in_files
 from tests.witnesses import Enumeration
 
 SOURCE, TARGET = "the zyx house .", "la maison qqq"

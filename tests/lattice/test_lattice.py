@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from fstalign import Alignment, FstalignError, Lattice, constraint
-from fstalign.files.plugins import built_in_files
+from fstalign.support.plugins import built_in_files
 from tests.witnesses import Enumeration
 
 PAIR = "the zyx house", "la maison qqq"

@@ -11,9 +11,9 @@ from hypothesis import given, strategies as st
 from pytest import approx
 
 import fstalign
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference import compiled
-from fstalign.inference.trellis import Expectations
+from fstalign.data.bitext import Batch, View
+from fstalign.fst import compiled_engine as compiled
+from fstalign.fst.trellis import Expectations
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.models.contextual.ngram import Ngram, NgramOptions
 from fstalign.models.diagonal import Diagonal, DiagonalOptions

@@ -9,10 +9,10 @@ import scipy.special
 from hypothesis import given, strategies as st
 from pytest import approx
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.spelling import romanise
-from fstalign.corpus.corpus import Corpus
-from fstalign.inference import compiled
+from fstalign.data.bitext import Batch, View
+from fstalign.data.corpus import Corpus
+from fstalign.data.spelling import romanise
+from fstalign.fst import compiled_engine as compiled
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import LexiconOptions, digamma, estimate_lexicon, initial_lexicon
 from fstalign.models.ibm1 import Ibm1, Ibm1Options

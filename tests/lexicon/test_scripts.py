@@ -8,13 +8,13 @@ from hypothesis import given, strategies as st
 from pytest import approx
 
 import fstalign
-from fstalign.bitext.bitext import Bitext
-from fstalign.bitext.normalising import TextOptions
-from fstalign.bitext.sides import known_sides, new_sides
-from fstalign.bitext.substrings import MOST_WORDS
-from fstalign.corpus.corpus import Corpus, sides_of
-from fstalign.lexicon.priors import table_of
+from fstalign.data.bitext import Bitext
+from fstalign.data.corpus import Corpus, sides_of
+from fstalign.data.normalising import TextOptions
+from fstalign.data.sides import known_sides, new_sides
+from fstalign.data.substrings import MOST_WORDS
 from fstalign.lexicon.relatives import Relatives
+from fstalign.lexicon.table import table_of
 from fstalign.support.workers import Workers
 from tests.lexicon.test_lexicon import by_words, corpora
 

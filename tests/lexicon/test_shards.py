@@ -6,16 +6,16 @@ from hypothesis import given, strategies as st
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.files.spill import SpillArray
-from fstalign.support import memory
-from fstalign.trained import storage
+from fstalign.data.spill import SpillArray
+from fstalign.support import machine as memory
+from fstalign.training import trained as storage
 
 
 @pytest.mark.parametrize("recipe", ["default", "ngram"])
 def test_shards_on_disk_change_no_byte(trained, sample, recipe, monkeypatch):
     whole = trained(recipe)
-    monkeypatch.setattr("fstalign.bitext.index._CELLS_A_TASK", 500)
-    monkeypatch.setattr("fstalign.bitext.index.CELLS_SHARE_OF_MEMORY", 0)
+    monkeypatch.setattr("fstalign.data.index._CELLS_A_TASK", 500)
+    monkeypatch.setattr("fstalign.data.index.CELLS_SHARE_OF_MEMORY", 0)
     sharded = fstalign.train(sample, recipe)
     assert storage.model_bytes(sharded._trained) == storage.model_bytes(whole._trained)
     assert sharded.align_corpus(sample) == [whole.align(*pair) for pair in sample]

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from fstalign import FstalignError, Gold, read_corpus, read_gold
-from fstalign.links.known import read_known
+from fstalign.formats.links.known import read_known
 from fstalign.training.gold import gold_for
 
 GOLD = [Gold([(0, 0)], [(1, 2)]), Gold([], []), Gold([(1, 1)], [])]

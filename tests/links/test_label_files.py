@@ -7,9 +7,9 @@ from hypothesis import given, settings, strategies as st
 
 import fstalign
 from fstalign import Alignment, FstalignError
-from fstalign.corpus.cutting import cut_corpus
-from fstalign.tasks.carriers import by_links
+from fstalign.data.tokenization import tokenize_corpus
 from fstalign.tasks.labels import LabelFile
+from fstalign.tasks.projection import by_links
 from tests.projection_scores import label_scores
 
 ADA = [("Ada visited Lyon", "Ada a visité Lyon", "0-0 1-2 2-3")]
@@ -22,7 +22,7 @@ def carried(tmp_path_factory):
 
     def carry(text, pairs=ADA, **options):
         path.write_text(text if isinstance(text, str) else json.dumps(text), encoding="utf-8")
-        corpus = cut_corpus([pair[:2] for pair in pairs], "corpus", "neither")
+        corpus = tokenize_corpus([pair[:2] for pair in pairs], "corpus", "neither")
         file = LabelFile(path, **options)
         file.check(corpus, False)
         result = "".join(file.projected(by_links(corpus, [Alignment(own[2]) for own in pairs], False, 2)))

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import given, strategies as st
 
 from fstalign import Alignment, Corpus, FstalignError, project
-from fstalign.tasks.carriers import by_links
 from fstalign.tasks.labels import LabelFile
+from fstalign.tasks.projection import by_links
 
 CORPUS = Corpus([("O Rio", "Rio x y"), ("", ""), ("Ana", "Ann")])
 LINKS = [Alignment([(1, 0)]), Alignment(), Alignment([(0, 0)])]

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from fstalign.corpus.corpus import spans_in
+from fstalign.data.corpus import spans_in
 from fstalign.tasks.spans import SourceSpan, Words, choose_spans
 
 

@@ -3,7 +3,7 @@ import random
 import pytest
 
 from fstalign import Alignment, Gold
-from fstalign.links.suspicion import likely_mistake
+from fstalign.tasks.evaluation import likely_mistake
 
 _generator = random.Random(3)
 LINKS = [Alignment((i, _generator.randrange(1, 12)) for i in range(1, 9)) for _ in range(30)]

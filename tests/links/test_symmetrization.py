@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from fstalign import FstalignError, symmetrize
-from fstalign.links.symmetrization import symmetrize_files
+from fstalign.decoding.merging import symmetrize_files
 
 METHODS = ["intersect", "union", "grow-diag", "grow-diag-final", "grow-diag-final-and"]
 links = st.sets(st.tuples(st.integers(0, 5), st.integers(0, 5)), max_size=8)

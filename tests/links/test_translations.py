@@ -9,9 +9,9 @@ from hypothesis import given, strategies as st
 
 import fstalign
 from fstalign import Alignment, FstalignError
-from fstalign.files.sheets import sheet_lines
+from fstalign.formats.cells import sheet_lines
 from fstalign.tasks.model_lexicon import model_lexicon, model_rows
-from fstalign.trained.storage import read_model
+from fstalign.training.trained import read_model
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "format-1"
 PAIRS, LINKS = [("a b", "x y z"), ("a", "x")], [Alignment("0-0 0-1"), Alignment("0-0")]

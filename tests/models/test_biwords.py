@@ -93,7 +93,7 @@ def test_a_beam_keeps_the_best_path(trained):
 def test_a_corpus_that_cannot_fit_is_told_a_gap_that_does(monkeypatch):
     corpus = [([f"s{line}.{word}" for word in range(20)],) * 2 for line in range(10)]
     monkeypatch.setattr("fstalign.support.workers.memory_limit", lambda: 3e6)
-    monkeypatch.setattr("fstalign.training.budget._BYTES_AT_REST", 0)
+    monkeypatch.setattr("fstalign.data.memory._BYTES_AT_REST", 0)
     with pytest.raises(FstalignError, match=r"would need about .* max_gap=\d") as refusal:
         fstalign.train(corpus, "bi1")
     gap = int(re.search(r"max_gap=(\d+)", str(refusal.value))[1])

@@ -9,9 +9,9 @@ import pytest
 from pytest import approx
 
 import fstalign
-from fstalign.inference import compiled
-from fstalign.trained import storage
-from fstalign.trained.trained import Trained
+from fstalign.fst import compiled_engine as compiled
+from fstalign.training import trained as storage
+from fstalign.training.trained import Trained
 from tests.context_witnesses import skipgrams
 from tests.witnesses import Enumeration
 
@@ -89,8 +89,8 @@ def test_it_starts_where_a_lexicon_of_words_left_off(sample, tmp_path, model, di
 
 
 def test_threads_change_no_byte(sample, monkeypatch):
-    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 200)
-    monkeypatch.setattr("fstalign.bitext.index._WORD_PAIRS_A_TASK", 200)
+    monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 200)
+    monkeypatch.setattr("fstalign.data.index._WORD_PAIRS_A_TASK", 200)
     one, four = (fstalign.train(sample, "skipgram", threads=threads)._trained for threads in (1, 4))
     assert storage.model_bytes(one) == storage.model_bytes(four)
 

@@ -12,14 +12,14 @@ from hypothesis import example, given, strategies as st
 from pytest import approx
 
 import fstalign
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference.engines import ENGINES
+from fstalign.data.bitext import Batch, View
+from fstalign.fst.building import single_trellis
+from fstalign.fst.engines import ENGINES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.models.loglinear.transducer import ComposedGradient
 from fstalign.models.registry import MODELS
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
-from fstalign.workbench.lattices import single_trellis
 from tests.internals import bitext_of
 from tests.witnesses import WEIGHERS, Enumeration, with_models, with_weight
 

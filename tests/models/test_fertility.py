@@ -14,13 +14,13 @@ from scipy.optimize import minimize
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext.bitext import View
-from fstalign.inference import compiled
+from fstalign.data.bitext import View
+from fstalign.fst import compiled_engine as compiled
+from fstalign.fst.building import single_trellis
 from fstalign.models.fertility.distortion import COLUMNS
 from fstalign.models.fertility.ibm3 import Ibm3
 from fstalign.models.fertility.placements import AdmittedSets, PlacementCounts
 from fstalign.training.recipe_files import load_recipe
-from fstalign.workbench.lattices import single_trellis
 from tests import fertility_witnesses as witnesses
 from tests.internals import bitext_of
 from tests.witnesses import with_models

@@ -14,8 +14,8 @@ from scipy.special import digamma
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference.engines import ENGINES
+from fstalign.data.bitext import Batch, View
+from fstalign.fst.engines import ENGINES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.registry import BUILT_IN, FAMILIES
 from fstalign.models.loglinear.features.sites import Text

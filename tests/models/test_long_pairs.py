@@ -8,8 +8,8 @@ from hypothesis import given, strategies as st
 from pytest import approx
 
 import fstalign
-from fstalign.inference import compiled
-from fstalign.jobs.shards import pair_trellises
+from fstalign.fst import compiled_engine as compiled
+from fstalign.training.shards import pair_trellises
 
 
 @given(data=st.data(), reach=st.sampled_from([1, 2, 8]))

@@ -4,7 +4,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.trained.recipe import Recipe
+from fstalign.training.recipe import Recipe
 from tests.split_witness import textbook_splits
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import fstalign
-from fstalign.inference import compiled, openfst
-from fstalign.inference.engines import ENGINES
-from fstalign.workbench.lattices import single_trellis
+from fstalign.fst import compiled_engine as compiled, openfst_engine as openfst
+from fstalign.fst.building import single_trellis
+from fstalign.fst.engines import ENGINES
 
 # Repeated and unknown words make equal paths.
 PAIRS = [

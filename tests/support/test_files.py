@@ -12,9 +12,8 @@ import tracemalloc
 import pytest
 
 from fstalign import FstalignError
-from fstalign.files.lines import TextFile
-from fstalign.files.text import read_lines
-from fstalign.files.writing import write_atomically
+from fstalign.formats.lines import TextFile, read_lines
+from fstalign.formats.writing import write_atomically
 
 zstd = importlib.import_module("compression.zstd" if sys.version_info >= (3, 14) else "backports.zstd")
 
@@ -219,21 +218,21 @@ def test_an_endless_line_is_refused_in_bounded_memory(tmp_path, start, line):
 
 
 def test_a_compression_bomb_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr("fstalign.files.streams.ALWAYS_UNPACKED", 1000)
+    monkeypatch.setattr("fstalign.formats.streams.ALWAYS_UNPACKED", 1000)
     (tmp_path / "text").write_bytes(bz2.compress(b"\n" * 100_000))
     with pytest.raises(FstalignError, match="over 500 times its size"):
         list(read_lines(tmp_path / "text"))
 
 
 def test_a_long_file_with_only_carriage_returns_is_read(tmp_path, monkeypatch):
-    monkeypatch.setattr("fstalign.files.lines.LONGEST_LINE", 20)
-    monkeypatch.setattr("fstalign.files.streams.BLOCK_SIZE", 7)
+    monkeypatch.setattr("fstalign.formats.lines.LONGEST_LINE", 20)
+    monkeypatch.setattr("fstalign.formats.streams.BLOCK_SIZE", 7)
     (tmp_path / "text").write_bytes(b"ab\r" * 200)
     assert list(read_lines(tmp_path / "text")) == ["ab"] * 200
 
 
 def test_blocks_hold_whole_lines(tmp_path, monkeypatch):
-    monkeypatch.setattr("fstalign.files.streams.BLOCK_SIZE", 100)
+    monkeypatch.setattr("fstalign.formats.streams.BLOCK_SIZE", 100)
     (tmp_path / "text").write_bytes(b"abcdef\n" * 99 + b"abcdef")
     blocks = list(TextFile(tmp_path / "text").blocks())
     assert b"".join(blocks) == b"abcdef\n" * 100

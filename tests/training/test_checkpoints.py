@@ -7,10 +7,9 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.trained import storage
-from fstalign.training import checkpoints
+from fstalign.formats.dictionaries import DictionaryEntry
+from fstalign.training import checkpoints, trained as storage
 from fstalign.training.checkpoints import Checkpoint, CheckpointFile
-from fstalign.training.dictionary import Entry
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests.internals import trained_with_bitext
@@ -54,7 +53,7 @@ def test_each_checkpoint_leads_to_the_same_bytes(
 
 
 def test_resuming_with_a_dictionary_and_an_earlier_model(path, sample, model_path, caplog):
-    known = {"dictionary": [Entry("gnu", "gnou", 2)], "earlier": storage.read_model(model_path)}
+    known = {"dictionary": [DictionaryEntry("gnu", "gnou", 2)], "earlier": storage.read_model(model_path)}
     unbroken = model_bytes(sample[:9], Checkpoint(path, 0), **known)
     with caplog.at_level("INFO", "fstalign"):
         assert model_bytes(sample[:9], Checkpoint(path, resume=True), **known) == unbroken
@@ -76,7 +75,7 @@ def test_a_checkpoint_of_another_job_is_refused_and_kept(path, sample):
         ("corpus", sample[:10], {}),
         ("recipe", sample[:9], {"recipe": "hmm"}),
         ("direction, seed", sample[:9], {"seed": 1}),
-        ("dictionary", sample[:9], {"dictionary": [Entry("the", "le", 1)]}),
+        ("dictionary", sample[:9], {"dictionary": [DictionaryEntry("the", "le", 1)]}),
     ]:
         with pytest.raises(FstalignError, match=f"made with another {name}"):
             model_bytes(corpus, plan, **changes)

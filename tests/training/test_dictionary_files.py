@@ -3,8 +3,7 @@
 import pytest
 
 from fstalign import FstalignError, count_lexicon
-from fstalign.training.dictionary import read_dictionary
-from fstalign.training.dictionary_files import dictionary_rows
+from fstalign.formats.dictionaries import dictionary_rows, read_dictionary
 
 
 @pytest.mark.parametrize(

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 import fstalign
 from fstalign.models.ibm1 import Ibm1
 from fstalign.models.jumps import JumpCounts, fit_jumps
-from fstalign.trained import storage
-from fstalign.trained.recipe import Schedule
+from fstalign.training import trained as storage
+from fstalign.training.recipe import Schedule
 from fstalign.training.recipe_files import built_in_recipes
 
 
@@ -100,7 +100,7 @@ def test_openfst_trains_the_same_model(sample, gold_for, offline, recipe):
 @pytest.mark.parametrize("recipe", built_in_recipes())
 def test_threads_change_no_byte(sample, gold_for, offline, recipe, monkeypatch):
     for name in ("bitext._CELLS_A_BATCH", "index._CELLS_A_TASK", "index._WORD_PAIRS_A_TASK"):
-        monkeypatch.setattr(f"fstalign.bitext.{name}", 1500)
+        monkeypatch.setattr(f"fstalign.data.{name}", 1500)
     aligners = [
         fstalign.train(sample, offline(recipe), gold=gold_for(recipe), threads=threads)
         for threads in (1, 2, 5)
@@ -111,7 +111,7 @@ def test_threads_change_no_byte(sample, gold_for, offline, recipe, monkeypatch):
 
 
 def test_each_sampled_pass_reads_the_next_third_and_the_last_reads_all(monkeypatch):
-    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 1)
+    monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 1)
     # No word is in two pairs, and the pairs of each third have their own number of target words.
     pairs = [(f"s{n}", " ".join(f"t{n}_{k}" for k in range(1 + n % 3))) for n in range(12)]
     lengths, sweep = [], Ibm1.statistics

@@ -2,7 +2,7 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError, Gold
-from fstalign.jobs import training as training_run
+from fstalign.training import run as training_run
 
 TUNED = "--recipe", "default-tuned"
 

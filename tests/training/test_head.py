@@ -6,7 +6,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.inference import head
+from fstalign.decoding import network as head
 from fstalign.training import head_tuning
 
 
@@ -16,10 +16,10 @@ def random_grid(seed, shape=(4, 5), features=6):
     cells = np.argwhere(random.random(shape) < 0.6)
     numbers = {(i, j): number for number, (i, j) in enumerate(cells)}
     around = [[numbers.get((i + down, j + along), -1) for down, along in head.AROUND] for i, j in cells]
-    groups = head.Groups.of(cells[:, 0]), head.Groups.of(cells[:, 1])
+    groups = head.SharedWords.of(cells[:, 0]), head.SharedWords.of(cells[:, 1])
     values = random.normal(size=(len(cells), features)), random.normal(size=len(cells))
     weights = {name: random.normal(0, 0.3, size) for name, size in head.weight_shapes(features).items()}
-    return head.Inputs(*values, np.array(around), groups), cells, weights
+    return head.HeadInputs(*values, np.array(around), groups), cells, weights
 
 
 @pytest.mark.parametrize("seed", range(3))

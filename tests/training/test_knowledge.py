@@ -7,19 +7,19 @@ import pytest
 from hypothesis import given, strategies as st
 
 from fstalign import Aligner, Corpus, FstalignError
-from fstalign.bitext.bitext import View
-from fstalign.inference import compiled
-from fstalign.jobs.executor import LocalExecutor
-from fstalign.jobs.training import Training
+from fstalign.data.bitext import View
+from fstalign.data.executor import LocalExecutor
+from fstalign.formats.dictionaries import DictionaryEntry, dictionary_from_list, read_dictionary
+from fstalign.fst import compiled_engine as compiled
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import estimate_lexicon
 from fstalign.lexicon.recovery import recovered_counts
 from fstalign.support.workers import Workers
-from fstalign.trained import storage
-from fstalign.training.dictionary import Entry, dictionary_from_list, read_dictionary
+from fstalign.training import trained as storage
 from fstalign.training.em import expect
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import load_recipe
+from fstalign.training.run import Training
 from tests.internals import trained_with_bitext
 
 HERE = LocalExecutor(Workers())
@@ -49,7 +49,12 @@ def first_pass_counts(pairs, reverse):
 @pytest.mark.parametrize("direction", ["forward", "reverse"])
 def test_old_counts_new_counts_and_the_dictionary_add_up(direction):
     reverse, once = direction == "reverse", {"passes": 1}
-    dictionary = [Entry("A", "x", 2), Entry("c", "y", 0.5), Entry("gnu", "x", 3), Entry("a", "gnou", 1)]
+    dictionary = [
+        DictionaryEntry("A", "x", 2),
+        DictionaryEntry("c", "y", 0.5),
+        DictionaryEntry("gnu", "x", 3),
+        DictionaryEntry("a", "gnou", 1),
+    ]
     trained = train(NEW, "ibm1", once, dictionary=dictionary, earlier=train(OLD, "ibm1", once))
     counts = first_pass_counts(OLD, reverse) + first_pass_counts(NEW, reverse)
     counts.update({(source.lower(), target): weight for source, target, weight in dictionary})
@@ -80,14 +85,17 @@ def test_a_lexicon_gives_back_its_counts(sample, recipe):
 
 @pytest.mark.parametrize("recipe", PLAIN)
 def test_words_that_only_the_dictionary_has_link_in_new_text(sample, recipe, tmp_path):
-    dictionary = [Entry("gnu", "wildebeest", 5), Entry("owl", "hibou", 5)]
+    dictionary = [DictionaryEntry("gnu", "wildebeest", 5), DictionaryEntry("owl", "hibou", 5)]
     aligner = Aligner(reloaded(train(sample, recipe, dictionary=dictionary), tmp_path), "compiled", HERE)
     assert str(aligner.align("gnu owl", "hibou wildebeest")) == "0-1 1-0"
 
 
 @pytest.mark.parametrize("recipe", ["default", "ibm3"])
 def test_a_dictionary_overrules_word_order(recipe):
-    pairs, dictionary = [("a b", "x y")] * 3, [Entry("a", "y", 50), Entry("b", "x", 50), Entry("c", "z", 1)]
+    pairs, dictionary = (
+        [("a b", "x y")] * 3,
+        [DictionaryEntry("a", "y", 50), DictionaryEntry("b", "x", 50), DictionaryEntry("c", "z", 1)],
+    )
     assert (
         str(Aligner(train(pairs, recipe, dictionary=dictionary), "compiled", HERE).align(*pairs[0]))
         == "0-1 1-0"
@@ -121,7 +129,7 @@ def test_jump_tables_stay_with_their_words(sample):
 @pytest.mark.parametrize("recipe", ["hmm-pgd", "bi1", "ngram", "split", "loglinear", "emd"])
 def test_recipes_without_word_counts_refuse_a_dictionary(recipe):
     with pytest.raises(FstalignError, match="Drop the dictionary"):
-        train(OLD, recipe, dictionary=[Entry("a", "x", 1)])
+        train(OLD, recipe, dictionary=[DictionaryEntry("a", "x", 1)])
 
 
 def test_what_cannot_go_on_is_refused():
@@ -172,5 +180,5 @@ def test_written_entries_come_back(tmp_path_factory, entries):
 
 
 def test_swapped_columns_are_noticed(caplog):
-    train(OLD, dictionary=[Entry("x", "a", 1)])
+    train(OLD, dictionary=[DictionaryEntry("x", "a", 1)])
     assert "columns swapped" in caplog.text

@@ -12,11 +12,8 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext import bitext
-from fstalign.corpus import pairs as corpus_pairs
-from fstalign.files import spill
-from fstalign.jobs import executor, training
-from fstalign.training import budget
+from fstalign.data import bitext, executor, inputs as corpus_pairs, memory as budget, spill
+from fstalign.training import run as training
 from fstalign.training.checkpoints import CheckpointFile
 
 

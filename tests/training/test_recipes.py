@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from fstalign import FstalignError
-from fstalign.trained.recipe import Recipe, Schedule
+from fstalign.training.recipe import Recipe, Schedule
 from fstalign.training.recipe_files import built_in_recipes, load_recipe, parse_setting
 
 STAGE = '[[stage]]\nmodel = "hmm"\n'

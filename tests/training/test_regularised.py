@@ -6,8 +6,8 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext.bitext import View
-from fstalign.inference import compiled
+from fstalign.data.bitext import View
+from fstalign.fst import compiled_engine as compiled
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.models.simplex import minimise
 from fstalign.training.em import expect, maximise
@@ -122,8 +122,8 @@ def test_the_penalty_also_serves_context_lexicons(sample):
 
 
 def test_contexts_that_cannot_fit_are_refused(sample, monkeypatch):
-    monkeypatch.setattr("fstalign.support.memory.memory_limit", lambda: 1e6)
-    monkeypatch.setattr("fstalign.training.budget._BYTES_AT_REST", 0)
+    monkeypatch.setattr("fstalign.support.machine.memory_limit", lambda: 1e6)
+    monkeypatch.setattr("fstalign.data.memory._BYTES_AT_REST", 0)
     with pytest.raises(
         FstalignError, match=r"skipgram model of this corpus would need about .* smaller window"
     ):

@@ -6,8 +6,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.trained import storage
-from fstalign.training import loglinear
+from fstalign.training import loglinear, trained as storage
 from fstalign.training.sgd import CumulativeL1
 
 

@@ -8,7 +8,7 @@ from scipy.optimize import approx_fprime
 
 import fstalign
 from fstalign import FstalignError, Gold
-from fstalign.training.tuning import Examples
+from fstalign.training.linear_tuner import LinkExamples
 
 
 def phrases(links_articles):
@@ -114,7 +114,7 @@ def test_bad_settings_are_refused(trained, settings, message):
 
 def test_the_gradient_matches_finite_differences():
     generator = np.random.default_rng(0)
-    examples = Examples(
+    examples = LinkExamples(
         generator.random((50, 3)), generator.random(50) - 0.5, generator.integers(0, 3, 50), 20
     )
     weights = generator.normal(0, 0.1, 3)

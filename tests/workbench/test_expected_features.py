@@ -6,8 +6,8 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference import compiled
+from fstalign.data.bitext import Batch, View
+from fstalign.fst import compiled_engine as compiled
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
 from tests.internals import bitext_of

@@ -4,17 +4,16 @@ import numpy as np
 import pytest
 
 import fstalign
-from fstalign.corpus.corpus import Corpus
-from fstalign.inference import compiled
-from fstalign.render.report.content import Errors
+from fstalign.data.corpus import Corpus
+from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
-from fstalign.workbench.report.gathering import gather_report
-from fstalign.workbench.report.inputs import Inputs
-from fstalign.workbench.report.selection import select_pairs
+from fstalign.viewer.report.cards import ReportInputs
+from fstalign.viewer.report.content import Errors
+from fstalign.viewer.report.gathering import gather_report, select_pairs
 
 
 def report_of(aligner, corpus, gold=(), most=0):
-    return gather_report(Inputs(corpus, list(gold), most), aligner._trained, compiled, Workers(2))
+    return gather_report(ReportInputs(corpus, list(gold), most), aligner._trained, compiled, Workers(2))
 
 
 def confidence_by_definition(aligner, source, target, directions):
@@ -49,8 +48,8 @@ def test_cards_agree_with_lattices_and_links(sample, recipe, direction):
 
 
 def test_the_summary_covers_every_batch_and_part(trained, sample, sample_path, monkeypatch):
-    monkeypatch.setattr("fstalign.bitext.bitext._CELLS_A_BATCH", 500)
-    monkeypatch.setattr("fstalign.jobs.shards._CELLS_A_SHARD", 2000)
+    monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 500)
+    monkeypatch.setattr("fstalign.training.shards._CELLS_A_SHARD", 2000)
     corpus = Corpus([*sample[:3], ("", "vide"), *sample[3:]])
     gold = fstalign.read_gold(sample_path.with_suffix(".gold"))
     gold.insert(3, fstalign.Gold([], []))

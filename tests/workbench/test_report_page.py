@@ -7,12 +7,12 @@ from xml.etree import ElementTree
 import pytest
 
 import fstalign
-from fstalign.corpus.corpus import Corpus
-from fstalign.inference import compiled
-from fstalign.render.report.page import report_page
+from fstalign.data.corpus import Corpus
+from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
-from fstalign.workbench.report.gathering import gather_report
-from fstalign.workbench.report.inputs import Inputs
+from fstalign.viewer.report.cards import ReportInputs
+from fstalign.viewer.report.content import report_page
+from fstalign.viewer.report.gathering import gather_report
 
 playwright = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
 expect = playwright.expect
@@ -35,9 +35,9 @@ def open_report(browser, trained, tmp_path, monkeypatch):
         if lattices:
             pytest.importorskip("pynini")
         else:
-            monkeypatch.setattr("fstalign.workbench.report.cards.lattice_picture", lambda *_: ("", ""))
+            monkeypatch.setattr("fstalign.viewer.report.cards.lattice_picture", lambda *_: ("", ""))
         report = gather_report(
-            Inputs(Corpus(pairs, name), list(gold), most), trained()._trained, compiled, Workers()
+            ReportInputs(Corpus(pairs, name), list(gold), most), trained()._trained, compiled, Workers()
         )
         path.write_text(report_page(report), "utf-8")
         page.goto(path.as_uri())
@@ -152,8 +152,8 @@ def test_a_very_long_pair_is_cut_and_says_so(open_report, tmp_path):
 
 
 def test_the_largest_lattices_give_way_when_room_runs_out(open_report, sample, monkeypatch):
-    monkeypatch.setattr("fstalign.render.report.page._LATTICE_BYTES", 0)
-    monkeypatch.setattr("fstalign.render.report.page._LATTICE_BYTES_A_CARD", 1000)
+    monkeypatch.setattr("fstalign.viewer.report.content._LATTICE_BYTES", 0)
+    monkeypatch.setattr("fstalign.viewer.report.content._LATTICE_BYTES_A_CARD", 1000)
     page, _ = open_report([(sample[0][0] * 3, sample[1][1] * 3), ("cat", "chat")], lattices=True)
     expect(page.locator("[data-line='1']")).to_contain_text("No lattice: left out to keep the page small")
     expect(page.locator("[data-line='2'] button")).to_have_text("Lattice")

@@ -8,12 +8,12 @@ import pytest
 from waitress import wasyncore
 
 from fstalign import Corpus, FstalignError
-from fstalign.inference import compiled
+from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
-from fstalign.workbench.review import server
-from fstalign.workbench.review.search import Search
-from fstalign.workbench.review.session import Session
-from fstalign.workbench.review.store import Store
+from fstalign.viewer.review import server
+from fstalign.viewer.review.finding import CorpusSearch
+from fstalign.viewer.review.session import Session
+from fstalign.viewer.review.store import Store
 
 
 @pytest.fixture
@@ -116,7 +116,7 @@ def test_every_pair_is_offered_once_before_any_comes_again(trained, sample, tmp_
 
 
 def test_search_finds_whole_words_and_then_parts():
-    search = Search(Corpus([("The house", "la maison"), ("houses", "房子"), ("a house", "une")]))
+    search = CorpusSearch(Corpus([("The house", "la maison"), ("houses", "房子"), ("a house", "une")]))
     found = {
         query: search.find(query).numbers.tolist() for query in ("HOUSE", "house maison", "房", "#2", "")
     }

@@ -12,21 +12,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.context_vocabulary import ContextVocabulary
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.corpus.screening import LONGEST_SENTENCE
-from fstalign.inference.doubles import Columns
-from fstalign.inference.trellis import Trellis
-from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, column_count, grid, pair_count
-from fstalign.lexicon.contexts import ContextView, context_blind, restore_with_contexts
+from fstalign.compiled.column_groups import Columns
+from fstalign.compiled.grids import Grids, column_count, grid, pair_count
+from fstalign.compiled.kernels import kernel
+from fstalign.data.bitext import Batch, View
+from fstalign.data.screening import LONGEST_SENTENCE
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.trellis import Trellis
+from fstalign.lexicon.contexts import ContextView, ContextVocabulary, context_blind, restore_with_contexts
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.biword.contexts import BiwordVocabulary, biwords_in, doubles_in
-from fstalign.models.simplex_model import SimplexModel
+from fstalign.models.simplex import SimplexModel
 from fstalign.support.errors import FstalignError
-from fstalign.support.memory import require_memory
+from fstalign.support.machine import require_memory
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 

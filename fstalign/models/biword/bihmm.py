@@ -12,11 +12,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.inference.doubles import Columns
-from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, column_count, grid, pair_count
+from fstalign.compiled.column_groups import Columns
+from fstalign.compiled.grids import Grids, column_count, grid, pair_count
+from fstalign.compiled.kernels import kernel
+from fstalign.data.bitext import Batch, View
+from fstalign.fst.trellis import Expectations, Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.biword.bi1 import Bi1, Bi1Options

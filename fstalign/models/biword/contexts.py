@@ -1,14 +1,13 @@
 """The contexts of the bi-word models: each given word alone, and with each later word but the last.
 
-They lie in the order of a trellis's columns (inference/doubles.py).
+They lie in the order of a trellis's columns (compiled/column_groups.py).
 """
 
 import numpy as np
 
-from fstalign.bitext.context_vocabulary import ContextVocabulary, boundary_of
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.lexicon.contexts import Contexts
+from fstalign.data.sides import KnownSide
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.lexicon.contexts import Contexts, ContextVocabulary, boundary_of
 from fstalign.support.arrays import ranges
 from fstalign.support.types import Array
 

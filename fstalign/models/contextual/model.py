@@ -9,20 +9,24 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.context_vocabulary import ContextVocabulary
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.evidence_factors import with_evidence
-from fstalign.inference.masking import masked
-from fstalign.inference.trellis import Engine, Expectations
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import Batch, View
+from fstalign.data.sides import KnownSide
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.masking import masked
+from fstalign.fst.trellis import Engine, Expectations, with_evidence
 from fstalign.lexicon.cells import LinkValues, gather_weights
-from fstalign.lexicon.contexts import Contexts, ContextView, context_blind, restore_with_contexts
+from fstalign.lexicon.contexts import (
+    Contexts,
+    ContextView,
+    ContextVocabulary,
+    context_blind,
+    restore_with_contexts,
+)
 from fstalign.models.base import Model, Supports
 from fstalign.models.diagonal import Diagonal
 from fstalign.models.lexical import Sweeper
-from fstalign.support.memory import require_memory
+from fstalign.support.machine import require_memory
 from fstalign.support.types import State
 
 # Peak memory over one direction's context-word cells, measured with both directions and Kneser-Ney.

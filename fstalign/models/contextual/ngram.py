@@ -9,10 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstalign.bitext.context_vocabulary import boundary_of
-from fstalign.bitext.sides import KnownSide
-from fstalign.corpus.screening import LONGEST_SENTENCE
-from fstalign.lexicon.contexts import Contexts
+from fstalign.data.screening import LONGEST_SENTENCE
+from fstalign.data.sides import KnownSide
+from fstalign.lexicon.contexts import Contexts, boundary_of
 from fstalign.models.contextual.model import Contextual
 from fstalign.models.diagonal import DiagonalOptions
 from fstalign.support.options import option

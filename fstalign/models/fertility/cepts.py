@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.kernels.compiling import helper, hot, inlined
+from fstalign.compiled.kernels import helper, hot, inlined
 from fstalign.models.fertility.distortion import ABSOLUTE, NONDEFICIENT, Cepts, Distortion
 from fstalign.models.fertility.neighbors import NO_SWAP
 from fstalign.support.types import Array

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.inference import compiled
-from fstalign.inference.trellis import Trellis
-from fstalign.kernels.compiling import helper, hot, inlined, kernel
-from fstalign.kernels.grids import Grids, grid
+from fstalign.compiled.grids import Grids, grid
+from fstalign.compiled.kernels import helper, hot, inlined, kernel
+from fstalign.fst import compiled_engine as compiled
+from fstalign.fst.trellis import Trellis
 from fstalign.models.fertility.cepts import (
     Workspace,
     cepts_of,

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstalign.bitext.index import owners_of
+from fstalign.data.index import owners_of
 from fstalign.models.fertility.cepts import Workspace
 from fstalign.models.fertility.distortion import Distortion
 from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.kernels.compiling import helper, hot, inlined
+from fstalign.compiled.kernels import helper, hot, inlined
 from fstalign.support.types import Array
 
 REACH = 31

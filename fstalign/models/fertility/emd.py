@@ -11,9 +11,9 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, REVERSE, Batch, View
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.trellis import Trellis
+from fstalign.data.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.trellis import Trellis
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model, parts_by_choice

@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from fstalign.bitext.bitext import View
+from fstalign.data.bitext import View
 from fstalign.models.fertility.distortion import ABSOLUTE, COLUMNS, NONDEFICIENT, ORIGINAL
-from fstalign.models.fertility.model import Fertility, Rows, log_factorials
+from fstalign.models.fertility.model import DistortionRows, Fertility, log_factorials
 from fstalign.models.fertility.options import Ibm3Options
 from fstalign.support.types import Array
 
@@ -26,14 +26,14 @@ class Ibm3(Fertility):
     kind = ABSOLUTE
 
     @classmethod
-    def rows_for(cls, options: Any, view: View) -> Rows:
+    def rows_for(cls, options: Any, view: View) -> DistortionRows:
         sides = view.given, view.generated
         given, generated = (np.zeros(len(side.vocabulary) + 1, np.uint32) for side in sides)  # one class
         longest = max(int(side.text.lengths.max()) for side in sides)
-        return Rows((given, generated), min(longest, _MOST_POSITIONS))
+        return DistortionRows((given, generated), min(longest, _MOST_POSITIONS))
 
     @classmethod
-    def pooling(cls, options: Any, rows: Rows) -> tuple[Array, Array]:
+    def pooling(cls, options: Any, rows: DistortionRows) -> tuple[Array, Array]:
         """There is a row for each i, or in the original for each J and i. They all share one pool."""
         count = rows.longest ** (2 if cls.variant(options) == ORIGINAL else 1)
         return np.zeros(count, np.int64), np.full((1, COLUMNS), 1 / COLUMNS)

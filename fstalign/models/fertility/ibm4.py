@@ -14,10 +14,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fstalign.bitext.bitext import View
-from fstalign.bitext.classes import learn_classes, read_classes
+from fstalign.data.bitext import View
+from fstalign.data.classes import learn_classes, read_classes
 from fstalign.models.fertility.distortion import COLUMNS, REACH, RELATIVE
-from fstalign.models.fertility.model import MOST_ROWS, Fertility, Rows
+from fstalign.models.fertility.model import MOST_ROWS, DistortionRows, Fertility
 from fstalign.models.fertility.options import Ibm4Options, Ibm5Options
 from fstalign.models.simplex import FLOOR
 from fstalign.support.errors import FstalignError
@@ -30,11 +30,11 @@ class Ibm4(Fertility):
     kind = RELATIVE
 
     @classmethod
-    def rows_for(cls, options: Any, view: View) -> Rows:
-        return Rows(word_classes(options, view), 1)
+    def rows_for(cls, options: Any, view: View) -> DistortionRows:
+        return DistortionRows(word_classes(options, view), 1)
 
     @classmethod
-    def pooling(cls, options: Any, rows: Rows) -> tuple[Array, Array]:
+    def pooling(cls, options: Any, rows: DistortionRows) -> tuple[Array, Array]:
         """The rows hold d2, then d1 with no h, then d1 for each class of h. Each has a row per class of t."""
         is_first_link = np.minimum(np.arange(int(rows.classes[0].max()) + 3), 1)
         return np.repeat(is_first_link, rows.class_count), jump_priors()

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from fstalign.bitext.bitext import View
+from fstalign.data.bitext import View
 from fstalign.models.fertility.distortion import NONDEFICIENT, VACANCIES
 from fstalign.models.fertility.ibm4 import jump_priors, word_classes
-from fstalign.models.fertility.model import Fertility, Rows
+from fstalign.models.fertility.model import DistortionRows, Fertility
 from fstalign.models.fertility.options import Ibm5Options
 from fstalign.support.types import Array
 
@@ -31,11 +31,11 @@ class Ibm5(Fertility):
         return NONDEFICIENT
 
     @classmethod
-    def rows_for(cls, options: Any, view: View) -> Rows:
-        return Rows(word_classes(options, view), _MOST_VACANCIES)
+    def rows_for(cls, options: Any, view: View) -> DistortionRows:
+        return DistortionRows(word_classes(options, view), _MOST_VACANCIES)
 
     @classmethod
-    def pooling(cls, options: Any, rows: Rows) -> tuple[Array, Array]:
+    def pooling(cls, options: Any, rows: DistortionRows) -> tuple[Array, Array]:
         """For each V the rows hold d2 and then d1. Each of those has a row per class of t."""
         is_first_link = np.tile([0, 1], rows.longest)
         return np.repeat(is_first_link, rows.class_count), jump_priors()

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fstalign.inference import compiled
-from fstalign.inference.trellis import Trellis
+from fstalign.fst import compiled_engine as compiled
+from fstalign.fst.trellis import Trellis
 from fstalign.models.base import Factor
 from fstalign.models.fertility.cepts import Workspace
 from fstalign.models.fertility.climbing import LogWeights, sum_placements

@@ -15,12 +15,11 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.evidence_factors import evidence_by_choice
-from fstalign.inference.masking import apply_masks
-from fstalign.inference.trellis import Expectations, Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import Batch, View
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.masking import apply_masks
+from fstalign.fst.trellis import Expectations, Trellis, evidence_by_choice
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.fertility.cepts import Workspace
@@ -46,7 +45,7 @@ _NULL_LIMITS = (1e-6, 0.999)
 _P0_GRID = (0.001, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8)
 
 
-class Rows(NamedTuple):
+class DistortionRows(NamedTuple):
     """How a model lays out its distortion table."""
 
     classes: tuple[Array, Array]
@@ -64,7 +63,7 @@ class Fertility(LexicalModel):
     least_passes = 1  # until then it scores with its teacher, which is not stored
 
     starter: Hmm
-    rows: Rows
+    rows: DistortionRows
     fertility: Array
     """n, of shape (given words + 1, max_fertility + 1). The last row is for unknown words, and pools all."""
     null_probability: float
@@ -78,11 +77,11 @@ class Fertility(LexicalModel):
 
     @classmethod
     @abstractmethod
-    def rows_for(cls, options: Any, view: View) -> Rows: ...
+    def rows_for(cls, options: Any, view: View) -> DistortionRows: ...
 
     @classmethod
     @abstractmethod
-    def pooling(cls, options: Any, rows: Rows) -> tuple[Array, Array]:
+    def pooling(cls, options: Any, rows: DistortionRows) -> tuple[Array, Array]:
         """The pool that each row of the distortion table is smoothed to, and each pool's untrained row."""
 
     @classmethod
@@ -253,7 +252,10 @@ class Fertility(LexicalModel):
             stored_array(classes, np.uint32, len(side) + 1, below=MOST_ROWS)
             for classes, side in zip(state["classes"], vocabularies, strict=True)
         )
-        rows, null = Rows((given, generated), int(state["longest"])), float(state["null_probability"])
+        rows, null = (
+            DistortionRows((given, generated), int(state["longest"])),
+            float(state["null_probability"]),
+        )
         if not 0 < rows.longest <= MOST_ROWS or not _NULL_LIMITS[0] <= null <= _NULL_LIMITS[1]:
             raise ValueError("a parameter is out of range")
         counts, size = options.max_fertility + 1, len(cls.pooling(options, rows)[0])

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, grid
-from fstalign.lattice.arcs import Arcs
-from fstalign.lattice.pair import NULL_LABEL
+from fstalign.compiled.grids import Grids, grid
+from fstalign.compiled.kernels import kernel
+from fstalign.fst.arcs import Arcs
+from fstalign.fst.pair import NULL_LABEL
 from fstalign.support.types import Array
 
 NO_SWAP = -1

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.kernels.bits import lowest_bit
-from fstalign.kernels.compiling import helper, kernel
+from fstalign.compiled.intrinsics import lowest_bit
+from fstalign.compiled.kernels import helper, kernel
 from fstalign.models.fertility.cepts import Workspace, cepts_of, change, index_cepts, words_reached
 from fstalign.models.fertility.distortion import COLUMNS, Cepts, Distortion, clipped, is_open, placement
 from fstalign.models.fertility.neighbors import Neighbors

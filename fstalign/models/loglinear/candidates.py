@@ -9,10 +9,10 @@ from threading import Lock
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, Batch, Bitext, View
-from fstalign.bitext.index import owners_of
+from fstalign.data.bitext import FORWARD, Batch, Bitext, View
+from fstalign.data.index import owners_of
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_counts
-from fstalign.models.loglinear.features.sites import NULL, UNKNOWN, Associations, Words
+from fstalign.models.loglinear.features.sites import NULL, UNKNOWN, Associations, SideWords
 from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.types import Array, State
 
@@ -58,7 +58,7 @@ class Candidates:
         """Which of these given words may generate any word."""
         return (keys == self.given_count + UNKNOWN) | self.is_everything
 
-    def of_words(self, given_words: Words, given: Array, vocabulary: Words) -> Associations:
+    def of_words(self, given_words: SideWords, given: Array, vocabulary: SideWords) -> Associations:
         """All candidates of these given words, which are in order, and then NULL's."""
         keys = given_words.keys[given]
         sizes = self.sizes(keys)
@@ -71,7 +71,7 @@ class Candidates:
         return self.among(given_words, given, vocabulary, np.append(listed, everything))
 
     def among(
-        self, given_words: Words, given: Array, generated_words: Words, generated: Array
+        self, given_words: SideWords, given: Array, generated_words: SideWords, generated: Array
     ) -> Associations:
         """Those of these pairs that are candidates. A pair with an unknown word always is."""
         given_keys, generated_keys = given_words.keys[given], generated_words.keys[generated]

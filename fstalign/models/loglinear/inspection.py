@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.inference import compiled
-from fstalign.inference.trellis import Trellis
+from fstalign.fst import compiled_engine as compiled
+from fstalign.fst.trellis import Trellis
 from fstalign.models.base import Factor
 from fstalign.models.loglinear.features.index import ABSENT, Firings, feature_code, split_code
 from fstalign.models.loglinear.features.position import EVIDENCE

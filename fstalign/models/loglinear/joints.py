@@ -19,7 +19,7 @@ from fstalign.models.loglinear.features.parameters import Sees
 from fstalign.models.loglinear.features.plain import PlainTemplate
 from fstalign.models.loglinear.features.sites import START, Associations, Joints, Text
 from fstalign.models.loglinear.features.template import Template
-from fstalign.models.loglinear.layout import NO_ENTRY, Layout
+from fstalign.models.loglinear.layout import NO_ENTRY, SiteLayout
 from fstalign.models.loglinear.weights import add_firings
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
@@ -70,7 +70,7 @@ class _Token(NamedTuple):
 class JointPair:
     """The slow templates' features in one pair. It keeps the factors of the latest `weigh`."""
 
-    def __init__(self, tokens: list[_Token], layout: Layout, pair: int) -> None:
+    def __init__(self, tokens: list[_Token], layout: SiteLayout, pair: int) -> None:
         """The layout's columns are not yet split."""
         self._groups = np.column_stack([np.zeros(len(tokens) + 1, np.int64), *(t.groups for t in tokens)])
         sizes = self._groups.max(axis=0) + 1
@@ -180,7 +180,7 @@ def _side_by_side(by_token: Sequence[Firings]) -> Firings:
 
 def joint_pairs(
     text: Text,
-    layout: Layout,
+    layout: SiteLayout,
     associations: Associations,
     templates: Sequence[Template],
     index: FeatureIndex,

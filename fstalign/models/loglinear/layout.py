@@ -27,7 +27,7 @@ PLAIN, OTHER, ITSELF, RESTING = range(4)
 NO_ENTRY = -1
 
 
-class Layout(NamedTuple):
+class SiteLayout(NamedTuple):
     """An *entry* is an association, and a *row* holds one given word's entries. The last row is NULL's."""
 
     row_starts: Array
@@ -65,7 +65,7 @@ class Layout(NamedTuple):
     def entries_of(self, row: int) -> Array:
         return np.arange(self.row_starts[row], self.row_starts[row + 1])
 
-    def split(self, parts: Array) -> "Layout":
+    def split(self, parts: Array) -> "SiteLayout":
         """With this many copies of each column."""
         return self._replace(
             column_starts=starts_from(parts)[self.column_starts],
@@ -133,7 +133,7 @@ def entries_among(associations: Associations, wanted: Array) -> Array:
     return np.where(codes[places] == wanted, places, NO_ENTRY)
 
 
-def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tuple[Layout, ByKind]:
+def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tuple[SiteLayout, ByKind]:
     """`associations` are in order of (given, generated)."""
     row_words = np.append(np.unique(text.given), text.given_words.marker(NULL))
     row_starts = np.append(np.searchsorted(associations.given, row_words), len(associations.given))
@@ -141,7 +141,7 @@ def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tu
     self_entries, identical = np.full(len(row_words), NO_ENTRY), np.flatnonzero(associations.is_identical)
     self_entries[np.searchsorted(row_words, associations.given[identical])] = identical
     lengths = text.given_lengths
-    layout = Layout(
+    layout = SiteLayout(
         row_starts,
         self_entries,
         starts_from(lengths),

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch
-from fstalign.inference.masking import masked
-from fstalign.inference.trellis import Chain, Engine, Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Chain, Grids
+from fstalign.data.bitext import Batch
+from fstalign.fst.masking import masked
+from fstalign.fst.trellis import Engine, Trellis
 from fstalign.models.loglinear import weights as kernels
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.position import EVIDENCE

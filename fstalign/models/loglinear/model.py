@@ -8,18 +8,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.classes import MOST_CLASSES
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.trellis import Trellis
+from fstalign.data.bitext import Batch, View
+from fstalign.data.classes import MOST_CLASSES
+from fstalign.data.sides import KnownSide
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.trellis import Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.loglinear.candidates import Candidates
 from fstalign.models.loglinear.features.advice import warnings_in_training, warnings_in_use
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex
 from fstalign.models.loglinear.features.registry import FAMILIES, templates_named
-from fstalign.models.loglinear.features.sites import Text, Words
+from fstalign.models.loglinear.features.sites import SideWords, Text
 from fstalign.models.loglinear.features.stored import (
     restore_templates,
     templates_state,
@@ -101,20 +101,20 @@ class LogLinear(Model):
         return FeatureNames(self.templates, naming, self.codes, self.weights)
 
     @cached_property
-    def whole_vocabulary(self) -> Words:
+    def whole_vocabulary(self) -> SideWords:
         """Every word that the model can generate."""
-        return Words(self.vocabularies[1].words, np.arange(len(self.vocabularies[1])), self.classes[1])
+        return SideWords(self.vocabularies[1].words, np.arange(len(self.vocabularies[1])), self.classes[1])
 
     @cached_property
     def _taggers(self) -> dict[str, Tagger]:
         """By the key that names the file. Each is kept, since it normalises the whole file."""
         return {}
 
-    def words_of(self, view: View) -> tuple[Words, Words]:
-        def words(side: KnownSide, classes: Array, key: str) -> Words:
+    def words_of(self, view: View) -> tuple[SideWords, SideWords]:
+        def words(side: KnownSide, classes: Array, key: str) -> SideWords:
             file = getattr(self.options, key)
             tagger = self._taggers.setdefault(key, Tagger(file, side.normalise)) if file else None
-            return Words(side.text.words, side.keys(), classes, view.direction, tagger)
+            return SideWords(side.text.words, side.keys(), classes, view.direction, tagger)
 
         keys = view.source_first("source_tags", "target_tags")  # The swap is its own inverse.
         return words(view.given, self.classes[0], keys[0]), words(view.generated, self.classes[1], keys[1])
@@ -142,7 +142,7 @@ class LogLinear(Model):
         words = self.words_of(view)
         return lambda batch: self._weigh(words, batch)[1]
 
-    def _weigh(self, words: tuple[Words, Words], batch: Batch) -> tuple[FeatureLookup, Trellis]:
+    def _weigh(self, words: tuple[SideWords, SideWords], batch: Batch) -> tuple[FeatureLookup, Trellis]:
         lookup = self.observed_lookup(Text.of(words, batch), self.index)
         return lookup, lookup.lattices(lookup.span(0, len(lookup)), self.weights, batch).observed
 

@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import Batch
-from fstalign.inference import openfst
-from fstalign.inference.topology import unroll
-from fstalign.inference.trellis import Trellis
-from fstalign.lattice.arcs import Arcs, build_fst, require_pynini
-from fstalign.lattice.expectations import UNMARKED, expected_counts
-from fstalign.lattice.graph import AMBIGUOUS, NO_WORD, Graph
+from fstalign.data.bitext import Batch
+from fstalign.fst import openfst_engine as openfst
+from fstalign.fst.arcs import Arcs, build_fst, require_pynini
+from fstalign.fst.expectations import UNMARKED, expected_counts
+from fstalign.fst.graph import AMBIGUOUS, NO_WORD, Graph
+from fstalign.fst.topology import unroll
+from fstalign.fst.trellis import Trellis
 from fstalign.models.loglinear.features.index import Gradient
 from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY
 from fstalign.models.loglinear.lookup import FeatureLookup

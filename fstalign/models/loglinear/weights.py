@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.inference.trellis import Chain
-from fstalign.kernels.compiling import helper, inlined, kernel
-from fstalign.kernels.grids import Grids, grid, matrix_at
+from fstalign.compiled.grids import Chain, Grids, grid, matrix_at
+from fstalign.compiled.kernels import helper, inlined, kernel
 from fstalign.models.loglinear.features.index import ABSENT, Firings, Gradient
-from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY, OTHER, PLAIN, RESTING, ByKind, Layout
+from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY, OTHER, PLAIN, RESTING, ByKind, SiteLayout
 from fstalign.support.types import Array
 
 
@@ -40,7 +39,7 @@ def _exponentiate(firings: Firings, weights: Array, first: int, stop: int, resul
 
 @kernel
 def weigh_sites(
-    layout: Layout, span: Span, firings: ByKind, weights: Array, factors: ByKind, row_sums: Array
+    layout: SiteLayout, span: Span, firings: ByKind, weights: Array, factors: ByKind, row_sums: Array
 ) -> None:
     """A factor is exp(weights . features). A row's sum leaves out the word itself."""
     for row in span.rows:
@@ -58,7 +57,7 @@ def weigh_sites(
 
 
 @inlined
-def _columns(layout: Layout, pair: int) -> tuple[Array, Array, Array, int]:
+def _columns(layout: SiteLayout, pair: int) -> tuple[Array, Array, Array, int]:
     """Each column's state, role and choice, and the number of given words."""
     own = slice(layout.column_starts[pair], layout.column_starts[pair + 1])
     length = layout.token_starts[pair + 1] - layout.token_starts[pair]
@@ -66,14 +65,14 @@ def _columns(layout: Layout, pair: int) -> tuple[Array, Array, Array, int]:
 
 
 @helper
-def _row(layout: Layout, pair: int, choice: int) -> int:
+def _row(layout: SiteLayout, pair: int, choice: int) -> int:
     null_row = len(layout.self_entries) - 1
     return layout.token_rows[layout.token_starts[pair] + choice - 1] if choice else null_row
 
 
 @kernel
 def fill_choices(
-    layout: Layout, span: Span, factors: ByKind, row_sums: Array, observed: Grids, neighbourhood: Grids
+    layout: SiteLayout, span: Span, factors: ByKind, row_sums: Array, observed: Grids, neighbourhood: Grids
 ) -> None:
     for pair in range(span.first, span.stop):
         _, roles, choices, length = _columns(layout, pair)
@@ -98,7 +97,7 @@ def _is_repeat(states: Array, roles: Array, before: int, after: int) -> bool:
 
 
 @kernel
-def fill_chain(layout: Layout, span: Span, factors: ByKind, chain: Chain) -> None:
+def fill_chain(layout: SiteLayout, span: Span, factors: ByKind, chain: Chain) -> None:
     for pair in range(span.first, span.stop):
         states, roles, choices, length = _columns(layout, pair)
         transitions = grid(chain.transitions, pair - span.first)
@@ -120,7 +119,7 @@ def fill_chain(layout: Layout, span: Span, factors: ByKind, chain: Chain) -> Non
 
 @kernel
 def count_choices(
-    layout: Layout,
+    layout: SiteLayout,
     span: Span,
     factors: ByKind,
     row_sums: Array,
@@ -162,7 +161,9 @@ def count_choices(
 
 
 @kernel
-def count_chain(layout: Layout, span: Span, observed: Chain, neighbourhood: Chain, counts: ByKind) -> None:
+def count_chain(
+    layout: SiteLayout, span: Span, observed: Chain, neighbourhood: Chain, counts: ByKind
+) -> None:
     for pair in range(span.first, span.stop):
         states, roles, choices, length = _columns(layout, pair)
         own = pair - span.first
@@ -212,7 +213,7 @@ def add_firings(firings: Firings, counts: Array, gradient: Gradient) -> None:
 
 
 @kernel
-def add_gradient(layout: Layout, span: Span, firings: ByKind, counts: ByKind, gradient: Gradient) -> None:
+def add_gradient(layout: SiteLayout, span: Span, firings: ByKind, counts: ByKind, gradient: Gradient) -> None:
     """Turn the sites' counts into the features', and clear them."""
     for row in span.rows:
         first, stop = layout.row_starts[row], layout.row_starts[row + 1]

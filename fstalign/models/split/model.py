@@ -6,13 +6,12 @@ weight(choice c for word t) = sum over t's splits of lexicon(c, stem) * p(suffix
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from fstalign.bitext.bitext import Batch, View
-from fstalign.bitext.splits import Suffixes
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.inference.evidence_factors import with_evidence
-from fstalign.inference.masking import masked
-from fstalign.inference.trellis import Engine, Expectations, Trellis
-from fstalign.kernels.grids import Grids
+from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import Batch, View
+from fstalign.data.normalising import Suffixes
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst.masking import masked
+from fstalign.fst.trellis import Engine, Expectations, Trellis, with_evidence
 from fstalign.lexicon.cells import LinkValues
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports

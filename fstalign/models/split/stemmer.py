@@ -5,12 +5,11 @@ from threading import Lock
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, Batch, Bitext, View
-from fstalign.bitext.normalising import TextOptions
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.splits import LearnedStemmer, Suffixes
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.corpus.corpus import Side
+from fstalign.data.bitext import FORWARD, Batch, Bitext, View
+from fstalign.data.corpus import Side
+from fstalign.data.normalising import LearnedStemmer, Suffixes, TextOptions
+from fstalign.data.sides import KnownSide
+from fstalign.data.vocabulary import Vocabulary
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues, add_counts
 from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon

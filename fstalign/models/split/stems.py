@@ -11,13 +11,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, Batch, Bitext, View
-from fstalign.bitext.sides import KnownSide
-from fstalign.bitext.splits import Suffixes, splits_of
-from fstalign.bitext.vocabulary import Vocabulary
-from fstalign.corpus.corpus import Side, number_distinct
-from fstalign.kernels.compiling import kernel
-from fstalign.kernels.grids import Grids, column_count, grid, pair_count
+from fstalign.compiled.grids import Grids, column_count, grid, pair_count
+from fstalign.compiled.kernels import kernel
+from fstalign.data.bitext import FORWARD, Batch, Bitext, View
+from fstalign.data.corpus import Side, number_distinct
+from fstalign.data.normalising import Suffixes, splits_of
+from fstalign.data.sides import KnownSide
+from fstalign.data.vocabulary import Vocabulary
 from fstalign.lexicon.cells import LinkValues, gather_weights
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fstalign.bitext.index import WordPairs
-from fstalign.bitext.spelling import IDENTICAL, compare_spellings, romanise
+from fstalign.data.index import WordPairs
+from fstalign.data.spelling import IDENTICAL, compare_spellings, romanise
 from fstalign.models.loglinear.features.sites import Associations
 from fstalign.models.loglinear.features.template import (
     CLASS_BITS,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.kernels.compiling import kernel
+from fstalign.compiled.kernels import kernel
 from fstalign.models.loglinear.features.sites import Joints, Sites
 from fstalign.models.loglinear.features.template import KEY_BITS, Template
 from fstalign.support.types import Array

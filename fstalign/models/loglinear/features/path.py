@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from fstalign.corpus.screening import LONGEST_SENTENCE
+from fstalign.data.screening import LONGEST_SENTENCE
 from fstalign.models.loglinear.features.sites import Moves
 from fstalign.models.loglinear.features.template import (
     CLASS_BITS,

@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from fstalign.files.plugins import blaming, checksum_of, defined_functions
 from fstalign.models.loglinear.features.parameters import (
     PARAMETERS,
     Sees,
@@ -23,6 +22,7 @@ from fstalign.models.loglinear.features.parameters import (
 from fstalign.models.loglinear.features.sites import NULL, Sites
 from fstalign.models.loglinear.features.template import KEY_BITS, Naming, Template
 from fstalign.support.errors import FstalignError
+from fstalign.support.plugins import blaming, checksum_of, defined_functions
 from fstalign.support.types import Array
 
 _LARGEST_VALUE = float(np.finfo(np.float32).max)  # any more is infinite once stored

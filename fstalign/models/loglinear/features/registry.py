@@ -3,12 +3,12 @@
 from collections.abc import Iterable
 from pathlib import Path
 
-from fstalign.files.plugins import built_in_files, find_file
 from fstalign.models.loglinear.features import association, path, position, source, target_string
 from fstalign.models.loglinear.features.plain import plain_templates
 from fstalign.models.loglinear.features.position import EVIDENCE
 from fstalign.models.loglinear.features.template import KEY_BITS, Template
 from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.plugins import built_in_files, find_file
 
 FAMILIES = {
     "association": association.TEMPLATES,

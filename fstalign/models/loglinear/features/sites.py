@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.bitext.bitext import FORWARD, Batch
-from fstalign.bitext.classes import MOST_CLASSES
-from fstalign.bitext.spelling import Spellings, spellings_of
-from fstalign.corpus.corpus import number_distinct
-from fstalign.inference.evidence_factors import evidence_by_choice
+from fstalign.data.bitext import FORWARD, Batch
+from fstalign.data.classes import MOST_CLASSES
+from fstalign.data.corpus import number_distinct
+from fstalign.data.spelling import Spellings, spellings_of
+from fstalign.fst.trellis import evidence_by_choice
 from fstalign.models.loglinear.features.tags import UNTAGGED, Tagger
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -27,7 +27,7 @@ UNKNOWN, NULL, START, END = range(len(MARKERS))
 FIRST_MARKER_CLASS = MOST_CLASSES + 1
 
 
-class Words:
+class SideWords:
     """The words of one side of a text, then the markers. `keys` numbers them as the model does."""
 
     def __init__(
@@ -64,10 +64,10 @@ class Words:
         strings = [self.strings[token] for token in tokens.tolist()]
         return [tuple(strings[start:stop]) for start, stop in pairwise(starts_from(lengths).tolist())]
 
-    def tags(self, tokens: Array, lengths: Array) -> "Rows":
+    def tags(self, tokens: Array, lengths: Array) -> "TokenStrings":
         if self.tagger is None:
-            return Rows([(UNTAGGED,) * length for length in lengths.tolist()])
-        return Rows(self.tagger.tags_of(self.sentences(tokens, lengths)))
+            return TokenStrings([(UNTAGGED,) * length for length in lengths.tolist()])
+        return TokenStrings(self.tagger.tags_of(self.sentences(tokens, lengths)))
 
 
 class Column(NamedTuple):
@@ -81,7 +81,7 @@ class Column(NamedTuple):
         return numbers.tolist() if self.table is None else map(self.table.__getitem__, numbers.tolist())
 
 
-class Rows:
+class TokenStrings:
     """A string for each token of some sentences. Before a sentence stands <s>, and after it </s>."""
 
     def __init__(self, sentences: list[tuple[str, ...]]) -> None:
@@ -98,17 +98,17 @@ class Rows:
 class Text:
     """Some sentence pairs. Tokens are numbers into the words."""
 
-    given_words: Words
+    given_words: SideWords
     given: Array
     given_lengths: Array
-    generated_words: Words
+    generated_words: SideWords
     generated: Array
     generated_lengths: Array
     evidence: Array | None = None
     """The outside evidence of each cell, if there is any."""
 
     @classmethod
-    def of(cls, words: tuple[Words, Words], batch: Batch) -> "Text":
+    def of(cls, words: tuple[SideWords, SideWords], batch: Batch) -> "Text":
         given, generated = batch.given_tokens.astype(np.int64), batch.generated_tokens.astype(np.int64)
         evidence = None
         if (factors := evidence_by_choice(batch)) is not None:
@@ -122,21 +122,21 @@ class Text:
         return starts_from(self.given_lengths)
 
     @cached_property
-    def given_rows(self) -> Rows:
-        return Rows(self.given_words.sentences(self.given, self.given_lengths))
+    def given_rows(self) -> TokenStrings:
+        return TokenStrings(self.given_words.sentences(self.given, self.given_lengths))
 
     @cached_property
-    def given_tags(self) -> Rows:
+    def given_tags(self) -> TokenStrings:
         return self.given_words.tags(self.given, self.given_lengths)
 
     @cached_property
-    def generated_tags(self) -> Rows:
+    def generated_tags(self) -> TokenStrings:
         return self.generated_words.tags(self.generated, self.generated_lengths)
 
 
 @dataclass(frozen=True)
 class Sites:
-    given_words: Words
+    given_words: SideWords
     given: Array
     """Numbers into `given_words`."""
 
@@ -150,7 +150,7 @@ class Repeats(Sites):
 class Associations(Sites):
     """A given word, or NULL, with a word that it may generate; in order of the given word."""
 
-    generated_words: Words
+    generated_words: SideWords
     generated: Array
     forward: Array
     """Model 1's p(generated | given)."""
@@ -221,7 +221,7 @@ class Joints(Placed):
     """
 
     pair: Array
-    generated_words: Words
+    generated_words: SideWords
     generated: Array
     generated_position: Array
     previous: Array

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from fstalign.files.plugins import built_in_files
 from fstalign.models.loglinear.features.index import split_code
 from fstalign.models.loglinear.features.plain import PlainTemplate
 from fstalign.models.loglinear.features.registry import BUILT_IN, is_users_file, templates_named
 from fstalign.models.loglinear.features.sites import Associations
 from fstalign.models.loglinear.features.template import Template
 from fstalign.support.errors import FstalignError
+from fstalign.support.plugins import built_in_files
 from fstalign.support.types import Array, PathLike, State
 
 

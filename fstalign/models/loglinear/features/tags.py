@@ -11,8 +11,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from fstalign.files.streams import line_error
-from fstalign.files.text import read_lines
+from fstalign.formats.lines import read_lines
+from fstalign.formats.streams import line_error
 from fstalign.support.errors import FstalignError, counted
 
 UNTAGGED = "<unk>"

@@ -1,1 +1,0 @@
-"""A corpus as numbers: vocabularies, the index of word pairs, and outside evidence."""

@@ -1,1 +1,0 @@
-"""Reading parallel text, and its vocabularies."""

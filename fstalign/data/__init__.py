@@ -1,0 +1,1 @@
+"""From a user's pairs to one indexed corpus: tokens, vocabularies, shards, the memory plan and executors."""

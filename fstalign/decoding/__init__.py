@@ -1,0 +1,1 @@
+"""From posteriors to links: thresholds, growing, the head, merging the directions, and constraints."""

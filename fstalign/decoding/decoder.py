@@ -1,0 +1,187 @@
+"""From trellises to links."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from fstalign.compiled.grids import Grids, grid, pair_count
+from fstalign.compiled.kernels import kernel
+from fstalign.data.bitext import FORWARD, REVERSE
+from fstalign.data.index import owners_of
+from fstalign.decoding import merging as symmetrization
+from fstalign.decoding.candidates import LINK_FEATURES, CandidateLinks, tuned_scores
+from fstalign.decoding.completing import covering, grown
+from fstalign.decoding.head import Head
+from fstalign.formats.links.table import LinkTable
+from fstalign.fst.trellis import Engine, Trellises
+from fstalign.support.errors import FstalignError
+from fstalign.support.options import learned, option
+from fstalign.support.types import Array
+
+_FORWARD_VOTE, _REVERSE_VOTE = symmetrization.FORWARD, symmetrization.REVERSE
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    method: str = option(
+        "viterbi",
+        "Score a link by the best path (1 or 0) or by its posterior.",
+        choices=("viterbi", "posterior"),
+    )
+    threshold: float = option(0.5, "Keep a link whose score is above this.", within=(0, 0.999))
+    symmetrize: str = option(
+        "grow-diag-final-and",
+        "How to merge the directions' links; mean applies the threshold to the mean of their scores.",
+        choices=("mean", *symmetrization.METHODS),
+    )
+    grow: float = option(
+        0.0,
+        "An unlinked word joins its neighbour's partner if one direction's posterior is above this. "
+        "0 is never, and setting a threshold sets it to 0.",
+        within=(0, 0.999),
+    )
+    cover: str = option(
+        "neither",
+        "Give every word of this side a link, its likeliest if it has none.",
+        choices=("neither", "source", "target"),
+    )
+    head: bool = option(
+        False,
+        "A small network corrects each link's posterior. Setting link_features or link_weights turns it off.",
+    )
+    tune: bool = option(False, "After training, fit the head to the gold, or without one link_weights.")
+    link_features: tuple[str, ...] = option(
+        (), "What tuning without a head weighs; if empty, all of these.", choices=tuple(LINK_FEATURES)
+    )
+    link_weights: tuple[float, ...] = option(
+        (),
+        "Set by tuning. Each link feature, times its weight, adds to the mean posterior.",
+        within=(-1e6, 1e6),
+    )
+    network: Head | None = learned()  # noqa: RUF009 (a field)
+    """The head itself."""
+
+    def __post_init__(self) -> None:
+        if self.cover != "neither" and self.method != "posterior":
+            raise FstalignError("decode.cover chooses links by their posteriors. Also set method=posterior.")
+        if self.link_weights and len(self.link_weights) != len(self.link_features):
+            raise FstalignError(
+                "decode.link_weights must be empty, or hold one number for each of link_features."
+            )
+
+    @property
+    def uses_mean_posterior(self) -> bool:
+        return self.method == "posterior" and self.symmetrize == "mean"
+
+
+Decoder: TypeAlias = Callable[[Trellises, dict[str, Grids], DecodeOptions], LinkTable]
+"""Chooses a batch's links from each direction's link scores, as `choose_links` does."""
+
+
+def link_scores(trellises: Trellises, options: DecodeOptions, engine: Engine) -> dict[str, Grids]:
+    return {
+        direction: engine.best(trellis) if options.method == "viterbi" else engine.sweep(trellis).posteriors
+        for direction, trellis in trellises.items()
+    }
+
+
+def head_in_use(options: DecodeOptions, directions: int) -> Head | None:
+    return options.network if options.head and options.uses_mean_posterior and directions == 2 else None
+
+
+def link_probabilities(
+    trellises: Trellises, posteriors: dict[str, Grids], options: DecodeOptions
+) -> dict[str, Grids]:
+    """The posteriors as any head corrects them. Their mean over the directions is each link's probability."""
+    head = head_in_use(options, len(posteriors))
+    return head.corrected(CandidateLinks(trellises, posteriors)) if head else posteriors
+
+
+def choose_links(trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:
+    """A head, tuned weights or growing correct the mean of two posteriors. Other decoding goes without."""
+    is_mean = options.uses_mean_posterior and len(scores) == 2
+    if head_in_use(options, len(scores)):
+        scores = link_probabilities(trellises, scores, options)
+        table = links_from_scores(scores, options)
+    elif is_mean and options.link_weights:
+        candidates = CandidateLinks(trellises, scores)
+        tuned = tuned_scores(candidates, options.link_features, options.link_weights)
+        table = candidates.table.filtered(tuned > options.threshold)
+    else:
+        table = links_from_scores(scores, options)
+        if is_mean and options.grow:
+            table = grown(table, scores, options.grow)
+    return table if options.cover == "neither" else covering(table, scores, options.cover)
+
+
+def decode(
+    trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder = choose_links
+) -> LinkTable:
+    return decoder(trellises, link_scores(trellises, options, engine), options)
+
+
+class Decoded(NamedTuple):
+    """A batch's links, with each direction's posteriors and scores."""
+
+    trellises: Trellises
+    posteriors: dict[str, Grids]
+    scores: dict[str, Array]
+    table: LinkTable
+
+    @classmethod
+    def of(
+        cls, trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder = choose_links
+    ) -> "Decoded":
+        found = {name: engine.sweep(trellis) for name, trellis in trellises.items()}
+        posteriors = {name: each.posteriors for name, each in found.items()}
+        by_link = posteriors if options.method == "posterior" else link_scores(trellises, options, engine)
+        scores = {name: each.scores for name, each in found.items()}
+        return cls(trellises, posteriors, scores, decoder(trellises, by_link, options))
+
+    def link_probabilities(self, options: DecodeOptions) -> Array:
+        """The probability of each link of the table."""
+        table = self.table
+        owners = owners_of(table.starts)
+        total = np.zeros(len(owners), np.float32)
+        for direction, posteriors in link_probabilities(self.trellises, self.posteriors, options).items():
+            given, generated = table.links.T[::-1] if direction == REVERSE else table.links.T
+            total += posteriors.values[posteriors.places(owners, generated, given + 1)]
+        return np.minimum(total / len(self.posteriors), 1)
+
+
+def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:
+    known = next(iter(scores.values()))
+    is_merged = len(scores) == 2
+    forward, reverse = (
+        scores.get(direction) or Grids.zeros(known.columns - 1, known.rows + 1)
+        for direction in (FORWARD, REVERSE)
+    )
+    union = LinkTable(np.zeros(len(known.rows) + 1, np.int64), np.empty((len(known.values), 2), np.int32))
+    votes = np.empty(len(union.links), np.uint8)
+    by_mean = is_merged and options.symmetrize == "mean"
+    _vote(forward, reverse, options.threshold, by_mean, union, votes)
+    union = LinkTable(union.starts, union.links[: union.starts[-1]].copy())
+    if by_mean or not is_merged:
+        return union
+    return symmetrization.merge_votes(union, votes[: len(union.links)], options.symmetrize)
+
+
+@kernel
+def _vote(
+    forward: Grids, reverse: Grids, threshold: float, by_mean: bool, union: LinkTable, votes: Array
+) -> None:
+    found = 0
+    for pair in range(pair_count(forward)):
+        by_target, by_source = grid(forward, pair), grid(reverse, pair)
+        for i in range(len(by_source)):
+            for j in range(len(by_target)):
+                ahead, back = by_target[j, i + 1], by_source[i, j + 1]
+                if by_mean:
+                    ahead = back = (ahead + back) * np.float32(0.5)
+                if ahead > threshold or back > threshold:
+                    union.links[found, 0], union.links[found, 1] = i, j
+                    votes[found] = _FORWARD_VOTE * (ahead > threshold) + _REVERSE_VOTE * (back > threshold)
+                    found += 1
+        union.starts[pair + 1] = found

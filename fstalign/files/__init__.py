@@ -1,1 +1,0 @@
-"""Reading and writing files: encodings, compression, tables and atomic writing."""

@@ -1,0 +1,1 @@
+"""Every file that users bring or get, with its encodings and compression."""

@@ -1,0 +1,92 @@
+"""JSON Lines and Parquet: a record for each pair. A side is a string, or a list of tokens."""
+
+import json
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from fstalign.formats.columns import choose, named_sides, recognised
+from fstalign.formats.corpora.reader import Reading, Request
+from fstalign.formats.parquet import parquet_records, translations_in
+from fstalign.formats.streams import bad_line, line_error
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Sentence
+
+
+def json_pairs(request: Request) -> Iterator[Reading]:
+    return _pairs(request.file, lambda line: _fields(line) if line.strip() else None, request)
+
+
+def parquet_pairs(request: Request) -> Iterator[Reading]:
+    return _pairs(parquet_records(request.file), translations_in, request)
+
+
+def _pairs(
+    records: Iterable[Any], fields_of: Callable[[Any], dict[str, Any] | None], request: Request
+) -> Iterator[Reading]:
+    """The first record settles the two keys, as later ones may list theirs in another order."""
+    keys: list[str] = []
+    for number, record in enumerate(records, request.first):
+        fields = None
+        try:
+            if (fields := fields_of(record)) is None:
+                yield "", ""
+                continue
+            keys = keys or _keys(fields, request)
+            yield _sentence(fields, keys[0]), _sentence(fields, keys[1])
+        except FstalignError as error:
+            if fields is not None and not keys:
+                raise line_error(request.file.path, number, str(error)) from None
+            yield bad_line(request.file.path, number, str(error))
+
+
+def _keys(fields: dict[str, Any], request: Request) -> list[str]:
+    names = list(fields)
+    if len(names) > 2 and not request.columns and not recognised(names):
+        texts = [name for name in names if isinstance(fields[name], str | list | None)]
+        names = texts if len(texts) == 2 else names
+    source, target = (names[place] for place in choose(names, request.columns))
+    if (
+        not request.columns
+        and (len(fields) > 2 or source != "1")
+        and (source, target) != ("source", "target")
+    ):
+        request.announce(source, target, is_certain=len(fields) == 2 or bool(named_sides(names)))
+    return [source, target]
+
+
+def _fields(line: str) -> dict[str, Any]:
+    try:
+        record = json.loads(line, strict=False)
+    except (ValueError, RecursionError) as error:
+        raise FstalignError(
+            f"not JSON ({getattr(error, 'msg', 'too large or deep')}): {line[:60]!r}. "
+            "Write one whole record a line; jq -c '.[]' does so for an array."
+        ) from None
+    if isinstance(record, list) and not any(isinstance(field, dict) for field in record):
+        return {str(number): field for number, field in enumerate(record, 1)}
+    if not isinstance(record, dict):
+        raise FstalignError(
+            f'expected a record such as {{"source": "...", "target": "..."}}, not {line[:60]!r}. '
+            "Write one a line; jq -c '.[]' does so for an array."
+        )
+    return translations_in(record)
+
+
+def _sentence(fields: dict[str, Any], key: str) -> Sentence:
+    if key not in fields:
+        raise FstalignError(
+            f"no key {key!r}, which the first record has. Add it, as null if there is no text."
+        )
+    sentence = "" if fields[key] is None else fields[key]
+    texts = sentence if isinstance(sentence, list) else [sentence]
+    if not all(isinstance(text, str) for text in texts):
+        raise FstalignError(
+            f"{key!r} must be a string or a list of tokens, not {sentence!r:.60}. Mend it, or give --columns."
+        )
+    try:
+        "".join(texts).encode()
+    except UnicodeEncodeError:
+        raise FstalignError(
+            f"{key!r} holds half of a surrogate pair. Mend or remove its \\ud... escape."
+        ) from None
+    return sentence

@@ -1,0 +1,105 @@
+"""From a table's rows to pairs: choosing two columns, and holding every row to one width."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator
+
+from fstalign.formats.cells import NUMBER, Row
+from fstalign.formats.columns import choose, folded, is_number, named_sides, recognised
+from fstalign.formats.corpora.reader import Reading, Request
+from fstalign.formats.languages import is_language_code
+from fstalign.formats.streams import bad_line, line_error, warn
+from fstalign.formats.tables import TableFile, has_sentences, is_header, rows_below, top_row
+from fstalign.support.errors import FstalignError, counted
+
+_NO_SENTENCE = re.compile(r"https?://\S+|(?=[^0-9]*[0-9])[!-~]+|([0-9]++[-?p][0-9]++[SP]? *)+")
+"""An address, an id, or links."""
+
+
+def table_pairs(table: TableFile, request: Request) -> Iterator[Reading]:
+    """A pair for each row below the header, a blank one too."""
+    names = {folded(column) for column in request.columns or () if not is_number(column)}
+    is_promised = bool(request.header or names)
+    while (top := top_row(table, names, is_promised)) and not top.filled:
+        # Blank rows tell nothing, and a pipe's writer may be waiting for their answers.
+        table.skip_through(top)
+        yield bad_line(table.path, top.line, top.problem) if top.problem else ("", "")
+    if top is None:
+        return
+    has_header = is_promised or (request.header is None and is_header(table, top))
+    rows = [top, *rows_below(table, top)]
+    if not has_header and table.format != "xlsx":  # The first row may itself be the bad one.
+        width = Counter(len(row.cells) for row in rows if row.filled > 1).most_common(1)
+        rows = [row for row in rows if len(row.cells) == width[0][0]] if width else rows
+    source, target = _columns(rows, has_header, request)
+    cells = rows[0].cells
+    if has_header:
+        table.skip_through(top)
+        if not is_promised:
+            lead, is_certain = f"line {top.line} is taken for a header, so ", bool(named_sides(cells))
+            request.announce(cells[source], cells[target], is_certain, lead, "--no-header")
+    elif request.header is None and _may_be_header(top, rows[1:], source, target):
+        warn(
+            f"{request.name}, line {top.line}",
+            f"{top.cells[source][:30]!r} and {top.cells[target][:30]!r} are read as a pair. "
+            "If they are a header, give --header",
+        )
+    yield from _pairs(table, len(cells), source, target)
+
+
+def _columns(rows: list[Row], has_header: bool, request: Request) -> tuple[int, int]:
+    cells = rows[0].cells
+    while len(cells) > 2 and not cells[-1].strip() and not request.columns:
+        cells = cells[:-1]
+    if len(cells) > 2 and not request.columns and not (has_header and recognised(cells)):
+        columns = itertools.zip_longest(*(row.cells for row in rows[has_header:]), fillvalue="")
+        places = [place for place, column in enumerate(columns) if _holds_text(column)]
+        if len(places) == 2 and places[1] < len(cells):
+            source, target = places
+            warn(
+                request.name,
+                f"columns {source + 1} and {target + 1} are read as source and target, since the others "
+                "hold no sentences. If not, give --columns A,B",
+            )
+            return source, target
+    try:
+        return choose(cells, request.columns, are_names=has_header)
+    except FstalignError as error:
+        raise line_error(request.file.path, rows[0].line, str(error)) from None
+
+
+def _holds_text(column: tuple[str, ...]) -> bool:
+    cells = [cell.strip() for cell in column if cell.strip()]
+    if all(NUMBER.fullmatch(cell) or _NO_SENTENCE.fullmatch(cell) for cell in cells):
+        return False
+    return not all(is_language_code(cell.lower()) for cell in cells)
+
+
+def _may_be_header(top: Row, below: list[Row], source: int, target: int) -> bool:
+    is_short = len(top.cells) > max(source, target) and all(len(cell.split()) <= 1 for cell in top.cells)
+    return is_short and has_sentences(below, 3)
+
+
+def _pairs(table: TableFile, width: int, source: int, target: int) -> Iterator[Reading]:
+    needed = max(source, target) + 1
+    for row in table:
+        cells = row.cells
+        if len(cells) == width:
+            yield cells[source], cells[target]
+        elif row.problem:
+            yield bad_line(table.path, row.line, row.problem)
+        elif table.format == "xlsx" or not row.filled:  # A sheet's cells cannot slip into another column.
+            cells = cells + [""] * needed
+            yield cells[source], cells[target]
+        elif len(cells) < needed or (len(cells) > width and "".join(cells[needed:]).strip()):
+            # One delimiter too many or too few would move text into the wrong column.
+            yield bad_line(
+                table.path,
+                row.line,
+                f"{counted(len(cells), 'cell')} where the table has {width}, in {cells!r:.80}. Mend the "
+                "row. A cell that holds the delimiter or a line end needs quotes and --input-format csv; "
+                "a title needs --header.",
+            )
+        else:
+            yield cells[source], cells[target]

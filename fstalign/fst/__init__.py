@@ -1,0 +1,1 @@
+"""The finite-state core: trellises, lattices as OpenFst transducers, constraints, and the two engines."""

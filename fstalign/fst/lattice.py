@@ -1,0 +1,370 @@
+"""What queries on a lattice return and receive."""
+
+import math
+import numbers
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from fstalign.data.tokenization import tokenize_sentence
+from fstalign.formats.links.alignment import Alignment, Link
+from fstalign.formats.links.files import Gold
+from fstalign.fst import files
+from fstalign.fst.arcs import Arcs, Fst, build_fst, require_pynini
+from fstalign.fst.constraints import Restriction, acceptor_for, describe
+from fstalign.fst.expectations import weighted_sum
+from fstalign.fst.graph import AMBIGUOUS, NO_WORD, Graph, earliest_best, path_labels, shortest_paths
+from fstalign.fst.pair import (
+    NULL_LABEL,
+    Outputs,
+    Pair,
+    label_with_words,
+    pair_from_symbols,
+    source_first,
+)
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import Array, PathLike, Sentence
+from fstalign.viewer.drawings.grid import LinkGrid, grid_picture
+from fstalign.viewer.drawings.lattice import lattice_picture
+from fstalign.viewer.drawings.layout import DrawnArc, DrawnWord
+from fstalign.viewer.drawings.picture import Picture
+from fstalign.viewer.drawings.selection import select_arcs
+
+
+class Path(Alignment):
+    """An Alignment that is one path of a lattice, with its weight. It compares by links alone."""
+
+    __slots__ = ("log_weight", "probability", "words")
+
+    def __init__(
+        self, links: Iterable[Link], log_weight: float, probability: float, words: tuple[str, ...]
+    ) -> None:
+        super().__init__(links)
+        self.log_weight = log_weight
+        self.probability = probability
+        """Its share of the lattice's total."""
+        self.words = words
+        """The words that it generates."""
+
+    @classmethod
+    def _from_iterable(cls, links: Iterable[Link]) -> Alignment:  # type: ignore[override]
+        """Set operations give plain alignments."""
+        return Alignment(links)
+
+    def __repr__(self) -> str:
+        return f"<Path {str(self)!r}, probability {self.probability:.4g}>"
+
+
+class Arc(NamedTuple):
+    """One choice, as `Lattice.expectation` shows it to a function. The side that is NULL is None."""
+
+    source: int | None
+    target: int | None
+    source_word: str | None
+    target_word: str | None
+    jump: int | None
+    """Distance from the last linked position (-1 at first). None for NULL, or if the state forgets it."""
+    log_weight: float
+
+
+_APPROXIMATE = (
+    "This lattice is approximate: it holds only the alignments one move or swap from the best one found."
+)
+
+
+class NoPathError(FstalignError):
+    """Constraints, or a topology, rule out every alignment."""
+
+
+class Lattice:
+    """Made by `Aligner.lattice`, `Aligner.neighborhood` or `Lattice.read`. It never changes.
+
+    Each path is one alignment, and every answer is computed by OpenFst.
+    """
+
+    def __init__(
+        self, graph: Graph, pair: Pair, outputs: Outputs | None = None, is_approximate: bool = False
+    ) -> None:
+        label_with_words(graph.fst, pair)
+        if outputs:
+            graph.fst.set_output_symbols(outputs.symbols)
+        self._graph, self._outputs = graph, outputs
+        self.pair = pair
+        self.is_approximate = is_approximate
+        """Whether it holds only the alignments one move or swap from a hill-climbed one."""
+
+    @property
+    def fst(self) -> Fst:
+        """A `pynini.Fst` in the `log64` semiring, from choices to generated words. Yours to change."""
+        return self._graph.fst.copy()
+
+    def log_total(self) -> float:
+        """The log of the summed weight of all paths."""
+        return float(self._graph.posteriors.log_total)
+
+    def posteriors(self) -> Array:
+        """A row for each target word; column 0 is NULL and column i + 1 is source word i.
+
+        In a reverse lattice the sides swap. A double link counts for both its words.
+        """
+        (rows, columns), (arcs, cells) = self._shape, self._cells()
+        return np.bincount(cells, self._graph.posteriors.arcs[arcs], rows * columns).reshape(rows, columns)
+
+    def best(self) -> Path:
+        """The heaviest path. It breaks a tie by the same rule as aligning."""
+        return self._path(self._best_labels())
+
+    def nbest(self, k: int) -> list[Path]:
+        """The k heaviest paths, or all if there are fewer. The first is `best()`."""
+        if not _checked_count(k):
+            return []
+        best = self._best_labels()
+        others = (self._path(labels) for labels in shortest_paths(self._graph.fst, k) if labels != best)
+        return [self._path(best), *sorted(others, key=lambda path: -path.log_weight)][:k]
+
+    def sample(self, k: int = 1, seed: int = 0) -> list[Path]:
+        """k independent draws from the posterior. The same seed gives the same draws."""
+        if not _checked_count(k):
+            return []
+        generator = np.random.default_rng(seed)
+        openfst_seed = int(generator.integers(1, 2**31))  # its seed 0 means the clock
+        tree = require_pynini().randgen(
+            build_fst(self._graph.normalised), npath=k, seed=openfst_seed, select="log_prob"
+        )
+        draws = [tuple(labels) for labels in path_labels(tree)]
+        paths = {labels: self._path(list(labels)) for labels in set(draws)}
+        return [paths[draws[draw]] for draw in generator.permutation(k)]  # the tree groups equal prefixes
+
+    def expectation(self, f: Callable[[Arc], float] | Array) -> float:
+        """The posterior mean of a path's sum of `f(arc)`. `f` may be a matrix like `posteriors()`.
+
+        A double link is shown to `f` as two arcs, the second with no jump and a log weight of 0.
+        """
+        graph, (arcs, cells) = self._graph, self._cells()
+        if callable(f):
+            values = np.array([f(arc) for arc in self._arcs()], float)
+        elif np.shape(f) == self._shape:
+            values = np.asarray(f, float).ravel()[cells]
+        else:
+            raise FstalignError(
+                f"expected a function of an arc, or a matrix of shape {self._shape}, not {np.shape(f)}."
+            )
+        if values.ndim != 1 or not np.isfinite(values).all():
+            raise FstalignError(
+                "an arc's value is not one finite number. Return 0 for arcs that do not count."
+            )
+        return weighted_sum(graph.normalised, np.bincount(arcs, values))
+
+    def entropy(self) -> float:
+        """Of the posterior over paths, in nats."""
+        arcs = self._graph.normalised  # only the last states are final, so their pushed cost is 0
+        return weighted_sum(arcs, np.where(np.isfinite(arcs.costs), np.maximum(arcs.costs, 0), 0))
+
+    def intersect(self, *constraints: Restriction) -> "Lattice":
+        """Only the paths that every constraint accepts. Weights are not renormalised.
+
+        A constraint comes from `fstalign.constraint`, or is a pynini acceptor of choices (see `pair`), or a
+        function from a Pair to one. An acceptor's own weights are added as costs.
+        """
+        fst = self.fst.set_input_symbols(None)
+        for restriction in constraints:
+            fst = require_pynini().compose(acceptor_for(restriction, self.pair), fst)
+        graph = Graph.of_fst(fst)
+        if graph is None or not math.isfinite(graph.posteriors.log_total):
+            cure = "Drop or loosen one." + f" {_APPROXIMATE}" * self.is_approximate
+            raise NoPathError(f"the constraints leave no path ({describe(constraints)}). {cure}")
+        return Lattice(graph, self.pair, self._outputs, self.is_approximate)
+
+    def generating(self, sentence: Sentence) -> "Lattice":
+        """A neighbourhood's intersection with the acceptor of this sentence: the lattice of that one pair."""
+        if not self._outputs:
+            raise FstalignError(
+                "this lattice already generates one sentence. Call this on aligner.neighborhood(...)."
+            )
+        tokens = tuple(tokenize_sentence(sentence, self._outputs.is_raw))
+        labels, steps = np.array(self._outputs.labels(tokens), np.int64), np.arange(len(tokens))
+        # It reads the sentence's words, and writes their positions as any lattice of a pair does.
+        reader = Arcs(
+            steps,
+            steps + 1,
+            labels,
+            steps + 1,
+            np.zeros(len(steps)),
+            np.append(np.full(len(steps), np.inf), 0),
+        )
+        graph = Graph.of_fst(require_pynini().compose(self.fst.set_output_symbols(None), build_fst(reader)))
+        if graph is None:
+            raise NoPathError(
+                f"no path generates that sentence. Give {len(self.pair.generated)} words, and use no beam."
+            )
+        return Lattice(graph, Pair(*source_first(self.pair, self.pair.given, tokens), self.pair.is_reverse))
+
+    def probability(self, *constraints: Restriction) -> float:
+        """The posterior probability that a path obeys the constraints; 0 if none can."""
+        try:
+            return math.exp(self.intersect(*constraints).log_total() - self.log_total())
+        except NoPathError:
+            return 0.0
+
+    def prune(self, beam: float) -> "Lattice":
+        """Only the arcs on a path whose log weight is within `beam` of the best."""
+        graph = Graph.of_fst(build_fst(self._graph.within_beam(checked_beam(beam))))
+        assert graph is not None
+        return Lattice(graph, self.pair, self._outputs, self.is_approximate)
+
+    def draw(
+        self, path: PathLike | None = None, *, min_posterior: float = 0.02, words: range | None = None
+    ) -> Picture:
+        """Draw the best path and the links that reach `min_posterior`, as .svg, .png, .pdf or .dot.
+
+        `words` limits the drawing to the generated words at those positions.
+        The result shows itself in a notebook, and its `caption` says what was left out.
+        """
+        graph = self._graph
+        best = graph.follow(self._best_labels())
+        shown, omissions = select_arcs(graph, best, min_posterior)
+        arcs = [self._drawn_arc(arc, best) for arc in shown]
+        notes = omissions + [_APPROXIMATE] * self.is_approximate
+        picture = lattice_picture(arcs, self.pair.is_reverse, notes, words)
+        if path is not None:
+            picture.save(path)
+        return picture
+
+    def draw_grid(self, path: PathLike | None = None, *, gold: Gold | None = None) -> Picture:
+        """Draw each link's posterior, the best path and any gold, as .svg, .png or .pdf.
+
+        The result shows itself in a notebook.
+        """
+        pair = self.pair
+        picture = grid_picture(
+            LinkGrid(pair.source, pair.target, pair.is_reverse, self.posteriors(), self.best(), gold)
+        )
+        if path is not None:
+            picture.save(path)
+        return picture
+
+    def write(self, path: PathLike) -> None:
+        """OpenFst's binary form, or for .att and .txt its text form with PATH.isyms and PATH.osyms."""
+        files.write_fst(self._graph.fst, path)
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Lattice":
+        """Open what `write` wrote, or what OpenFst's tools made of it."""
+        fst = files.read_fst(path)
+        try:
+            pair = pair_from_symbols(fst)
+            return cls(_checked_graph(fst, pair), pair)
+        except ValueError as error:
+            raise FstalignError(f"{path}: not a lattice: {error}. Open it with pynini instead.") from None
+
+    def __repr__(self) -> str:
+        arcs, (rows, columns) = self._graph.arcs, self._shape
+        size = (
+            f"{len(arcs.final_costs):,} states, {len(arcs.costs):,} arcs"
+            + ", approximate" * self.is_approximate
+        )
+        return f"<Lattice: {rows} words from {columns - 1}, {size}>"
+
+    def _repr_svg_(self) -> str:
+        return self.draw()._repr_svg_()
+
+    def _best_labels(self) -> list[tuple[int, int]]:
+        graph = self._graph
+        tied, states, has_jumps = graph.within_beam(0), np.arange(len(graph.arcs.final_costs)), False
+        ranks = states * self.is_approximate  # The climbed alignment holds the first state of each layer.
+        if len(tied.costs) > len(self.pair.generated) and not self.is_approximate:
+            last_links = graph.last_linked(self._heads)
+            if has_jumps := AMBIGUOUS not in last_links:
+                ranks = last_links
+        return earliest_best(tied, self.pair.choices, ranks, has_jumps=has_jumps)
+
+    def _generated_word(self, output_label: int) -> str:
+        return (self._outputs.words if self._outputs else self.pair.generated)[output_label - 1]
+
+    def _drawn_arc(self, arc: int, best_path: list[int]) -> DrawnArc:
+        graph = self._graph
+        words, position = self.pair.choices[graph.choices[arc]], int(graph.positions[arc])
+        return DrawnArc(
+            origin=int(graph.arcs.origins[arc]),
+            destination=int(graph.arcs.destinations[arc]),
+            given=tuple(DrawnWord(self.pair.given[word], word) for word in words),
+            generated=DrawnWord(self._generated_word(int(graph.arcs.outputs[arc])), position),
+            posterior=float(graph.posteriors.arcs[arc]),
+            is_best=bool(arc == best_path[position]),
+        )
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self.pair.generated), len(self.pair.given) + 1
+
+    def _path(self, labels: list[tuple[int, int]]) -> Path:
+        arcs, path = self._graph.arcs, self._graph.follow(labels)
+        log_weight = -float(arcs.costs[path].sum() + arcs.final_costs[arcs.destinations[path[-1]]])
+        links = [
+            source_first(self.pair, word, position)
+            for position, (label, _) in enumerate(labels)
+            for word in self.pair.choices[label - NULL_LABEL]
+        ]
+        words = tuple(self._generated_word(label) for _, label in labels)
+        return Path(links, log_weight, min(math.exp(log_weight - self.log_total()), 1.0), words)
+
+    def _cells(self) -> tuple[Array, Array]:
+        """Each arc, then again those with a second link; and the cell of `posteriors()` for each, flat."""
+        graph, columns = self._graph, self._shape[1]
+        arcs, choices = np.arange(len(graph.choices)), graph.choices
+        if self.pair.doubles:
+            again = np.flatnonzero(choices >= columns)
+            seconds = np.array(self.pair.doubles)[choices[again] - columns, 1]
+            arcs, choices = np.append(arcs, again), np.append(self._heads[choices], seconds) + 1
+            return arcs, graph.positions[arcs] * columns + choices
+        return arcs, graph.positions * columns + choices
+
+    @property
+    def _heads(self) -> Array:
+        return np.array([words[0] if words else NO_WORD for words in self.pair.choices])
+
+    def _arcs(self) -> Iterator[Arc]:
+        """In the order of `_cells`."""
+        graph, pair, (arcs, cells) = self._graph, self.pair, self._cells()
+        seconds = len(arcs) - len(graph.choices)
+        columns = (
+            cells % self._shape[1] - 1,
+            graph.positions[arcs],
+            graph.arcs.outputs[arcs],
+            np.append(graph.last_linked(self._heads)[graph.arcs.origins], np.full(seconds, AMBIGUOUS)),
+            np.append(graph.arcs.costs, np.zeros(seconds)),
+        )
+        for word, position, output, last, cost in zip(*(column.tolist() for column in columns), strict=True):
+            given, given_word = (word, pair.given[word]) if word >= 0 else (None, None)
+            jump = None if given is None or last == AMBIGUOUS else given - last
+            source, target = source_first(pair, given, position)
+            source_word, target_word = source_first(pair, given_word, self._generated_word(output))
+            yield Arc(source, target, source_word, target_word, jump, -cost)
+
+
+def checked_beam(beam: float) -> float:
+    if not isinstance(beam, numbers.Real) or not beam >= 0:
+        raise FstalignError(f"the beam is {beam!r}, but must be a number from 0 up, such as 10.")
+    return beam
+
+
+def _checked_count(k: int) -> int:
+    if not isinstance(k, numbers.Integral) or k < 0:
+        raise FstalignError(f"the number of paths is {k!r}, but must be a whole number from 0 up.")
+    return k
+
+
+def _checked_graph(fst: Fst, pair: Pair) -> Graph:
+    pynini = require_pynini()
+    wanted = pynini.ACYCLIC | pynini.I_DETERMINISTIC
+    if not fst.verify() or fst.properties(wanted, True) != wanted:
+        raise ValueError("it is malformed, has a cycle, or has two paths for one alignment")
+    graph = Graph.of_fst(pynini.arcmap(fst, map_type="to_log64"))
+    if graph is None:
+        raise ValueError("it has no path")
+    arcs, ends = graph.arcs, graph.depths[np.isfinite(graph.arcs.final_costs)]
+    in_step = (arcs.outputs == graph.depths[arcs.destinations]) & (arcs.outputs == graph.positions + 1)
+    if not in_step.all() or (graph.choices < 0).any() or (ends != len(pair.generated)).any():
+        raise ValueError("not every path makes one choice for each word")
+    return graph

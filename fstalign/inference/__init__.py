@@ -1,1 +1,0 @@
-"""Trellises, and the two engines that sweep them."""

@@ -1,1 +1,0 @@
-"""The Numba decorators, their cache, and vector helpers."""

@@ -1,1 +1,0 @@
-"""Lattices as OpenFst transducers."""

@@ -1,1 +1,0 @@
-"""Links: their types, files, symmetrisation and scores."""

@@ -1,1 +1,0 @@
-"""The report page: its content as plain data, and the HTML, CSS and scripts that show it."""

@@ -1,1 +1,0 @@
-"""The scripts and styles that the report and the review page share."""

@@ -1,1 +1,0 @@
-"""What training makes and aligning reads: a recipe, its models, and their file."""

@@ -1,0 +1,1 @@
+"""Drawings, the report and the review page."""

@@ -1,0 +1,1 @@
+"""Pictures of a lattice and of a grid of links."""

@@ -1,1 +1,0 @@
-"""Opening a model's decisions: lattices, constraints, explanations and reports."""
