@@ -9,8 +9,8 @@ import fstalign
 from fstalign.data.bitext import Batch, View
 from fstalign.data.executor import LocalExecutor
 from fstalign.fst import compiled_engine as compiled
+from fstalign.models.loglinear.features.built_in import FAMILIES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
-from fstalign.models.loglinear.features.registry import FAMILIES
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.support.workers import Workers
 from fstalign.training.recipe_files import load_recipe

@@ -9,7 +9,7 @@ from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import Batch
 from fstalign.fst.trellis import Trellis
 from fstalign.models.base import Supports
-from fstalign.models.simplex import SimplexModel
+from fstalign.models.lexical import SimplexModel
 
 
 @dataclass(frozen=True)

@@ -88,3 +88,24 @@ class LexicalModel(Model):
     def resumed_from(self, earlier: Self, earlier_words: Array) -> Self:
         """Take an earlier model's position parameters. `earlier_words` is each given word's number there."""
         return self.blended(earlier, 0.0)
+
+
+class SimplexModel(LexicalModel):
+    """The defaults suit a model with no parameters but its lexicon."""
+
+    trainers = ("em", "pgd")
+
+    def distributions(self) -> list[Array]:
+        """The parameters besides the lexicon. Each array sums to 1."""
+        return []
+
+    def with_distributions(self, lexicon: Lexicon, flat: Array) -> Self:
+        """`flat` is the distributions end to end."""
+        return replace(self, lexicon=lexicon)
+
+    def energy(self, flat: Array, statistics: Array) -> tuple[float, Array]:
+        """Minus the expected log-likelihood of the positions, up to a constant, and its gradient.
+
+        At the parameters that gave the statistics, that is also the gradient of minus the log-likelihood.
+        """
+        return 0.0, np.zeros(0)

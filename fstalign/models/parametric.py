@@ -19,8 +19,8 @@ from fstalign.fst.trellis import Expectations, Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
 from fstalign.models.jumps import JumpCounts, count_jumps, jump_chain
-from fstalign.models.outcomes import DenseOutcomeCounts, OutcomeCounts
-from fstalign.models.simplex import FLOOR, SimplexModel
+from fstalign.models.lexical import SimplexModel
+from fstalign.models.simplex import FLOOR, DenseOutcomeCounts, OutcomeCounts
 from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.options import option
 from fstalign.support.types import Array, State

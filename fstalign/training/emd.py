@@ -15,7 +15,7 @@ from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon
 from fstalign.models.base import Model
 from fstalign.models.fertility.emd import IBM_4, LOWEST, Emd, Tables
-from fstalign.models.fertility.ibm4 import Ibm4
+from fstalign.models.fertility.ibm import Ibm4
 from fstalign.models.fertility.neighbors import Neighbors
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array

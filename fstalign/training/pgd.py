@@ -17,7 +17,8 @@ from fstalign.lexicon.estimators import probability_lexicon, row_penalties
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.lexicon.table import Table
 from fstalign.models.base import Model
-from fstalign.models.simplex import Evaluation, SimplexModel, descend, project
+from fstalign.models.lexical import SimplexModel
+from fstalign.models.simplex import Evaluation, descend, project
 from fstalign.support.arrays import starts_from
 from fstalign.support.machine import require_memory
 from fstalign.support.types import Array

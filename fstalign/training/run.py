@@ -148,7 +148,7 @@ class Training:
             sides = known_sides(written, options, earlier.vocabularies)
             warn_if_swapped(*sides, name)
         elif "learned" in (options.stem_of(0), options.stem_of(1)):
-            from fstalign.models.split.stemmer import learn_stemmers  # Few runs need its kernels.
+            from fstalign.models.split import learn_stemmers  # Few runs need its kernels.
 
             sides = new_sides(written, options, learn_stemmers(whole(), options, self.executor.workers))
         else:

@@ -76,7 +76,7 @@ def test_threads_change_no_byte_of_a_learned_stemmer(sample, monkeypatch):
 
 
 def test_a_large_corpus_lends_a_sample(sample, monkeypatch):
-    monkeypatch.setattr("fstalign.models.split.stemmer._MOST_PAIRS", len(sample) // 4)
+    monkeypatch.setattr("fstalign.models.split._MOST_PAIRS", len(sample) // 4)
     stemmer = bitext_of(sample, target_stem="learned").vocabularies[1].stemmer
     assert set(stemmer.words) == {word.lower() for _, target in sample[::4] for word in target}
 

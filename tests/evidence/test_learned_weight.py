@@ -9,8 +9,8 @@ from pytest import approx
 import fstalign
 from fstalign.data.bitext import Batch, View
 from fstalign.fst.engines import ENGINES
+from fstalign.models.loglinear.features.built_in import FAMILIES
 from fstalign.models.loglinear.features.index import Gradient
-from fstalign.models.loglinear.features.registry import FAMILIES
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.training.shards import map_shards
 from tests.witnesses import Enumeration, features_of, with_weight

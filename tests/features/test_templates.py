@@ -8,7 +8,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.models.loglinear.features.registry import BUILT_IN
+from fstalign.models.loglinear.features.built_in import BUILT_IN
 from fstalign.support.plugins import built_in_files
 
 PAIRS = [("a bb", "x yy zz"), ("bb", "yy")]

@@ -15,7 +15,7 @@ from fstalign.data.bitext import Batch, View
 from fstalign.fst import compiled_engine as compiled
 from fstalign.fst.trellis import Expectations
 from fstalign.lexicon.estimators import LexiconOptions
-from fstalign.models.contextual.ngram import Ngram, NgramOptions
+from fstalign.models.contextual import Ngram, NgramOptions
 from fstalign.models.diagonal import Diagonal, DiagonalOptions
 from fstalign.training.em import expect, maximise, uniform_models
 from tests.internals import bitext_of

@@ -11,7 +11,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError, constraint
-from fstalign.models.biword.contexts import doubles_in
+from fstalign.models.biword import doubles_in
 from fstalign.training.recipe_files import load_recipe
 
 # "x" is there just when both "a" and "b" are.

@@ -17,9 +17,9 @@ from fstalign import FstalignError
 from fstalign.data.bitext import View
 from fstalign.fst import compiled_engine as compiled
 from fstalign.fst.building import single_trellis
+from fstalign.models.fertility.counts import AdmittedSets, PlacementCounts
 from fstalign.models.fertility.distortion import COLUMNS
-from fstalign.models.fertility.ibm3 import Ibm3
-from fstalign.models.fertility.placements import AdmittedSets, PlacementCounts
+from fstalign.models.fertility.ibm import Ibm3
 from fstalign.training.recipe_files import load_recipe
 from tests import fertility_witnesses as witnesses
 from tests.internals import bitext_of

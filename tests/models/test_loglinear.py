@@ -16,8 +16,8 @@ import fstalign
 from fstalign import FstalignError
 from fstalign.data.bitext import Batch, View
 from fstalign.fst.engines import ENGINES
+from fstalign.models.loglinear.features.built_in import BUILT_IN, FAMILIES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
-from fstalign.models.loglinear.features.registry import BUILT_IN, FAMILIES
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.models.loglinear.transducer import ComposedGradient
 from tests.internals import bitext_of

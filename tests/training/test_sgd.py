@@ -7,7 +7,7 @@ from pytest import approx
 import fstalign
 from fstalign import FstalignError
 from fstalign.training import loglinear, trained as storage
-from fstalign.training.sgd import CumulativeL1
+from fstalign.training.loglinear import CumulativeL1
 
 
 def step(optimiser, slopes, rate, penalty, clip=math.inf):

@@ -19,11 +19,11 @@ from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model, parts_by_choice
 from fstalign.models.fertility.climbing import sum_placements
 from fstalign.models.fertility.distortion import Distortion
-from fstalign.models.fertility.ibm4 import Ibm4
+from fstalign.models.fertility.ibm import Ibm4, Ibm4Options
 from fstalign.models.fertility.model import bounded_p0
-from fstalign.models.fertility.options import EmdOptions
 from fstalign.support.arrays import ranges, starts_from, stored_array
 from fstalign.support.errors import FstalignError
+from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
 SUBMODELS = (
@@ -50,6 +50,13 @@ _LINK_PARTS = TRANSLATION, INTERSECTION, MODEL_1, OTHER_WAY
 # Counts from best paths leave most word pairs at 0, which must cost something finite.
 _LEAST_PROBABILITY = 1e-7
 _WIDEST_LOG_WEIGHT = 80.0  # float32 holds its exponential
+
+
+@dataclass(frozen=True)
+class EmdOptions(Ibm4Options):
+    submodels: int = option(11, "Use only this many sub-models, in the paper's order.", within=(5, 11))
+    restarts: int = option(10, "Settings of the weights to seek in each round of tuning.", within=(0, 100))
+    rounds: int = option(2, "Rounds of tuning in each pass.", within=(0, 100))
 
 
 class Tables(NamedTuple):

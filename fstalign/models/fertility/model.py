@@ -1,4 +1,6 @@
-"""What IBM-3, 4 and 5 share (Brown et al., 1993; Schoenemann, 2013). With n0 of the J words unlinked,
+"""The keys of the fertility models' stages.
+
+What IBM-3, 4 and 5 share (Brown et al., 1993; Schoenemann, 2013). With n0 of the J words unlinked,
 
     weight = empty word * product of n(fertility | s) * product of p(t | s) * distortion
     empty word = choose(J - n0, n0) * p0 ** n0 * (1 - p0) ** (J - 2 n0)
@@ -18,31 +20,60 @@ import numpy as np
 from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import Batch, View
 from fstalign.data.vocabulary import Vocabulary
+from fstalign.fst import compiled_engine as compiled
 from fstalign.fst.masking import apply_masks
 from fstalign.fst.trellis import Expectations, Trellis, evidence_by_choice
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.fertility.cepts import Workspace
-from fstalign.models.fertility.climbing import Climber, LogWeights
+from fstalign.models.fertility.climbing import Climber, LogWeights, sum_placements
 from fstalign.models.fertility.counts import FertilityCounts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
-from fstalign.models.fertility.inspection import move_factors
-from fstalign.models.fertility.neighbors import Neighbors
-from fstalign.models.fertility.options import VARIANTS
+from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.models.hmm import Hmm, HmmOptions
 from fstalign.models.lexical import LexicalModel
 from fstalign.models.simplex import FLOOR
 from fstalign.support.arrays import ranges, starts_from, stored_array
 from fstalign.support.errors import FstalignError, counted
-from fstalign.support.options import parse_options
+from fstalign.support.options import option, parse_options
 from fstalign.support.types import Array, State
 
+VARIANTS = ("original", "reduced", "nondeficient")
 MOST_ROWS = 256
 """The most classes, positions or lengths along one axis of a distortion table."""
-
 _FIRST_NULL_PROBABILITY = 0.02
 _NULL_LIMITS = (1e-6, 0.999)
 _P0_GRID = (0.001, 0.003, 0.01, 0.02, 0.04, 0.07, 0.1, 0.15, 0.2, 0.3, 0.45, 0.6, 0.8)
+
+
+@dataclass(frozen=True)
+class FertilityOptions:
+    empty_word: str = option(
+        "usual",
+        "The model of unlinked words. Usual is deficient for a deficient model, and else the original.",
+        choices=("usual", "original", "deficient"),
+    )
+    p0: float = option(
+        0.0, "Fix the chance that a linked word brings an unlinked one; 0 learns it.", within=(0, 0.999)
+    )
+    tune_p0: bool = option(False, "After each pass, choose the p0 with the least AER on the gold.")
+    max_fertility: int = option(9, "The most links of one word.", within=(1, 30))
+    max_length: int = option(150, "A pair with a longer side keeps the HMM's links.", within=(1, 500))
+    fertility_strength: float = option(
+        10.0, "Pseudo-counts tying a word's fertility to that of all words.", within=(1e-3, 1e6)
+    )
+    distortion_strength: float = option(
+        20.0, "Pseudo-counts tying each distortion table to the pooled one.", within=(1e-3, 1e6)
+    )
+    least_ratio: float = option(
+        1e-4,
+        "Neighbours under this share of the best's weight are left out, except for one pair's lattice.",
+        within=(1e-12, 1),
+    )
+
+    def __post_init__(self) -> None:
+        if self.p0 and self.tune_p0:
+            raise FstalignError("p0 cannot be both fixed and tuned. Set p0=0, or tune_p0=false.")
 
 
 class DistortionRows(NamedTuple):
@@ -291,3 +322,35 @@ def _by_jumps_alone(weights: LogWeights) -> LogWeights:
     fertility, null = (np.where(np.isfinite(each), 0, -np.inf) for each in (weights.fertility, weights.null))
     chain = weights.distortion._replace(kind=CHAIN, variant=REDUCED)
     return weights._replace(fertility=fertility, null=null, distortion=chain)
+
+
+def move_factors(
+    weights: LogWeights, workspace: Workspace, trellis: Trellis, position: int, lexical: Array
+) -> list[Factor]:
+    """What moving the word to each choice does, against the best alignment. The trellis has one pair."""
+    assert isinstance(trellis.paths, Neighbors)
+    center, (changes, _) = trellis.paths.center(0), trellis.paths.of_pair(0)
+    moves = changes[(changes[:, 0] == position) & (changes[:, 2] == NO_SWAP), 1]
+    choices = np.append(center[position], moves)
+    alignments = np.tile(center, (len(choices), 1))
+    alignments[:, position] = choices
+    counted, placed = np.zeros((2, len(choices)))
+    if len(moves):  # a pair that fell back to the HMM has no neighbours, and may have no score
+        counts = np.array([np.bincount(each, minlength=len(lexical)) for each in alignments])
+        by_word = weights.fertility[np.arange(len(lexical) - 1), counts[:, 1:]]
+        counted = weights.null[counts[:, 0]] + by_word.sum(axis=1)
+        sum_placements(weights.distortion, workspace, 0 * choices, alignments.ravel(), placed)
+    fertility, distortion = np.ones((2, len(lexical)))
+    fertility[choices], distortion[choices] = np.exp(counted - counted[0]), np.exp(placed - placed[0])
+    posteriors = compiled.sweep(trellis).posteriors.matrix(0)[position]
+    rest = posteriors / np.maximum(lexical * fertility * distortion, 1e-300)
+    return [
+        Factor("fertility", fertility, "the change in how many words each word, and NULL, generates."),
+        Factor("distortion", distortion, "the change in where the words are placed."),
+        Factor(
+            "neighbours",
+            rest / rest[center[position]],
+            "what swaps and other words' moves add. The posterior is approximate: it counts only the "
+            "alignments one move or swap from the best one found.",
+        ),
+    ]

@@ -8,8 +8,8 @@ import numpy as np
 from fstalign.fst import compiled_engine as compiled
 from fstalign.fst.trellis import Trellis
 from fstalign.models.base import Factor
+from fstalign.models.loglinear.features.built_in import EVIDENCE
 from fstalign.models.loglinear.features.index import ABSENT, Firings, feature_code, split_code
-from fstalign.models.loglinear.features.position import EVIDENCE
 from fstalign.models.loglinear.features.template import Naming, Template
 from fstalign.models.loglinear.layout import NO_ENTRY
 from fstalign.models.loglinear.lookup import FeatureLookup

@@ -15,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex, Firings, Gradient
-from fstalign.models.loglinear.features.parameters import Sees
-from fstalign.models.loglinear.features.plain import PlainTemplate
+from fstalign.models.loglinear.features.plain import PlainTemplate, Sees
 from fstalign.models.loglinear.features.sites import START, Associations, Joints, Text
 from fstalign.models.loglinear.features.template import Template
 from fstalign.models.loglinear.layout import NO_ENTRY, SiteLayout

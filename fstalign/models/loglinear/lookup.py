@@ -10,8 +10,8 @@ from fstalign.data.bitext import Batch
 from fstalign.fst.masking import masked
 from fstalign.fst.trellis import Engine, Trellis
 from fstalign.models.loglinear import weights as kernels
+from fstalign.models.loglinear.features.built_in import EVIDENCE
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
-from fstalign.models.loglinear.features.position import EVIDENCE
 from fstalign.models.loglinear.features.sites import NULL, Associations, Text
 from fstalign.models.loglinear.features.template import Template
 from fstalign.models.loglinear.joints import joint_pairs

@@ -16,16 +16,18 @@ from fstalign.fst.trellis import Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.loglinear.candidates import Candidates
-from fstalign.models.loglinear.features.advice import warnings_in_training, warnings_in_use
+from fstalign.models.loglinear.features.built_in import FAMILIES
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex
-from fstalign.models.loglinear.features.registry import FAMILIES, templates_named
-from fstalign.models.loglinear.features.sites import SideWords, Text
-from fstalign.models.loglinear.features.stored import (
+from fstalign.models.loglinear.features.registry import (
     restore_templates,
+    templates_named,
     templates_state,
     users_files,
+    warnings_in_training,
+    warnings_in_use,
     with_users_files,
 )
+from fstalign.models.loglinear.features.sites import SideWords, Text
 from fstalign.models.loglinear.features.tags import Tagger, read_tags
 from fstalign.models.loglinear.features.template import KEY_BITS, Naming, Template
 from fstalign.models.loglinear.inspection import FeatureNames, joint_factor, link_factors, move_parts

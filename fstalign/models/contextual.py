@@ -1,6 +1,19 @@
 """The diagonal model with a lexicon that is conditioned on contexts of given words (Otsuki).
 
 weight(word i for t at j) = diagonal(i | j) * mean over the contexts u of word i of p(t | u)
+
+The n-gram lexicon of "Word Alignment Model with Longer Contexts" (Otsuki).
+
+    weight(word i for t at j) = diagonal(i | j) * p(t | s[i - n + 1], ..., s[i])
+
+A boundary symbol pads the start of the sentence. Smoothing forgets the farthest word first.
+
+The skip-gram lexicon of "Word Alignment Model with Longer Contexts" (Otsuki).
+
+    weight(word i for t at j) = diagonal(i | j) * mean over k of p(t | s[i], s[k]),   i < k <= i + window
+
+k goes no further than one boundary symbol after the sentence. It is summed out before the best path is
+sought. Smoothing forgets s[k] first.
 """
 
 from abc import abstractmethod
@@ -11,6 +24,7 @@ import numpy as np
 
 from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import Batch, View
+from fstalign.data.screening import LONGEST_SENTENCE
 from fstalign.data.sides import KnownSide
 from fstalign.data.vocabulary import Vocabulary
 from fstalign.fst.masking import masked
@@ -20,13 +34,16 @@ from fstalign.lexicon.contexts import (
     Contexts,
     ContextView,
     ContextVocabulary,
+    boundary_of,
     context_blind,
     restore_with_contexts,
 )
 from fstalign.models.base import Model, Supports
-from fstalign.models.diagonal import Diagonal
+from fstalign.models.diagonal import Diagonal, DiagonalOptions
 from fstalign.models.lexical import Sweeper
+from fstalign.support.arrays import ranges
 from fstalign.support.machine import require_memory
+from fstalign.support.options import option
 from fstalign.support.types import State
 
 # Peak memory over one direction's context-word cells, measured with both directions and Kneser-Ney.
@@ -91,3 +108,53 @@ class Contextual(Diagonal):
         lexicon, contexts = restore_with_contexts(stored, cls.context_length(options), vocabularies[1])
         tension = Diagonal.restore(options, lexicon, stored["parameters"], vocabularies).tension
         return cls(options, lexicon, tension, contexts)
+
+
+@dataclass(frozen=True)
+class NgramOptions(DiagonalOptions):
+    order: int = option(
+        2, "Words in a context: the linked one and those before.", within=(1, LONGEST_SENTENCE)
+    )
+
+
+class Ngram(Contextual):
+    name = "ngram"
+    Options = NgramOptions
+
+    @staticmethod
+    def contexts_in(side: KnownSide, options: NgramOptions) -> Contexts:
+        text, words = side.text, side.keys()[side.text.tokens]
+        positions = np.arange(len(words)) - np.repeat(text.starts[:-1], text.lengths)
+        columns = [
+            np.where(positions >= back, np.roll(words, back), boundary_of(side.vocabulary))
+            for back in range(options.order)
+        ]
+        return Contexts(np.stack(columns, axis=1), np.ones(len(words), np.int64))
+
+    @staticmethod
+    def context_length(options: NgramOptions) -> int:
+        return options.order
+
+
+@dataclass(frozen=True)
+class SkipgramOptions(DiagonalOptions):
+    window: int = option(5, "How far after the linked word the other may lie.", within=(1, LONGEST_SENTENCE))
+
+
+class Skipgram(Contextual):
+    name = "skipgram"
+    Options = SkipgramOptions
+
+    @staticmethod
+    def contexts_in(side: KnownSide, options: SkipgramOptions) -> Contexts:
+        text, words = side.text, side.keys()[side.text.tokens]
+        tokens, ends = np.arange(len(words)), np.repeat(text.starts[1:], text.lengths)
+        group_sizes = np.minimum(ends - tokens, options.window)
+        others = ranges(tokens + 1, group_sizes)
+        is_inside = others < np.repeat(ends, group_sizes)
+        other_words = np.where(is_inside, words.take(others, mode="clip"), boundary_of(side.vocabulary))
+        return Contexts(np.stack([np.repeat(words, group_sizes), other_words], axis=1), group_sizes)
+
+    @staticmethod
+    def context_length(options: SkipgramOptions) -> int:
+        return 2

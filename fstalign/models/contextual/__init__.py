@@ -1,1 +1,0 @@
-"""Models whose lexicon is conditioned on several given words."""
