@@ -2,8 +2,6 @@ import functools
 import gzip
 import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -11,6 +9,7 @@ from hypothesis import settings
 
 import fstalign
 from fstalign.training.recipe_files import load_recipe
+from tests import commands
 from tests.encoders import recipe_with_encoder, save_tiny_encoder
 
 ROOT = Path(__file__).parent.parent
@@ -24,9 +23,11 @@ SLOW_RECIPES = re.compile(r"encoder|bi1|bihmm|nondeficient|ibm5|emd|hmm-l1|hmm-p
 
 
 def pytest_collection_modifyitems(items):
-    """Besides those that are marked: tests that start the command, read a corpus or take a costly recipe."""
+    """Besides those that are marked: tests that start a process, read a corpus or take a costly recipe."""
     for item in items:
-        if {"run", "data"} & set(getattr(item, "fixturenames", ())) or SLOW_RECIPES.search(item.nodeid):
+        if {"run_process", "data"} & set(getattr(item, "fixturenames", ())) or SLOW_RECIPES.search(
+            item.nodeid
+        ):
             item.add_marker(pytest.mark.slow)
 
 
@@ -95,18 +96,23 @@ def model_path(trained, tmp_path_factory):
     return path
 
 
+def run_checked(runner, folder, *arguments, stdin="", fails=False):
+    result = runner(list(map(str, arguments)), stdin, folder)
+    assert "Traceback" not in result.stderr, result.stderr
+    assert (result.returncode != 0) == fails, result.stderr
+    return result
+
+
 @pytest.fixture
 def run(tmp_path):
     """Run the command in a scratch folder. Any traceback fails the test, as does an unexpected status."""
+    return functools.partial(run_checked, commands.in_this_process, tmp_path)
 
-    def run_command(*arguments, stdin="", fails=False):
-        command = [sys.executable, "-m", "fstalign", *map(str, arguments)]
-        result = subprocess.run(command, input=stdin, capture_output=True, encoding="utf-8", cwd=tmp_path)
-        assert "Traceback" not in result.stderr, result.stderr
-        assert (result.returncode != 0) == fails, result.stderr
-        return result
 
-    return run_command
+@pytest.fixture
+def run_process(tmp_path):
+    """`run` in a new process, for a test of start-up or of what one process leaves for the next."""
+    return functools.partial(run_checked, commands.in_new_process, tmp_path)
 
 
 @pytest.fixture
