@@ -35,7 +35,8 @@ from fstalign.formats.dictionaries import dictionary_entries
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.files import Gold
 from fstalign.formats.links.known import KnownLinks
-from fstalign.formats.links.writers import AlignedPair, check_output_format, check_positions
+from fstalign.formats.links.records import AlignedPair
+from fstalign.formats.links.writers import check_output_format, check_positions
 from fstalign.formats.writing import Output, write_to
 from fstalign.fst.building import build_lattice, draw_grid, single_trellis
 from fstalign.fst.constraints import Restriction

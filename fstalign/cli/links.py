@@ -38,7 +38,7 @@ def evaluate(
 
     With --corpus, also give the mean fertility of words seen once. --first applies to GOLD.
     """
-    from fstalign.formats.links.detection import sure_records
+    from fstalign.formats.links.files import sure_records
     from fstalign.tasks.evaluation import likely_mistake
 
     corpus = reading.corpus
@@ -129,7 +129,7 @@ def convert(
     output: Output = STANDARD_STREAM,
 ) -> None:
     """Write links or gold in another format."""
-    from fstalign.formats.links.detection import converted, read_records
+    from fstalign.formats.links.files import converted, read_records
 
     with open_output(output, [links, *reading.files]) as stream:
         pairs = reading.read() if reading.corpus else None

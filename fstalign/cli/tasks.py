@@ -91,7 +91,7 @@ def project(
     templates: arguments.Templates = None,
 ) -> None:
     """Carry token labels or character spans to the translation. Without --links or -m, train first."""
-    from fstalign.formats.links.detection import linked_pairs
+    from fstalign.formats.links.files import linked_pairs
     from fstalign.tasks.labels import LabelFile
     from fstalign.tasks.projection import by_links, by_posteriors
 
@@ -143,7 +143,7 @@ def lexicon(
     output: Output = STANDARD_STREAM,
 ) -> None:
     """Print word translation probabilities, from a model or from a corpus and its links."""
-    from fstalign.formats.links.detection import linked_pairs
+    from fstalign.formats.links.files import linked_pairs
     from fstalign.tasks.lexicons import counted_lexicon
 
     with open_output(output, [model, links, *reading.files]) as stream:
@@ -175,7 +175,7 @@ def phrases(
     output: Output = STANDARD_STREAM,
 ) -> None:
     """Print the phrase pairs that are consistent with a corpus's links."""
-    from fstalign.formats.links.detection import linked_pairs
+    from fstalign.formats.links.files import linked_pairs
     from fstalign.tasks.phrases import phrase_lines
 
     with open_output(output, [links, *reading.files]) as stream:

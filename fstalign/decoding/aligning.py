@@ -22,8 +22,9 @@ from fstalign.decoding.decoder import (
     link_probabilities,
 )
 from fstalign.formats.links.alignment import Alignment
+from fstalign.formats.links.records import AlignedPair
 from fstalign.formats.links.table import LinkTable
-from fstalign.formats.links.writers import WRITERS, AlignedPair, character_line, in_words
+from fstalign.formats.links.writers import WRITERS, character_line, in_words
 from fstalign.fst.trellis import Engine, Trellises
 from fstalign.models.base import Model
 from fstalign.support.arrays import starts_from

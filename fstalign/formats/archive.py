@@ -33,11 +33,11 @@ _REFERENCE = "$array"
 
 
 class NewerFormatError(Exception):
-    pass
+    """The file was written in a later format than this version reads."""
 
 
 def archive_bytes(state: State, kind: str, version: int) -> bytes:
-    """`kind` is the one key of the metadata: safetensors writes several in no fixed order."""
+    """The file for `state`. Its metadata has one key, `kind`, as safetensors orders several at random."""
     arrays: dict[str, Array] = {}
     names: dict[int, str] = {}
 

@@ -1,4 +1,4 @@
-"""Lines cut into cells: TSV as corpora have it, and CSV as spreadsheets save it."""
+"""Reading and writing rows of cells: TSV as corpora have it, and CSV as spreadsheets save it."""
 
 import csv
 import io
@@ -12,14 +12,19 @@ from fstalign.formats.lines import LONGEST_LINE, TextFile
 from fstalign.formats.streams import line_error
 
 Quotes: TypeAlias = Literal["wrap", "mostly text", "text"]
-"""What a pair of quotation marks around a TSV cell is. 'mostly text': unless the file shows that it wraps."""
+"""What quotation marks around a TSV cell mean: they wrap it, or they are part of its text.
 
-LINES_SNIFFED = 200
+With 'mostly text' they wrap it only if all cells have them, or if the cell has a doubled mark.
+"""
+
+_LINES_SNIFFED = 200
 NUMBER = re.compile(r"\s*[-+]?([0-9]++[.,]?[0-9]*+|[.,][0-9]+)([eE][-+]?[0-9]+)?\s*")
 
 _DELIMITERS = "\t;,"
 _STATED = re.compile(r'"?sep=([^"\s]|\t)"?\s*')  # This is Excel's own mark.
 _QUOTED = re.compile(r' *"((?:[^"]|"")*+)" *')
+SHEETS = ("tsv", "csv")
+_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
 
 
 class Row(NamedTuple):
@@ -27,11 +32,15 @@ class Row(NamedTuple):
     """Where the row starts."""
     cells: list[str]
     problem: str = ""
-    """Why the line could not be cut into cells."""
+    """Why the line could not be split into cells."""
 
     @property
     def filled(self) -> int:
         return sum(bool(cell.strip()) for cell in self.cells)
+
+    def cell(self, place: int) -> str:
+        """The cell at this place, which is empty if the row is shorter."""
+        return self.cells[place] if place < len(self.cells) else ""
 
 
 def tsv_rows(file: TextFile, first: int, quotes: Quotes) -> Iterator[Row]:
@@ -49,8 +58,8 @@ def tsv_rows(file: TextFile, first: int, quotes: Quotes) -> Iterator[Row]:
 
 
 def filled_lines(file: TextFile) -> list[str]:
-    """The sample by which a file is judged. It stays unread."""
-    return [line for line in file.ahead(LINES_SNIFFED) if line.strip()]
+    """The first lines that are not blank, from which a file's format is guessed. They stay unread."""
+    return [line for line in file.ahead(_LINES_SNIFFED) if line.strip()]
 
 
 def _unquoted(cell: str, keep_quotes: bool, is_all_quoted: bool) -> str:
@@ -73,16 +82,13 @@ def _is_all_quoted(sample: list[str]) -> bool:
 
 def _has_cells_of_several_lines(sample: list[str]) -> bool:
     """Whether the lines differ in width, and quoted line ends or tabs explain all of that."""
-    if len({line.count("\t") for line in _surely_whole(sample)}) < 2 or not any(
-        '"' in line for line in sample
-    ):
-        return False
-    return fits_every_row(sample, "\t")
+    widths = {line.count("\t") for line in _surely_whole(sample)}
+    return len(widths) > 1 and any('"' in line for line in sample) and _fits_every_row(sample, "\t")
 
 
 def csv_rows(file: TextFile, first: int) -> Iterator[Row]:
     """Rows by RFC 4180, with commas, semicolons or tabs. A quoted cell may span lines."""
-    lines, sample = iter(file), file.ahead(LINES_SNIFFED)
+    lines, sample = iter(file), file.ahead(_LINES_SNIFFED)
     if sample and (stated := _STATED.fullmatch(sample[0])):
         yield from _quoted_rows(itertools.islice(lines, 1, None), stated[1], first + 1)
     else:
@@ -124,7 +130,7 @@ def _reader(lines: Iterable[str], delimiter: str) -> Any:
 
 
 def _delimiter(sample: list[str], file: TextFile, first: int) -> str:
-    """The one that cuts the most rows into equally many cells."""
+    """The delimiter that splits the most rows into equally many cells."""
     fits = {delimiter: _fit(sample, delimiter) for delimiter in _DELIMITERS}
     best = [delimiter for delimiter, fit in fits.items() if fit == max(fits.values())]
     if best == [";", ","] and fits[","]:
@@ -139,7 +145,7 @@ def _fit(sample: list[str], delimiter: str) -> int:
     return max((count for width, count in widths.items() if width > 1), default=0)
 
 
-def fits_every_row(sample: list[str], delimiter: str) -> bool:
+def _fits_every_row(sample: list[str], delimiter: str) -> bool:
     """Whether quoting and this delimiter give rows of one width."""
     rows, last = _quoted_rows(iter(sample), delimiter, 1), len(_surely_whole(sample))
     widths = {len(row.cells) for row in rows if row.line <= last}
@@ -147,16 +153,12 @@ def fits_every_row(sample: list[str], delimiter: str) -> bool:
 
 
 def _surely_whole(sample: list[str]) -> list[str]:
-    """A long sample may end inside a cell, so a row that starts in its last lines shows nothing."""
-    return sample[: len(sample) * 9 // 10] if len(sample) > LINES_SNIFFED // 2 else sample
+    """The sample without its last lines, since a long sample may end inside a cell."""
+    return sample[: len(sample) * 9 // 10] if len(sample) > _LINES_SNIFFED // 2 else sample
 
 
 def looks_like_csv(sample: list[str]) -> bool:
-    return bool(_STATED.fullmatch(sample[0])) or any(fits_every_row(sample, mark) for mark in ",;")
-
-
-SHEETS = ("tsv", "csv")
-_STARTS_A_FORMULA = ("=", "+", "-", "@", "\t", "\r")
+    return bool(_STATED.fullmatch(sample[0])) or any(_fits_every_row(sample, mark) for mark in ",;")
 
 
 def sheet_lines(header: Sequence[str], rows: Iterable[Sequence[str | float]], format: str) -> Iterator[str]:
@@ -177,5 +179,5 @@ def sheet_lines(header: Sequence[str], rows: Iterable[Sequence[str | float]], fo
 
 
 def unguarded(cell: str) -> str:
-    """A cell of our CSV without the apostrophe that keeps a spreadsheet from running it."""
+    """A cell from `sheet_lines`, without the apostrophe that keeps a spreadsheet from running it."""
     return cell.removeprefix("'") if cell[1:].startswith(_STARTS_A_FORMULA) else cell

@@ -9,7 +9,7 @@ from fstalign.formats.languages import is_language
 from fstalign.support.errors import FstalignError
 
 Columns: TypeAlias = tuple[str, str]
-"""Each a name, or a number counted from 1."""
+"""The source's and the target's column, each as a name or a number counted from 1."""
 
 _CONTENT = r"([ _-]?(text|sentence|segment|tokens|word|term|phrase)s?)?"
 _SIDES = (
@@ -38,7 +38,7 @@ def folded(name: str) -> str:
 
 
 def recognised(names: Sequence[str]) -> list[int]:
-    """The columns called source and target, or else those called after distinct languages."""
+    """The columns called source and target, or else the columns named after distinct languages."""
     return named_sides(names) or language_columns(names)
 
 
@@ -49,7 +49,7 @@ def named_sides(names: Sequence[str]) -> list[int]:
 
 
 def language_columns(names: Sequence[str], with_rare: bool = True) -> list[int]:
-    """Names that are often something else count only where two languages are not found without them."""
+    """The columns named after languages. Rare languages, and names such as `id`, are a last resort."""
     keys = [folded(name) for name in names]
     common = [at for at, key in enumerate(keys) if is_language(key)]
     choices = [[at for at in common if keys[at] not in _NUMBERING]]

@@ -1,4 +1,4 @@
-"""From a file's own encoding to UTF-8. What the file marks is followed; a code page is never guessed."""
+"""Decoding a file to UTF-8. A byte-order mark or a declaration is followed; a code page is never guessed."""
 
 import codecs
 import contextlib
@@ -44,7 +44,7 @@ _SAMPLE_SIZE = 1 << 16
 def utf8_blocks(
     blocks: Iterator[bytes], path: PathLike, encoding: str | None, marks_damage: bool
 ) -> Iterator[bytes]:
-    """The text as UTF-8, with pauses. A file that is said to be UTF-8 passes unchecked."""
+    """The blocks as UTF-8, with each `PAUSE` kept. Text that is UTF-8 already passes unchecked."""
     stated = encoding and _codec_name(encoding)
     head, blocks = peek(blocks)
     for sign, problem in _NOT_TEXT.items():
@@ -136,7 +136,7 @@ def _transcoded(
 
 
 def why_not_utf8(block: bytes, position: int, after_utf8: bool) -> str:
-    """The cause and the cure for a bad byte. `after_utf8`: earlier blocks held sound UTF-8 beyond ASCII."""
+    """The cause and the cure for a bad byte. `after_utf8` says that earlier blocks had non-ASCII UTF-8."""
     start = block.rfind(b"\n", 0, position) + 1
     sample, problem = block[start : position + _SAMPLE_SIZE], f"byte {block[position]:#x} is not UTF-8"
     if b"\0" in sample:

@@ -1,8 +1,7 @@
-"""Whether a column is called after a language."""
+"""Recognising the names and codes of languages, as in the header of a table."""
 
 import functools
 import re
-from typing import NamedTuple
 
 _OTHER_NAMES = """farsi mandarin cantonese greek filipino slovene punjabi pashto kyrgyz uyghur odia myanmar
 anglais français francais allemand espagnol italien portugais néerlandais russe chinois japonais arabe
@@ -25,14 +24,9 @@ _TAG = re.compile(r"([a-z]{2,3})(?:[_-][a-z0-9]{2,4}){0,2}")
 _LONGEST_NAME = 60
 
 
-class _Known(NamedTuple):
-    common: frozenset[str]
-    """The codes and names of the languages that have a code of two letters."""
-    rare: frozenset[str]
-
-
 @functools.cache
-def _known() -> _Known:
+def _known_names() -> tuple[set[str], set[str]]:
+    """The codes and names of common languages, which have a two-letter code, and of rare ones."""
     import pycountry
 
     common, rare = {*_OTHER_NAMES.split(), *_SEVERAL_WORDS, "iw", "jp", "cn"}, set[str]()
@@ -40,7 +34,7 @@ def _known() -> _Known:
         fields = ("alpha_2", "alpha_3", "bibliographic", "name", "common_name")
         names = (getattr(language, field, "").lower().partition(" (")[0] for field in fields)
         (common if hasattr(language, "alpha_2") else rare).update(filter(None, names))
-    return _Known(frozenset(common), frozenset(rare.difference(_LIKELIER_WORDS.split())))
+    return common, rare.difference(_LIKELIER_WORDS.split())
 
 
 def is_language(name: str, with_rare: bool = False) -> bool:
@@ -48,7 +42,8 @@ def is_language(name: str, with_rare: bool = False) -> bool:
     if len(name) > _LONGEST_NAME or not (match := _NAME.fullmatch(name)):
         return False
     core = tag[1] if (tag := _TAG.fullmatch(match[1])) else match[1]
-    return core in _known().common or (with_rare and core in _known().rare)
+    common, rare = _known_names()
+    return core in common or (with_rare and core in rare)
 
 
 def is_language_code(name: str) -> bool:

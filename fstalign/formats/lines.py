@@ -1,4 +1,7 @@
-"""Text as lines. LF and CRLF end one. CR does only in a file with no LF before its end; nothing else does."""
+"""Reading a text file or a pipe as lines.
+
+LF and CRLF end a line. A lone CR ends one only in a file that has no LF before its end.
+"""
 
 import codecs
 import contextlib
@@ -21,20 +24,21 @@ from fstalign.formats.streams import (
     line_error,
     peek,
 )
-from fstalign.support.errors import FstalignError, counted
+from fstalign.support.errors import FstalignError, counted, located
 from fstalign.support.types import PathLike
 
 LONGEST_LINE = 16 << 20
 """In bytes. It bounds the memory that a file with no line end can take."""
 
 _BINARY_TABLES = {b"PK\x03\x04": "xlsx", b"PAR1\x15": "parquet"}
+_Item = TypeVar("_Item")
 
 
 class TextFile:
     """The lines of a file or a pipe, without their ends. It is opened on first use, and read once.
 
     With `marks_damage`, bytes that do not fit the encoding are read as `DAMAGE`, and are no error.
-    With `within`, only those lines are read, as UTF-8.
+    With `within`, only that range of bytes is read, as UTF-8.
     """
 
     def __init__(
@@ -47,7 +51,7 @@ class TextFile:
         self.path, self._marks_damage = path, marks_damage
         self._first_line = within.first_line if within else 1
         self.damage: BadLineError | None = None
-        """The first fault that was marked in UTF-8."""
+        """The error for the first bytes that were not valid UTF-8."""
         self._bytes = byte_blocks(path)
         self._first_bytes: bytes | None = None
         self._text = within.blocks() if within else self._decoded(encoding)
@@ -82,7 +86,7 @@ class TextFile:
         return list(itertools.islice(self._waiting, most))
 
     def text_ahead(self, size: int, least: int = 0) -> bytes:
-        """The next lines as sound UTF-8, each ended by LF. They stay unread, and so does any error.
+        """The next lines as valid UTF-8, each ended by LF. They stay unread, and so does any error.
 
         They fill `size` bytes or more, unless the text ends or a pipe pauses after `least` bytes.
         """
@@ -102,11 +106,11 @@ class TextFile:
         return self._held
 
     def skip(self, size: int) -> None:
-        """Count whole lines of `text_ahead`, so many bytes of it, as read."""
+        """Mark the first `size` bytes of `text_ahead` as read. They must be whole lines."""
         self._held = self._held[size:]
 
     def is_as_stored(self) -> bool:
-        """Whether the file on disk is UTF-8 with line feeds, so that it can be cut after any of those."""
+        """Whether the file on disk is plain UTF-8 with line feeds, so that it can be split at any line."""
         text = self.text_ahead(1)
         with Path(self.path).open("rb") as stream:
             line = stream.readline(LONGEST_LINE)
@@ -114,12 +118,12 @@ class TextFile:
         return has_more and text.startswith(line.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n") + b"\n")
 
     def binary_format(self) -> str | None:
-        """'xlsx' or 'parquet', if the file starts as one of those and so has no lines."""
+        """'xlsx' or 'parquet' if the first bytes show that format, which has no lines."""
         return next((name for mark, name in _BINARY_TABLES.items() if self._start().startswith(mark)), None)
 
     @contextlib.contextmanager
     def seekable(self) -> Iterator[IO[bytes]]:
-        """Instead of lines: the bytes, for a reader that jumps about. A pipe or a packed file is copied."""
+        """The bytes as a seekable stream. A pipe or a compressed file is first copied to disk."""
         start = self._start()
         if self.path != STANDARD_STREAM and Path(self.path).is_file():
             with Path(self.path).open("rb") as stream:
@@ -131,17 +135,17 @@ class TextFile:
             yield copy
 
     def head(self) -> bytes:
-        """The first bytes, which stay unread. Ask first before reading any line."""
+        """The first bytes of the text, which stay unread. Call this before reading any line."""
         if self._head is None:
             self._head, self._text = peek(self._text)
         return self._head
 
     def unsplit(self) -> Iterator[bytes]:
-        """Instead of lines: all the UTF-8 in blocks that end anywhere, with pauses."""
+        """All the text as UTF-8, in blocks that may end anywhere. `PAUSE` marks where a pipe would wait."""
         return self._text
 
     def blocks(self) -> Iterator[bytes]:
-        """Instead of lines: large blocks of whole lines, each ended by LF, with pauses.
+        """All the text in large blocks of whole lines. `PAUSE` marks where a pipe would wait.
 
         The UTF-8 is unchecked, and a line may keep CRs at its end or a byte-order mark at its start.
         """
@@ -235,12 +239,14 @@ def _with_line_feeds(blocks: Iterator[bytes]) -> Iterator[bytes]:
         after_return = block.endswith(b"\r")
 
 
-Line = TypeVar("Line")
-
-
 def read_lines(path: PathLike) -> Iterator[str]:
     """The lines of a text file, compressed or not, without their ends. '-' is standard input."""
     return iter(TextFile(path))
+
+
+def at_line(path: PathLike, number: int) -> contextlib.AbstractContextManager[None]:
+    """Name the file and the line in any `FstalignError` that the block raises."""
+    return located(f"{display_name(path)}, line {number}")
 
 
 def require_one_stream(first: PathLike, second: PathLike) -> None:
@@ -251,10 +257,10 @@ def require_one_stream(first: PathLike, second: PathLike) -> None:
 def side_by_side(
     first: PathLike,
     second: PathLike,
-    first_lines: Iterable[Line],
-    second_lines: Iterable[Line],
+    first_lines: Iterable[_Item],
+    second_lines: Iterable[_Item],
     start: int = 1,
-) -> Iterator[tuple[Line, Line]]:
+) -> Iterator[tuple[_Item, _Item]]:
     """The lines of two files, which must have equally many. `start` is the next line's number."""
     require_one_stream(first, second)
     lines = itertools.zip_longest(first_lines, second_lines)

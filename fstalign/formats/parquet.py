@@ -1,7 +1,7 @@
 """The records of a Parquet file, through pyarrow."""
 
 from collections.abc import Iterator
-from typing import IO, Any
+from typing import Any
 
 from fstalign.formats import streams
 from fstalign.formats.cells import Row
@@ -16,12 +16,13 @@ _ROWS_A_BATCH = range(16, 1025)
 def parquet_records(file: TextFile) -> Iterator[dict[str, Any]]:
     name = display_name(file.path)
     try:
-        import pyarrow.parquet  # noqa: F401
+        from pyarrow.parquet import ParquetFile
     except ImportError:
         raise FstalignError(f"{name}: Parquet needs pyarrow. Run: pip install 'fstalign[parquet]'") from None
     with file.seekable() as stream:
         try:
-            yield from _records(stream, file.path)
+            packed = stream.seek(0, 2)
+            yield from _records(ParquetFile(stream, pre_buffer=False), packed, file.path)
         except (FstalignError, MemoryError):
             raise
         except Exception as error:  # A damaged file fails in many ways.
@@ -45,10 +46,8 @@ def translations_in(record: dict[str, Any]) -> dict[str, Any]:
     return translation if isinstance(translation, dict) else record
 
 
-def _records(stream: IO[bytes], path: PathLike) -> Iterator[dict[str, Any]]:
-    from pyarrow.parquet import ParquetFile
-
-    packed, table = stream.seek(0, 2), ParquetFile(stream, pre_buffer=False)
+def _records(table: Any, packed: int, path: PathLike) -> Iterator[dict[str, Any]]:
+    """The records of a `ParquetFile` of `packed` bytes, unless they unpack to far more."""
     about = table.metadata
     groups = [about.row_group(place) for place in range(about.num_row_groups)]
     check_expansion(path, sum(group.total_byte_size + 4 * group.num_rows for group in groups), packed)

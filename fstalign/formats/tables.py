@@ -1,4 +1,4 @@
-"""The one reader of tables, under corpora, dictionaries, gold and classes."""
+"""Reading a table in any format, and finding its header. Corpora, dictionaries and gold all use it."""
 
 import itertools
 import operator
@@ -17,6 +17,7 @@ from fstalign.formats.workbooks import workbook_rows
 from fstalign.support.errors import FstalignError
 
 ROWS_JUDGED = 50
+_MOST_ROWS_ABOVE = 20
 
 
 class TableFile:
@@ -86,7 +87,7 @@ def open_table(file: TextFile, quotes: Quotes = "wrap") -> TableFile:
 
 
 def words_in(row: Row) -> list[str]:
-    """The cells up to the last filled one. A line with no delimiter is cut at '|||', or else at spaces."""
+    """The cells up to the last filled one. A line with no delimiter is split at '|||', or else at spaces."""
     cells = row.cells
     if len(cells) == 1:
         # Other tools keep a no-break space inside a word, so not all white space separates.
@@ -97,13 +98,11 @@ def words_in(row: Row) -> list[str]:
     return cells
 
 
-_MOST_ROWS_ABOVE = 20
-
-
 def top_row(table: TableFile, names: Set[str] = frozenset(), is_promised: bool = False) -> Row | None:
-    """The first row that could be the header, with all of `names`. A title above it fills one cell only.
+    """The first row that could be the header: it fills several cells, and has all of `names`.
 
-    Failing that it is the likeliest row, which may be blank. None if the table has no more rows.
+    Failing that it is the likeliest row, which may be blank, or None if no rows are left.
+    `is_promised` says that the user stated a header, so it is worth waiting for on a pipe.
     """
     top: list[Row] = []
     for count in range(1, _MOST_ROWS_ABOVE + 1):
@@ -118,7 +117,7 @@ def top_row(table: TableFile, names: Set[str] = frozenset(), is_promised: bool =
 
 
 def rows_below(table: TableFile, top: Row, least: int = 0) -> list[Row]:
-    """Some filled rows after `top`. It waits for `least` more rows."""
+    """A sample of the filled rows after `top`. On a pipe it waits for `least` rows."""
     above = sum(row.line <= top.line for row in table.ahead(_MOST_ROWS_ABOVE))
     return [row for row in table.ahead(above + ROWS_JUDGED, above + least)[above:] if row.filled]
 
@@ -132,10 +131,12 @@ def is_header(table: TableFile, top: Row, with_rare_languages: bool = True) -> b
         return False
     below = rows_below(table, top, least=1)
     names = [folded(top.cells[place]) for place in places]
-    under = [folded("".join(row.cells[place:][:1])) for row in below[:1] for place in places]
+    under = [folded(row.cell(place)) for row in below[:1] for place in places]
     if under == names:
         return False
-    if top.filled > len(places) + 1 and not named_sides(top.cells):  # The rest may be a pair of sentences.
+    if top.filled > len(places) + 1 and not named_sides(
+        top.cells
+    ):  # The other cells may be a pair of sentences.
         is_alike = any(map(operator.eq, under, names)) or all(map(is_language_code, under))
         if is_alike and (below or has_sentences([top], 2)):
             return False
@@ -144,5 +145,5 @@ def is_header(table: TableFile, top: Row, with_rare_languages: bool = True) -> b
 
 
 def has_sentences(rows: list[Row], words: int) -> bool:
-    """Whether some cell has so many words."""
+    """Whether some cell has at least this many words."""
     return any(len(cell.split()) >= words for row in rows for cell in row.cells)

@@ -16,6 +16,7 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
 Output: TypeAlias = PathLike | BinaryIO
+_STANDARD_OUTPUT = (STANDARD_STREAM, "/dev/stdout")
 
 
 def write_to(
@@ -24,11 +25,9 @@ def write_to(
     """A file is written atomically. A stream is the caller's, and stays open."""
     if isinstance(output, io.TextIOBase):
         raise FstalignError("the output is a text stream. Give a file's name, or open it with mode 'wb'.")
-    return (
-        write_atomically(output, inputs)
-        if isinstance(output, str | os.PathLike)
-        else contextlib.nullcontext(output)
-    )
+    if isinstance(output, str | os.PathLike):
+        return write_atomically(output, inputs)
+    return contextlib.nullcontext(output)
 
 
 @contextlib.contextmanager
@@ -41,7 +40,7 @@ def write_atomically(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> 
     if os.fspath(path).endswith("/"):  # Path would drop the slash and make a file of that name
         raise FstalignError(f"{path} names a folder. Add a file name.")
     # Under `>> log`, /dev/stdout resolves to the log, which must not be replaced.
-    is_standard = path in (STANDARD_STREAM, "/dev/stdout")
+    is_standard = path in _STANDARD_OUTPUT
     try:
         if is_standard:
             yield sys.stdout.buffer
@@ -92,14 +91,14 @@ class _OnlyTryingError(Exception):
 
 def is_stream(path: PathLike) -> bool:
     """Whether this is standard output, a pipe or a device, which nothing can be stored beside."""
-    if os.fspath(path) in (STANDARD_STREAM, "/dev/stdout"):
+    if os.fspath(path) in _STANDARD_OUTPUT:
         return True
     return os.path.exists(path) and not (Path(path).is_file() or Path(path).is_dir())  # noqa: PTH110 (never raises)
 
 
 def check_destination(path: PathLike, inputs: Iterable[PathLike | None] = ()) -> None:
-    """Unlike a file held open while the work runs, this leaves nothing behind if the process is killed."""
-    if os.fspath(path) in (STANDARD_STREAM, "/dev/stdout") and sys.stdout.isatty():
+    """Refuse an output that cannot be written, without holding a file open during long work."""
+    if os.fspath(path) in _STANDARD_OUTPUT and sys.stdout.isatty():
         raise FstalignError("a model is binary, and standard output is a terminal. Name a file: -o my.model")
     if not is_stream(path):
         with contextlib.suppress(_OnlyTryingError), write_atomically(path, inputs):

@@ -1,7 +1,8 @@
-"""The one exception that bad input raises."""
+"""The one exception that bad input raises, and helpers that word its messages."""
 
+import contextlib
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 
 class FstalignError(ValueError):
@@ -14,6 +15,15 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> FstalignError
     close = difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return FstalignError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+@contextlib.contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the message of any `FstalignError` that the block raises."""
+    try:
+        yield
+    except FstalignError as error:
+        raise FstalignError(f"{place}: {error}") from None
 
 
 def counted(number: int, noun: str) -> str:

@@ -9,7 +9,7 @@ from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from fstalign.formats.links.writers import json_line
+from fstalign.formats.links.jsonl import json_line
 from fstalign.formats.streams import display_name, line_error
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike

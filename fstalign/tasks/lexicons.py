@@ -8,9 +8,7 @@ from typing import TypeAlias, get_args
 from fstalign.data.corpus import tokens_of
 from fstalign.formats.cells import sheet_lines
 from fstalign.formats.links.alignment import Alignment, Link
-from fstalign.formats.links.detection import aligned_pair
-from fstalign.formats.links.records import Record, with_words
-from fstalign.formats.links.writers import AlignedPair, unspaced
+from fstalign.formats.links.records import AlignedPair, Record, unspaced, with_words
 from fstalign.formats.writing import Output, write_to
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import LexiconFormat, OneDirection, Sentence, is_reverse
@@ -80,7 +78,7 @@ def count_lexicon(
     """Count translation probabilities from any aligner's links. The options are as in `Aligner.lexicon`."""
     records = (Record(number, Alignment(links)) for number, links in enumerate(alignments, 1))
     words = ((tokens_of(source), tokens_of(target)) for source, target in pairs)
-    linked = map(aligned_pair, with_words("the alignments", records, words, whole=True))
+    linked = map(Record.aligned_pair, with_words("the alignments", records, words, whole=True))
     return counted_lexicon(linked, direction, top, min_probability)
 
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from fstalign.formats.cells import SHEETS, sheet_lines
 from fstalign.formats.links.alignment import Alignment, Link
-from fstalign.formats.links.records import require_inside
-from fstalign.formats.links.writers import AlignedPair, with_unspaced_tokens
+from fstalign.formats.links.records import AlignedPair, require_inside, with_unspaced_tokens
 from fstalign.support.errors import FstalignError, unknown_name
 
 _FORMATS = (*SHEETS, "moses")

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 
 from fstalign.data.corpus import Corpus, origin_of
-from fstalign.formats.links.writers import json_line
+from fstalign.formats.links.jsonl import json_line
 from fstalign.formats.markup import BEGINNING_OF, TAG
 from fstalign.support.errors import unknown_name
 from fstalign.support.types import Array

@@ -8,9 +8,10 @@ from hypothesis import given, strategies as st
 
 import fstalign
 from fstalign import Alignment, FstalignError, Gold, read_gold, read_links
-from fstalign.formats.links.detection import FORMATS, converted, read_records, record_text
-from fstalign.formats.links.records import Record
-from fstalign.formats.links.writers import WRITERS, AlignedPair
+from fstalign.formats.links.files import converted, read_records, record_text
+from fstalign.formats.links.records import AlignedPair, Record
+from fstalign.formats.links.registry import FORMATS
+from fstalign.formats.links.writers import WRITERS
 
 GOLD = [Gold([(0, 0), (1, 2)], [(1, 1)]), Gold([], []), Gold([(0, 1)], [])]
 TEXTS = {

@@ -3,7 +3,7 @@ import itertools
 from hypothesis import given, settings, strategies as st
 
 from fstalign import Alignment, phrase_pairs
-from fstalign.formats.links.writers import AlignedPair
+from fstalign.formats.links.records import AlignedPair
 from fstalign.tasks.phrases import phrase_lines
 
 

@@ -1,59 +1,63 @@
-"""Telling a corpus's format from its name and its start."""
+"""Telling a corpus file's format from its name and its first lines, and choosing its reader."""
 
-import itertools
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
-from fstalign.formats.cells import Quotes, filled_lines, looks_like_csv
+from fstalign.formats.cells import SHEETS, Quotes, filled_lines, looks_like_csv
 from fstalign.formats.compression import content_suffix
-from fstalign.formats.corpora import po, translation_memories as xliff
+from fstalign.formats.corpora import po
 from fstalign.formats.corpora.plain import SEPARATOR, PlainLines
-from fstalign.formats.corpora.po import po_pairs
 from fstalign.formats.corpora.reader import Reading, Request
 from fstalign.formats.corpora.records import json_pairs, parquet_pairs
 from fstalign.formats.corpora.tables import table_pairs
-from fstalign.formats.corpora.translation_memories import tmx_pairs
+from fstalign.formats.corpora.translation_memories import xml_pairs
 from fstalign.formats.lines import TextFile
 from fstalign.formats.streams import warn
 from fstalign.formats.tables import TableFile
-from fstalign.formats.xml import xml_elements
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
-_SUFFIXES = {
-    **{suffix: suffix for suffix in ("tsv", "csv", "jsonl", "tmx", "xliff", "po")},
-    **dict.fromkeys(("ndjson", "json"), "jsonl"),
-    **dict.fromkeys(("xlf", "sdlxliff", "mqxliff", "mxliff"), "xliff"),
-    "pot": "po",
-}
 _XML = re.compile(rb"\s*(<\?xml[^>]*>\s*(<|\Z)|<(tmx|xliff)[\s>]|<!DOCTYPE (tmx|xliff))")
 
 
-def named_format(path: PathLike) -> str | None:
-    return _SUFFIXES.get(content_suffix(path))
+class _Reader(NamedTuple):
+    pairs: Callable[[Request], Iterator[Reading]]
+    suffixes: tuple[str, ...] = ()
+    is_line_by_line: bool = False
+    """Whether a pair from a pipe is answered as soon as its line arrives."""
 
 
-def marked_format(file: TextFile) -> str | None:
-    """The format of a file that is not read by lines. Its root later tells TMX from XLIFF."""
-    return file.binary_format() or ("tmx" if _XML.match(file.head()) else None)
+_READERS = {
+    "jsonl": _Reader(json_pairs, ("jsonl", "ndjson", "json"), is_line_by_line=True),
+    "parquet": _Reader(parquet_pairs),
+    "po": _Reader(po.po_pairs, ("po", "pot")),
+    "tmx": _Reader(xml_pairs, ("tmx",)),
+    "xliff": _Reader(xml_pairs, ("xliff", "xlf", "sdlxliff", "mqxliff", "mxliff")),
+}
+"""The formats besides plain lines and tables. A new one also needs its name in `CorpusFormat`."""
 
 
-def format_of(lines: list[str], named: str | None, is_table: bool) -> str:
+def _named_format(path: PathLike) -> str | None:
+    if (suffix := content_suffix(path)) in SHEETS:
+        return suffix
+    return next((name for name, reader in _READERS.items() if suffix in reader.suffixes), None)
+
+
+def _format_of(lines: list[str], named: str | None, is_table: bool) -> str:
     """The suffix wins where the lines fit it. Commas alone show nothing, as most sentences have some."""
     if _is_record(lines[0]):
         return "jsonl"
     if named == "po" or po.START.match(next((line for line in lines if not line.startswith("#")), "")):
         return "po"
     if SEPARATOR in lines[0]:
-        joined, tabbed = (
-            sum(line.count(SEPARATOR) == 1 for line in lines),
-            sum("\t" in line for line in lines),
-        )
+        joined = sum(line.count(SEPARATOR) == 1 for line in lines)
+        tabbed = sum("\t" in line for line in lines)
         if named == "csv" and looks_like_csv(lines):
             return "csv"
-        is_tsv = "\t" in lines[0] and (tabbed > joined or (tabbed == joined and named in ("tsv", "csv")))
+        is_tsv = "\t" in lines[0] and (tabbed > joined or (tabbed == joined and named in SHEETS))
         return "tsv" if is_tsv else "joined"
     if named == "tsv" and not any("\t" in line for line in lines) and looks_like_csv(lines):
         return "csv"
@@ -72,7 +76,7 @@ def _is_record(line: str) -> bool:
 
 
 class Part:
-    """`request` holds the first file."""
+    """The pairs of one file, or of two parallel files. `request` holds the first file."""
 
     def __init__(self, request: Request, target: TextFile | None, format: str | None, quotes: Quotes) -> None:
         self.files = [request.file] if target is None else [request.file, target]
@@ -85,14 +89,15 @@ class Part:
         """Whether another pair has arrived."""
         if self._table:
             return self._table.ready()
-        return self.format in ("tmx", "xliff", "po", "parquet") or all(map(TextFile.ready, self.files))
+        reader = _READERS.get(self.format or "")
+        return (reader is not None and not reader.is_line_by_line) or all(map(TextFile.ready, self.files))
 
     def take_as_bare(self) -> None:
-        """For lines from the middle of files whose start has shown that each is just a pair, or a side."""
+        """Skip detection, for a range of a file whose lines are known to have no ids or tags."""
         self.format, self.plain = self.format or "joined", PlainLines(self.files, are_bare=True)
 
     def bare_lines(self) -> PlainLines | None:
-        """The lines, if each is just a pair or a side of one. Ask before iterating."""
+        """The lines, if they are plain text with no ids or tags. Call this before iterating."""
         self._detect()
         if self.format not in ("joined", "parallel") or self._request.columns or self._request.header:
             return None
@@ -108,19 +113,21 @@ class Part:
 
     def _detect(self) -> str | None:
         request = self._request
-        self.format = self.format or marked_format(request.file)
+        self.format = self.format or request.file.binary_format()
+        if not self.format and _XML.match(request.file.head()):
+            self.format = "tmx"  # The reader tells TMX from XLIFF by the root element.
         if not self.format:
-            named = named_format(request.file.path)
-            is_table = named in ("csv", "tsv") or bool(request.columns or request.header)
+            named = _named_format(request.file.path)
+            is_table = named in SHEETS or bool(request.columns or request.header)
             # A table may have blank rows above its header. Elsewhere each is a pair.
             if "".join(request.file.ahead(100 if is_table or named == "po" else 1)).strip():
-                self.format = format_of(filled_lines(request.file), named, is_table)
+                self.format = _format_of(filled_lines(request.file), named, is_table)
         return self.format
 
     def _plain_lines(self) -> PlainLines:
         if not self.plain:
             self.plain = PlainLines(self.files)
-            named = {named_format(file.path) for file in self.files}
+            named = {_named_format(file.path) for file in self.files}
             if len(self.files) == 2 and self.plain.are_bare and len(named) == 1 and None not in named:
                 warn(
                     self._request.name,
@@ -130,30 +137,14 @@ class Part:
         return self.plain
 
     def _pairs(self, request: Request) -> Iterator[Reading]:
-        if self.format in ("tmx", "xliff"):
-            return _xml_pairs(request)
         if self.format in ("csv", "tsv", "xlsx"):
             self._table = TableFile(request.file, self.format, request.first, self._quotes)
             return table_pairs(self._table, request)
         if self.format in _READERS:
-            return _READERS[self.format](request)
+            return _READERS[self.format].pairs(request)
         if (request.columns or request.header) and request.file.ahead(1):
             raise FstalignError(
                 f"{request.name}: 'source ||| target' lines have no columns or header. "
                 "Drop --columns and --header, or give --input-format."
             )
         return self._plain_lines().pairs(request.first)
-
-
-def _xml_pairs(request: Request) -> Iterator[Reading]:
-    elements = xml_elements(request.file, ("tu", *xliff.UNITS))
-    depth, root = next(elements)
-    if root.tag not in ("tmx", "xliff"):
-        raise FstalignError(
-            f"{request.name}: this XML is a <{root.tag[:40]}>, not TMX or XLIFF. Export it as one of those."
-        )
-    read = tmx_pairs if root.tag == "tmx" else xliff.xliff_pairs
-    return read(itertools.chain([(depth, root)], elements), request)
-
-
-_READERS = {"jsonl": json_pairs, "parquet": parquet_pairs, "po": po_pairs}

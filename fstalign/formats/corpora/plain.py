@@ -1,8 +1,11 @@
-"""`source ||| target` a line."""
+"""Plain text: `source ||| target` on each line, or two files with a sentence on each line.
+
+A sentence may have a *wrapper*: an id and a tab before it, or a numbered SGML tag around it.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from fstalign.formats.cells import filled_lines
 from fstalign.formats.corpora.reader import Reading
@@ -12,6 +15,18 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
 SEPARATOR = "|||"
+MERGED_VERSE = "<range>"
+"""In Bible corpora, the whole line of a verse that was translated as part of the one before."""
+_TAGGED = re.compile(
+    r"""\s*<(s|seg)\s+(snum|id)\s*=\s*["']?([^\s"'>]++)[^>]*>((?:(?!</\1>).)*+)(?:</\1>\s*)?""", re.IGNORECASE
+)
+_STRUCTURE = re.compile(r"\s*</?(srcset|refset|tstset|doc|p|hl|h1)(\s[^>]*)?>\s*", re.IGNORECASE)
+_ID = re.compile(r"(?=[^\t]*[0-9])[\w.:/#-]{1,60}(?: [0-9]+[:.][0-9]+)?(?=\t|$)", re.ASCII)
+_ID_HEADER = re.compile(r"(\w+_)?(id|key|index)\t", re.IGNORECASE)
+_WARNINGS = {
+    "tags": "the numbered tag around each sentence is dropped, and links do not count it",
+    "ids": "the id before each line's tab is dropped. If it is a word, put a space for the tab",
+}
 
 
 def split_pair(line: str) -> tuple[str, str]:
@@ -25,10 +40,10 @@ def split_pair(line: str) -> tuple[str, str]:
     return sides[0], sides[1]
 
 
-def joined_pairs(
+def _joined_pairs(
     path: PathLike, lines: Iterable[str], first: int, is_resumed: bool = False
 ) -> Iterator[tuple[str, str] | BadLineError]:
-    """`first` is the number of the first of these lines. `is_resumed`: earlier ones held pairs."""
+    """Split lines, of which the first has the number `first`. `is_resumed` says that pairs came before."""
     for number, line in enumerate(lines, first):
         try:
             source, target = split_pair(line) if line.strip() else ("", "")
@@ -40,28 +55,15 @@ def joined_pairs(
             yield source.strip(), target.strip()
 
 
-MERGED_VERSE = "<range>"
-"""In Bible corpora, the whole line of a verse that was translated as part of the one before."""
-
-_TAGGED = re.compile(
-    r"""\s*<(s|seg)\s+(snum|id)\s*=\s*["']?([^\s"'>]++)[^>]*>((?:(?!</\1>).)*+)(?:</\1>\s*)?""", re.IGNORECASE
-)
-_STRUCTURE = re.compile(r"\s*</?(srcset|refset|tstset|doc|p|hl|h1)(\s[^>]*)?>\s*", re.IGNORECASE)
-_ID = re.compile(r"(?=[^\t]*[0-9])[\w.:/#-]{1,60}(?: [0-9]+[:.][0-9]+)?(?=\t|$)", re.ASCII)
-
-
-_ID_HEADER = re.compile(r"(\w+_)?(id|key|index)\t", re.IGNORECASE)
-
-
-class Line(NamedTuple):
+class _Line(NamedTuple):
     text: str
     id: str | None = None
     number: int | None = None
     """The `snum` by which NAACL gold refers to the pair."""
 
 
-def wrapper_of(sample: list[str]) -> str | None:
-    """'tags' or 'ids', going by some first lines that are not blank."""
+def _wrapper_of(sample: list[str]) -> str | None:
+    """The wrapper, 'tags' or 'ids', that a file's first filled lines have."""
     body = [line for line in sample if not _STRUCTURE.fullmatch(line)]
     if body and _TAGGED.fullmatch(body[0]):
         return "tags"
@@ -70,41 +72,36 @@ def wrapper_of(sample: list[str]) -> str | None:
     return "ids" if len(set(ids)) > 0.7 * len(sample) else None
 
 
-def share_keys(source: list[str], target: list[str]) -> bool:
+def _share_keys(source: list[str], target: list[str]) -> bool:
     """Whether both samples start each line with the same key and a tab, as in 'menu.open TAB Open'."""
     keys = [[line.partition("\t")[0] for line in side if "\t" in line] for side in (source, target)]
     count = min(len(source), len(target))
     return count > 1 and keys[0][:count] == keys[1][:count] and len(set(keys[0][:count])) == count
 
 
-def announce_wrapper(path: PathLike, wrapper: str | None) -> None:
-    if wrapper == "tags":
-        warn(path, "the numbered tag around each sentence is dropped, and links do not count it")
-    elif wrapper == "ids":
-        warn(path, "the id before each line's tab is dropped. If it is a word, put a space for the tab")
-
-
-def sentence_lines(lines: Iterable[str], wrapper: str | None) -> Iterator[Line]:
+def _sentence_lines(lines: Iterable[str], wrapper: str | None) -> Iterator[_Line]:
     """The lines of one side. A header above ids is left out, as are SGML's documents and paragraphs."""
     if wrapper == "ids":
         lines = (line for place, line in enumerate(lines) if place or not _ID_HEADER.match(line))
-    return (unwrapped(line, wrapper) for line in lines if wrapper != "tags" or not _STRUCTURE.fullmatch(line))
+    return (
+        _unwrapped(line, wrapper) for line in lines if wrapper != "tags" or not _STRUCTURE.fullmatch(line)
+    )
 
 
-def unwrapped(line: str, wrapper: str | None) -> Line:
-    """A line without the wrapper stays as it is, as where a test set is followed by training text."""
+def _unwrapped(line: str, wrapper: str | None) -> _Line:
+    """Remove the wrapper. A line may lack it, as where training text follows a test set."""
     if wrapper == "tags" and (match := _TAGGED.fullmatch(line.rstrip())):
         is_numbered = match[2].lower() == "snum" and match[3].isdecimal() and len(match[3]) < 10
         number = int(match[3]) if is_numbered else None
-        return Line(match[4].strip(), match[3].lstrip("0") or "0", number)
+        return _Line(match[4].strip(), match[3].lstrip("0") or "0", number)
     if wrapper == "ids" and ("\t" in line or _ID.match(line)):
         name, _, text = line.partition("\t")
-        return Line(text, name.lstrip("0") or name[:1])
-    return Line(line)
+        return _Line(text, name.lstrip("0") or name[:1])
+    return _Line(line)
 
 
 class PlainLines:
-    """Making one waits for the first line of each file, unless the lines are known to be bare."""
+    """The pairs of one or two files. Unless `are_bare`, their first lines are read to find wrappers."""
 
     def __init__(self, files: list[TextFile], are_bare: bool = False) -> None:
         self._files, self._wrappers = files, [] if are_bare else _wrappers_of(files)
@@ -121,13 +118,14 @@ class PlainLines:
         if not self.are_bare:
             return self._unwrapped_pairs(first)
         if source is target:
-            return joined_pairs(source.path, source, first, is_resumed)
+            return _joined_pairs(source.path, source, first, is_resumed)
         return side_by_side(source.path, target.path, source, target, first)
 
     def _unwrapped_pairs(self, first: int) -> Iterator[Reading]:
         paths = self._files[0].path, self._files[-1].path
         for path, wrapper in dict.fromkeys(zip(paths, self._wrappers, strict=True)):
-            announce_wrapper(path, wrapper)
+            if wrapper:
+                warn(path, _WARNINGS[wrapper])
         share_ids = None
         for number, sides in enumerate(self._sides(first), first):
             if isinstance(sides, BadLineError):
@@ -144,21 +142,21 @@ class PlainLines:
                     continue
             yield source.text, target.text
 
-    def _sides(self, first: int) -> Iterator[tuple[Line, Line] | BadLineError]:
+    def _sides(self, first: int) -> Iterator[tuple[_Line, _Line] | BadLineError]:
         if len(self._files) == 2:
-            source, target = map(sentence_lines, self._files, self._wrappers)
+            source, target = map(_sentence_lines, self._files, self._wrappers)
             yield from side_by_side(self._files[0].path, self._files[1].path, source, target, first)
             return
-        for pair in joined_pairs(self._files[0].path, self._files[0], first):
+        for pair in _joined_pairs(self._files[0].path, self._files[0], first):
             if isinstance(pair, BadLineError):
                 yield pair
             else:
-                yield unwrapped(pair[0], self._wrappers[0]), unwrapped(pair[1], self._wrappers[1])
+                yield _unwrapped(pair[0], self._wrappers[0]), _unwrapped(pair[1], self._wrappers[1])
 
 
-def _wrappers_of(files: list[TextFile]) -> list[Any]:
+def _wrappers_of(files: list[TextFile]) -> list[str | None]:
     samples = list(map(filled_lines, files))
     if len(files) == 1:
         sides = [line.partition(SEPARATOR) for line in samples[0]]
         samples = [[side[place].strip(" ") for side in sides] for place in (0, 2)]
-    return ["ids", "ids"] if share_keys(*samples) else list(map(wrapper_of, samples))
+    return ["ids", "ids"] if _share_keys(*samples) else list(map(_wrapper_of, samples))

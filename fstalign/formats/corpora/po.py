@@ -71,7 +71,7 @@ def _entries(request: Request) -> Iterator[_Entry]:
             yield entry
             entry, pieces = _Entry(number), None
         if line.startswith("#"):
-            # The flags above an obsolete message are its own.
+            # The flags above an obsolete message do not apply to the next one.
             entry.is_fuzzy = not line.startswith("#~") and (entry.is_fuzzy or _marks_fuzzy(line))
             continue
         match = _LINE.fullmatch(line)
@@ -103,6 +103,5 @@ def _unescaped(match: re.Match[str]) -> str:
     if match[2]:
         return _ESCAPED.get(match[2], match[2])
     codes = match[1].split("\\")[1:]
-    return bytes(int(code[1:], 16) if code[0] == "x" else int(code, 8) for code in codes).decode(
-        errors="replace"
-    )
+    numbers = (int(code[1:], 16) if code[0] == "x" else int(code, 8) for code in codes)
+    return bytes(numbers).decode(errors="replace")

@@ -1,4 +1,4 @@
-"""What the reader of each format is given, and what it gives."""
+"""What the reader of every corpus format takes and yields."""
 
 import logging
 from dataclasses import dataclass, field
@@ -18,6 +18,8 @@ Reading: TypeAlias = TextPair | BadLineError
 
 @dataclass(frozen=True)
 class Request:
+    """A file to read, with the user's options."""
+
     file: TextFile
     first: int = 1
     """The number of the file's next line."""
@@ -53,12 +55,8 @@ class Request:
         """For a format with one source and one target: whether `columns` asks for the target first."""
         if self.columns is None:
             return False
-        source, target = (
-            {*names, tag, base_language(tag)}
-            for names, tag in zip(
-                (("1", "source", "msgid"), ("2", "target", "msgstr")), languages, strict=True
-            )
-        )
+        source = {"1", "source", "msgid", languages[0], base_language(languages[0])}
+        target = {"2", "target", "msgstr", languages[1], base_language(languages[1])}
         first, second = map(language_tag, self.columns)
         if not ((first in source and second in target) or (first in target and second in source)):
             raise FstalignError(

@@ -45,11 +45,8 @@ def _keys(fields: dict[str, Any], request: Request) -> list[str]:
         texts = [name for name in names if isinstance(fields[name], str | list | None)]
         names = texts if len(texts) == 2 else names
     source, target = (names[place] for place in choose(names, request.columns))
-    if (
-        not request.columns
-        and (len(fields) > 2 or source != "1")
-        and (source, target) != ("source", "target")
-    ):
+    is_obvious = (len(fields) <= 2 and source == "1") or (source, target) == ("source", "target")
+    if not request.columns and not is_obvious:
         request.announce(source, target, is_certain=len(fields) == 2 or bool(named_sides(names)))
     return [source, target]
 

@@ -9,9 +9,10 @@ from fstalign.formats.cells import NUMBER, Row
 from fstalign.formats.columns import choose, folded, is_number, named_sides, recognised
 from fstalign.formats.corpora.reader import Reading, Request
 from fstalign.formats.languages import is_language_code
-from fstalign.formats.streams import bad_line, line_error, warn
+from fstalign.formats.lines import at_line
+from fstalign.formats.streams import bad_line, warn
 from fstalign.formats.tables import TableFile, has_sentences, is_header, rows_below, top_row
-from fstalign.support.errors import FstalignError, counted
+from fstalign.support.errors import counted
 
 _NO_SENTENCE = re.compile(r"https?://\S+|(?=[^0-9]*[0-9])[!-~]+|([0-9]++[-?p][0-9]++[SP]? *)+")
 """An address, an id, or links."""
@@ -63,10 +64,8 @@ def _columns(rows: list[Row], has_header: bool, request: Request) -> tuple[int, 
                 "hold no sentences. If not, give --columns A,B",
             )
             return source, target
-    try:
+    with at_line(request.file.path, rows[0].line):
         return choose(cells, request.columns, are_names=has_header)
-    except FstalignError as error:
-        raise line_error(request.file.path, rows[0].line, str(error)) from None
 
 
 def _holds_text(column: tuple[str, ...]) -> bool:
@@ -90,8 +89,7 @@ def _pairs(table: TableFile, width: int, source: int, target: int) -> Iterator[R
         elif row.problem:
             yield bad_line(table.path, row.line, row.problem)
         elif table.format == "xlsx" or not row.filled:  # A sheet's cells cannot slip into another column.
-            cells = cells + [""] * needed
-            yield cells[source], cells[target]
+            yield row.cell(source), row.cell(target)
         elif len(cells) < needed or (len(cells) > width and "".join(cells[needed:]).strip()):
             # One delimiter too many or too few would move text into the wrong column.
             yield bad_line(

@@ -7,13 +7,12 @@ from collections.abc import Iterator
 
 from fstalign.formats.cells import Row, filled_lines
 from fstalign.formats.lines import TextFile
-from fstalign.formats.links import giza
+from fstalign.formats.links import giza, jsonl, naacl
 from fstalign.formats.links.inline import holds_links, links_field
 from fstalign.formats.streams import line_error, warn
 from fstalign.formats.tables import ROWS_JUDGED, TableFile, open_table
 from fstalign.support.types import PathLike
 
-NAACL_START = re.compile(r"\s*[0-9]+\s+[0-9]+\s+[0-9]+(\s|$)")
 _HEADER = re.compile(r"(gold|word)?[ _-]?(links?|alignments?|gold)", re.IGNORECASE)
 
 
@@ -26,8 +25,8 @@ def link_lines(path: PathLike) -> Iterator[tuple[int, str]]:
 
 
 def _is_row(line: str) -> bool:
-    is_plain = line.lstrip().startswith("{") or giza.HEADER.match(line) or holds_links(links_field(line))
-    is_naacl = NAACL_START.match(line) and not holds_links(line.split()[-1])
+    is_plain = jsonl.START.match(line) or giza.HEADER.match(line) or holds_links(links_field(line))
+    is_naacl = naacl.START.match(line) and not holds_links(line.split()[-1])
     return not (is_plain or is_naacl)
 
 
@@ -36,8 +35,9 @@ def _column(table: TableFile) -> Iterator[tuple[int, str]]:
     place = _named_column(table, rows)
     if place is None:
         place = _guessed_column(table, rows)
-    if place is None:  # These are NAACL's numbers in cells, or else the reader of the lines names the fault.
-        if rows[1:] and not re.search("[0-9]", "".join(rows[0].cells)) and _is_naacl(rows[1]):
+    if place is None:  # The cells hold NAACL's numbers. If not, the format's reader reports the fault.
+        has_header = rows[1:] and not re.search("[0-9]", "".join(rows[0].cells))
+        if has_header and naacl.START.match(" ".join(rows[1].cells)):
             table.skip_through(rows[0])
         yield from ((row.line, " ".join(row.cells)) for row in table.sound_rows())
         return
@@ -45,7 +45,7 @@ def _column(table: TableFile) -> Iterator[tuple[int, str]]:
         if place >= len(row.cells) and _places_of_links(row):
             problem = f"the links are not in column {place + 1}. Add the missing cell."
             raise line_error(table.path, row.line, problem)
-        yield row.line, "".join(row.cells[place:][:1])
+        yield row.line, row.cell(place)
 
 
 def _named_column(table: TableFile, rows: list[Row]) -> int | None:
@@ -70,7 +70,7 @@ def _guessed_column(table: TableFile, rows: list[Row]) -> int | None:
             f"columns {' and '.join(str(place + 1) for place in places)} hold links. "
             "Keep one, with spaces between links and 'i?j' for a possible one.",
         )
-    first, has_others = "".join(rows[0].cells[places[0] :][:1]), any(len(row.cells) > 1 for row in rows)
+    first, has_others = rows[0].cell(places[0]), any(len(row.cells) > 1 for row in rows)
     if table.format == "parquet":
         table.skip_through(rows[0])
     elif has_others and first.strip() and not re.search("[0-9]", first):
@@ -83,7 +83,3 @@ def _guessed_column(table: TableFile, rows: list[Row]) -> int | None:
 
 def _places_of_links(row: Row) -> list[int]:
     return [place for place, cell in enumerate(row.cells) if cell.strip() and holds_links(cell)]
-
-
-def _is_naacl(row: Row) -> bool:
-    return bool(NAACL_START.match(" ".join(row.cells)))

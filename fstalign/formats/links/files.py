@@ -1,19 +1,21 @@
-"""Reading and writing link files and gold files."""
+"""Reading, writing and converting files of links or gold, in any format of the registry."""
 
-import logging
+import itertools
 from collections.abc import Iterable, Iterator, Sized
 from dataclasses import dataclass, field
 
+from fstalign.formats.lines import at_line
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.columns import link_lines
-from fstalign.formats.links.detection import check_format, read_records, record_text, sure_records
-from fstalign.formats.links.inline import marked_links
-from fstalign.formats.links.records import GoldPair, Record
-from fstalign.formats.links.writers import WRITERS, AlignedPair
-from fstalign.formats.streams import display_name, line_error
+from fstalign.formats.links.inline import marked_links, read_inline
+from fstalign.formats.links.records import AlignedPair, GoldPair, Record, Words, in_order, with_words
+from fstalign.formats.links.registry import FORMATS, check_format, detected_format
+from fstalign.formats.streams import display_name, line_error, warn
 from fstalign.formats.writing import Output, write_to
-from fstalign.support.errors import FstalignError, counted
+from fstalign.support.errors import FstalignError, counted, unknown_name
 from fstalign.support.types import LinkFormat, PathLike
+
+_KEEP = ("marks", "sure", "all")
 
 
 @dataclass(frozen=True)
@@ -53,12 +55,8 @@ def read_gold(
     # Gold covers only the first pairs, so an editor's last blank line counts the next pair as all wrong.
     last = max((number for number, pair in enumerate(gold, 1) if pair.possible or pair.pair), default=0)
     if last < len(gold):
-        logging.getLogger("fstalign").warning(
-            "%s: scoring %s at the end as pairs with no links. If the gold has only %s, remove them.",
-            display_name(path),
-            counted(len(gold) - last, "blank line"),
-            counted(last, "pair"),
-        )
+        scored = f"scoring {counted(len(gold) - last, 'blank line')} at the end as pairs with no links"
+        warn(path, f"{scored}. If the gold has only {counted(last, 'pair')}, remove them.")
     return gold
 
 
@@ -76,22 +74,105 @@ def write_links(
 
 def _text_of(pair: Alignment | Gold | AlignedPair, number: int, format: str) -> str:
     if isinstance(pair, AlignedPair):
-        if format in WRITERS:
-            return WRITERS[format](pair, number)
-        pair = pair.links
+        return FORMATS[format].write(pair, number)
     if format == "giza":
         raise FstalignError("the giza format holds the words too. Give the records of Aligner.align_stream.")
     if isinstance(pair, Gold):
         doubtful, words = Alignment(pair.possible - pair.sure), pair.pair and pair.pair[:2]
-        return record_text(
-            Record(number, pair.possible, doubtful, words=words, pair=pair.pair), number, format
-        )
-    return record_text(Record(number, Alignment(pair)), number, format)
+        record = Record(number, pair.possible, doubtful, words=words, pair=pair.pair)
+    else:
+        record = Record(number, Alignment(pair))
+    return record_text(record, number, format)
 
 
 def marked_lines(path: PathLike, marks: str, cure: str) -> Iterator[dict[str, list[Link]]]:
+    """Each line's links, grouped by the mark between their two positions. Only `marks` are allowed."""
     for number, line in link_lines(path):
-        try:
+        with at_line(path, number):
             yield marked_links(line, marks, cure)
-        except FstalignError as error:
-            raise line_error(path, number, str(error)) from None
+
+
+def read_records(
+    path: PathLike, format: str | None = None, first: int | None = None, corpus: Sized | None = None
+) -> Iterator[Record]:
+    """A record for each pair, in order. Without `format`, the first line that is not blank shows it."""
+    if format is not None:
+        check_format(format)
+    lines = link_lines(path)
+    if format is None:
+        head = []
+        for number, line in lines:
+            head.append((number, line))
+            if line.strip():
+                format = detected_format(line)
+                break
+        lines = itertools.chain(head, lines)
+    records = FORMATS[format].read(path, lines) if format else read_inline(path, lines)
+    if isinstance(records, dict):
+        return in_order(path, records, first, corpus)
+    if first is not None:
+        raise FstalignError(f"{display_name(path)} does not number its pairs. Leave out --first.")
+    return records
+
+
+def sure_records(path: PathLike, format: str | None = None, first: int | None = None) -> Iterator[Record]:
+    """As `read_records`, but a possible link is an error: gold given as links would score well."""
+    for record in read_records(path, format, first):
+        if record.doubtful:
+            cure = "To use gold as links, run it through 'fstalign convert --keep sure', or '--keep all'."
+            raise line_error(path, record.line, f"a possible link is for gold files. {cure}")
+        yield record
+
+
+def linked_pairs(path: PathLike, pairs: Iterable[Words]) -> Iterator[AlignedPair]:
+    """Each pair of a corpus with its links from a file, which must fit it."""
+    for record in with_words(path, sure_records(path), pairs, whole=True):
+        yield record.aligned_pair()
+
+
+def converted(
+    path: PathLike,
+    records: Iterable[Record],
+    to: str,
+    keep: str,
+    transpose: bool,
+    pairs: Iterable[Words] | None,
+) -> Iterator[str]:
+    """Each record's text in the format `to`. The words of `pairs` are attached after transposing."""
+    check_format(to)
+    if keep not in _KEEP:
+        raise unknown_name("value of --keep", keep, _KEEP)
+    if transpose:
+        records = map(Record.transposed, records)
+    if pairs is not None:
+        records = with_words(path, records, pairs, whole=False)
+    number, last_filled, has_mark, has_moved = 0, 0, False, False
+    for number, record in enumerate(records, 1):
+        if record.links or record.words:
+            last_filled = number
+        if keep != "marks":
+            record = record._replace(
+                links=record.sure if keep == "sure" else record.links, doubtful=Alignment()
+            )
+        has_mark |= bool(record.doubtful)
+        has_moved |= bool(record.pair and record.pair.line not in (None, number))
+        with at_line(path, record.line):
+            yield record_text(record, number, to)
+    if not number:
+        warn(path, "the file holds no pairs.")
+    elif last_filled < number:
+        blank = counted(number - last_filled, "pair")
+        warn(path, f"keeping {blank} with no links at the end. If these are stray blank lines, remove them.")
+    if has_moved and to != "jsonl":
+        warn(
+            path, f"{to} cannot say where a pair stands. Use this file, not its corpus, as the output's text."
+        )
+    if to == "talp" and number and not has_mark:
+        warn(
+            path,
+            "with no possible link, the output does not show that it counts from 1. Read it as talp by name.",
+        )
+
+
+def record_text(record: Record, number: int, format: str) -> str:
+    return FORMATS[format].write(record.aligned_pair(), number, record)

@@ -1,9 +1,11 @@
 """GIZA++'s A3 files: a header, the target sentence, then each source word with its target positions."""
 
+import itertools
 import re
 
+from fstalign.formats.lines import at_line
 from fstalign.formats.links.alignment import Alignment
-from fstalign.formats.links.records import Lines, Record, require_inside
+from fstalign.formats.links.records import AlignedPair, Lines, Record, require_inside, with_unspaced_tokens
 from fstalign.formats.streams import line_error
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
@@ -35,11 +37,9 @@ def read_giza(path: PathLike, lines: Lines) -> dict[int, Record]:
         if header[2] and int(header[2]) != len(target):
             problem = f"the header counts {header[2]} words, but here are {len(target)}. {_CURE}"
             raise line_error(path, second[0], problem)
-        try:
+        with at_line(path, third[0]):
             source, links = _linked_words(third[1].rstrip(" \t"))
             require_inside(links, (len(source), len(target)), _CURE)
-        except FstalignError as error:
-            raise line_error(path, third[0], str(error)) from None
         records[pair] = Record(start, links, words=(source, target))
     return records
 
@@ -55,3 +55,32 @@ def _linked_words(line: str) -> tuple[list[str], Alignment]:
         rest = line[end:] or line
         raise FstalignError(f"{rest[:40]!r} does not fit 'NULL ({{ }}) word ({{ 1 2 }}) ...'. {_CURE}")
     return words[1:], Alignment(links)
+
+
+def write_giza(pair: AlignedPair, number: int, record: Record | None = None) -> str:
+    """A target word with several links is listed under each of its source words."""
+    if record:
+        _require_writable(record)
+    pair = with_unspaced_tokens(pair)
+    positions: list[list[int]] = [[] for _ in pair.source]
+    for i, j in pair.links:
+        positions[i].append(j)
+    unlinked = sorted(set(range(len(pair.target))) - {j for _, j in pair.links})
+    words = "".join(
+        f"{word} ({{ {''.join(f'{j + 1} ' for j in linked)}}}) "
+        for word, linked in zip(["NULL", *pair.source], [unlinked, *positions], strict=True)
+    )
+    return (
+        f"# Sentence pair ({number}) source length {len(pair.source)} target length {len(pair.target)} "
+        f"alignment score : 0\n{''.join(f'{word} ' for word in pair.target)}\n{words}\n"
+    )
+
+
+def _require_writable(record: Record) -> None:
+    if record.words is None and record.links:  # A pair that the file left out is written empty.
+        raise FstalignError("giza holds the words, which this file lacks. Give them with --corpus.")
+    if record.doubtful:
+        raise FstalignError("giza cannot mark a link as possible. Give --keep sure, or --keep all.")
+    for word in itertools.chain(*record.words or ()):
+        if not word or re.search(r"[ \t\r\n]", word):
+            raise FstalignError(f"giza cannot hold the token {word[:40]!r}. Convert to jsonl instead.")

@@ -4,8 +4,9 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from fstalign.formats.lines import at_line
 from fstalign.formats.links.alignment import Alignment, Link
-from fstalign.formats.links.records import Lines, Record, shifted
+from fstalign.formats.links.records import AlignedPair, Lines, Record, shifted
 from fstalign.formats.streams import line_error, warn
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
@@ -17,6 +18,7 @@ _ENOUGH_TO_EXPECT_A_ZERO = 10  # pairs with links
 
 
 def marked_links(line: str, marks: str, cure: str) -> dict[str, list[Link]]:
+    """A line's links, grouped by the mark between their two positions. Only `marks` are allowed."""
     links: dict[str, list[Link]] = {mark: [] for mark in marks}
     for item in line.split():
         match = _LINK.fullmatch(item)
@@ -44,7 +46,7 @@ def links_field(line: str) -> str:
     return fields[-2] if len(fields) > 1 and _SCORE.fullmatch(fields[-1]) else fields[-1]
 
 
-def read_inline(path: PathLike, lines: Lines, base: int | None) -> Iterator[Record]:
+def read_inline(path: PathLike, lines: Lines, base: int | None = None) -> Iterator[Record]:
     """With no `base`, a file counts from 1 only if it has an `ipj` link and no position 0."""
     parsed = (_parse(path, number, line) for number, line in lines)
     head: list[tuple[Record, bool]] = []
@@ -85,14 +87,14 @@ def _has_zero(record: Record) -> bool:
 
 
 def _parse(path: PathLike, number: int, line: str) -> tuple[Record, bool]:
-    try:
+    """The line's record, and whether it has an `ipj` link."""
+    with at_line(path, number):
         links = marked_links(links_field(line), "-?p", _CURE)
-    except FstalignError as error:
-        raise line_error(path, number, str(error)) from None
     doubtful = {*links["?"], *links["p"]}.difference(links["-"])
     return Record(number, Alignment([*links["-"], *doubtful]), Alignment(doubtful)), bool(links["p"])
 
 
-def inline_line(record: Record, base: int, mark: str) -> str:
-    links = (f"{i + base}{mark if (i, j) in record.doubtful else '-'}{j + base}" for i, j in record.links)
+def write_inline(pair: AlignedPair, number: int, record: Record | None = None, *, base: int) -> str:
+    doubtful, mark = record.doubtful if record else (), "p" if base else "?"
+    links = (f"{i + base}{mark if (i, j) in doubtful else '-'}{j + base}" for i, j in pair.links)
     return " ".join(links) + "\n"

@@ -1,27 +1,30 @@
 """JSON Lines: an object for each pair, with `links` and whatever else is known of it."""
 
 import json
+import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
+from fstalign.formats.lines import at_line
 from fstalign.formats.links.alignment import Alignment, Link
-from fstalign.formats.links.records import GoldPair, Lines, Record, require_inside
-from fstalign.formats.streams import line_error
+from fstalign.formats.links.records import AlignedPair, GoldPair, Lines, Record, require_inside
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
+START = re.compile(r"\s*\{")
 _CURE = 'Write an object a line, as in {"links": [[0, 0], [1, 2]]}.'
 _SIDES = ("source", "target")
+# Many readers end a line at these, and `json` leaves them bare.
+_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
 def read_jsonl(path: PathLike, lines: Lines) -> Iterator[Record]:
     """A blank line is no pair, since a pair with no links has an object too."""
     for number, line in lines:
         if line.strip():
-            try:
+            with at_line(path, number):
                 yield parsed_record(number, _object(line))
-            except FstalignError as error:
-                raise line_error(path, number, str(error)) from None
 
 
 def _object(line: str) -> dict[str, Any]:
@@ -82,3 +85,36 @@ def _tokens(fields: dict[str, Any], side: str) -> list[str]:
     except UnicodeEncodeError:
         raise FstalignError(f"{side!r} has half of a surrogate pair. Remove or complete it.") from None
     return tokens
+
+
+def write_jsonl(pair: AlignedPair, number: int, record: Record | None = None) -> str:
+    fields = json_record(pair)
+    if record and record.words is None:
+        del fields["source"], fields["target"]
+    if record and record.pair and record.pair.line is not None:
+        fields["corpus_line"] = record.pair.line
+    if record and record.doubtful:
+        fields["possible"] = list(record.doubtful)
+    return json_line(fields)
+
+
+def json_line(record: dict[str, Any] | list[Any]) -> str:
+    return json.dumps(record, ensure_ascii=False).translate(_LINE_BREAKS) + "\n"
+
+
+def json_record(pair: AlignedPair) -> dict[str, Any]:
+    record: dict[str, Any] = {
+        "source": list(pair.source),
+        "target": list(pair.target),
+        "links": list(pair.links),
+    }
+    if pair.probabilities is not None:
+        record["probabilities"] = [round(float(value), 6) for value in pair.probabilities]
+    if pair.offsets is not None:
+        for side, spans in zip(_SIDES, pair.offsets, strict=True):
+            record[f"{side}_offsets"] = [(int(start), int(end)) for start, end in spans]
+    if pair.scores is not None:  # JSON has no minus infinity.
+        record["scores"] = {
+            name: round(each, 6) if math.isfinite(each) else None for name, each in pair.scores.items()
+        }
+    return record

@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from fstalign.formats.lines import at_line
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.columns import link_lines
 from fstalign.formats.links.inline import marked_links
 from fstalign.formats.links.table import LinkTable
-from fstalign.formats.streams import line_error
 from fstalign.support.arrays import starts_from
-from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 
 _MARKS = "-!?"
@@ -57,11 +56,9 @@ def read_known(path: PathLike) -> KnownTable:
 
 
 def _plain(path: PathLike, number: int, line: str) -> str:
-    """The line's links in the one spelling that is read in bulk."""
+    """The line's links as 'i-j i!j i?j' with single spaces, which NumPy can parse in bulk."""
     if _PLAIN_LINE.fullmatch(line := line.strip()):
         return line
-    try:
+    with at_line(path, number):
         links = marked_links(line, _MARKS, "Write 0-based 'i-j' to force a link and 'i!j' to forbid it.")
-    except FstalignError as error:
-        raise line_error(path, number, str(error)) from None
-    return " ".join(f"{i}{mark}{j}" for mark, own in links.items() for i, j in own)
+    return " ".join(f"{i}{mark}{j}" for mark, marked in links.items() for i, j in marked)

@@ -5,10 +5,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from fstalign.formats.links.alignment import Alignment, Link
-from fstalign.formats.links.records import Lines, Record
+from fstalign.formats.links.records import AlignedPair, Lines, Record
 from fstalign.formats.streams import line_error
 from fstalign.support.types import PathLike
 
+START = re.compile(r"\s*[0-9]+\s+[0-9]+\s+[0-9]+(\s|$)")
 _LINE = re.compile(
     r"([0-9]{1,9})\s+([0-9]{1,9})\s+([0-9]{1,9})(?:\s+([SPsp]))?"
     r"(?:\s+((?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE](?:-[0-9]{1,3}|\+?[0-9]{1,2}))?))?"
@@ -46,3 +47,14 @@ def read_naacl(path: PathLike, lines: Lines) -> dict[int, Record]:
             if match[5]:
                 pair.confidences[link] = float(match[5])
     return {number: pair.record() for number, pair in pairs.items()}
+
+
+def write_naacl(pair: AlignedPair, number: int, record: Record | None = None) -> str:
+    if not pair.links:  # Without a link from NULL to NULL, an empty first or last pair would vanish.
+        return f"{number:04} 0 0 S\n"
+    doubtful, confidences = record.doubtful if record else (), pair.probabilities
+    ends = [""] * len(pair.links) if confidences is None else [f" {value:.6f}" for value in confidences]
+    return "".join(
+        f"{number:04} {i + 1} {j + 1} {'P' if (i, j) in doubtful else 'S'}{end}\n"
+        for (i, j), end in zip(pair.links, ends, strict=True)
+    )

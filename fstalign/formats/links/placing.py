@@ -1,4 +1,4 @@
-"""Finding the links that go with gold which names its own pairs."""
+"""Matching gold that holds its sentence pairs, as `fstalign review` writes it, to a corpus's links."""
 
 import logging
 from collections.abc import Sequence
@@ -7,15 +7,16 @@ from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.files import Gold
 from fstalign.support.errors import FstalignError, counted
 
-_OWN_CORPUS = "align the gold file itself, which is a corpus too: fstalign align GOLD -m MODEL"
+_CURE = "align the gold file itself, which is a corpus too: fstalign align GOLD -m MODEL"
 
 
 def without_pairs(gold: Sequence[Gold]) -> list[Gold]:
-    """The same links, as gold for the first pairs of whatever it is set beside."""
+    """The gold without its sentences, so that it applies to the first pairs of any corpus."""
     return [Gold(each.sure, each.possible) for each in gold]
 
 
 def has_lines(gold: Sequence[Gold]) -> bool:
+    """Whether every gold pair states its line of the corpus."""
     return all(each.pair and each.pair.line is not None for each in gold)
 
 
@@ -33,7 +34,7 @@ def matched_by_line(found: Sequence[Alignment], gold: Sequence[Gold]) -> tuple[l
     if misfits:
         raise FstalignError(
             f"the gold has a pair from line {misfits[0]:,} of its corpus, and the links have no such line or "
-            f"do not fit it. Give the corpus that was aligned with --corpus, or {_OWN_CORPUS}"
+            f"do not fit it. Give the corpus that was aligned with --corpus, or {_CURE}"
         )
     return matched(found, gold, places)
 
@@ -41,10 +42,10 @@ def matched_by_line(found: Sequence[Alignment], gold: Sequence[Gold]) -> tuple[l
 def matched(
     found: Sequence[Alignment], gold: Sequence[Gold], places: Sequence[int | None]
 ) -> tuple[list[Alignment], list[Gold]]:
-    """Each gold pair that has a place, beside the links at that place. A warning counts the others."""
+    """The gold pairs that have a place in `found`, and the links there. A warning counts any left out."""
     kept = [(place, each) for place, each in zip(places, gold, strict=True) if place is not None]
     if not kept:
-        raise FstalignError(f"no gold pair is among the pairs that were aligned. Instead, {_OWN_CORPUS}")
+        raise FstalignError(f"no gold pair is among the pairs that were aligned. Instead, {_CURE}")
     if (last := max(place for place, _ in kept)) >= len(found):
         raise FstalignError(
             f"a gold pair is pair {last + 1:,} of the corpus, but there are links for only {len(found):,}. "
@@ -54,7 +55,7 @@ def matched(
         logging.getLogger("fstalign").warning(
             "leaving out %s that the aligned corpus lacks. To score them all, %s",
             counted(len(gold) - len(kept), "gold pair"),
-            _OWN_CORPUS,
+            _CURE,
         )
     return [found[place] for place, _ in kept], without_pairs([each for _, each in kept])
 

@@ -1,20 +1,38 @@
-"""What a link file holds for one pair, whatever its format."""
+"""One pair's links with what else is known of the pair, and matching such records to a corpus."""
 
 import itertools
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeAlias
 
+from fstalign.formats.lines import at_line
 from fstalign.formats.links.alignment import Alignment, Link
-from fstalign.formats.links.writers import Spans
 from fstalign.formats.streams import display_name, line_error, warn
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike
 
+Spans: TypeAlias = Sequence[tuple[int, int]]
 Words: TypeAlias = tuple[Sequence[str], Sequence[str]]
 Lines: TypeAlias = Iterable[tuple[int, str]]
-"""Each with its number from 1."""
+"""A file's lines, each with its number from 1."""
 
 _LONGEST_GAP = 100_000  # a mistyped pair number must not become a billion empty pairs
+
+
+@dataclass(frozen=True)
+class AlignedPair:
+    """A pair's tokens and its links, as `Aligner.align_stream` gives them.
+
+    `probabilities` has each link's posterior, in the order of `links`. `offsets` has a list for the source
+    and one for the target, with each token's (start, end) in characters. `scores` has each direction's score.
+    """
+
+    source: Sequence[str]
+    target: Sequence[str]
+    links: Alignment
+    probabilities: Sequence[float] | None = None
+    offsets: tuple[Spans, Spans] | None = None
+    scores: Mapping[str, float] | None = None
 
 
 class GoldPair(NamedTuple):
@@ -27,11 +45,13 @@ class GoldPair(NamedTuple):
 
 
 class Record(NamedTuple):
+    """What a link file holds for one pair, whatever its format."""
+
     line: int
     """Where the pair starts in its file."""
     links: Alignment = Alignment()
     doubtful: Alignment = Alignment()
-    """Those of `links` that are possible and not sure."""
+    """The links that are possible and not sure."""
     probabilities: Mapping[Link, float] | None = None
     words: Words | None = None
     offsets: tuple[Spans, Spans] | None = None
@@ -41,6 +61,11 @@ class Record(NamedTuple):
     @property
     def sure(self) -> Alignment:
         return Alignment(self.links - self.doubtful) if self.doubtful else self.links
+
+    def aligned_pair(self) -> AlignedPair:
+        known, (source, target) = self.probabilities, self.words or ((), ())
+        probabilities = None if known is None else [known[link] for link in self.links]
+        return AlignedPair(source, target, self.links, probabilities, self.offsets)
 
     def transposed(self) -> "Record":
         return Record(
@@ -52,6 +77,15 @@ class Record(NamedTuple):
             self.offsets and (self.offsets[1], self.offsets[0]),
             self.pair and GoldPair(self.pair.target, self.pair.source, self.pair.line),
         )
+
+
+def unspaced(token: str) -> str:
+    """The token with `_` for any white space, which a tag in raw text may hold."""
+    return "_".join(token.split())
+
+
+def with_unspaced_tokens(pair: AlignedPair) -> AlignedPair:
+    return replace(pair, source=list(map(unspaced, pair.source)), target=list(map(unspaced, pair.target)))
 
 
 def transposed(links: Iterable[Link]) -> Alignment:
@@ -104,9 +138,9 @@ def in_order(
 
 
 def _matched(path: PathLike, numbered: Mapping[int, Record], corpus: Sized) -> list[Record]:
-    """The records of a corpus that skips numbers too. None of them, if nothing shows that it does."""
-    own = getattr(corpus, "numbers", ())  # A list of links has none.
-    places = {number: place for place, number in reversed(list(enumerate(own)))}
+    """The records placed by the corpus's pair numbers. Empty unless the corpus skips numbers too."""
+    numbers = getattr(corpus, "numbers", ())  # A list of links has none.
+    places = {number: place for place, number in reversed(list(enumerate(numbers)))}
     if numbered.keys() <= places.keys():
         records = [Record(1)] * (max(places[number] for number in numbered) + 1)
         for number, record in numbered.items():
@@ -133,17 +167,17 @@ def with_words(
     cure = "Give the corpus that was aligned, tokenised the same way, with --raw if it was cut as raw text."
     pairs, count = iter(pairs), 0
     for count, record in enumerate(records, 1):
-        try:
+        with at_line(path, record.line):
             if (words := next(pairs, None)) is None:
                 raise FstalignError(f"the corpus has only {counted(count - 1, 'pair')}. {cure}")
             lengths = len(words[0]), len(words[1])
-            if record.words and any(record.words) and (own := tuple(map(len, record.words))) != lengths:
-                raise FstalignError(f"pair {count} has {own} words here, but {lengths} in the corpus. {cure}")
+            if record.words and any(record.words) and (stated := tuple(map(len, record.words))) != lengths:
+                raise FstalignError(
+                    f"pair {count} has {stated} words here, but {lengths} in the corpus. {cure}"
+                )
             require_inside(
                 record.links, lengths, f"{cure} For 1-based or swapped links, see 'fstalign convert'."
             )
-        except FstalignError as error:
-            raise line_error(path, record.line, str(error)) from None
         yield record._replace(words=words)
     if whole and (more := sum(1 for _ in pairs)):
         raise FstalignError(

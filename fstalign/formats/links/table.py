@@ -37,7 +37,7 @@ class LinkTable(NamedTuple):
         return np.column_stack([np.repeat(np.arange(len(lengths)), lengths), self.links])
 
     def select(self, pairs: Array) -> "LinkTable":
-        """The table of these pairs. One past the last has no links."""
+        """The table of these pairs. A pair beyond the last has no links."""
         starts, stops = self.starts.take(pairs, mode="clip"), self.starts.take(pairs + 1, mode="clip")
         return LinkTable(starts_from(stops - starts), self.links[ranges(starts, stops - starts)])
 

@@ -18,9 +18,8 @@ from filelock import FileLock, Timeout
 
 from fstalign.formats.lines import TextFile
 from fstalign.formats.links.files import Gold
-from fstalign.formats.links.jsonl import read_jsonl
+from fstalign.formats.links.jsonl import json_line, read_jsonl
 from fstalign.formats.links.records import GoldPair
-from fstalign.formats.links.writers import json_line
 from fstalign.formats.streams import line_error
 from fstalign.formats.writing import check_destination, is_stream, write_atomically
 from fstalign.support.errors import FstalignError
