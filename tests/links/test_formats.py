@@ -198,7 +198,7 @@ def test_damaged_files_give_links_or_a_message(file):
         with contextlib.suppress(FstalignError):
             assert all(min(link) >= 0 for pair in fstalign.read_gold(file(text)) for link in pair.possible)
             read += 1
-            convert(file(text), generator.choice(FORMATS), transpose=generator.random() < 0.5).encode()
+            convert(file(text), generator.choice(list(FORMATS)), transpose=generator.random() < 0.5).encode()
     assert 50 < read < 1400
 
 
