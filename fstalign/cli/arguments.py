@@ -1,4 +1,4 @@
-"""Arguments that several commands take."""
+"""The arguments that several commands take, and the helpers that read them."""
 
 import dataclasses
 import functools
@@ -172,21 +172,6 @@ def parsed_constraints(constraints: list[str] | None) -> list[Any]:
     return [parse_constraint(text) for text in constraints or []]
 
 
-FORMATS = "pharaoh|talp|naacl|giza|jsonl"
-
-LinksFile = Annotated[
-    str, typer.Option("--links", "-l", metavar="FILE", help="The corpus's links; - is standard input.")
-]
-First = Annotated[
-    int | None,
-    typer.Option(
-        metavar="N",
-        min=0,
-        help="The number of the corpus's first pair in naacl or giza.  [default: the lowest]",
-    ),
-]
-
-
 def require_one_stream(inputs: list[str | None]) -> None:
     if inputs.count(STANDARD_STREAM) > 1:
         raise FstalignError("only one file can be standard input. Name a file for the others.")
@@ -199,7 +184,7 @@ def open_output(output: str, inputs: list[str | None]) -> AbstractContextManager
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Show Typer each field of a dataclass parameter as a parameter of its own."""
+    """Show Typer each field of a dataclass parameter as a separate parameter."""
     parameters = inspect.signature(command).parameters.values()
     groups: dict[str, Any] = {
         each.name: each.annotation for each in parameters if dataclasses.is_dataclass(each.annotation)

@@ -1,4 +1,4 @@
-"""The commands by name."""
+"""The commands by name, and the layout of their help."""
 
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -32,10 +32,27 @@ COMMANDS = LazyRegistry[Callable[..., None]](
         "info": "listings.info",
     },
 )
+COMMAND_GROUPS = {
+    "Align": ("align", "train", "score", "eval"),
+    "Use the links": ("tags", "project", "lexicon", "phrases"),
+    "Correct and look inside": ("review", "report", "explain", "draw", "info"),
+    "Work with other aligners": ("convert", "symmetrize", "fast-align"),
+    "List what is built in": ("recipes", "grammars"),
+}
+_FLAG_GROUPS = {
+    "Constraining the links": ("--known", "--constraint", "--beam"),
+    "Reading the corpus": (
+        *("--raw-side", "--encoding", "--input-format", "--columns", "--header", "--skip-bad-lines"),
+    ),
+    "Training": ("--dictionary", "--from", "--seed", "--resume", "--checkpoint", "--checkpoint-minutes"),
+    "Running": ("--threads", "--memory", "--scheduler", "--engine", "--quiet", "--verbose"),
+}
+_COMMON_FLAGS = ("--output", "--model", "--raw", "--recipe", "--set", "--gold")
+_MOST_UNGROUPED = 10
 
 
 def build_app(wanted: str = "") -> typer.Typer:
-    """With only the wanted command, if there is one of that name: each takes milliseconds to declare."""
+    """The Typer app. If `wanted` names a command, only that one is declared, which saves time."""
     app = typer.Typer(
         cls=GroupedCommands,
         no_args_is_help=True,
@@ -66,28 +83,8 @@ def _common(
     """
 
 
-COMMAND_GROUPS = {
-    "Align": ("align", "train", "score", "eval"),
-    "Use the links": ("tags", "project", "lexicon", "phrases"),
-    "Correct and look inside": ("review", "report", "explain", "draw", "info"),
-    "Work with other aligners": ("convert", "symmetrize", "fast-align"),
-    "List what is built in": ("recipes", "grammars"),
-}
-
-_FLAG_GROUPS = {
-    "Constraining the links": ("--known", "--constraint", "--beam"),
-    "Reading the corpus": (
-        *("--raw-side", "--encoding", "--input-format", "--columns", "--header", "--skip-bad-lines"),
-    ),
-    "Training": ("--dictionary", "--from", "--seed", "--resume", "--checkpoint", "--checkpoint-minutes"),
-    "Running": ("--threads", "--memory", "--scheduler", "--engine", "--quiet", "--verbose"),
-}
-_COMMON_FLAGS = ("--output", "--model", "--raw", "--recipe", "--set", "--gold")
-_MOST_UNGROUPED = 10
-
-
 def grouped_flags(command: str | None, parameters: list[Any]) -> dict[str, list[Any]]:
-    """Each heading with its flags. A flag that no group names is the command's own, and comes first."""
+    """The flags under each heading of the help. Flags that no group names come first."""
     flags = {
         max(each.opts, key=len): each
         for each in parameters
@@ -133,5 +130,5 @@ class GroupedCommands(TyperGroup):
 
 
 def _summary(command: Any) -> str:
-    """The first sentence of its help."""
+    """The first sentence of a command's help."""
     return " ".join(command.help.split()).split(". ")[0].removesuffix(".") + "."

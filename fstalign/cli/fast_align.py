@@ -1,3 +1,5 @@
+"""The command that takes fast_align's flags."""
+
 from typing import Annotated
 
 import typer

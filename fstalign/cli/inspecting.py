@@ -1,8 +1,10 @@
+"""The commands that look inside one pair: explain and draw."""
+
 import json
 import logging
+import os
 from dataclasses import asdict
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -10,7 +12,9 @@ import fstalign
 from fstalign.cli import arguments
 from fstalign.formats.streams import STANDARD_STREAM, display_name
 from fstalign.formats.writing import check_destination, write_atomically
-from fstalign.support.errors import FstalignError, counted
+from fstalign.support.errors import FstalignError, counted, located
+
+_FST_SUFFIXES = (".fst", ".att")
 
 
 def explain(
@@ -31,13 +35,6 @@ def explain(
     is_position = word.isdecimal() and int(word) < len(source if direction == "reverse" else target)
     explanation = aligner.explain(source, target, int(word) if is_position else word, direction=direction)
     print(json.dumps(asdict(explanation), indent=2) if as_json else explanation.table(top))
-
-
-if TYPE_CHECKING:
-    from fstalign.formats.links.alignment import Alignment
-    from fstalign.fst.pair import Pair
-
-_FST_SUFFIXES = (".fst", ".att")
 
 
 def draw(
@@ -85,7 +82,7 @@ def draw(
         raise FstalignError("gold links are drawn on the grid only. Add --grid.")
     if min_posterior is not None and (grid or suffix in _FST_SUFFIXES):
         raise FstalignError("--min-posterior prunes only a lattice's picture. Drop it, or use --beam.")
-    inputs = [name for name in (model, known, gold, topology) if name and _exists(name)]
+    inputs = [name for name in (model, known, gold, topology) if name and os.path.exists(name)]  # noqa: PTH110
     aligner = fstalign.load(model, templates=templates or ())
     source, target = aligner.tokens(*split_pair(pair))
     words = fstalign.Pair(tuple(source), tuple(target))
@@ -120,14 +117,15 @@ def draw(
         logging.getLogger("fstalign").info("%s", picture.caption)
 
 
-def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str, "Alignment"]:
-    """One pair's links by their mark, from the option's own text or from the file that it names."""
-    from fstalign.formats.links.alignment import Alignment
+def _marked_links(
+    option: str, value: str, marks: str, pair: "fstalign.Pair"
+) -> dict[str, "fstalign.Alignment"]:
+    """One pair's links by their mark, from the option's value or from the file that the value names."""
     from fstalign.formats.links.files import marked_lines
     from fstalign.formats.links.inline import marked_links
 
     cure = f"Write 0-based links such as '0{marks[0]}0 1{marks[1]}2', or name a file with one such line."
-    if value == STANDARD_STREAM or _exists(value):
+    if value == STANDARD_STREAM or os.path.exists(value):  # noqa: PTH110 (never raises on a long name)
         lines = list(marked_lines(value, marks, cure))
         if len(lines) != 1:
             raise FstalignError(
@@ -140,17 +138,8 @@ def _marked_links(option: str, value: str, marks: str, pair: "Pair") -> dict[str
             links = marked_links(value, marks, cure)
         except FstalignError:
             raise FstalignError(f"{option}: {value[:60]!r} is neither a link nor a file. {cure}") from None
-    for mark, own in links.items():
-        for source, target in own:
-            try:
+    for mark, marked in links.items():
+        for source, target in marked:
+            with located(f"{option} {source}{mark}{target}"):
                 pair.orient(source, target)
-            except FstalignError as error:
-                raise FstalignError(f"{option} {source}{mark}{target}: {error}") from None
-    return {mark: Alignment(own) for mark, own in links.items()}
-
-
-def _exists(name: str) -> bool:
-    try:
-        return bool(name) and Path(name).exists()
-    except OSError:  # a line of links can be too long for a file's name
-        return False
+    return {mark: fstalign.Alignment(marked) for mark, marked in links.items()}

@@ -1,19 +1,30 @@
-import contextlib
+"""The commands that work on files of links: eval, symmetrize and convert."""
+
 import json
 import logging
-from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 
 import fstalign
 from fstalign.cli import arguments
-from fstalign.cli.arguments import FORMATS, First, Output, open_output, require_one_stream, with_groups
+from fstalign.cli.arguments import Output, open_output, require_one_stream, with_groups
 from fstalign.cli.reading import CorpusOptionFlags
 from fstalign.formats.streams import STANDARD_STREAM, display_name
 from fstalign.formats.writing import write_atomically
-from fstalign.support.errors import FstalignError
+from fstalign.support.errors import FstalignError, located
+from fstalign.support.types import LinkFormat
+
+_FORMATS = "|".join(get_args(LinkFormat))
+_First = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N",
+        min=0,
+        help="The number of the corpus's first pair in naacl or giza.  [default: the lowest]",
+    ),
+]
 
 
 @with_groups
@@ -25,12 +36,12 @@ def evaluate(
     ] = None,
     links_format: Annotated[
         arguments.Choice | None,
-        typer.Option(metavar=FORMATS, help="Name talp for links that count from 1.  [default: detect]"),
+        typer.Option(metavar=_FORMATS, help="Name talp for links that count from 1.  [default: detect]"),
     ] = None,
     gold_format: Annotated[
         arguments.Choice | None, typer.Option(metavar="FORMAT", help="The same for GOLD.")
     ] = None,
-    first: First = None,
+    first: _First = None,
     alpha: Annotated[float, typer.Option(metavar="A", help="Weight of precision in F, from 0 to 1.")] = 0.5,
     as_json: arguments.AsJson = False,
 ) -> None:
@@ -50,7 +61,7 @@ def evaluate(
     pairs = None if corpus is None else reading.read()
     if gold is not None:
         references = fstalign.read_gold(gold, format=gold_format, first=first, pairs=pairs or found)
-        with _naming(links, gold):
+        with located(f"{display_name(links)} against {display_name(gold)}"):
             scored = found
             if references and all(each.pair for each in references):
                 from fstalign.training.gold import beside_links
@@ -70,20 +81,12 @@ def evaluate(
         which = "the first " * (scored[: scores.pairs] == found[: scores.pairs])
         lines.append(f"{scores.links:,} links in {which}{scores.pairs:,} of {len(found):,} pairs")
     if corpus is not None and pairs is not None:
-        with _naming(links, corpus):
+        with located(f"{display_name(links)} against {display_name(corpus)}"):
             fertility = figures["singleton_fertility"] = fstalign.singleton_fertility(pairs, found)
         lines.append(
             "no source word occurs once" if fertility is None else f"singleton fertility {fertility:.2f}"
         )
     print(json.dumps(figures) if as_json else "\n".join(lines))
-
-
-@contextlib.contextmanager
-def _naming(links: str, other: str) -> Iterator[None]:
-    try:
-        yield
-    except FstalignError as error:
-        raise FstalignError(f"{display_name(links)} against {display_name(other)}: {error}") from None
 
 
 def symmetrize(
@@ -111,14 +114,14 @@ def symmetrize(
 def convert(
     links: Annotated[str, typer.Argument(metavar="LINKS", help="Links or gold; - is standard input.")],
     reading: CorpusOptionFlags,
-    to: Annotated[str, typer.Option(metavar=FORMATS, help="The format to write.")] = "pharaoh",
+    to: Annotated[str, typer.Option(metavar=_FORMATS, help="The format to write.")] = "pharaoh",
     links_format: Annotated[
         str | None,
         typer.Option(
             "--from", metavar="FORMAT", help="Name talp for links that count from 1.  [default: detect]"
         ),
     ] = None,
-    first: First = None,
+    first: _First = None,
     keep: Annotated[
         str,
         typer.Option(

@@ -1,3 +1,5 @@
+"""The commands that list things: info, recipes and grammars."""
+
 import ast
 import json
 from pathlib import Path
@@ -7,7 +9,7 @@ import typer
 
 import fstalign
 from fstalign.cli import arguments
-from fstalign.support.errors import unknown_name
+from fstalign.support.errors import check_name
 from fstalign.support.plugins import built_in_files, built_in_folders
 
 
@@ -87,8 +89,7 @@ def grammars(
             print(f"{folder}:", *map(_summary, files.values()), sep="\n")
         return
     paths = {stem: path for files in folders.values() for stem, path in files.items()}
-    if name not in paths:
-        raise unknown_name("grammar", name, paths)
+    check_name("grammar", name, paths)
     print(paths[name].read_text(encoding="utf-8"), end="")
 
 

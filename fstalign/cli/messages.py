@@ -8,7 +8,7 @@ _SECONDS_BETWEEN_SIGNS_OF_LIFE = 30
 
 
 class Messages(logging.StreamHandler):
-    """It writes to standard error. A record about one pass of training carries its `progress` in brief."""
+    """Writes log records to standard error. A record of a training pass has a short form, `progress`."""
 
     is_verbose = False
 

@@ -1,3 +1,5 @@
+"""The commands that make web pages: report and review."""
+
 import gc
 import logging
 from typing import Annotated
@@ -37,10 +39,8 @@ def report(
     from fstalign.training.recipe_files import load_recipe
     from fstalign.viewer.report.cards import checked_inputs
 
-    if (
-        model is None
-        and (chosen := load_recipe(recipe or "default", arguments.parsed_settings(settings))).reads_gold
-    ):
+    chosen = load_recipe(recipe or "default", arguments.parsed_settings(settings)) if model is None else None
+    if chosen and chosen.reads_gold:
         raise FstalignError(
             f"the recipe {chosen.name} learns from gold, but here --gold only scores. "
             "Run 'fstalign train --gold FILE' first, and give its model with -m."

@@ -1,3 +1,5 @@
+"""The commands that put links to use: tags, project, lexicon and phrases."""
+
 from contextlib import nullcontext
 from typing import Annotated
 
@@ -5,12 +7,12 @@ import typer
 
 import fstalign
 from fstalign.cli import arguments
-from fstalign.cli.arguments import Choice, LinksFile, Output, open_output, with_groups
+from fstalign.cli.arguments import Choice, Output, open_output, with_groups
 from fstalign.cli.reading import CorpusFlags, OptionalCorpusFlags
 from fstalign.cli.training import RunFlags, TrainingFlags
 from fstalign.formats.streams import STANDARD_STREAM
 from fstalign.formats.writing import write_atomically
-from fstalign.support.errors import FstalignError
+from fstalign.support.errors import FstalignError, check_name
 from fstalign.support.types import is_reverse
 
 
@@ -28,9 +30,9 @@ def tags(
     templates: arguments.Templates = None,
 ) -> None:
     """Print each raw target with its source's XML or HTML tags in place. Without -m, train first."""
-    from fstalign.tasks.tags import check_tags_format, tagged_lines
+    from fstalign.tasks.tags import FORMATS, tagged_lines
 
-    check_tags_format(form)
+    check_name("format", form, FORMATS)
     options, corpus = running.options(), reading.open()
     with (
         nullcontext() if model else training.checkpoint_for(output) as checkpoint,
@@ -165,7 +167,9 @@ def lexicon(
 @with_groups
 def phrases(
     reading: CorpusFlags,
-    links: LinksFile,
+    links: Annotated[
+        str, typer.Option("--links", "-l", metavar="FILE", help="The corpus's links; - is standard input.")
+    ],
     table_format: Annotated[
         str,
         typer.Option("--format", metavar="tsv|csv|moses", help="A table of counts, or Moses's extract file."),

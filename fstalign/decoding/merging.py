@@ -2,7 +2,7 @@
 
 Growing starts from the intersection and sweeps the union in (source, target) order until a sweep adds
 nothing. It takes a link that has an unaligned word and a taken neighbour; additions count at once.
-`refined` (Och and Ney, 2003) sweeps in the same way, by a rule of its own.
+`refined` (Och and Ney, 2003) sweeps in the same way, with the rule in `_refine`.
 """
 
 import itertools
@@ -18,7 +18,7 @@ from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.files import marked_lines
 from fstalign.formats.links.table import LinkTable
 from fstalign.support.arrays import starts_from
-from fstalign.support.errors import unknown_name
+from fstalign.support.errors import check_name
 from fstalign.support.types import Array, PathLike, Symmetrization
 
 FORWARD, REVERSE, BOTH = 1, 2, 3
@@ -37,29 +37,26 @@ def symmetrize(
 
 
 def symmetrize_files(forward: PathLike, reverse: PathLike, method: str) -> LinkTable:
-    """Pharaoh only: another tool's reverse run may well have the target first."""
+    """Merge two files of Pharaoh links. In other formats a reverse run may have the target first."""
     cure = "Write 0-based source-target, as in '0-0 1-2'. For gold or other formats, see 'fstalign convert'."
     lines = side_by_side(forward, reverse, marked_lines(forward, "-", cure), marked_lines(reverse, "-", cure))
     return _merge_pairs(((Alignment(left["-"]), Alignment(right["-"])) for left, right in lines), method)
 
 
 def _merge_pairs(pairs: Iterable[tuple[Alignment, Alignment]], method: str) -> LinkTable:
-    if method not in METHODS:
-        raise unknown_name("symmetrisation", method, METHODS)
+    check_name("symmetrisation", method, METHODS)
     lengths, links, votes = [], array("i"), array("B")
     for forward, reverse in pairs:
         union = sorted({*forward, *reverse})
         lengths.append(len(union))
         links.extend(itertools.chain.from_iterable(union))
         votes.extend(FORWARD * (link in forward) + REVERSE * (link in reverse) for link in union)
-    return merge_votes(
-        LinkTable(starts_from(lengths), np.array(links, np.int32).reshape(-1, 2)),
-        np.array(votes, np.uint8),
-        method,
-    )
+    table = LinkTable(starts_from(lengths), np.array(links, np.int32).reshape(-1, 2))
+    return merge_votes(table, np.array(votes, np.uint8), method)
 
 
 def merge_votes(union: LinkTable, votes: Array, method: str) -> LinkTable:
+    """The links of `union` that the method keeps. `votes` says which directions hold each link."""
     if method == "union":
         return union
     taken = votes == BOTH

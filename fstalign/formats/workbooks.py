@@ -13,7 +13,7 @@ from fstalign.formats.cells import Row
 from fstalign.formats.lines import LONGEST_LINE, TextFile
 from fstalign.formats.streams import display_name, warn
 from fstalign.formats.xml import DEEPEST_NESTING
-from fstalign.support.errors import FstalignError
+from fstalign.support.errors import FstalignError, located
 
 _MOST_EXPANSION = 50
 _MOST_UNPACKED = 1 << 30
@@ -27,11 +27,10 @@ def workbook_rows(file: TextFile) -> Iterator[Row]:
     name = display_name(file.path)
     with file.seekable() as stream:
         try:
-            _check_archive(stream)
-            yield from _first_sheet(stream, name)
-        except FstalignError as error:
-            raise FstalignError(f"{name}: {error}") from None
-        except MemoryError:
+            with located(name):
+                _check_archive(stream)
+                yield from _first_sheet(stream, name)
+        except (FstalignError, MemoryError):
             raise
         except Exception as error:  # A damaged workbook fails in many ways.
             raise FstalignError(f"{name}: not a whole xlsx workbook ({error!s:.80}). {_CURE}") from None
@@ -81,7 +80,7 @@ def _text(value: object) -> str:
 
 
 def _check_archive(stream: IO[bytes]) -> None:
-    """openpyxl sets no limits of its own. No member unpacks to more than the size that it states."""
+    """Refuse a workbook that unpacks to too much or has hostile XML, as openpyxl sets no limits."""
     import zipfile
 
     with zipfile.ZipFile(stream) as archive:

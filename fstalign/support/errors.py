@@ -2,7 +2,7 @@
 
 import contextlib
 import difflib
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 
 class FstalignError(ValueError):
@@ -15,6 +15,11 @@ def unknown_name(kind: str, name: object, valid: Iterable[str]) -> FstalignError
     close = difflib.get_close_matches(str(name), names, n=1)
     hint = f" Did you mean {close[0]!r}?" if close else ""
     return FstalignError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(names)}.")
+
+
+def check_name(kind: str, name: object, valid: Collection[str]) -> None:
+    if name not in valid:
+        raise unknown_name(kind, name, valid)
 
 
 @contextlib.contextmanager

@@ -28,7 +28,7 @@ def built_in_folders() -> list[str]:
 
 
 def find_file(name: PathLike, folder: str, kind: str) -> Path:
-    """A built-in name, or the path of a .py file."""
+    """The file for a built-in name in `folder`, or for the path of a .py file."""
     if Path(name).suffix == ".py":
         if not Path(name).is_file():
             raise FstalignError(f"{name}: no such file. Check the path.")
@@ -50,7 +50,7 @@ def load_function(path: Path, name: str) -> Any:
 
 
 def defined_functions(path: Path) -> dict[str, Any]:
-    """The functions that the file itself defines, but for those named with a leading '_'."""
+    """The functions that the file itself defines, except those whose name starts with '_'."""
     return {
         name: value
         for name, value in _names_in(path).items()
@@ -62,7 +62,7 @@ def defined_functions(path: Path) -> dict[str, Any]:
 
 
 def checksum_of(path: Path) -> str:
-    """Of the source, whatever its line ends, byte-order mark, blank lines and trailing spaces."""
+    """A hash of the file's source that ignores line ends, blank lines and trailing spaces."""
     lines = (line.rstrip() for line in path.read_bytes().removeprefix(codecs.BOM_UTF8).splitlines())
     return hashlib.sha256(b"\n".join(filter(None, lines))).hexdigest()
 
@@ -73,6 +73,7 @@ def _names_in(path: Path) -> dict[str, Any]:
 
 @functools.lru_cache(maxsize=64)
 def _run(path: Path, resolved: Path, modified: int) -> dict[str, Any]:
+    """The file's global names. `resolved` and `modified` are only part of the cache's key."""
     with blaming(path):
         return runpy.run_path(str(path))
 

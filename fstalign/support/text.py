@@ -1,4 +1,4 @@
-"""Users' words in terminals and pictures."""
+"""Showing users' words safely in terminals and pictures."""
 
 import re
 

@@ -6,12 +6,12 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from numpy.typing import NDArray
 
-from fstalign.support.errors import unknown_name
+from fstalign.support.errors import check_name
 
 Array: TypeAlias = NDArray[Any]
 PathLike: TypeAlias = str | os.PathLike[str]
 Sentence: TypeAlias = str | Sequence[str]
-"""Text to cut into tokens, or its tokens."""
+"""A text to tokenize, or its tokens."""
 State: TypeAlias = dict[str, Any]
 """What a model file keeps of an object: JSON values and arrays, nested in dicts and lists."""
 Weights: TypeAlias = dict[str, Array]
@@ -34,6 +34,5 @@ Symmetrization: TypeAlias = Literal[
 
 
 def is_reverse(direction: str) -> bool:
-    if direction not in get_args(OneDirection):
-        raise unknown_name("direction", direction, get_args(OneDirection))
+    check_name("direction", direction, get_args(OneDirection))
     return direction == "reverse"

@@ -1,1 +1,1 @@
-"""What users do with links: label projection, lexicons, phrases, and the fast_align command."""
+"""What users do with links: tags, labels, lexicons, phrases, evaluation and explanations."""

@@ -19,10 +19,8 @@ def likely_mistake(found: Sequence[Alignment], gold: Sequence[Gold]) -> str | No
     links = list(found[: len(gold)])
     if sum(map(len, links)) < _FEWEST_LINKS:
         return None
-    swapped, swap = (
-        [transposed(each) for each in links],
-        "Swap one file's sides: fstalign convert --transpose",
-    )
+    swapped = list(map(transposed, links))
+    swap = "Swap one file's sides: fstalign convert --transpose"
     lines = "Look for a missing or extra line at the top of either file."
     repairs = {
         ("transposed", swap): swapped,

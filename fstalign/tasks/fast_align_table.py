@@ -26,7 +26,7 @@ _UNLISTED = 1e-9  # the probability of a pair that the table lacks
 def table_lines(
     lexicon: Lexicon, vocabularies: tuple[Vocabulary, Vocabulary], reverse: bool, beam_threshold: float | None
 ) -> Iterator[bytes]:
-    """With a threshold t, an entry is kept if p >= highest ** -t, where highest is its given word's."""
+    """The table's lines. With a threshold t, an entry is kept if p >= (its row's highest p) ** -t."""
     source, target = (vocabulary.words for vocabulary in vocabularies)
     given, generated = (target, source) if reverse else (source, target)
     for level in lexicon.levels[:1]:  # an untrained lexicon has none
@@ -34,9 +34,8 @@ def table_lines(
         if reverse:
             rows, columns = columns, rows
         null = level.null[: len(generated)]
-        yield from _lines(
-            [_NULL], generated, np.zeros(len(null), int), np.arange(len(null)), null, beam_threshold
-        )
+        only_row, every_word = np.zeros(len(null), int), np.arange(len(null))
+        yield from _lines([_NULL], generated, only_row, every_word, null, beam_threshold)
         weights = level.table.values * level.inverse_total[rows]
         yield from _lines(given, generated, rows, columns, weights, beam_threshold)
 

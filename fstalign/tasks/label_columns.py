@@ -10,7 +10,7 @@ from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike
 from fstalign.tasks.projection import OUTSIDE, Carrier, is_plain, spans_of
 
-Lines: TypeAlias = Iterator[tuple[int, str]]
+LabelLines: TypeAlias = Iterator[tuple[int, str]]
 
 CURE = (
     "Give a label for each word of the corpus's labelled side, tokenised the same way. "
@@ -26,13 +26,14 @@ _TEXT = re.compile(r"#\s*text\s*[=:]")
 
 
 class LabelFormat:
-    """Reads each pair's labels from `lines`, and writes the other side's in the same way."""
+    """Reads each pair's labels and writes the other side's. This base class has a line for each sentence."""
 
-    def __init__(self, path: PathLike, lines: Lines) -> None:
+    def __init__(self, path: PathLike, lines: LabelLines) -> None:
         self.path, self.lines = path, lines
         self.spans = self.carried = 0
 
     def carry(self, pair: Carrier, number: int) -> str:
+        """Read the labels of pair `number`, and return the text that labels its other side."""
         line, text = next(self.lines, (0, ""))
         labels, words = text.split(), pair.source.spans
         if len(labels) == len(words):
@@ -62,11 +63,11 @@ class LabelFormat:
 
 
 class Conll(LabelFormat):
-    """The word is the first column. The words themselves keep the files in step."""
+    """A line for each word, which is in the first column and is checked against the corpus."""
 
     word_column = 0
 
-    def __init__(self, path: PathLike, lines: Lines, column: str | None) -> None:
+    def __init__(self, path: PathLike, lines: LabelLines, column: str | None) -> None:
         super().__init__(path, lines)
         self.column = self._column_named(column)
 
@@ -94,7 +95,7 @@ class Conll(LabelFormat):
             if _is_comment(line, "" if self.word_column else word):
                 comments.append(line)
             elif super().holds_labels(line) and not (self.word_column and _NO_WORD.match(line)):
-                fields = fields_of(line) if self.word_column else line.split()
+                fields = _fields_of(line) if self.word_column else line.split()
                 if len(fields) < self.word_column + 2 or not same_word(fields[self.word_column], word):
                     found = " ".join(fields)[:40]
                     problem = f"expected {word[:40]!r} of pair {pair:,} and its label, not {found!r}."
@@ -144,7 +145,7 @@ class Conllu(Numbered):
 
     _key = ""
 
-    def __init__(self, path: PathLike, lines: Lines, column: str | None) -> None:
+    def __init__(self, path: PathLike, lines: LabelLines, column: str | None) -> None:
         super().__init__(path, lines, column)
         self._width, self._has_key = len(_CONLLU), False
 
@@ -171,7 +172,9 @@ class Conllu(Numbered):
     def _label(self, fields: list[str]) -> str:
         cell = fields[self.column or -1]
         if self._key:
-            cell = next((own[len(self._key) :] for own in cell.split("|") if own.startswith(self._key)), "_")
+            cell = next(
+                (item[len(self._key) :] for item in cell.split("|") if item.startswith(self._key)), "_"
+            )
             self._has_key |= cell != "_"
         return OUTSIDE if cell == "_" else cell
 
@@ -187,11 +190,13 @@ def format_of(words: Sequence[str], first_length: int, lines: Sequence[str]) -> 
         return "lines"
     is_word_first = bool(lines) and same_word(lines[0].split()[0], words[0])
     rows = [
-        own for own in lines if not _is_comment(own, words[0]) and (is_word_first or not _NO_WORD.match(own))
+        line
+        for line in lines
+        if not _is_comment(line, words[0]) and (is_word_first or not _NO_WORD.match(line))
     ]
     fields = rows[0].split() if rows else []
     if rows and _are_numbered(rows, words, first_length):
-        return "conllu" if len(fields_of(rows[0])) == len(_CONLLU) else "numbered"
+        return "conllu" if len(_fields_of(rows[0])) == len(_CONLLU) else "numbered"
     if len(fields) < 2 or not same_word(fields[0], words[0]):
         return "lines"
     # Portuguese sentences start with the word O, and English ones with I.
@@ -199,8 +204,8 @@ def format_of(words: Sequence[str], first_length: int, lines: Sequence[str]) -> 
 
 
 def _are_numbered(rows: Sequence[str], words: Sequence[str], first_length: int) -> bool:
-    """A word or a label may be a number too."""
-    cells = fields_of(rows[0])
+    """Whether each row starts with its word's number. A word or a label may be a number too."""
+    cells = _fields_of(rows[0])
     if len(cells) < 3 or cells[0] not in ("0", "1") or all(map(str.isdecimal, cells)):
         return False
     if cells[0] != words[0]:
@@ -209,7 +214,7 @@ def _are_numbered(rows: Sequence[str], words: Sequence[str], first_length: int) 
     return cells[1] == words[0] and not start_with_words
 
 
-def fields_of(line: str) -> list[str]:
+def _fields_of(line: str) -> list[str]:
     """Between tabs, a word may hold a space."""
     return line.strip().split("\t") if "\t" in line else line.split()
 
@@ -219,5 +224,5 @@ def same_word(first: str, second: str) -> bool:
 
 
 def _is_comment(line: str, next_word: str) -> bool:
-    """A word may start with # too."""
+    """Whether the line is a comment, and not the row of a word that starts with #."""
     return line.startswith("#") and bool(_SETTING.match(line) or not same_word(line.split()[0], next_word))

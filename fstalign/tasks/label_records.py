@@ -3,20 +3,20 @@
 import bisect
 import itertools
 import json
-import logging
 import re
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+from fstalign.formats.lines import at_line
 from fstalign.formats.links.jsonl import json_line
-from fstalign.formats.streams import display_name, line_error
+from fstalign.formats.streams import warn
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import PathLike
-from fstalign.tasks.label_columns import CURE, LabelFormat, Lines, same_word
+from fstalign.tasks.label_columns import CURE, LabelFormat, LabelLines, same_word
 from fstalign.tasks.projection import OUTSIDE, Carrier, checked_slice
 
-Record: TypeAlias = dict[str, Any]
+JsonRecord: TypeAlias = dict[str, Any]
 
 _WORD_KEYS = ("tokens", "words")
 _TEXT_KEYS = ("text", "context")
@@ -26,18 +26,22 @@ _WORD_PLACES = ("token_start", "token_end")
 _WHOLE_NUMBER = re.compile(r"-?[0-9]{1,9}(\.0)?")
 _IGNORED = -100
 """The label that Hugging Face's training skips."""
+_TAKEN_AS_BIO = "0 is taken as O, an odd label as B, and the next as its I. --label-names can name them"
+_TAKEN_AS_PLAIN = (
+    "the labels are carried word by word, and other words get 0. To carry spans, give --label-names"
+)
 
 
 def parsed(line: str) -> Any:
-    """None if the line is not JSON."""
+    """The JSON value of the line, or None if it is not JSON."""
     try:
         return json.loads(line, strict=False)
     except (ValueError, RecursionError):
         return None
 
 
-def record_of(value: Any) -> Record | None:
-    """spaCy's training data is a text and a record."""
+def record_of(value: Any) -> JsonRecord | None:
+    """The value as a record, or None. spaCy's training data is a list of a text and a record."""
     match value:
         case [str(text), dict(record)]:
             return {"text": text, **record}
@@ -51,8 +55,8 @@ def _numbers(labels: Any) -> list[int] | None:
     return None
 
 
-def holds_spans(records: Sequence[Record], key: str | None) -> bool:
-    """Judged by the first list that is not empty, or else by whether there are words."""
+def holds_spans(records: Sequence[JsonRecord], key: str | None) -> bool:
+    """Whether the labels are spans, going by the first filled list, or else by a lack of words."""
     for record in records:
         for name in [key] if key else (*_LABEL_KEYS, *_SPAN_KEYS):
             if (value := record.get(name)) and isinstance(value, list | dict):
@@ -61,10 +65,15 @@ def holds_spans(records: Sequence[Record], key: str | None) -> bool:
 
 
 class _Records(LabelFormat):
+    """A record on each line. `key` holds the labels, and `first` is a sample of the records."""
+
+    usual_keys: Sequence[str]
+
     def __init__(
-        self, path: PathLike, lines: Lines, key: str | None, usual: Sequence[str], first: Sequence[Record]
+        self, path: PathLike, lines: LabelLines, key: str | None, first: Sequence[JsonRecord]
     ) -> None:
         super().__init__(path, lines)
+        usual = self.usual_keys
         found = (name for name in usual for record in first if isinstance(record.get(name), list | dict))
         self.key = key or next(found, usual[0])
         self._is_known = any(self.key in record for record in first)
@@ -76,7 +85,7 @@ class _Records(LabelFormat):
         if not line:
             raise self.ended(number)
         value = parsed(text)
-        try:
+        with at_line(self.path, line):
             if (record := record_of(value)) is None:
                 raise FstalignError(
                     f"not a JSON record: {text[:60]!r}. Write one a line; jq -c '.[]' does so for an array."
@@ -87,58 +96,50 @@ class _Records(LabelFormat):
                     "name the key of its labels with --labels-column."
                 )
             carried = self._carried(record, pair)
-        except FstalignError as error:
-            raise line_error(self.path, line, str(error)) from None
         # Any other list describes the source's words, so it would be wrong here.
         changed = {**dict.fromkeys(_TEXT_KEYS, pair.target.text), **carried}
         kept = {
-            key: changed.get(key, own)
-            for key, own in record.items()
-            if key in changed or not isinstance(own, list | dict)
+            key: changed.get(key, field)
+            for key, field in record.items()
+            if key in changed or not isinstance(field, list | dict)
         }
         return json_line(kept if isinstance(value, dict) else [kept.pop("text"), kept])
 
     @abstractmethod
-    def _carried(self, record: Record, pair: Carrier) -> Record:
-        """The keys that the target's record has other values for."""
+    def _carried(self, record: JsonRecord, pair: Carrier) -> JsonRecord:
+        """The fields in which the target's record differs from the source's."""
 
 
 class TokenRecords(_Records):
+    usual_keys = _LABEL_KEYS
+
     def __init__(
         self,
         path: PathLike,
-        lines: Lines,
+        lines: LabelLines,
         key: str | None,
+        first: Sequence[JsonRecord],
         names: Sequence[str] | None,
-        first: Sequence[Record],
     ) -> None:
-        super().__init__(path, lines, key, _LABEL_KEYS, first)
+        super().__init__(path, lines, key, first)
         self._names = names
-        lists = [own for record in first if (own := _numbers(record.get(self.key)))]
+        lists = [numbers for record in first if (numbers := _numbers(record.get(self.key)))]
         self._are_numbers, self._are_bio = bool(lists), all(map(_follow_bio, lists))
 
-    def explain(self) -> None:
-        if not self._are_numbers or self._names:
-            return
-        log, name = logging.getLogger("fstalign"), display_name(self.path)
-        if self._are_bio:
-            log.warning(
-                "%s: 0 is taken as O, an odd label as B, and the next as its I. --label-names can name them",
-                name,
-            )
-        else:
-            log.warning(
-                "%s: the labels are carried word by word, and other words get 0. "
-                "To carry spans, give --label-names",
-                name,
-            )
+    def warn_of_guesses(self) -> None:
+        if self._are_numbers and not self._names:
+            warn(self.path, _TAKEN_AS_BIO if self._are_bio else _TAKEN_AS_PLAIN)
 
-    def _carried(self, record: Record, pair: Carrier) -> Record:
+    def _carried(self, record: JsonRecord, pair: Carrier) -> JsonRecord:
         words, labels = pair.source.tokens, record.get(self.key)
         word_key = next((key for key in _WORD_KEYS if isinstance(record.get(key), list)), None)
-        for own, word in itertools.zip_longest(record[word_key] if word_key else words, words, fillvalue=""):
-            if not same_word(str(own), word):
-                raise FstalignError(f"the corpus has {word[:40]!r} where this record has {own!r:.40}. {CURE}")
+        for stated, word in itertools.zip_longest(
+            record[word_key] if word_key else words, words, fillvalue=""
+        ):
+            if not same_word(str(stated), word):
+                raise FstalignError(
+                    f"the corpus has {word[:40]!r} where this record has {stated!r:.40}. {CURE}"
+                )
         if not isinstance(labels, list) or len(labels) != len(words):
             raise FstalignError(f"{self.key!r} is no list of {counted(len(words), 'label')}. {CURE}")
         carried: list[Any]
@@ -150,18 +151,20 @@ class TokenRecords(_Records):
 
     def _named(self, numbers: list[int]) -> list[str]:
         if self._names:
-            if wrong := [own for own in numbers if own != _IGNORED and not 0 <= own < len(self._names)]:
+            if wrong := [
+                label for label in numbers if label != _IGNORED and not 0 <= label < len(self._names)
+            ]:
                 raise FstalignError(f"the label {wrong[0]} has no name. List all in --label-names, from 0.")
-            return [OUTSIDE if own == _IGNORED else self._names[own] for own in numbers]
+            return [OUTSIDE if label == _IGNORED else self._names[label] for label in numbers]
         if not self._are_bio:
-            return [str(own) if own else OUTSIDE for own in numbers]
+            return [str(label) if label else OUTSIDE for label in numbers]
         if not _follow_bio(numbers):
             raise FstalignError("an even label continues no span here, unlike before. Give --label-names.")
-        return [f"{'IB'[own % 2]}-{(own + 1) // 2}" if own > 0 else OUTSIDE for own in numbers]
+        return [f"{'IB'[label % 2]}-{(label + 1) // 2}" if label > 0 else OUTSIDE for label in numbers]
 
     def _number(self, label: str) -> int:
         if self._names:  # A scheme without B, such as IO, starts its spans with I.
-            known = (own for own in (label, f"I{label[1:]}") if own in self._names)
+            known = (spelling for spelling in (label, f"I{label[1:]}") if spelling in self._names)
             return self._names.index(name) if (name := next(known, None)) else _IGNORED
         if label == OUTSIDE:
             return 0
@@ -171,15 +174,16 @@ class TokenRecords(_Records):
 def _follow_bio(numbers: Iterable[int]) -> bool:
     """Whether every even label follows itself or the odd one before it, as I follows B."""
     pairs = itertools.pairwise([0, *numbers])
-    return all(own <= 0 or own % 2 or before in (own - 1, own) for before, own in pairs)
+    return all(label <= 0 or label % 2 or before in (label - 1, label) for before, label in pairs)
 
 
 class SpanRecords(_Records):
-    def __init__(self, path: PathLike, lines: Lines, key: str | None, first: Sequence[Record]) -> None:
-        super().__init__(path, lines, key, _SPAN_KEYS, first)
+    usual_keys = _SPAN_KEYS
 
-    def _carried(self, record: Record, pair: Carrier) -> Record:
-        text = next((own for key in _TEXT_KEYS if isinstance(own := record.get(key), str)), pair.source.text)
+    def _carried(self, record: JsonRecord, pair: Carrier) -> JsonRecord:
+        text = next(
+            (value for key in _TEXT_KEYS if isinstance(value := record.get(key), str)), pair.source.text
+        )
         given = record.get(self.key) or []
         items = _rows_of(given) if isinstance(given, dict) else given
         if not isinstance(items, list):
@@ -198,9 +202,12 @@ class SpanRecords(_Records):
         return {self.key: moved}
 
 
-def _rows_of(columns: Record) -> list[Record]:
+def _rows_of(columns: JsonRecord) -> list[JsonRecord]:
     """Hugging Face stores SQuAD's answers as a list for each key."""
-    if not all(isinstance(own, list) for own in columns.values()) or len(set(map(len, columns.values()))) > 1:
+    if (
+        not all(isinstance(column, list) for column in columns.values())
+        or len(set(map(len, columns.values()))) > 1
+    ):
         raise FstalignError(f"expected lists of one length, not {columns!r:.60}. Give an item for each span.")
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
@@ -222,20 +229,23 @@ def _moved(item: Any, start: int, end: int, text: str) -> Any:
     if isinstance(item, list):
         return [start, end, *item[2:]]
     changed = {"start": start, "answer_start": start, "end": end, "text": text[start:end]}
-    return {key: changed.get(key, own) for key, own in item.items() if key not in _WORD_PLACES}
+    return {key: changed.get(key, value) for key, value in item.items() if key not in _WORD_PLACES}
 
 
-def _in_corpus_text(slices: list[tuple[int, int]], own: str, corpus_text: str) -> list[tuple[int, int]]:
-    """The record's text may be spaced otherwise than the corpus's, which a line of a file forces."""
-    if own == corpus_text:
+def _in_corpus_text(
+    slices: list[tuple[int, int]], record_text: str, corpus_text: str
+) -> list[tuple[int, int]]:
+    """Move slices from the record's text to the corpus's, which may differ in white space only."""
+    if record_text == corpus_text:
         return slices
-    if "".join(own.split()) != "".join(corpus_text.split()):
+    if "".join(record_text.split()) != "".join(corpus_text.split()):
         raise FstalignError(
-            f"the text {own[:40]!r} is not the corpus's, {corpus_text[:40]!r}. "
+            f"the text {record_text[:40]!r} is not the corpus's, {corpus_text[:40]!r}. "
             "Give a record for each pair, in order."
         )
     old, new = (
-        [place for place, mark in enumerate(text) if not mark.isspace()] for text in (own, corpus_text)
+        [place for place, mark in enumerate(text) if not mark.isspace()]
+        for text in (record_text, corpus_text)
     )
     counts = ((bisect.bisect_left(old, start), bisect.bisect_left(old, end)) for start, end in slices)
     return [(new[first], new[stop - 1] + 1) if first < stop else (0, 0) for first, stop in counts]

@@ -10,12 +10,12 @@ from fstalign.formats.cells import sheet_lines
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.records import AlignedPair, Record, unspaced, with_words
 from fstalign.formats.writing import Output, write_to
-from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.errors import FstalignError, check_name
 from fstalign.support.types import LexiconFormat, OneDirection, Sentence, is_reverse
 
 Word: TypeAlias = str | None
 """None is NULL, which a corpus may also hold as a word."""
-Row: TypeAlias = tuple[Word, list[tuple[Word, float]]]
+LexiconRow: TypeAlias = tuple[Word, list[tuple[Word, float]]]
 """A given word, and the probability of each word that it generates."""
 
 
@@ -27,7 +27,11 @@ class LexiconTable:
     """
 
     def __init__(
-        self, rows: Callable[[], Iterable[Row]], direction: str, top: int | None, min_probability: float
+        self,
+        rows: Callable[[], Iterable[LexiconRow]],
+        direction: str,
+        top: int | None,
+        min_probability: float,
     ) -> None:
         self._rows, self._top, self._least = rows, top, min_probability
         self._sides = ("target", "source") if is_reverse(direction) else ("source", "target")
@@ -35,19 +39,15 @@ class LexiconTable:
             raise FstalignError(f"top is {top}, but must be 1 or more.")
 
     def __iter__(self) -> Iterator[tuple[Word, Word, float]]:
-        return (
-            (given, generated, probability)
-            for given, row in self._rows()
-            for generated, probability in sorted(row, key=lambda entry: (-entry[1], entry[0] or ""))[
-                : self._top
-            ]
-            if probability >= self._least
-        )
+        for given, row in self._rows():
+            ranked = sorted(row, key=lambda entry: (-entry[1], entry[0] or ""))[: self._top]
+            yield from (
+                (given, word, probability) for word, probability in ranked if probability >= self._least
+            )
 
     def write(self, output: Output, *, format: LexiconFormat = "tsv") -> None:
         """Write the table to a file or a binary stream."""
-        if format not in get_args(LexiconFormat):
-            raise unknown_name("lexicon format", format, get_args(LexiconFormat))
+        check_name("lexicon format", format, get_args(LexiconFormat))
         with write_to(output) as stream:
             stream.writelines(line.encode() for line in self._lines(format))
 
@@ -97,7 +97,7 @@ def counted_lexicon(
             counts[given[i]][None] += 1
         for j in set(range(len(generated))).difference(j for _, j in links):
             counts[None][generated[j]] += 1
-    rows: list[Row] = []
+    rows: list[LexiconRow] = []
     for word in sorted(counts, key=lambda word: word or ""):
         total = counts[word].total()
         rows.append((word, [(other, count / total) for other, count in counts[word].items()]))

@@ -9,7 +9,7 @@ from fstalign.data.index import group_by
 from fstalign.models.base import Supports
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
-from fstalign.tasks.lexicons import LexiconTable, Row
+from fstalign.tasks.lexicons import LexiconRow, LexiconTable
 from fstalign.training.trained import Trained
 
 
@@ -29,7 +29,7 @@ def model_lexicon(trained: Trained, direction: str, top: int | None, least: floa
     return table
 
 
-def model_rows(trained: Trained, direction: str) -> Iterator[Row]:
+def model_rows(trained: Trained, direction: str) -> Iterator[LexiconRow]:
     """p(generated | given) for the word pairs in the model's table, and for NULL.
 
     The backoff estimator's weights are ratios, so its rows are its whole-word counts, normalised.
@@ -40,7 +40,7 @@ def model_rows(trained: Trained, direction: str) -> Iterator[Row]:
     are_ratios = trained.recipe.lexicon.estimator == "backoff"
     unigram = np.zeros(len(generated) + 1) if lexicon.unigram is None else lexicon.unigram
 
-    def row(word: str | None, words: Array, values: Array) -> Row:
+    def row(word: str | None, words: Array, values: Array) -> LexiconRow:
         kept = (values > 0) & (words < len(generated))
         words, values = words[kept], values[kept].astype(np.float64)
         values = values / values.sum() if are_ratios else np.minimum(values, 1)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from fstalign.formats.cells import SHEETS, sheet_lines
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.records import AlignedPair, require_inside, with_unspaced_tokens
-from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.errors import FstalignError, check_name
 
 _FORMATS = (*SHEETS, "moses")
 
@@ -60,8 +60,7 @@ def _widened(low: int, high: int, fertility: list[int], max_length: int) -> Iter
 
 def phrase_lines(pairs: Iterable[AlignedPair], format: str, max_length: int, tight: bool) -> Iterator[str]:
     """A table of counts and relative frequencies, or for moses a line for each occurrence."""
-    if format not in _FORMATS:
-        raise unknown_name("phrase format", format, _FORMATS)
+    check_name("phrase format", format, _FORMATS)
     counts: Counter[tuple[str, str]] = Counter()
     for pair in map(with_unspaced_tokens, pairs) if format == "moses" else pairs:
         links = list(pair.links)
@@ -70,8 +69,10 @@ def phrase_lines(pairs: Iterable[AlignedPair], format: str, max_length: int, tig
         ):
             source, target = " ".join(pair.source[left]), " ".join(pair.target[right])
             if format == "moses":
-                own = (f"{i - left.start}-{j - right.start}" for i, j in links if left.start <= i < left.stop)
-                yield f"{source} ||| {target} ||| {' '.join(own)}\n"
+                inside = (
+                    f"{i - left.start}-{j - right.start}" for i, j in links if left.start <= i < left.stop
+                )
+                yield f"{source} ||| {target} ||| {' '.join(inside)}\n"
             else:
                 counts[source, target] += 1
     if format != "moses":
@@ -84,7 +85,6 @@ def _scored(counts: Counter[tuple[str, str]]) -> Iterator[tuple[str, str, int, f
     for (source, target), count in counts.items():
         sources[source] += count
         targets[target] += count
-    for (source, target), count in sorted(
-        counts.items(), key=lambda item: (item[0][0], -item[1], item[0][1])
-    ):
+    ranked = sorted(counts.items(), key=lambda item: (item[0][0], -item[1], item[0][1]))
+    for (source, target), count in ranked:
         yield source, target, count, count / sources[source], count / targets[target]

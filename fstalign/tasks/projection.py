@@ -1,4 +1,4 @@
-"""Carrying token labels across links."""
+"""Projecting token labels and character spans onto a translation, by links or by posteriors."""
 
 import re
 from abc import ABC, abstractmethod
@@ -12,12 +12,15 @@ from typing import Any, NamedTuple, TypeVar
 from fstalign.data.corpus import Corpus, offsets_in, texts_of
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.records import require_inside, transposed
-from fstalign.support.errors import FstalignError, counted
+from fstalign.support.errors import FstalignError, counted, located
 from fstalign.support.types import Array
-from fstalign.tasks.spans import SourceSpan, Words, choose_spans
+from fstalign.tasks.spans import SourceSpan, TokenizedText, choose_spans
 
 OUTSIDE = "O"
 _SPAN_LABEL = re.compile(r"([BIELSU])(-.+)|([BI])")
+_LEAST_VOTE = 1 / 3
+"""A word takes a plain label only if its links to words with that label sum to more than this."""
+_Result = TypeVar("_Result")
 
 
 def spans_of(labels: Sequence[str]) -> list[tuple[str, range]]:
@@ -40,11 +43,11 @@ def is_plain(label: str) -> bool:
     return label != OUTSIDE and not _SPAN_LABEL.fullmatch(label)
 
 
-def write_span(labels: list[str], kind: str, words: range) -> None:
+def _write_span(labels: list[str], kind: str, words: range) -> None:
     labels[words.start : words.stop] = [f"{'B' if word == words.start else 'I'}{kind}" for word in words]
 
 
-def checked_labels(labels: Sequence[str] | str) -> list[str]:
+def _checked_labels(labels: Sequence[str] | str) -> list[str]:
     labels = labels.split() if isinstance(labels, str) else list(labels)
     if not all(isinstance(label, str) for label in labels):
         raise FstalignError(
@@ -64,7 +67,7 @@ def project(
     >>> project(["O", "B-LOC", "I-LOC"], [(0, 3), (1, 2), (2, 0)], 4)
     ['B-LOC', 'I-LOC', 'I-LOC', 'O']
     """
-    labels = checked_labels(labels)
+    labels = _checked_labels(labels)
     if max_gap < 0:
         raise FstalignError(f"max_gap is {max_gap}, but must be at least 0.")
     links = Alignment(links)
@@ -80,7 +83,7 @@ def project(
     for kind, positions in sorted(reached, key=lambda span: -len(span[1])):
         if words := _best_stretch(positions, taken, max_gap):
             taken.update(words)
-            write_span(projected, kind, words)
+            _write_span(projected, kind, words)
     return projected
 
 
@@ -102,12 +105,6 @@ def _best_stretch(positions: list[int], taken: set[int], max_gap: int) -> range:
     return range(best[0], best[-1] + 1) if best else range(0)
 
 
-Result = TypeVar("Result")
-
-_LEAST_VOTE = 1 / 3
-"""A word takes a plain label only if its links to words with that label sum to more than this."""
-
-
 class ProjectedSpan(NamedTuple):
     """The slice `text[start:end]` of a translation, and a confidence from 0 to 1."""
 
@@ -118,10 +115,10 @@ class ProjectedSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Carrier(ABC):
-    """`source` is the side that has the labels."""
+    """One pair, across which labels and spans are projected. `source` is the side that has them."""
 
-    source: Words
-    target: Words
+    source: TokenizedText
+    target: TokenizedText
 
     @abstractmethod
     def labels(self, labels: Sequence[str]) -> list[str]:
@@ -132,9 +129,9 @@ class Carrier(ABC):
         """Each span's target words, which may be none, and a confidence."""
 
     def spans(self, spans: Iterable[Sequence[Any]]) -> list[ProjectedSpan | None]:
-        """A span that starts or ends inside a word stands for that whole word."""
+        """The target span for each source span, or None. Part of a word stands for the whole word."""
         slices = [checked_slice(span, self.source.text) for span in spans]
-        asked = [SourceSpan(self.source.touching(*own), *own) for own in slices]
+        asked = [SourceSpan(self.source.touching(*edges), *edges) for edges in slices]
         choices, places = iter(self._choose([span for span in asked if span.words])), self.target.spans
         found = (next(choices) if span.words else (range(0), 0.0) for span in asked)
         return [
@@ -144,7 +141,7 @@ class Carrier(ABC):
 
 
 @dataclass(frozen=True)
-class ByLinks(Carrier):
+class _ByLinks(Carrier):
     links: Alignment
     max_gap: int
 
@@ -152,23 +149,23 @@ class ByLinks(Carrier):
         return project(labels, self.links, len(self.target.spans), max_gap=self.max_gap)
 
     def _choose(self, spans: list[SourceSpan]) -> list[tuple[range, float]]:
-        """Spans that share no word compete as labels do. The others go in later rounds."""
+        """Project the spans as labels, in several rounds if some of them overlap."""
         rounds: list[list[str]] = []
         for number, (words, _, _) in enumerate(spans):
-            free = (own for own in rounds if all(own[word] == OUTSIDE for word in words))
+            free = (row for row in rounds if all(row[word] == OUTSIDE for word in words))
             if (labels := next(free, None)) is None:
                 rounds.append(labels := [OUTSIDE] * len(self.source.spans))
-            write_span(labels, f"-{number}", words)
+            _write_span(labels, f"-{number}", words)
         found = dict(span for labels in rounds for span in spans_of(self.labels(labels)))
         return [(found.get(f"-{number}", range(0)), 1.0) for number in range(len(spans))]
 
 
 @dataclass(frozen=True)
-class ByPosteriors(Carrier):
+class _ByPosteriors(Carrier):
     posteriors: Array
 
     def labels(self, labels: Sequence[str]) -> list[str]:
-        labels = checked_labels(labels)
+        labels = _checked_labels(labels)
         if len(labels) != len(self.source.spans):
             raise FstalignError(
                 f"{counted(len(labels), 'label')} for {counted(len(self.source.spans), 'word')}. "
@@ -177,13 +174,13 @@ class ByPosteriors(Carrier):
         projected = [OUTSIDE] * len(self.target.spans)
         best = [_LEAST_VOTE] * len(projected)
         for label in dict.fromkeys(filter(is_plain, labels)):
-            votes = self.posteriors[[own == label for own in labels]].sum(0)
+            votes = self.posteriors[[other == label for other in labels]].sum(0)
             for word in (votes > best).nonzero()[0]:
                 projected[word], best[word] = label, votes[word]
         spans = spans_of(labels)
         choices = self._choose([SourceSpan(words, words.start, words.stop) for _, words in spans])
         for (kind, _), (words, _) in zip(spans, choices, strict=True):
-            write_span(projected, kind, words)
+            _write_span(projected, kind, words)
         return projected
 
     def _choose(self, spans: list[SourceSpan]) -> Sequence[tuple[range, float]]:
@@ -204,37 +201,37 @@ def checked_slice(span: Any, text: str) -> tuple[int, int]:
 
 
 def by_links(corpus: Corpus, links: Iterable[Alignment], reverse: bool, max_gap: int) -> Iterator[Carrier]:
-    for number, own in enumerate(links):
-        yield ByLinks(*_sides(corpus, number, reverse), transposed(own) if reverse else own, max_gap)
+    for number, alignment in enumerate(links):
+        yield _ByLinks(
+            *_sides(corpus, number, reverse), transposed(alignment) if reverse else alignment, max_gap
+        )
 
 
 def by_posteriors(
     chunks: Iterable[Corpus], posteriors_of: Callable[[Corpus], Iterable[Array]], reverse: bool
 ) -> Iterator[Carrier]:
     for chunk in chunks:
-        for number, own in enumerate(posteriors_of(chunk)):
-            yield ByPosteriors(*_sides(chunk, number, reverse), own.T if reverse else own)
+        for number, posteriors in enumerate(posteriors_of(chunk)):
+            yield _ByPosteriors(*_sides(chunk, number, reverse), posteriors.T if reverse else posteriors)
 
 
 def carry_each(
-    pairs: Iterable[Carrier], items: Iterable[Any], carry: Callable[[Carrier, Any], Result]
-) -> Iterator[Result]:
+    pairs: Iterable[Carrier], items: Iterable[Any], carry: Callable[[Carrier, Any], _Result]
+) -> Iterator[_Result]:
     """What `carry` gives for each pair and its item. An error names the pair."""
     for number, (pair, item) in enumerate(zip_longest(pairs, items), 1):
-        try:
+        with located(f"pair {number:,}"):
             if pair is None or not isinstance(item, Iterable):
                 raise FstalignError(
                     "the pairs and their labels or spans are out of step. Give a list for each pair."
                 )
             yield carry(pair, item)
-        except FstalignError as error:
-            raise FstalignError(f"pair {number:,}: {error}") from None
 
 
-def _sides(corpus: Corpus, number: int, reverse: bool) -> tuple[Words, Words]:
+def _sides(corpus: Corpus, number: int, reverse: bool) -> tuple[TokenizedText, TokenizedText]:
     tokens, texts = corpus[number], texts_of(corpus, number) or (None, None)
     source, target = (
-        Words(" ".join(own) if text is None else text, spans)
-        for text, own, spans in zip(texts, tokens, offsets_in(texts, tokens), strict=True)
+        TokenizedText(" ".join(words) if text is None else text, spans)
+        for text, words, spans in zip(texts, tokens, offsets_in(texts, tokens), strict=True)
     )
     return (target, source) if reverse else (source, target)

@@ -39,7 +39,7 @@ _CASELESS_LETTERS = ("Lo", "Lm", "Mn", "Mc")
 _QUOTES = '"“”„«»'
 
 
-class Words(NamedTuple):
+class TokenizedText(NamedTuple):
     """A sentence, and where each of its words starts and ends."""
 
     text: str
@@ -64,7 +64,7 @@ class SourceSpan(NamedTuple):
     stop: int
 
 
-class Choice(NamedTuple):
+class _Choice(NamedTuple):
     """`words` is empty if the span is left out."""
 
     words: range
@@ -81,30 +81,30 @@ class _Candidates(NamedTuple):
 
 def choose_spans(
     posteriors: Array,
-    source: Words,
-    target: Words,
+    source: TokenizedText,
+    target: TokenizedText,
     spans: Sequence[SourceSpan],
     *,
     keep_all: bool = False,
-) -> list[Choice]:
+) -> list[_Choice]:
     """A choice for each span. `posteriors` has a row for each source word and a column for each target word.
 
     Spans that are apart stay apart, in any order, and nested ones stay nested. With `keep_all` a span is left
     out only for lack of room, and those inside it go with it.
     """
     if not spans or not is_aligned(posteriors):
-        return [Choice(range(0), 0.0)] * len(spans)
+        return [_Choice(range(0), 0.0)] * len(spans)
     scorer = _Scorer(posteriors, source, target)
     candidates = [scorer.candidates(span.words, _FORCED_LOSS if keep_all else _LOSS) for span in spans]
     chosen = _best_together(spans, candidates, keep_all)
     return [
-        Choice(range(own.starts[best], own.stops[best]), confidence(own.scores, best))
-        for own, best in zip(candidates, chosen, strict=True)
+        _Choice(range(offered.starts[best], offered.stops[best]), confidence(offered.scores, best))
+        for offered, best in zip(candidates, chosen, strict=True)
     ]
 
 
 def is_aligned(posteriors: Array) -> bool:
-    """A pair that has an empty side, or is too long, has only zeros. The first test spares reading them."""
+    """False for a pair with an empty side or too many words, whose posteriors are all zero."""
     return max(posteriors.shape) <= LONGEST_SENTENCE and bool(posteriors.any())
 
 
@@ -131,8 +131,8 @@ class _Marks(NamedTuple):
         marks = ["" if word.isalnum() else word for word in words]
         return cls(
             running_sums([max(len(word), 1) for word in words]),
-            running_sums([sum(map(_bracket, own)) for own in marks]),
-            running_sums([sum(mark in _QUOTES for mark in own) for own in marks]),
+            running_sums([sum(map(_bracket, word_marks)) for word_marks in marks]),
+            running_sums([sum(mark in _QUOTES for mark in word_marks) for word_marks in marks]),
         )
 
     def between(self, starts: Array | int, stops: Array | int) -> "_Marks":
@@ -144,8 +144,8 @@ def _bracket(mark: str) -> int:
     return 0 if mark in _QUOTES else _BRACKETS.get(unicodedata.category(mark), 0)
 
 
-def _unspaced_gaps(words: Words) -> Array:
-    """For the gap before each word and after the last, whether only a dictionary parted the letters there."""
+def _unspaced_gaps(words: TokenizedText) -> Array:
+    """For each gap around the words, whether it lies between letters of an unspaced script."""
     inner = (
         end == start
         and all(unicodedata.category(mark) in _CASELESS_LETTERS for mark in words.text[end - 1 : end + 1])
@@ -155,7 +155,7 @@ def _unspaced_gaps(words: Words) -> Array:
 
 
 class _Scorer:
-    def __init__(self, posteriors: Array, source: Words, target: Words) -> None:
+    def __init__(self, posteriors: Array, source: TokenizedText, target: TokenizedText) -> None:
         # A rare name collects the words that nothing else explains, so a word's lesser links count for less.
         self._weights = posteriors**2 / np.maximum(posteriors.max(1, keepdims=True), 1e-9)
         self._totals = self._weights.sum(0)
@@ -175,9 +175,11 @@ class _Scorer:
             self._is_unspaced[starts] * unclaimed[starts] + self._is_unspaced[stops] * unclaimed[stops + 1]
         )
         held = running_sums(inside)
-        own, other = self._source.between(words.start, words.stop), self._target.between(starts, stops)
-        expected = own.characters * self._target.characters[-1] / self._source.characters[-1]
-        unbalanced = (other.open_brackets != own.open_brackets) | (other.quotes % 2 != own.quotes % 2)
+        original, other = self._source.between(words.start, words.stop), self._target.between(starts, stops)
+        expected = original.characters * self._target.characters[-1] / self._source.characters[-1]
+        unbalanced = (other.open_brackets != original.open_brackets) | (
+            other.quotes % 2 != original.quotes % 2
+        )
         scores = (
             (gains[stops] - gains[starts])
             + _COVERAGE_GAIN * np.log(_LEAST_COVERAGE + (held[stops] - held[starts]) / len(words))
@@ -206,22 +208,24 @@ def _highest(scores: Array, count: int) -> Array:
 
 
 def _best_together(spans: Sequence[SourceSpan], candidates: list[_Candidates], keep_all: bool) -> list[int]:
-    """A beam search for the greatest sum, over the outer spans first, and among equals the best scored."""
+    """Beam search for the candidates with the highest total. Outer spans and sure spans go first."""
     firsts, lasts = np.array([(span.start, span.stop) for span in spans]).T
     holds = (firsts[:, None] <= firsts) & (lasts <= lasts[:, None])
     apart = (lasts[:, None] <= firsts) | (lasts <= firsts[:, None])
-    order = np.lexsort(([-own.scores.max() for own in candidates], holds.sum(0)))
+    order = np.lexsort(([-offered.scores.max() for offered in candidates], holds.sum(0)))
     totals = np.zeros(1)
     picks, starts, stops = np.zeros((3, 1, len(spans)), np.int64)  # Each has a row for each hypothesis.
     for step, span in enumerate(order):
-        own, earlier = candidates[span], order[:step]
+        offered, earlier = candidates[span], order[:step]
         outer, beside = earlier[holds[earlier, span]], earlier[apart[earlier, span]]
-        clashes = ((starts[:, beside, None] < own.stops) & (own.starts < stops[:, beside, None])).any(1)
-        leaves = (own.starts < starts[:, outer, None]) | (stops[:, outer, None] < own.stops)
+        clashes = ((starts[:, beside, None] < offered.stops) & (offered.starts < stops[:, beside, None])).any(
+            1
+        )
+        leaves = (offered.starts < starts[:, outer, None]) | (stops[:, outer, None] < offered.stops)
         clashes |= (leaves if keep_all else leaves & (stops[:, outer, None] > 0)).any(1)
         clashes[:, -1] = False
-        sums = np.where(clashes, -np.inf, totals[:, None] + own.scores)
-        kept, pick = np.divmod(_highest(sums.ravel(), min(_BEAM, (~clashes).sum())), len(own.scores))
+        sums = np.where(clashes, -np.inf, totals[:, None] + offered.scores)
+        kept, pick = np.divmod(_highest(sums.ravel(), min(_BEAM, (~clashes).sum())), len(offered.scores))
         totals, picks, starts, stops = sums[kept, pick], picks[kept], starts[kept], stops[kept]
-        picks[:, span], starts[:, span], stops[:, span] = pick, own.starts[pick], own.stops[pick]
+        picks[:, span], starts[:, span], stops[:, span] = pick, offered.starts[pick], offered.stops[pick]
     return picks[0].tolist()

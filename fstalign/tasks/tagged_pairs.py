@@ -19,7 +19,7 @@ from fstalign.data.corpus import (
 from fstalign.data.inputs import Pairs, whole_corpus, with_codes
 from fstalign.data.tokenization import is_raw, raw_sides, tokenize_corpus, tokenize_sentence
 from fstalign.formats.markup import BEGINNING_OF, TAG
-from fstalign.tasks.spans import Words
+from fstalign.tasks.spans import TokenizedText
 
 _NAME = re.compile(r"</?([^\s/>]*)")
 _PAIRED_BY = [re.compile(rf"""\s{key}\s*=\s*["']([^"']*)""") for key in ("i", "startRef", "rid", "id")]
@@ -35,13 +35,13 @@ class Element(NamedTuple):
 
 @dataclass(frozen=True)
 class TaggedPair:
-    """`source` is without its tags, and `places` says where in that text each of them stood.
+    """`source` is the text without its tags, and `places` has the offset at which each tag stood.
 
-    A target that has all those tags already `is_finished`. One that has only some of them loses those.
+    A target that already has all the tags `is_finished`. If it has only some, they are removed.
     """
 
-    source: Words
-    target: Words
+    source: TokenizedText
+    target: TokenizedText
     tags: list[str]
     places: list[int]
     elements: list[Element]
@@ -54,13 +54,16 @@ class TaggedPair:
         elements, (source_is_raw, target_is_raw) = _elements(tags), raw_sides(tokenization)
         is_finished = sorted(TAG.findall(target)) == sorted(tags)
         target = target if is_finished else _without_elements(target, set(map(name_of, tags)))
-        plain, other = _cut(text, [], source_is_raw), _cut(target, [], target_is_raw)
+        plain, other = _tokenized(text, [], source_is_raw), _tokenized(target, [], target_is_raw)
         if inner := _inside_words(plain, places):
             shared, target_cuts = _in_shared_words(plain, other, inner)
             cuts = shared | _between_words(text, places, elements)
-            plain, other = _cut(text, cuts, source_is_raw), _cut(target, target_cuts, target_is_raw)
+            plain, other = (
+                _tokenized(text, cuts, source_is_raw),
+                _tokenized(target, target_cuts, target_is_raw),
+            )
         words = [span for span in other.spans if not TAG.fullmatch(target, *span)]
-        return cls(plain, Words(target, words), tags, places, elements, is_finished)
+        return cls(plain, TokenizedText(target, words), tags, places, elements, is_finished)
 
 
 def without_tags(pairs: Pairs) -> Corpus:
@@ -76,40 +79,42 @@ def without_tags(pairs: Pairs) -> Corpus:
 def tagged_pairs(corpus: Corpus) -> list[TaggedPair]:
     """A sentence that was given as tokens is joined with spaces."""
     texts = (
-        [own if isinstance(own, str) else " ".join(own) for own in pair]
+        [side if isinstance(side, str) else " ".join(side) for side in pair]
         for pair in sentences_as_given(corpus)
     )
-    return [TaggedPair.of(source, target, _cutting_of(corpus)) for source, target in texts]
+    return [TaggedPair.of(source, target, _tokenization_of(corpus)) for source, target in texts]
 
 
 def words_of(pairs: Iterable[TaggedPair], corpus: Corpus) -> Corpus:
-    """The words to align, as a corpus that stands where `corpus` does in the user's input."""
+    """The words to align, as a corpus whose messages name the same lines as those of `corpus`."""
     tokens = ((pair.source.tokens, pair.target.tokens) for pair in pairs)
-    words, origin = tokenize_corpus(tokens, corpus.name, _cutting_of(corpus)), origin_of(corpus)
+    words, origin = tokenize_corpus(tokens, corpus.name, _tokenization_of(corpus)), origin_of(corpus)
     return with_origin(
         words, replace(origin_of(words), first=origin.first, unit=origin.unit, excused=origin.excused)
     )
 
 
 def name_of(tag: str) -> str:
-    """In lower case, since HTML ignores case."""
+    """The tag's name in lower case, since HTML ignores case."""
     return _NAME.findall(tag)[0].lower()
 
 
-def _cutting_of(corpus: Corpus) -> Tokenization:
-    """Both sides are raw, unless the corpus was read with just one side so."""
+def _tokenization_of(corpus: Corpus) -> Tokenization:
+    """Tokenize both sides as raw text, unless the corpus was read with only one side raw."""
     tokenization = origin_of(corpus).tokenization
     return tokenization if is_raw(tokenization) else "both"
 
 
 def _without_elements(text: str, names: set[str]) -> str:
-    """An empty tag between two letters may be a line break, so it leaves a space."""
+    """Remove the tags with these names. An empty tag between two letters leaves a space."""
 
     def replacement(tag: re.Match[str]) -> str:
         if name_of(tag[0]) not in names:
             return tag[0]
         neighbours = text[tag.start() - 1 : tag.start()], text[tag.end() : tag.end() + 1]
-        return " " * (not _role_of(tag[0])[0] and all(own.lower() != own.upper() for own in neighbours))
+        return " " * (
+            not _role_of(tag[0])[0] and all(letter.lower() != letter.upper() for letter in neighbours)
+        )
 
     return TAG.sub(replacement, text)
 
@@ -164,23 +169,27 @@ def _partners(tags: Iterable[tuple[int, str, bool]]) -> dict[int, int]:
     return lasts
 
 
-def _cut(text: str, cuts: Iterable[int], as_raw: bool) -> Words:
-    """The text's tokens, none of which runs over a cut."""
+def _tokenized(text: str, cuts: Iterable[int], as_raw: bool) -> TokenizedText:
+    """The text's tokens, with a boundary forced at each offset in `cuts`."""
     spans: Spans = []
     for start, end in itertools.pairwise([0, *sorted(cuts), len(text)]):
         piece = text[start:end]
         spans += [(start + a, start + b) for a, b in spans_in(piece, tokenize_sentence(piece, as_raw))]
-    return Words(text, spans)
+    return TokenizedText(text, spans)
 
 
-def _inside_words(words: Words, places: Iterable[int]) -> list[tuple[int, tuple[int, int]]]:
+def _inside_words(words: TokenizedText, places: Iterable[int]) -> list[tuple[int, tuple[int, int]]]:
     """Each place that lies inside a word, with that word's span."""
     found = ((place, words.touching(place, place + 1)) for place in places)
-    return [(place, words.spans[own[0]]) for place, own in found if own and words.spans[own[0]][0] < place]
+    return [
+        (place, words.spans[touched[0]])
+        for place, touched in found
+        if touched and words.spans[touched[0]][0] < place
+    ]
 
 
 def _in_shared_words(
-    source: Words, target: Words, inner: list[tuple[int, tuple[int, int]]]
+    source: TokenizedText, target: TokenizedText, inner: list[tuple[int, tuple[int, int]]]
 ) -> tuple[set[int], set[int]]:
     """Where to cut each side, so that a word which both have, like CO2, gets its tag at the same letter."""
     source_cuts, target_cuts = set(), set()

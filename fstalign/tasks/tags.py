@@ -12,7 +12,6 @@ import numpy as np
 from fstalign.data.corpus import Corpus, origin_of
 from fstalign.formats.links.jsonl import json_line
 from fstalign.formats.markup import BEGINNING_OF, TAG
-from fstalign.support.errors import unknown_name
 from fstalign.support.types import Array
 from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, is_aligned, running_sums
 from fstalign.tasks.tagged_pairs import Element, TaggedPair, name_of, tagged_pairs, words_of
@@ -20,7 +19,7 @@ from fstalign.tasks.tagged_pairs import Element, TaggedPair, name_of, tagged_pai
 _Placement: TypeAlias = tuple[list[tuple[int, int]], list[float]]
 """Each tag's number and place, in the target's order, and then the confidences in the source's."""
 
-_FORMATS = ("text", "jsonl")
+FORMATS = ("text", "jsonl")
 _CROSSING_COST, _NEIGHBOUR_GAIN, _TOUCHED_GAIN, _DISORDER_COST = 0.5, 0.5, 1.5, 1e6
 _LINE_BREAK = re.compile(r"\r\n?|\n")
 
@@ -57,11 +56,6 @@ def place_tags(
             yield tagged_target(pair, posteriors)
     if name and not has_tags:
         log.warning("%s: no source has a tag. Put the tagged side first, and write <b>, not &lt;b&gt;", name)
-
-
-def check_tags_format(format: str) -> None:
-    if format not in _FORMATS:
-        raise unknown_name("format", format, _FORMATS)
 
 
 def tagged_lines(targets: Iterable[TaggedText], format: str) -> Iterator[str]:
@@ -122,7 +116,7 @@ def _in_proportion(pair: TaggedPair) -> _Placement:
 
 
 def _by_posteriors(pair: TaggedPair, posteriors: Array) -> _Placement:
-    """Elements that hold words are placed first, and the rest go into the gaps that those leave."""
+    """Place the elements that hold words first, and then the empty elements into the gaps."""
     root = _Node(Element(-1, len(pair.tags)), range(len(pair.source.spans)), 0, len(pair.target.text), 1.0)
     family = _tree(pair, root)
     nodes = [node for node, _ in family]

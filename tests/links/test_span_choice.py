@@ -6,13 +6,13 @@ import pytest
 from hypothesis import given, strategies as st
 
 from fstalign.data.corpus import spans_in
-from fstalign.tasks.spans import SourceSpan, Words, choose_spans
+from fstalign.tasks.spans import SourceSpan, TokenizedText, choose_spans
 
 
 def words(text):
     """A bar parts two words that have no space between them."""
     plain = text.replace("|", "")
-    return Words(plain, spans_in(plain, text.replace("|", " ").split()))
+    return TokenizedText(plain, spans_in(plain, text.replace("|", " ").split()))
 
 
 def chosen(posteriors, source, target, spans, **options):

@@ -9,10 +9,10 @@ from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.columns import link_lines
 from fstalign.formats.links.inline import marked_links, read_inline
 from fstalign.formats.links.records import AlignedPair, GoldPair, Record, Words, in_order, with_words
-from fstalign.formats.links.registry import FORMATS, check_format, detected_format
+from fstalign.formats.links.registry import FORMATS, detected_format
 from fstalign.formats.streams import display_name, line_error, warn
 from fstalign.formats.writing import Output, write_to
-from fstalign.support.errors import FstalignError, counted, unknown_name
+from fstalign.support.errors import FstalignError, check_name, counted
 from fstalign.support.types import LinkFormat, PathLike
 
 _KEEP = ("marks", "sure", "all")
@@ -67,7 +67,7 @@ def write_links(
 
     The giza format holds the words too, so it needs the records of `Aligner.align_stream`.
     """
-    check_format(format)
+    check_name("link format", format, FORMATS)
     with write_to(output) as stream:
         stream.writelines(_text_of(pair, number, format).encode() for number, pair in enumerate(pairs, 1))
 
@@ -97,7 +97,7 @@ def read_records(
 ) -> Iterator[Record]:
     """A record for each pair, in order. Without `format`, the first line that is not blank shows it."""
     if format is not None:
-        check_format(format)
+        check_name("link format", format, FORMATS)
     lines = link_lines(path)
     if format is None:
         head = []
@@ -139,9 +139,8 @@ def converted(
     pairs: Iterable[Words] | None,
 ) -> Iterator[str]:
     """Each record's text in the format `to`. The words of `pairs` are attached after transposing."""
-    check_format(to)
-    if keep not in _KEEP:
-        raise unknown_name("value of --keep", keep, _KEEP)
+    check_name("link format", to, FORMATS)
+    check_name("value of --keep", keep, _KEEP)
     if transpose:
         records = map(Record.transposed, records)
     if pairs is not None:

@@ -8,7 +8,7 @@ from typing import get_args
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.records import AlignedPair, Spans
 from fstalign.formats.links.registry import FORMATS
-from fstalign.support.errors import FstalignError, unknown_name
+from fstalign.support.errors import FstalignError, check_name
 from fstalign.support.types import OutputFormat, Positions
 
 WRITERS = {name: FORMATS[name].write for name in get_args(OutputFormat)}
@@ -16,16 +16,14 @@ WRITERS = {name: FORMATS[name].write for name in get_args(OutputFormat)}
 
 
 def check_output_format(format: str, with_scores: bool) -> None:
-    if format not in WRITERS:
-        raise unknown_name("format", format, WRITERS)
+    check_name("format", format, WRITERS)
     if with_scores and format != "jsonl":
         raise FstalignError(f"the {format} format has no place for scores. Choose the format jsonl.")
 
 
 def check_positions(positions: str, format: str | None = None) -> None:
     """Refuse positions that the output cannot hold. `format` is None if no file is written."""
-    if positions not in get_args(Positions):
-        raise unknown_name("positions", positions, get_args(Positions))
+    check_name("positions", positions, get_args(Positions))
     if positions == "characters" and format is None:
         raise FstalignError(
             "an Alignment cannot hold characters. Take the offsets of align_stream's records."

@@ -15,8 +15,7 @@ from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.files import Gold
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
-from fstalign.viewer.drawings.fonts import fonts_for, warn_of_missing_glyphs
-from fstalign.viewer.drawings.picture import BEST, IMAGE_SUFFIXES, INK, MUTED, Picture, word_label
+from fstalign.viewer.drawings.picture import BEST, IMAGE_SUFFIXES, INK, MUTED, Picture, fonts_for, word_label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,7 +50,7 @@ class LinkGrid:
                 )
 
     def cell(self, generated: int, choice: int) -> Link:
-        """As (source, target), with -1 for NULL."""
+        """The (source, target) cell of a generated word's choice, with -1 for NULL."""
         return (generated, choice - 1) if self.is_reverse else (choice - 1, generated)
 
     def best_cells(self) -> list[Link]:
@@ -72,12 +71,11 @@ def _render(grid: LinkGrid, suffix: str) -> bytes:
     import matplotlib.style
 
     words = [word_label(word) for word in (*grid.source, *grid.target)]
-    fonts = fonts_for(words)
+    families = fonts_for(words, warn=suffix != ".svg")
     if suffix != ".svg":
-        warn_of_missing_glyphs(fonts)
         _warn_if_unshaped(words)
     settings = {
-        "font.family": [*fonts.families, "sans-serif"],
+        "font.family": [*families, "sans-serif"],
         "text.parse_math": False,
         "text.color": INK,
         "svg.fonttype": "none",  # words stay text
@@ -152,7 +150,7 @@ def _shade(axes: "Axes", grid: LinkGrid, font_size: float) -> None:
 
 
 def _mark(figure: "Figure", axes: "Axes", grid: LinkGrid, cell_points: float) -> None:
-    """The best path and the gold, with the legend."""
+    """Outline the cells of the best path and of the gold, and add the legend."""
     from matplotlib import colormaps
     from matplotlib.patches import Patch
     from matplotlib.transforms import offset_copy

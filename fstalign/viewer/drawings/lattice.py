@@ -1,4 +1,4 @@
-"""A laid-out lattice in the DOT language, and as Graphviz renders it."""
+"""Drawing a lattice: its layout is written in the DOT language, and Graphviz renders that."""
 
 import contextlib
 import html
@@ -8,14 +8,23 @@ import tempfile
 from collections.abc import Iterator, Sequence
 
 from fstalign.support.errors import FstalignError
-from fstalign.viewer.drawings.fonts import fonts_for, warn_of_missing_glyphs
 from fstalign.viewer.drawings.layout import FONT_SIZE, DrawnArc, DrawnRow, DrawnWord, Lane, Point, lay_out
-from fstalign.viewer.drawings.picture import BEST, BLUE, IMAGE_SUFFIXES, INK, MUTED, Picture, word_label
+from fstalign.viewer.drawings.picture import (
+    BEST,
+    BLUE,
+    IMAGE_SUFFIXES,
+    INK,
+    MUTED,
+    Picture,
+    fonts_for,
+    word_label,
+)
 
 LATTICE_SUFFIXES = (*IMAGE_SUFFIXES, ".dot")
 _STATE_RADIUS, _ARROW_LENGTH = 8, 7
-# Of nearly equal widths: Graphviz measures each span in one font, and an SVG's viewer may have another.
+# These fonts are nearly equally wide, since Graphviz may measure in one and an SVG's viewer draw in another.
 _FONTS = '"DejaVu Sans,Verdana,sans-serif"'
+_STANDARD_ERROR = 2
 
 
 def lattice_picture(
@@ -45,8 +54,8 @@ def lattice_picture(
     def render(suffix: str) -> bytes:
         if suffix in (".png", ".pdf"):
             labels = {word_label(word.text) for arc in arcs for word in (*arc.given, arc.generated)}
-            warn_of_missing_glyphs(fonts_for(labels))
-        return dot.encode() if suffix == ".dot" else render_dot(dot, suffix)
+            fonts_for(labels, warn=True)  # Graphviz chooses its fonts, so only the warning matters.
+        return dot.encode() if suffix == ".dot" else _render_dot(dot, suffix)
 
     return Picture(render, LATTICE_SUFFIXES, " ".join(omissions))
 
@@ -144,10 +153,7 @@ def _position(point: Point) -> str:
     return f"{point.x:.1f},{-point.y:.1f}"
 
 
-_STANDARD_ERROR = 2
-
-
-def render_dot(dot: str, suffix: str) -> bytes:
+def _render_dot(dot: str, suffix: str) -> bytes:
     try:
         import pygraphviz
     except ImportError:

@@ -65,7 +65,7 @@ class DrawnRow(NamedTuple):
 
 def lay_out(arcs: Sequence[DrawnArc]) -> list[DrawnRow]:
     position = attrgetter("generated.position")
-    columns = [list(own) for _, own in itertools.groupby(sorted(arcs, key=position), position)]
+    columns = [list(group) for _, group in itertools.groupby(sorted(arcs, key=position), position)]
     ranks = _state_ranks(columns)
     for column in columns:
         column.sort(
@@ -79,7 +79,7 @@ def lay_out(arcs: Sequence[DrawnArc]) -> list[DrawnRow]:
 
 
 def _state_ranks(columns: list[list[DrawnArc]]) -> dict[int, int]:
-    """Each state's place from the top, among those of its depth."""
+    """Each state's place from the top, among the states at the same position."""
     best_first = sorted(columns[0], key=lambda arc: (not arc.is_best, -arc.posterior))
     ranks = {state: rank for rank, state in enumerate(dict.fromkeys(arc.origin for arc in best_first))}
     for column in columns:
@@ -89,12 +89,12 @@ def _state_ranks(columns: list[list[DrawnArc]]) -> dict[int, int]:
         # The best path leads. Other states follow those they come from, so that few arcs cross.
         keys = sorted(
             (
-                not any(arc.is_best for arc in own),
-                statistics.fmean(ranks[arc.origin] for arc in own),
-                -sum(arc.posterior for arc in own),
+                not any(arc.is_best for arc in arcs),
+                statistics.fmean(ranks[arc.origin] for arc in arcs),
+                -sum(arc.posterior for arc in arcs),
                 state,
             )
-            for state, own in arriving.items()
+            for state, arcs in arriving.items()
         )
         ranks.update((state, rank) for rank, (*_, state) in enumerate(keys))
     return ranks
@@ -119,7 +119,7 @@ def _row(columns: list[list[DrawnArc]], ranks: dict[int, int], top: float) -> Dr
             lanes.append(Lane(arc, left, right, top + number * _LANE_HEIGHT))
             heights[arc.origin].append(lanes[-1].y)
             heights[arc.destination].append(lanes[-1].y)
-    unordered = [{arc.origin for arc in columns[0]}, *({arc.destination for arc in own} for own in columns)]
+    unordered = [{arc.origin for arc in columns[0]}, *({arc.destination for arc in arcs} for arcs in columns)]
     layers = [sorted(layer, key=ranks.__getitem__) for layer in unordered]
     states = {}
     for x, (first, *others) in zip(edges, layers, strict=True):
