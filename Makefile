@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 DATA ?= ../shared/data
 TORCH := 2.13.0
+TWO_WORKERS := -n 2 --dist worksteal
 
-.PHONY: demo test test-quick test-all test-lowest lint docs benchmark
+.PHONY: demo kernels test test-quick test-all test-lowest lint docs benchmark
 
 demo: .venv/installed
 	mkdir -p build
@@ -14,11 +15,17 @@ demo: .venv/installed
 	$(BIN)/fstalign draw -m build/sample.model "the blue house ||| la maison bleue" --grid -o build/grid.svg
 	@echo "A picture of one pair is in build/grid.svg."
 
+# Fills the kernel cache. These recipes use the kernels that are slowest to compile.
+kernels: .venv/installed
+	for recipe in default ibm4 loglinear bihmm ngram; do \
+		$(BIN)/python -m fstalign align examples/sample.txt --recipe $$recipe --set passes=2 -q >/dev/null || exit; \
+	done
+
 test: .venv/tried-neural
-	FSTALIGN_DATA=$(DATA) $(BIN)/pytest -n 2
+	FSTALIGN_DATA=$(DATA) $(BIN)/pytest $(TWO_WORKERS)
 
 test-quick: .venv/installed-dev
-	FSTALIGN_DATA=$(DATA) $(BIN)/pytest -n 2 -m "not slow"
+	FSTALIGN_DATA=$(DATA) $(BIN)/pytest $(TWO_WORKERS) -m "not slow"
 
 # Installs torch and downloads the encoder, whatever their size.
 test-all: .venv/installed-neural
@@ -26,7 +33,7 @@ test-all: .venv/installed-neural
 
 # Its kernels have a cache of their own, or the two versions of Numba would clear each other's.
 test-lowest: .venv-lowest/installed
-	FSTALIGN_DATA=$(DATA) NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest -n 2 -m "not slow"
+	FSTALIGN_DATA=$(DATA) NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/kernels .venv-lowest/bin/pytest $(TWO_WORKERS) -m "not slow"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -58,9 +65,9 @@ benchmark: .venv/installed .peers/installed
 	else echo "pip has no CPU build of torch, so the encoder's tests will be listed as skipped. See docs/guide/encoder.md."; fi
 	touch $@
 
-.venv/installed-neural: .venv/installed-dev
-	$(BIN)/pip install --quiet 'torch==$(TORCH)' --editable '.[neural]'
-	touch $@ .venv/tried-neural
+.venv/installed-neural: .venv/installed Makefile
+	$(BIN)/pip install --quiet 'torch==$(TORCH)' --editable '.[dev,cluster,neural]'
+	touch .venv/installed-dev .venv/tried-neural $@
 
 # The oldest wheels that pyproject.toml allows, without torch. The test tools have no floors, so they come after.
 .venv-lowest/installed: pyproject.toml

@@ -1,11 +1,15 @@
 import functools
+import gc
 import gzip
 import os
 import re
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.dispatcher import Dispatcher
 
 import fstalign
 from fstalign.training.recipe_files import load_recipe
@@ -20,8 +24,38 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SLOW_RECIPES = re.compile(r"encoder|bi1|bihmm|nondeficient|ibm5|emd|hmm-l1|hmm-pgd|loglinear-paper|skipgram")
+EVERY_RECIPE = re.compile(r"models/|lattice/|test_matrices")
+LONG = re.compile(r"accuracy|cluster|encoder_evidence|first_run|memory|test_docs|_page")
 
 
+def pytest_configure(config):
+    """The variables reach pytest's workers and every process that a test starts."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each process would compile the package's source anew.
+    if config.getoption("numprocesses", None):  # Idle threads spin, on the core of the other worker.
+        for library in "OMP", "OPENBLAS", "MKL":
+            os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # Numba, torch and pytest hold many objects, which are slow to go through.
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels_compile_once(tmp_path_factory):
+    """A worker waits for a kernel that another worker is compiling, and then loads it from the cache."""
+    compile_alone, folder = Dispatcher.compile, tmp_path_factory.getbasetemp().parent
+
+    def compile_in_turn(kernel, signature):
+        if not kernel.stats.cache_path:
+            return compile_alone(kernel, signature)
+        lock = FileLock(folder / f"{kernel.__module__}.{kernel.__name__}.lock")
+        with global_compiler_lock, lock:  # Every thread takes the two locks in this order.
+            return compile_alone(kernel, signature)
+
+    with pytest.MonkeyPatch.context() as patch:
+        if "PYTEST_XDIST_WORKER" in os.environ:
+            patch.setattr(Dispatcher, "compile", compile_in_turn)
+        yield
+
+
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
     """Besides those that are marked: tests that start a process, read a corpus or take a costly recipe."""
     for item in items:
@@ -29,6 +63,23 @@ def pytest_collection_modifyitems(items):
             item.nodeid
         ):
             item.add_marker(pytest.mark.slow)
+    yield
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        items[:] = in_two_halves(items)
+
+
+def in_two_halves(items):
+    """Each of two workers is dealt half of the list, and takes from the end of the other's half when idle.
+
+    One half starts with the tests of every recipe, so that one worker trains them all. The other starts with
+    the long tests, so that none of them is left for the end.
+    """
+    recipes, long, rest = [], [], []
+    for item in items:
+        path = item.nodeid.partition("::")[0]
+        (recipes if EVERY_RECIPE.search(path) else long if LONG.search(path) else rest).append(item)
+    room = max(len(items) // 2 - len(recipes), 0)
+    return recipes + rest[:room] + long + rest[room:]
 
 
 @pytest.fixture(scope="session")
