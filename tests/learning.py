@@ -4,6 +4,7 @@ from collections import Counter
 
 import fstalign
 from fstalign.training.recipe_files import load_recipe
+from tests.saved_models import parameters_of
 
 
 def lowercased(pairs):
@@ -11,7 +12,7 @@ def lowercased(pairs):
 
 
 def forward_model(aligner):
-    return aligner._trained.models["forward"]
+    return parameters_of(aligner).models["forward"]
 
 
 def one_pass_apart(pairs, recipe, settings, *, first=1, gold=None):
@@ -35,3 +36,19 @@ def link_probabilities(aligner, word_pairs, direction="forward"):
     """The lexicon's probability for each (given word, generated word)."""
     table = {(given, generated): p for given, generated, p in aligner.lexicon(direction=direction)}
     return {pair: table.get(pair, 0.0) for pair in word_pairs}
+
+
+def recording_template(signature, label):
+    """A template file whose function also writes each label to labels.txt, in the file's folder."""
+    return f"""
+from pathlib import Path
+
+def mine({signature}):
+    with Path(__file__).with_name("labels.txt").open("a") as record:
+        print({label}, file=record)
+    return {label}
+"""
+
+
+def recorded_labels(folder):
+    return set((folder / "labels.txt").read_text().splitlines())

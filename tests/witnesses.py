@@ -18,6 +18,7 @@ from fstalign.models.loglinear.features.index import feature_code
 from fstalign.support.workers import Workers
 from tests import biword_witnesses, context_witnesses, fertility_witnesses
 from tests.parametric_witness import parametric_prior
+from tests.saved_models import parameters_of, with_models
 from tests.split_witness import split_weigher
 
 
@@ -206,11 +207,6 @@ def loglinear_weigher(model, batch):
     return lambda choices: weigh(features.steps(words, generated, choices))
 
 
-def with_models(aligner, change):
-    models = {direction: change(model) for direction, model in aligner._trained.models.items()}
-    return fstalign.Aligner(replace(aligner._trained, models=models), aligner._engine_name, aligner._executor)
-
-
 def with_weight(aligner, template, weight):
     """A log-linear aligner with this weight for a template of one feature."""
 
@@ -239,7 +235,7 @@ WEIGHERS = {
 def link_evidence(aligner, model, pair, own):
     """Source by target: the user's matrix times the encoder's, to any power that the model learned."""
     factors = np.ones((len(pair.source), len(pair.target))) if own is None else np.array(own, float)
-    if (options := aligner._trained.recipe.encoder).name:
+    if (options := parameters_of(aligner).recipe.encoder).name:
         sides = sides_of(fstalign.Corpus([(pair.source, pair.target)]))
         (encoded,) = Encoding(options, sides, Workers())
         factors *= link_factors(encoded.cosines, options)
@@ -252,8 +248,8 @@ class Enumeration:
     """The weight of every possible sequence of `Pair.choices`, by number, whose links `keep` accepts."""
 
     def __init__(self, aligner, source, target, direction="forward", keep=lambda links: True, evidence=None):
-        self.trellis, self.pair = single_trellis(aligner._trained, source, target, direction, evidence)
-        self.model = aligner._trained.models[direction]
+        self.trellis, self.pair = single_trellis(parameters_of(aligner), source, target, direction, evidence)
+        self.model = parameters_of(aligner).models[direction]
         weigh = WEIGHERS[self.model.name](self.model, self.trellis.batch)
         self.shape = len(self.pair.generated), len(self.pair.given) + 1
         factors = link_evidence(aligner, self.model, self.pair, evidence)
@@ -270,7 +266,8 @@ class Enumeration:
         return sum(weight * value(choices) for choices, weight in self.weights.items()) / self.total
 
     def posteriors(self):
-        return self.mean(self.matrix_of)
+        matrices = self._rows[np.array(list(self.weights), int)]
+        return np.tensordot(list(self.weights.values()), matrices, 1) / self.total
 
     @functools.cached_property
     def _rows(self):

@@ -10,6 +10,7 @@ from fstalign import FstalignError
 from fstalign.data.classes import learn_classes, read_classes
 from fstalign.data.corpus import sides_of
 from fstalign.data.normalising import TextOptions
+from tests.saved_models import parameters_of
 
 
 def likelihood(sentences, classes):
@@ -103,7 +104,9 @@ def test_a_real_mkcls_file_gives_the_source_its_classes_in_both_directions(data,
     path = data / "formats" / "mkcls.en.classes"
     listed = dict(line.split("\t") for line in path.read_text(encoding="utf-8").splitlines())
     assert read_classes(path, list(listed), str).tolist() == list(map(int, listed.values()))
-    models = fstalign.train(sample[:30], "loglinear", settings={"source_classes": str(path)})._trained.models
+    models = parameters_of(
+        fstalign.train(sample[:30], "loglinear", settings={"source_classes": str(path)})
+    ).models
     for model, side in (models["forward"], 0), (models["reverse"], 1):
         found = dict(zip(model.vocabularies[side].words, model.classes[side].tolist(), strict=True))
         assert [found[word] for word in ("the", "is", ".")] == [

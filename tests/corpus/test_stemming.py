@@ -10,9 +10,9 @@ from fstalign.data import normalising
 from fstalign.data.corpus import sides_of
 from fstalign.data.normalising import LearnedStemmer, Suffixes, TextOptions
 from fstalign.data.sides import known_sides
-from fstalign.training import trained as storage
 from fstalign.training.recipe_files import load_recipe
 from tests.internals import trained_with_bitext
+from tests.saved_models import parameters_of, saved_bytes
 from tests.split_witness import textbook_splits
 
 STEMS = ["prefix", "porter", "learned"]
@@ -66,13 +66,13 @@ def test_a_saved_model_stems_alike(sample, trained, tmp_path, stem):
     pairs = [*sample, ("unseen houses", "maisonnettes inconnues")]
     assert loaded.align_corpus(pairs) == aligner.align_corpus(pairs)
     assert loaded.score(*pairs[-1]) == aligner.score(*pairs[-1])
-    assert storage.model_bytes(loaded._trained) == (tmp_path / "first").read_bytes()
+    assert saved_bytes(loaded) == (tmp_path / "first").read_bytes()
 
 
 def test_threads_change_no_byte_of_a_learned_stemmer(sample, monkeypatch):
     monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 1500)
     one, three = (fstalign.train(sample, "ibm1", settings={"stem": "learned"}, threads=n) for n in (1, 3))
-    assert storage.model_bytes(one._trained) == storage.model_bytes(three._trained)
+    assert saved_bytes(one) == saved_bytes(three)
 
 
 def test_a_large_corpus_lends_a_sample(sample, monkeypatch):
@@ -91,7 +91,7 @@ def test_class_files_and_neighbourhoods_take_written_words(sample, tmp_path):
     (tmp_path / "classes").write_text("Maison\t7\n")
     settings = {"target_stem": "prefix", "target_classes": str(tmp_path / "classes"), "passes": 1}
     aligner = fstalign.train(sample[:30], "loglinear", settings=settings)
-    model = aligner._trained.models["forward"]
+    model = parameters_of(aligner).models["forward"]
     assert model.classes[1][model.vocabularies[1].words.index("mais")] == 7
     assert aligner.neighborhood("house", 1)._outputs.labels(["Maisons"])
 

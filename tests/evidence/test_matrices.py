@@ -9,9 +9,9 @@ from pytest import approx
 import fstalign
 from fstalign import FstalignError
 from fstalign.fst.engines import ENGINES
-from fstalign.training import trained as storage
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
-from tests.witnesses import Enumeration, with_models
+from tests.saved_models import saved_bytes, with_models
+from tests.witnesses import Enumeration
 
 # For each model, the recipe with the shortest name that ends in it.
 RECIPES = {
@@ -90,7 +90,10 @@ def test_training_learns_from_evidence(recipe):
     )
     before, after = (each.lattice("a b", "x y").posteriors()[0] for each in (straight, backwards))
     assert after[2] > 2 * before[2] and after[1] < before[1] / 2
-    assert str(backwards.align("a b", "x y")) == "0-1 1-0" or recipe == "loglinear"  # NULL starts ahead there
+    # The log-linear model starts with NULL far ahead, so there every link gets the same boost.
+    boost = np.full((2, 2), 100.0) if recipe == "loglinear" else None
+    links = [str(each.align("a b", "x y", evidence=boost)) for each in (straight, backwards)]
+    assert links == ["0-0 1-1", "0-1 1-0"]
 
 
 @pytest.mark.parametrize("recipe", ["default", "loglinear"])
@@ -100,7 +103,7 @@ def test_evidence_kept_on_disk_trains_the_same_model(sample, recipe, monkeypatch
     in_memory = fstalign.train(pairs, recipe, evidence=evidence)
     monkeypatch.setattr("fstalign.data.evidence._SHARE_OF_MEMORY", 0)
     on_disk = fstalign.train(pairs, recipe, evidence=evidence)
-    assert storage.model_bytes(on_disk._trained) == storage.model_bytes(in_memory._trained)
+    assert saved_bytes(on_disk) == saved_bytes(in_memory)
 
 
 def test_each_pair_gets_its_own_matrix_across_batches_and_empty_sides(trained, sample, monkeypatch):
@@ -126,7 +129,11 @@ def test_training_passes_over_the_matrix_of_an_empty_pair():
 def test_extreme_evidence_gives_sound_posteriors(aligner, size):
     posteriors = aligner.lattice(*PAIR, evidence=np.full((4, 3), size)).posteriors()
     assert np.isfinite(posteriors).all() and (posteriors.sum(axis=1) > 0.999).all()
-    assert bool(aligner.align(*PAIR, evidence=np.full((4, 3), size))) or size < 1
+    linked = {target for _, target in aligner.align(*PAIR, evidence=np.full((4, 3), size))}
+    if size > 1:
+        assert linked == {0, 1, 2}
+    else:  # IBM-3, 4 and 5 must link half the words.
+        assert len(linked) == (2 if aligner.lattice(*PAIR).is_approximate else 0)
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,7 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError
+from tests.learning import recorded_labels, recording_template
 
 PAIRS = [("The cat", "le chat"), ("cat", "chat")]
 SOURCE = "cat\tVERB\n\nThe\tDET\ncat\tNOUN\n"
@@ -31,7 +32,7 @@ CONLLU = "\n".join(
 @pytest.fixture
 def train(saved):
     def train_with(parameters="given, given_tag", source=SOURCE, **options):
-        code = f"def mine({parameters}):\n    return ' '.join(map(str, [{parameters}]))"
+        code = recording_template(parameters, f"' '.join(map(str, [{parameters}]))")
         settings = {
             "templates": ["word_pair", str(saved("mine.py", code))],
             "source_tags": str(saved("source.conll", source)),
@@ -41,11 +42,6 @@ def train(saved):
         return fstalign.train(PAIRS, "loglinear", settings=settings, **options)
 
     return train_with
-
-
-def seen(aligner):
-    (model,) = aligner._trained.models.values()
-    return set(model.templates[-1].labels.values())
 
 
 @pytest.mark.parametrize(
@@ -60,16 +56,18 @@ def seen(aligner):
         ("given_tag, generated", "forward", "DET le; DET chat; NOUN le; NOUN chat; VERB le; VERB chat"),
     ],
 )
-def test_a_tag_belongs_to_a_token(train, caplog, parameters, direction, wanted):
-    assert seen(train(parameters, direction=direction)) == set(wanted.split("; "))
+def test_a_tag_belongs_to_a_token(train, tmp_path, caplog, parameters, direction, wanted):
+    train(parameters, direction=direction)
+    assert recorded_labels(tmp_path) == set(wanted.split("; "))
     assert all("slower" in message for message in caplog.messages)
 
 
 @pytest.mark.parametrize(
     "source", [CONLLU, "\ufeff" + SOURCE.replace("\n", "\r\n"), "The x DET\ncat x NOUN\n\n\ncat x VERB"]
 )
-def test_each_layout_gives_the_same_tags(train, source):
-    assert seen(train(source=source, direction="forward")) == {"the DET", "cat NOUN", "cat VERB"}
+def test_each_layout_gives_the_same_tags(train, tmp_path, source):
+    train(source=source, direction="forward")
+    assert recorded_labels(tmp_path) == {"the DET", "cat NOUN", "cat VERB"}
 
 
 @pytest.mark.parametrize(
@@ -86,9 +84,9 @@ def test_a_wrong_file_is_refused(train, source, message):
         train(source=source)
 
 
-def test_sentences_that_the_file_lacks_get_one_warning(train, caplog):
-    aligner = train(source="cat\tVERB\n", direction="forward")
-    assert seen(aligner) == {"the <unk>", "cat <unk>", "cat VERB"}
+def test_sentences_that_the_file_lacks_get_one_warning(train, tmp_path, caplog):
+    train(source="cat\tVERB\n", direction="forward")
+    assert recorded_labels(tmp_path) == {"the <unk>", "cat <unk>", "cat VERB"}
     (message,) = caplog.messages
     assert "lacks at least 1 sentence, such as 'the cat'" in message
 

@@ -10,6 +10,8 @@ import fstalign
 from fstalign import FstalignError
 from fstalign.models.loglinear.features.built_in import BUILT_IN
 from fstalign.support.plugins import built_in_files
+from tests.learning import recorded_labels, recording_template
+from tests.saved_models import parameters_of
 
 PAIRS = [("a bb", "x yy zz"), ("bb", "yy")]
 RECIPE = """
@@ -42,10 +44,6 @@ def train(tmp_path):
     return train_with
 
 
-def labels(aligner):
-    return set(aligner._trained.models["forward"].templates[-1].labels.values())
-
-
 @pytest.mark.parametrize(
     ("parameters", "seen"),
     [
@@ -73,11 +71,11 @@ def test_what_each_parameter_sees(tmp_path, parameters, seen):
     (tmp_path / "source").write_text("a\t7\nbb\t8\n")
     (tmp_path / "target").write_text("x\t3\nyy\t4\n")
     classes = {f"{side}_classes": str(tmp_path / side) for side in ("source", "target")}
-    code = f"def mine({parameters}):\n    return ' '.join(map(str, [{parameters}]))"
+    code = recording_template(parameters, f"' '.join(map(str, [{parameters}]))")
     (tmp_path / "mine.py").write_text(code)
     settings = {"templates": [str(tmp_path / "mine.py")], "candidates": "cooccurrence", **classes}
-    aligner = fstalign.train(PAIRS, "loglinear", settings=settings, direction="forward")
-    assert labels(aligner) == set(seen.split("; "))
+    fstalign.train(PAIRS, "loglinear", settings=settings, direction="forward")
+    assert recorded_labels(tmp_path) == set(seen.split("; "))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +96,7 @@ def test_each_form_of_answer_learns_what_a_built_in_template_does(train, sample,
     built_in = fstalign.train(
         sample[:20], "loglinear", settings={"templates": ["word_pair", "identity"], "l1": 0.0}
     )
-    found, wanted = (each._trained.models["forward"].weights for each in (mine, built_in))
+    found, wanted = (parameters_of(each).models["forward"].weights for each in (mine, built_in))
     assert found == approx(wanted, abs=1e-6)
     assert found[-1] > 0.01
 
@@ -113,8 +111,9 @@ def test_each_form_of_answer_learns_what_a_built_in_template_does(train, sample,
         "given, *rest, letters=1, **others",
     ],
 )
-def test_a_parameter_of_the_users_own_keeps_its_default(train, signature):
-    assert labels(train(f"def mine({signature}):\n    return given[:letters]")) == {"a", "b", "x", "y", "z"}
+def test_a_parameter_of_the_users_own_keeps_its_default(train, tmp_path, signature):
+    train(recording_template(signature, "given[:letters]"))
+    assert recorded_labels(tmp_path) == {"a", "b", "x", "y", "z"}
 
 
 def test_a_signature_is_checked_before_model_1_trains(train, monkeypatch):

@@ -20,6 +20,7 @@ from fstalign.fst.engines import ENGINES
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from fstalign.training.shards import pair_trellises
 from tests import fertility_witnesses
+from tests.saved_models import parameters_of
 from tests.witnesses import Enumeration
 
 SOURCE, TARGET = ["the", "zyx", "house", "."], ["la", "maison", "qqq", "zyx", "."]
@@ -43,7 +44,7 @@ directions = st.sampled_from(["forward", "reverse"])
 def masked_trellis(aligner, restrictions, direction):
     rules, others = split_rules(restrictions)
     assert not others
-    trained = aligner._trained
+    trained = parameters_of(aligner)
     return pair_trellises(trained, trained.models_for(direction), SOURCE, TARGET, masks=Masks(rules=rules))[
         direction
     ]
@@ -130,7 +131,7 @@ def test_loglinear_admits_a_forced_link_outside_its_candidates(trained):
 @given(known=knowns.filter(lambda each: not each.forced & each.forbidden))
 def test_a_climb_ends_at_a_peak_inside_the_mask(trained, recipe, known):
     trellis = masked_trellis(trained(recipe), [constraint("known", known.forced, known.forbidden)], "forward")
-    weigh = fertility_witnesses.ibm_weigher(trained(recipe)._trained.models["forward"], trellis.batch)
+    weigh = fertility_witnesses.ibm_weigher(parameters_of(trained(recipe)).models["forward"], trellis.batch)
 
     def obeys(choices):
         own = {(choice - 1, j) for j, choice in enumerate(choices) if choice}

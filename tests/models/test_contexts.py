@@ -10,9 +10,9 @@ from pytest import approx
 
 import fstalign
 from fstalign.fst import compiled_engine as compiled
-from fstalign.training import trained as storage
 from fstalign.training.trained import Trained
 from tests.context_witnesses import skipgrams
+from tests.saved_models import parameters_of, saved_bytes
 from tests.witnesses import Enumeration
 
 RECIPES = ["ngram", "skipgram"]
@@ -41,7 +41,10 @@ def test_skipgram_em_matches_the_textbook_loop(sample):
     pairs = [([*map(str.lower, source)], [*map(str.lower, target)]) for source, target in sample[:30]]
     settings = {"estimator": "ml", "passes": 4, "window": 3, "tension": 0, "learn_tension": False}
     aligner = fstalign.train(pairs, "skipgram", settings=settings)
-    options, words = aligner._trained.models["forward"].options, {t for _, target in pairs for t in target}
+    options, words = (
+        parameters_of(aligner).models["forward"].options,
+        {t for _, target in pairs for t in target},
+    )
     table, curve = defaultdict(lambda: 1 / len(words)), []
     for _ in range(4):
         counts, totals, logs = defaultdict(float), defaultdict(float), []
@@ -91,8 +94,8 @@ def test_it_starts_where_a_lexicon_of_words_left_off(sample, tmp_path, model, di
 def test_threads_change_no_byte(sample, monkeypatch):
     monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 200)
     monkeypatch.setattr("fstalign.data.index._WORD_PAIRS_A_TASK", 200)
-    one, four = (fstalign.train(sample, "skipgram", threads=threads)._trained for threads in (1, 4))
-    assert storage.model_bytes(one) == storage.model_bytes(four)
+    one, four = (fstalign.train(sample, "skipgram", threads=threads) for threads in (1, 4))
+    assert saved_bytes(one) == saved_bytes(four)
 
 
 def test_explain_names_each_length_of_context(trained):
@@ -127,7 +130,7 @@ def test_a_later_stage_is_refused(sample, tmp_path):
     ],
 )
 def test_stored_arrays_are_checked(trained, place, spoil):
-    state = trained("ngram")._trained.state()
+    state = parameters_of(trained("ngram")).state()
     holder = state["models"]["reverse"]
     for key in place[:-1]:
         holder = holder[key]

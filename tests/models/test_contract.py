@@ -8,7 +8,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import example, given, strategies as st
+from hypothesis import example, given, seed, strategies as st
 from pytest import approx
 
 import fstalign
@@ -21,7 +21,8 @@ from fstalign.models.loglinear.transducer import ComposedGradient
 from fstalign.models.registry import MODELS
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests.internals import bitext_of
-from tests.witnesses import WEIGHERS, Enumeration, with_models, with_weight
+from tests.saved_models import parameters_of, with_models
+from tests.witnesses import WEIGHERS, Enumeration, with_weight
 
 # The last cases have jumps in the outer buckets even on tiny pairs.
 CASES = {name: (name, {}) for name in built_in_recipes()} | {
@@ -35,17 +36,21 @@ CASES = {name: (name, {}) for name in built_in_recipes()} | {
 
 
 def sentences(words):
-    return st.lists(st.sampled_from(words.split()), min_size=1, max_size=4)
+    return st.lists(st.sampled_from(words.split()), min_size=1, max_size=4).map(" ".join)
 
 
 def tiny_pairs(test):
+    """One seed gives every test the same pairs, so each pair is enumerated once."""
     # A word as itself beside another word, and with room for NULL between them.
-    test = example(source=["zyx", "."], target=["la", "zyx", "chat", "."], direction="forward")(test)
+    test = seed(0)(example(source="zyx .", target="la zyx chat .", direction="forward")(test))
     return given(
         source=sentences("the house is blue small cat . houses zyx"),
         target=sentences("la maison est bleue petite chat . maisonnette zyx"),
         direction=st.sampled_from(["forward", "reverse"]),
     )(test)
+
+
+enumerated = functools.lru_cache(maxsize=128)(Enumeration)
 
 
 @pytest.fixture(scope="module", params=[*CASES, "repeats"])
@@ -66,7 +71,7 @@ def test_every_model_has_a_witness_and_a_recipe():
 @pytest.mark.parametrize("engine", ENGINES)
 @tiny_pairs
 def test_engines_match_enumeration(aligner, engine, source, target, direction):
-    every = Enumeration(aligner, source, target, direction)
+    every = enumerated(aligner, source, target, direction)
     found = ENGINES[engine].sweep(every.trellis)
     assert found.log_totals[0] == approx(math.log(every.total), abs=1e-4)
     assert found.posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)
@@ -78,7 +83,7 @@ def test_engines_match_enumeration(aligner, engine, source, target, direction):
 @pytest.mark.parametrize("lengths", [(1, 30), (7, 9), (8, 1), (23, 17), (40, 5), (49, 6), (70, 12)])
 def test_engines_agree_on_long_pairs(aligner, sample, lengths):
     source, target = ([word for pair in sample for word in pair[side]][: lengths[side]] for side in (0, 1))
-    trellis, _ = single_trellis(aligner._trained, source, target, "forward")
+    trellis, _ = single_trellis(parameters_of(aligner), source, target, "forward")
     compiled, openfst = (ENGINES[name].sweep(trellis, count_chain=True) for name in ("compiled", "openfst"))
     assert compiled.log_totals == approx(openfst.log_totals, abs=1e-3)
     assert compiled.posteriors.values == approx(openfst.posteriors.values, abs=1e-4)
@@ -95,7 +100,7 @@ def test_engines_agree_on_long_pairs(aligner, sample, lengths):
 @pytest.mark.parametrize("direction", ["forward", "reverse"])
 @pytest.mark.parametrize("recipe", ["loglinear", "loglinear-paper"])
 def test_composing_gives_the_compiled_gradient(trained, sample, recipe, direction):
-    whole = with_weight(trained(recipe), "itself_and_other", 2.0)._trained
+    whole = parameters_of(with_weight(trained(recipe), "itself_and_other", 2.0))
     model, view = whole.models[direction], View(bitext_of(sample, whole.recipe.text), direction)
     batch, index = Batch(view, range(3)), FeatureIndex(model.codes, can_grow=True)
     lookup = model.whole_lookup(Text.of(model.words_of(view), batch), index)
@@ -130,7 +135,7 @@ def check_queries(lattice, every):
 @tiny_pairs
 def test_lattice_queries_match_enumeration(aligner, source, target, direction):
     check_queries(
-        aligner.lattice(source, target, direction=direction), Enumeration(aligner, source, target, direction)
+        aligner.lattice(source, target, direction=direction), enumerated(aligner, source, target, direction)
     )
 
 
@@ -157,7 +162,7 @@ def test_samples_match_the_posteriors(aligner):
 
 @tiny_pairs
 def test_explained_factors_multiply_to_the_posterior(aligner, source, target, direction):
-    every = Enumeration(aligner, source, target, direction)
+    every = enumerated(aligner, source, target, direction)
     position = every.shape[0] // 2
     candidates = aligner.explain(source, target, position, direction=direction).candidates
     products = np.array([math.prod(each.factors.values()) for each in candidates])

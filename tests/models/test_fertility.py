@@ -23,7 +23,7 @@ from fstalign.models.fertility.ibm import Ibm3
 from fstalign.training.recipe_files import load_recipe
 from tests import fertility_witnesses as witnesses
 from tests.internals import bitext_of
-from tests.witnesses import with_models
+from tests.saved_models import parameters_of, with_models
 
 VARIANTS = [
     *itertools.product(["ibm3", "ibm4"], ["original", "reduced", "nondeficient"]),
@@ -45,8 +45,8 @@ def aligner(request, trained):
 
 
 def opened(aligner, source, target):
-    trellis, _ = single_trellis(aligner._trained, source, target, "forward")
-    return aligner._trained.models["forward"], trellis
+    trellis, _ = single_trellis(parameters_of(aligner), source, target, "forward")
+    return parameters_of(aligner).models["forward"], trellis
 
 
 def alignments_in(trellis):
@@ -132,7 +132,7 @@ def test_the_m_step_has_the_right_gradient_and_nears_the_optimum():
 
 def test_the_first_pass_counts_in_the_hmms_neighbourhood(trained, sample):
     hmm, options = trained("hmm"), load_recipe("ibm3").stages[-1].options
-    bitext = bitext_of(sample, vocabularies=hmm._trained.vocabularies)
+    bitext = bitext_of(sample, vocabularies=parameters_of(hmm).vocabularies)
     ibm3 = with_models(hmm, lambda model: Ibm3.start(options, model, View(bitext, "forward")))
     pair = "the blue house is small", "la maison bleue est petite"
     exact = {tuple(path): path.log_weight for path in hmm.lattice(*pair).nbest(8000)}
@@ -187,7 +187,7 @@ def test_the_lattice_says_that_it_is_approximate(trained):
 def test_classes_come_from_a_file(sample, tmp_path):
     (tmp_path / "classes").write_text("The\t1\nhouse\t900\n")
     settings = {"source_classes": str(tmp_path / "classes"), "passes": 1}
-    model = fstalign.train(sample, "ibm4", settings=settings)._trained
+    model = parameters_of(fstalign.train(sample, "ibm4", settings=settings))
     classes = dict(zip(model.vocabularies[0].words, model.models["forward"].rows.classes[0], strict=False))
     assert len({classes["the"], classes["house"], classes["cat"]}) == 3
 

@@ -21,7 +21,8 @@ from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.models.loglinear.transducer import ComposedGradient
 from tests.internals import bitext_of
-from tests.witnesses import END, NULL, START, Enumeration, Features, closeness, jump_name, with_models
+from tests.saved_models import parameters_of, with_models
+from tests.witnesses import END, NULL, START, Enumeration, Features, closeness, jump_name
 
 TINY = [
     (source.split(), target.split())
@@ -95,8 +96,7 @@ def oriented(pairs, direction):
     return [pair[::-1] if direction == "reverse" else pair for pair in pairs]
 
 
-def lookup_of(aligner, direction, index):
-    trained = aligner._trained
+def lookup_of(trained, direction, index):
     bitext = bitext_of(fstalign.Corpus(TINY), trained.recipe.text, trained.vocabularies)
     view, model = View(bitext, direction), trained.models[direction]
     return view, model.whole_lookup(Text.of(model.words_of(view), Batch(view, range(len(TINY)))), index)
@@ -112,14 +112,15 @@ def randomised(tmp_path_factory):
     @functools.cache
     def build(candidates):
         settings = {"candidates": candidates, "candidate_factor": 0.3, "widen": False, "classes": 2}
-        templates = [*FAMILIES, str(folder / "mine.py")]
+        files = [str(folder / "mine.py")]
         if candidates == SLOW:
-            settings["candidates"], templates = "cooccurrence", [*templates, str(folder / "joining.py")]
-        aligner = fstalign.train(TINY, "loglinear", settings={**settings, "templates": templates})
+            settings["candidates"], files = "cooccurrence", [*files, str(folder / "joining.py")]
+        aligner = fstalign.train(TINY, "loglinear", settings={**settings, "templates": [*FAMILIES, *files]})
+        trained = parameters_of(aligner, files)
 
         def change(model):
             index = FeatureIndex(np.zeros(0, np.int64), can_grow=True)
-            lookup_of(aligner, DIRECTIONS[model is aligner._trained.models["reverse"]], index)
+            lookup_of(trained, DIRECTIONS[model is trained.models["reverse"]], index)
             weights = np.append(0, np.random.default_rng(0).normal(0, 0.5, index.size - 1))
             return replace(model, codes=np.sort(index.codes()), weights=weights.astype(np.float32))
 
@@ -167,7 +168,7 @@ def by_openfst(features, words, length, lattice, outputs):
 @pytest.mark.parametrize("candidates", [*SETS, SLOW])
 def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(randomised, candidates, direction):
     aligner = randomised(candidates)
-    model = aligner._trained.models[direction]
+    model = parameters_of(aligner).models[direction]
     features, wanted = WithUsers(model), []
 
     def difference(seen, possible):
@@ -193,7 +194,9 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
     if candidates not in ("model1", "bayes"):  # pruning leaves some templates nothing to decide
         assert moving == {each.name for each in model.templates} > BUILT_IN.keys() - {"evidence"}
 
-    view, lookup = lookup_of(aligner, direction, model.index)  # one for all batches, as in training
+    view, lookup = lookup_of(
+        parameters_of(aligner), direction, model.index
+    )  # one for all batches, as in training
     ways = [functools.partial(lookup.add_gradient, engine=engine) for engine in ENGINES.values()]
     ways.append(functools.partial(ComposedGradient().add, lookup))
     for add, pairs in itertools.product(ways, [range(6), range(1, 4), range(3, 6), range(2, 3)]):
@@ -209,8 +212,8 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
 @pytest.mark.parametrize("direction", DIRECTIONS)
 @pytest.mark.parametrize("candidates", [*SETS, SLOW])
 def test_the_gradient_agrees_with_finite_differences(randomised, candidates, direction):
-    model = randomised(candidates)._trained.models[direction]
-    view, lookup = lookup_of(randomised(candidates), direction, model.index)
+    model = parameters_of(randomised(candidates)).models[direction]
+    view, lookup = lookup_of(parameters_of(randomised(candidates)), direction, model.index)
 
     def at(weights):
         gradient, batch = Gradient.zeros(len(weights)), Batch(view, range(len(TINY)))
@@ -238,7 +241,7 @@ def test_a_neighbourhood_generating_a_sentence_is_the_lattice(randomised, candid
 @pytest.mark.parametrize("candidates", ["bayes", SLOW])
 def test_expected_features_match_enumeration(randomised, candidates, direction):
     aligner = randomised(candidates)
-    features = WithUsers(aligner._trained.models[direction])
+    features = WithUsers(parameters_of(aligner).models[direction])
     for words, sentence in oriented(TINY, direction)[:4]:
         length = len(sentence)
         whole = aligner.neighborhood(words, length, direction=direction)
@@ -316,7 +319,7 @@ def test_every_reference_is_reachable_under_the_hardest_pruning(trained, sample)
 
 def test_long_jumps_fall_in_the_papers_buckets(trained):
     aligner, words = trained("loglinear"), ["zyx"] * 45
-    features = Features(aligner._trained.models["forward"])
+    features = Features(parameters_of(aligner).models["forward"])
     assert [jump_name(jump) for jump in (0, 1, -2, 7, 10)] == [
         "jump +0",
         "jump +1",
@@ -357,7 +360,7 @@ def pairs(sample):
 @pytest.mark.parametrize("direction", DIRECTIONS)
 def test_dice_and_model_1_match_plain_python(pairs, direction):
     aligner = fstalign.train(pairs, "loglinear", settings={"candidates": "cooccurrence"}, direction=direction)
-    features, pairs = Features(aligner._trained.models[direction]), oriented(pairs, direction)
+    features, pairs = Features(parameters_of(aligner).models[direction]), oriented(pairs, direction)
     forward, reverse = model_1(pairs), model_1(oriented(pairs, "reverse"))
     assert features.statistics.keys() == {pair for pair in forward if pair[0] != NULL}
     for (given, word), found in features.statistics.items():
@@ -378,7 +381,7 @@ def test_likely_candidates_match_plain_python(pairs, candidates, alpha, widen):
         return {pair for pair in table if pair[0] != NULL and table[pair] >= 0.03 * best[pair[0]]}
 
     settings = {"candidates": candidates, "candidate_factor": 0.03, "widen": widen}
-    models = fstalign.train(pairs, "loglinear", settings=settings)._trained.models
+    models = parameters_of(fstalign.train(pairs, "loglinear", settings=settings)).models
     for direction, model in models.items():
         own = oriented(pairs, direction)
         together = {pair for sides in own for pair in itertools.product(*sides)}
@@ -391,7 +394,7 @@ def test_likely_candidates_match_plain_python(pairs, candidates, alpha, widen):
 
 def test_neighbourhood_queries_match_enumeration(randomised):
     aligner, words = randomised("cooccurrence"), ["paris", "the"]
-    features = WithUsers(aligner._trained.models["forward"])
+    features = WithUsers(parameters_of(aligner).models["forward"])
     weigh, sentences = features.weigher(), list(itertools.product(features.vocabulary, repeat=3))
     paths = itertools.product(sentences, itertools.product(range(3), repeat=3))
     weights = {path: weight for path in paths if (weight := weigh(features.steps(words, *path)))}
@@ -418,7 +421,7 @@ def test_neighbourhood_queries_match_enumeration(randomised):
 @pytest.mark.parametrize("direction", DIRECTIONS)
 def test_a_beam_keeps_the_candidates_near_their_words_best(randomised, beam, direction):
     aligner = randomised("vocabulary")
-    features, words = WithUsers(aligner._trained.models[direction]), oriented(TINY, direction)[1][0]
+    features, words = WithUsers(parameters_of(aligner).models[direction]), oriented(TINY, direction)[1][0]
     kept = set()
     for given in [NULL, *words]:
         scores = {

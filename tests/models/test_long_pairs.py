@@ -10,14 +10,15 @@ from pytest import approx
 import fstalign
 from fstalign.fst import compiled_engine as compiled
 from fstalign.training.shards import pair_trellises
+from tests.saved_models import parameters_of
 
 
 @given(data=st.data(), reach=st.sampled_from([1, 2, 8]))
 def test_the_band_gives_the_same_posteriors_and_jump_counts(trained, sample, data, reach):
     aligner = trained(max_jump=reach)
-    model, words = aligner._trained.models["forward"], st.sampled_from(sample[0][0] + sample[1][1])
+    model, words = parameters_of(aligner).models["forward"], st.sampled_from(sample[0][0] + sample[1][1])
     pair = [data.draw(st.lists(words, min_size=1, max_size=25)) for _ in range(2)]
-    trellis = pair_trellises(aligner._trained, {"forward": model}, *pair)["forward"]
+    trellis = pair_trellises(parameters_of(aligner), {"forward": model}, *pair)["forward"]
     sweep = functools.partial(compiled.sweep, trellis, count_chain=True)
     dense = sweep()
     with mock.patch.multiple(compiled, _BANDED_FROM=0, _BANDED_FROM_A_REACH=0):

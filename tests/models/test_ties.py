@@ -7,6 +7,7 @@ import fstalign
 from fstalign.fst import compiled_engine as compiled, openfst_engine as openfst
 from fstalign.fst.building import single_trellis
 from fstalign.fst.engines import ENGINES
+from tests.saved_models import parameters_of
 
 # Repeated and unknown words make equal paths.
 PAIRS = [
@@ -54,7 +55,7 @@ def test_a_lattice_with_jumps_links_the_later_of_two_equal_words(trained):
 
 
 def test_openfst_overrules_a_path_that_is_not_among_the_best(trained, monkeypatch):
-    trellis, _ = single_trellis(trained("hmm")._trained, "the blue house", "la maison bleue", "forward")
+    trellis, _ = single_trellis(parameters_of(trained("hmm")), "the blue house", "la maison bleue", "forward")
     right = compiled.best(trellis).matrix(0)
     monkeypatch.setattr(compiled, "best", lambda trellis: trellis.batch.empty_choices())
     assert right[:, 1:].any() and np.array_equal(openfst.best(trellis).matrix(0), right)

@@ -10,9 +10,9 @@ from scipy.optimize import minimize
 import fstalign
 from fstalign.models.ibm1 import Ibm1
 from fstalign.models.jumps import JumpCounts, fit_jumps
-from fstalign.training import trained as storage
 from fstalign.training.recipe import Schedule
 from fstalign.training.recipe_files import built_in_recipes
+from tests.saved_models import saved_bytes
 
 
 def likelihoods(aligner, model, direction):
@@ -106,7 +106,7 @@ def test_threads_change_no_byte(sample, gold_for, offline, recipe, monkeypatch):
         for threads in (1, 2, 5)
     ]
     for first, second in itertools.pairwise(aligners):
-        assert storage.model_bytes(first._trained) == storage.model_bytes(second._trained)
+        assert saved_bytes(first) == saved_bytes(second)
         assert first.align_corpus(sample) == second.align_corpus(sample)
 
 

@@ -13,7 +13,7 @@ from pytest import approx
 import fstalign
 from tests.fertility_witnesses import placements
 from tests.learning import forward_model, link_probabilities, lowercased, normalised, one_pass_apart
-from tests.witnesses import with_models
+from tests.saved_models import parameters_of, with_models
 
 RECIPES = ["ibm3", "ibm3-nondeficient", "ibm4", "ibm4-nondeficient", "ibm5"]
 UNTUNED = {"restarts": 0, "rounds": 0}
@@ -38,7 +38,7 @@ def choices_of(links, target):
 
 def assert_counts_were_learned(aligner, alignments):
     """`alignments` lists (source, choices, probability). The fertilities must have had no smoothing."""
-    model, words = forward_model(aligner), aligner._trained.vocabularies[0].words
+    model, words = forward_model(aligner), parameters_of(aligner).vocabularies[0].words
     counts, unlinked, linked = np.zeros(model.fertility[:-1].shape), 0, 0
     for source, choices, probability in alignments:
         unlinked += probability * choices.count(0)
@@ -84,7 +84,7 @@ def test_distortion_recovers_a_fixed_order(tmp_path, recipe, settings):
         pairs, recipe, settings={"passes": 3, "distortion_strength": 1.0, **settings}, direction="forward"
     )
     numbers = [
-        side.lookup(words) for side, words in zip(aligner._trained.vocabularies, pairs[0], strict=True)
+        side.lookup(words) for side, words in zip(parameters_of(aligner).vocabularies, pairs[0], strict=True)
     ]
     assert min(p for _, p in placements(forward_model(aligner), *numbers, choices)) > 0.9
 
@@ -116,7 +116,10 @@ def test_emd_counts_the_best_alignments(emd):
 
 def test_emd_fits_its_distortion_to_the_best_alignments(emd):
     pairs, before, after = emd
-    best, (sources, targets) = before.align_corpus(pairs, direction="forward"), before._trained.vocabularies
+    best, (sources, targets) = (
+        before.align_corpus(pairs, direction="forward"),
+        parameters_of(before).vocabularies,
+    )
     old, new = (
         sum(
             math.log(p)

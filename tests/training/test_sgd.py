@@ -6,8 +6,9 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.training import loglinear, trained as storage
+from fstalign.training import loglinear
 from fstalign.training.loglinear import CumulativeL1
+from tests.saved_models import parameters_of, saved_bytes
 
 
 def step(optimiser, slopes, rate, penalty, clip=math.inf):
@@ -83,14 +84,14 @@ def test_forgetting_in_training_loses_no_weight(sample, monkeypatch):
     wanted, forgotten, keep_active = train(), [], CumulativeL1.keep_active
     monkeypatch.setattr(loglinear, "_MOST_FEATURES_HELD", 100)
     monkeypatch.setattr(CumulativeL1, "keep_active", lambda self: forgotten.append(1) or keep_active(self))
-    assert storage.model_bytes(train()._trained) == storage.model_bytes(wanted._trained)
+    assert saved_bytes(train()) == saved_bytes(wanted)
     assert forgotten
 
 
 def test_a_larger_penalty_leaves_fewer_features_and_only_those_are_stored(trained):
     counts = []
     for aligner in trained("loglinear", l1=0.0), trained("loglinear"), trained("loglinear", l1=5.0):
-        weights = aligner._trained.models["forward"].weights
+        weights = parameters_of(aligner).models["forward"].weights
         assert weights[1:].all()
         counts.append(aligner.info()["passes"][-1]["active_features"]["forward"])
         assert counts[-1] == len(weights) - 1
@@ -103,7 +104,9 @@ def test_the_objective_is_the_penalised_likelihood_and_falls(trained):
     first, second, last = (each["objective"]["forward"] for each in passes)
     assert first > second > last > 0
     penalty = (
-        0.4 * np.abs(aligner._trained.models["forward"].weights).sum() / aligner.info()["target"]["tokens"]
+        0.4
+        * np.abs(parameters_of(aligner).models["forward"].weights).sum()
+        / aligner.info()["target"]["tokens"]
     )
     assert last == approx(penalty - passes[-1]["log_likelihood"]["forward"], rel=1e-4)
 
@@ -111,11 +114,11 @@ def test_the_objective_is_the_penalised_likelihood_and_falls(trained):
 def test_a_seed_gives_the_same_bytes_on_any_threads(sample, monkeypatch):
     monkeypatch.setattr(loglinear, "_SITES_A_LOOKUP", 4000)
     one, two, five, other = (
-        fstalign.train(sample[:100], "loglinear", seed=seed, threads=threads)._trained
+        fstalign.train(sample[:100], "loglinear", seed=seed, threads=threads)
         for seed, threads in [(1, 1), (1, 2), (1, 5), (2, 1)]
     )
-    assert storage.model_bytes(one) == storage.model_bytes(two) == storage.model_bytes(five)
-    assert one.models["forward"].weights.tobytes() != other.models["forward"].weights.tobytes()
+    assert saved_bytes(one) == saved_bytes(two) == saved_bytes(five)
+    assert one.feature_weights() != other.feature_weights()
 
 
 @pytest.mark.parametrize("engine", ["compiled", "openfst"])

@@ -11,6 +11,7 @@ from fstalign.fst import compiled_engine as compiled
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
 from tests.internals import bitext_of
+from tests.saved_models import parameters_of
 
 SOURCE, TARGET = "The blue house", "La maison bleue"
 
@@ -33,8 +34,8 @@ def log_likelihood(aligner):
 
 @pytest.mark.parametrize("direction", ["forward", "reverse"])
 def test_the_expectation_semiring_gives_the_gradient_of_forward_backward(aligner, sample, direction):
-    model = aligner._trained.models[direction]
-    view = View(bitext_of(sample[:30], aligner._trained.recipe.text), direction)
+    model = parameters_of(aligner).models[direction]
+    view = View(bitext_of(sample[:30], parameters_of(aligner).recipe.text), direction)
     batch, index = Batch(view, range(1)), FeatureIndex(model.codes, can_grow=True)
     lookup = model.whole_lookup(Text.of(model.words_of(view), batch), index)
     weights, swept = np.pad(model.weights, (0, index.size - len(model.weights))), Gradient.zeros(index.size)

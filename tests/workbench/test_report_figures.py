@@ -10,10 +10,11 @@ from fstalign.support.workers import Workers
 from fstalign.viewer.report.cards import ReportInputs
 from fstalign.viewer.report.content import Errors
 from fstalign.viewer.report.gathering import gather_report, select_pairs
+from tests.saved_models import parameters_of
 
 
 def report_of(aligner, corpus, gold=(), most=0):
-    return gather_report(ReportInputs(corpus, list(gold), most), aligner._trained, compiled, Workers(2))
+    return gather_report(ReportInputs(corpus, list(gold), most), parameters_of(aligner), compiled, Workers(2))
 
 
 def confidence_by_definition(aligner, source, target, directions):

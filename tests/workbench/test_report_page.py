@@ -13,6 +13,7 @@ from fstalign.support.workers import Workers
 from fstalign.viewer.report.cards import ReportInputs
 from fstalign.viewer.report.content import report_page
 from fstalign.viewer.report.gathering import gather_report
+from tests.saved_models import parameters_of
 
 playwright = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
 expect = playwright.expect
@@ -37,7 +38,7 @@ def open_report(browser, trained, tmp_path, monkeypatch):
         else:
             monkeypatch.setattr("fstalign.viewer.report.cards.lattice_picture", lambda *_: ("", ""))
         report = gather_report(
-            ReportInputs(Corpus(pairs, name), list(gold), most), trained()._trained, compiled, Workers()
+            ReportInputs(Corpus(pairs, name), list(gold), most), parameters_of(trained()), compiled, Workers()
         )
         path.write_text(report_page(report), "utf-8")
         page.goto(path.as_uri())

@@ -14,12 +14,13 @@ from fstalign.viewer.review import server
 from fstalign.viewer.review.finding import CorpusSearch
 from fstalign.viewer.review.session import Session
 from fstalign.viewer.review.store import Store
+from tests.saved_models import parameters_of
 
 
 @pytest.fixture
 def session(trained, sample, tmp_path):
     store = Store(tmp_path / "gold.jsonl")
-    return Session(sample, store, tmp_path / "tuned.model", trained()._trained, compiled, Workers())
+    return Session(sample, store, tmp_path / "tuned.model", parameters_of(trained()), compiled, Workers())
 
 
 @pytest.fixture
@@ -108,7 +109,7 @@ def test_joining_a_word_to_a_phrase_keeps_the_phrase(session, trained):
 
 def test_every_pair_is_offered_once_before_any_comes_again(trained, sample, tmp_path):
     pairs, store = sample[:12], Store(tmp_path / "gold.jsonl")
-    session = Session(pairs, store, tmp_path / "model", trained()._trained, compiled, Workers())
+    session = Session(pairs, store, tmp_path / "model", parameters_of(trained()), compiled, Workers())
     views = [session.start({})["view"]]
     while len(views) < len(pairs):
         views.append(session.advance({"pair": views[-1]["pair"], "order": "mixed"}))
