@@ -1,11 +1,8 @@
-"""Trellises in which a word may link to two given words: its head, and a later one.
+"""Grids in which each given word owns a group of columns. Column 0 is NULL's.
 
-Given word i owns a group of columns: first i alone, then i with i + 1, with i + 2, and so on. The chain sees
-only the head, so an engine may sum each group before it sweeps.
-
-Grids in which each given word owns a group of columns. Column 0 is NULL's.
-
-`group_sizes` has an entry for each given word, from the batch's first on.
+In a contextual model a group holds the word's contexts. In a bi-word model it holds the word i alone, then
+i with i + 1, with i + 2, and so on. The chain sees only the *head* i, so an engine may sum each group before
+it sweeps. `group_sizes` has an entry for each given word of the batch.
 """
 
 from typing import NamedTuple
@@ -16,6 +13,8 @@ from fstalign.compiled.grids import Grids, column_count, grid, pair_count
 from fstalign.compiled.kernels import kernel
 from fstalign.support.arrays import ranges
 from fstalign.support.types import Array
+
+SUM, MEAN, MAXIMUM = range(3)
 
 
 class Columns(NamedTuple):
@@ -33,7 +32,7 @@ class Columns(NamedTuple):
 
 @kernel
 def fold_to_links(by_column: Grids, group_sizes: Array, by_link: Grids) -> None:
-    """A double's amount goes to both of its words."""
+    """Sum the columns by given word. A column that links two words counts for both."""
     seen = 0
     for pair in range(pair_count(by_link)):
         columns, links, words = grid(by_column, pair), grid(by_link, pair), column_count(by_link, pair) - 1
@@ -63,9 +62,6 @@ def choose_in_groups(chosen_heads: Grids, group_sizes: Array, weights: Grids, ch
                 start += group_sizes[seen + i]
             grid(chosen, pair)[position, winner] = 1
         seen += words
-
-
-SUM, MEAN, MAXIMUM = range(3)
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Asking the processor for memory before a kernel needs it."""
+"""Two processor instructions that Numba does not offer: prefetching, and finding the lowest set bit."""
 
 from typing import Any
 

@@ -105,23 +105,25 @@ def _count_beside(word: int, bigrams: _Bigrams, classes: Array, counts: Array) -
 
 
 @helper
-def _shift(state: _Clustering, own: int, sign: int, size: int, doubled: int) -> None:
+def _shift(state: _Clustering, home: int, sign: int, size: int, doubled: int) -> None:
     for other in range(len(state.sizes)):
-        state.bigrams[own, other] += sign * state.beside[0, other]
-        state.bigrams[other, own] += sign * state.beside[1, other]
-    state.bigrams[own, own] += sign * doubled
-    state.sizes[own] += sign * size
+        state.bigrams[home, other] += sign * state.beside[0, other]
+        state.bigrams[other, home] += sign * state.beside[1, other]
+    state.bigrams[home, home] += sign * doubled
+    state.sizes[home] += sign * size
 
 
 @helper
-def _gain(state: _Clustering, own: int, size: int, doubled: int) -> float:
+def _gain(state: _Clustering, home: int, size: int, doubled: int) -> float:
     table, bigrams, beside = state.x_log_x, state.bigrams, state.beside
-    gain = table[bigrams[own, own] + beside[0, own] + beside[1, own] + doubled] - table[bigrams[own, own]]
+    gain = (
+        table[bigrams[home, home] + beside[0, home] + beside[1, home] + doubled] - table[bigrams[home, home]]
+    )
     for other in range(len(state.sizes)):
-        if other != own and beside[0, other] + beside[1, other]:
-            gain += table[bigrams[own, other] + beside[0, other]] - table[bigrams[own, other]]
-            gain += table[bigrams[other, own] + beside[1, other]] - table[bigrams[other, own]]
-    return gain - 2 * (table[state.sizes[own] + size] - table[state.sizes[own]])
+        if other != home and beside[0, other] + beside[1, other]:
+            gain += table[bigrams[home, other] + beside[0, other]] - table[bigrams[home, other]]
+            gain += table[bigrams[other, home] + beside[1, other]] - table[bigrams[other, home]]
+    return gain - 2 * (table[state.sizes[home] + size] - table[state.sizes[home]])
 
 
 def read_classes(path: PathLike, words: list[str], normalise: Callable[[str], str]) -> Array:

@@ -17,29 +17,29 @@ _ONE_LANGUAGE = 0.6  # English and French overlap by about 0.1, with their punct
 _LEAST_SEEN = 3
 _FOREIGN_RATIO = 5
 _SWAP_EVIDENCE = 8.0  # A line of a few common words reaches this.
-# A pure copy loses more than the spread of true pairs' scores. Half a true pair may be copied names.
+# A pure copy is penalised by more than true pairs' scores vary. Half of a true pair may be copied names.
 _COPY_PENALTY, _FREELY_COPIED = 50.0, 0.5
 # A true pair on a new subject has unknown words too, so these cost less.
 _FOREIGN_PENALTY, _FREELY_FOREIGN = 10.0, 0.3
 
 
-class _Words(NamedTuple):
-    """A number for each word of one side of a text."""
+class _WordTraits(NamedTuple):
+    """Each array has an item for each word of one side of a text."""
 
     weight: Array
     """1 for a word with letters, a half for a code, and 0 for punctuation."""
-    odd_as_copy: Array
-    """Its weight, or less if it is about as common in both languages, as a name is."""
+    copy_weight: Array
+    """What a copy of the word counts: `weight`, or less for a word common in both languages, like a name."""
     is_foreign: Array
-    """Whether it has letters, and is unknown or far more common on the other side."""
+    """Whether the word has letters, and is unknown or far more common on the other side."""
 
     @classmethod
-    def of(cls, side: KnownSide, other: Vocabulary) -> "_Words":
+    def of(cls, side: KnownSide, other: Vocabulary) -> "_WordTraits":
         weight = np.array([0.5 if is_code(word) else any(map(str.isalpha, word)) for word in side.text.words])
-        own, others = _counts(side, other)
-        fewer, more = np.minimum(own, others), np.maximum(own, others)
+        here, others = _counts(side, other)
+        fewer, more = np.minimum(here, others), np.maximum(here, others)
         alike = (fewer >= _LEAST_SEEN) * fewer / np.maximum(more, 1)
-        return cls(weight, weight * (1 - alike), (weight == 1) & (own * _FOREIGN_RATIO <= others))
+        return cls(weight, weight * (1 - alike), (weight == 1) & (here * _FOREIGN_RATIO <= others))
 
 
 @functools.lru_cache(maxsize=1)
@@ -70,35 +70,35 @@ def language_penalties(bitext: Bitext, pairs: range) -> Array:
     ]
     penalties = _FOREIGN_PENALTY * np.maximum(np.maximum(*foreign) - _FREELY_FOREIGN, 0)
     copied = sum(
-        total(side, words[side].odd_as_copy, np.isin(codes[side], codes[1 - side])) for side in (0, 1)
+        total(side, words[side].copy_weight, np.isin(codes[side], codes[1 - side])) for side in (0, 1)
     )
     shares = copied / np.maximum(sizes[0] + sizes[1], 0.5)
-    # A model of one language, whose right answer is often a copy, takes nothing off for one.
+    # A model of one language does not penalise copies, since a copy is often its right answer.
     if shares.max() > _FREELY_COPIED and (overlap := _overlap(*bitext.vocabularies)) < _ONE_LANGUAGE:
         free = _FREELY_COPIED + overlap / 2
         penalties += _COPY_PENALTY * np.maximum(shares - free, 0) / (1 - free)
     return penalties
 
 
-def _twins_and_words(bitext: Bitext) -> tuple[Array, tuple[_Words, _Words]]:
+def _twins_and_words(bitext: Bitext) -> tuple[Array, tuple[_WordTraits, _WordTraits]]:
     """A source word's twin is the number of the same word among the target's, or one past the last."""
     source, target = bitext.source, bitext.target
     numbers = {word: number for number, word in enumerate(target.text.words)}
     twins = np.array([numbers.get(word, len(numbers)) for word in source.text.words], np.int64)
-    return twins, (_Words.of(source, target.vocabulary), _Words.of(target, source.vocabulary))
+    return twins, (_WordTraits.of(source, target.vocabulary), _WordTraits.of(target, source.vocabulary))
 
 
 def _counts(side: KnownSide, other: Vocabulary) -> tuple[Array, Array]:
     """How often training saw each word of a side on that side, and on the other."""
-    own, others = (
+    here, others = (
         vocabulary.frequencies.take(keys, mode="clip") * (keys < len(vocabulary))
         for vocabulary, keys in ((side.vocabulary, side.keys()), (other, other.lookup(side.text.words)))
     )
-    return own, others
+    return here, others
 
 
 def warn_if_swapped(source: KnownSide, target: KnownSide, name: str) -> bool:
-    """Whether the source is in the model's target language, and the target in its source language."""
+    """Warn, and return True, if each side seems to be in the language of the model's other side."""
     is_swapped = (
         _foreignness(source, target.vocabulary) > _SWAP_EVIDENCE
         and _foreignness(target, source.vocabulary) > _SWAP_EVIDENCE
@@ -114,6 +114,6 @@ def warn_if_swapped(source: KnownSide, target: KnownSide, name: str) -> bool:
 
 
 def _foreignness(side: KnownSide, other: Vocabulary) -> float:
-    """The log of how much likelier the text is under the other side's word frequencies than under its own."""
-    own, others = _counts(side, other)
-    return side.text.frequencies @ np.log((others + 1) / (own + 1))
+    """The text's log-likelihood under the other side's word frequencies, less that under this side's."""
+    here, others = _counts(side, other)
+    return side.text.frequencies @ np.log((others + 1) / (here + 1))

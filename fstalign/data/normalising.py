@@ -1,4 +1,4 @@
-"""Words cut into a stem and a suffix, and the stemmer that has learned where to cut."""
+"""From tokens to a model's words: letter case, Unicode composition and stemming."""
 
 import functools
 import unicodedata
@@ -16,15 +16,17 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
-RAREST_SUFFIX = 1e-9
+_RAREST_SUFFIX = 1e-9
 """The least that a suffix weighs, seen or not, so that every word has a split."""
 _LONGEST_SUFFIX = 30  # or a long address would cost the square of its length
+Normaliser: TypeAlias = Callable[[str], str]
+_STEMS = ("none", "prefix", "porter", "learned")
 
 
 def splits_of(word: str) -> list[tuple[str, str]]:
     """Each (stem, ending), from the whole word to its first letter.
 
-    An ending is the word's last letter and then the suffix, so each letter has its own empty suffix.
+    An ending is the word's last letter and then the suffix, so the empty suffix differs by last letter.
     """
     shortest = min(max(len(word) - _LONGEST_SUFFIX, 1), len(word))
     return [(word[:cut], word[-1:] + word[cut:]) for cut in range(len(word), shortest - 1, -1)]
@@ -42,7 +44,7 @@ class Suffixes:
     def estimate(cls, endings: list[str], counts: Array) -> "Suffixes":
         letters = number_distinct(ending[:1] for ending in endings)[1]
         probabilities = np.append(counts / np.bincount(letters, counts)[letters], 0)
-        return cls(endings, np.maximum(probabilities, RAREST_SUFFIX).astype(np.float32))
+        return cls(endings, np.maximum(probabilities, _RAREST_SUFFIX).astype(np.float32))
 
     @cached_property
     def _numbers(self) -> dict[str, int]:
@@ -57,13 +59,13 @@ class Suffixes:
     @classmethod
     def restore(cls, state: State) -> "Suffixes":
         endings = _stored_strings(state["endings"])
-        size, least = len(endings) + 1, RAREST_SUFFIX / 2
+        size, least = len(endings) + 1, _RAREST_SUFFIX / 2
         return cls(endings, stored_array(state["probabilities"], np.float32, size, least=least))
 
 
 @dataclass(frozen=True, eq=False)
 class LearnedStemmer:
-    """Each training word has its own cut. Another word takes the likeliest split onto one of their stems."""
+    """A training word has a stored cut. A new word takes its likeliest split into a known stem."""
 
     words: list[str]
     cuts: Array
@@ -103,17 +105,6 @@ class LearnedStemmer:
         return cls(words, cuts, frequencies, Suffixes.restore(state["suffixes"]))
 
 
-def _stored_strings(value: Any) -> list[str]:
-    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
-        raise ValueError("a list of words is malformed")
-    return value
-
-
-Normaliser: TypeAlias = Callable[[str], str]
-
-_STEMS = ("none", "prefix", "porter", "learned")
-
-
 @dataclass(frozen=True)
 class TextOptions:
     lowercase: bool = option(True, "Ignore letter case.")
@@ -140,8 +131,8 @@ class TextOptions:
         return unicodedata.normalize("NFC", token.lower() if self.lowercase else token)
 
     def stem_of(self, side: int) -> str:
-        own = (self.source_stem, self.target_stem)[side]
-        return self.stem if own == "inherit" else own
+        override = (self.source_stem, self.target_stem)[side]
+        return self.stem if override == "inherit" else override
 
     def normaliser(self, side: int, stemmer: LearnedStemmer | None = None) -> Normaliser:
         """From a token to the model's word. A side that has yet to learn its stemmer keeps words whole."""
@@ -163,3 +154,9 @@ def _porter() -> Normaliser:
     except ImportError:
         raise FstalignError("the porter stemmer needs PyStemmer. Run: pip install PyStemmer") from None
     return Stemmer.Stemmer("porter", 0).stemWord  # no cache: each distinct word comes once
+
+
+def _stored_strings(value: Any) -> list[str]:
+    if not isinstance(value, list) or not all(isinstance(item, str) for item in value):
+        raise ValueError("a list of words is malformed")
+    return value

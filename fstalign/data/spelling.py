@@ -1,16 +1,15 @@
-"""A word as a run of letters that weigh about the same in every script.
+"""Spelling across scripts: a word's letters, its shape, and how alike two words are.
 
-Code points do not: one is a whole syllable in Korean, a morpheme in Chinese, and in pointed Hebrew only a
-vowel that the next form of the word will change.
+Prefixes and substrings are taken from letters that carry about as much in every script. Code points do not:
+one is a syllable in Korean, a morpheme in Chinese, and in pointed Hebrew only a vowel.
 
-How alike two words are spelt, after romanising.
+Two words are compared after romanising, with bit vectors (Hyyro, 2004):
 
-similarity = longest common subsequence / longer length
-closeness  = clip((similarity - 0.45) / 0.55, 0, 1); under four letters only identity counts
+    similarity = longest common subsequence / longer length
+    closeness  = clip((similarity - 0.45) / 0.55, 0, 1); under four letters only identity counts
 
-Where codes are told apart, a code is close only to itself, and a little to a word with the same digits.
-
-The subsequence is found a letter at a time with bit vectors (Hyyro, 2004).
+A *code* is a number, placeholder, tag or identifier. If codes are told apart, a code is close only to itself,
+and a little to a code with the same digits.
 """
 
 import functools
@@ -35,6 +34,14 @@ _KANA = "\u3041-\u3096\u30a1-\u30fa\u30fc"
 # Accents and the vowel points of Hebrew, Arabic and Syriac. Indic and Thai vowel signs are letters, and stay.
 _OPTIONAL_MARKS = "\u0300-\u036f\u0591-\u05bd\u05bf\u05c1\u05c2\u05c7\u0640\u064b-\u065f\u0670\u0730-\u074a"
 _CODE = re.compile(r"\d|^[%{<$&#@\[].*[^\W\d]|[^\W_]_|://")
+IDENTICAL = 255
+"""Closeness is kept in a byte, with this for 1."""
+_CHANCE_SIMILARITY = 0.45
+_SHORTEST_COMPARED = 4
+_LONGEST_COMPARED = 63  # a word must fit one bit vector
+_SAME_DIGITS = IDENTICAL // 64
+_NO_DIGITS = 1
+_DIGIT_SEPARATOR = re.compile(rb"(?<=\d)[.,' ](?=\d)")
 
 
 class _LetterTable(dict[int, str]):
@@ -74,21 +81,10 @@ def is_code(word: str) -> bool:
 
 
 def shape_of(letters: str) -> str:
-    """What kind of token has these letters and, for a word, about how many. A code has none."""
+    """The token's kind or, for a word, its rough length. A code has no letters."""
     if letters.isalpha() or any(map(str.isalpha, letters)):
         return _SHAPES_BY_LENGTH[min(len(letters), len(_SHAPES_BY_LENGTH)) - 1]
     return "punctuation" if letters else "code"
-
-
-IDENTICAL = 255
-"""Closeness is kept in a byte, with this for 1."""
-
-_CHANCE_SIMILARITY = 0.45
-_SHORTEST_COMPARED = 4
-_LONGEST_COMPARED = 63  # a word must fit one bit vector
-_SAME_DIGITS = IDENTICAL // 64
-_NO_DIGITS = 1
-_DIGIT_SEPARATOR = re.compile(rb"(?<=\d)[.,' ](?=\d)")
 
 
 class Spellings(NamedTuple):
@@ -104,12 +100,12 @@ def romanise(word: str) -> str:
 
 
 @functools.lru_cache(maxsize=4096)
-def _letters(word: str) -> bytes:
+def _romanised_bytes(word: str) -> bytes:
     return romanise(word).encode(errors="surrogatepass")[:_LONGEST_COMPARED]
 
 
 def spellings_of(words: list[str], tells_codes_apart: bool = False) -> Spellings:
-    encoded, codes = list(map(_letters, words)), np.zeros(len(words), np.uint32)
+    encoded, codes = list(map(_romanised_bytes, words)), np.zeros(len(words), np.uint32)
     for number, word in enumerate(words if tells_codes_apart else ()):
         if is_code(word):
             encoded[number], codes[number] = _code(word)

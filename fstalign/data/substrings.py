@@ -4,7 +4,6 @@ A word's start and end count as letters, so "cat" has "<ca", "cat", "at>", "<cat
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from fstalign.data.index import Groups, group_by, owners_of
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
-SHORTEST, LONGEST = 3, 5
+_SHORTEST, _LONGEST = 3, 5
 MOST_WORDS = 40
 """A substring of more words than this is an ending or an accident, and says little of their meaning."""
 
@@ -49,31 +48,26 @@ def _kept(starts: Array, numbers: Array, is_kept: Array) -> Groups:
     return Groups(starts_from(is_kept)[starts], numbers[is_kept].astype(np.uint32))
 
 
-class _Letters(NamedTuple):
-    starts: Array
-    letters: Array
-
-
 def _hashed(spellings: Sequence[str]) -> Groups:
     """The distinct substrings of each word."""
     marked = [f"\0{each[:_MOST_LETTERS]}\0" for each in spellings]
     letters = np.frombuffer(bytearray("".join(marked).encode("utf-32-le", "surrogatepass")), np.uint32)
     found = Groups(
-        np.zeros(len(marked) + 1, np.int64), np.empty((LONGEST - SHORTEST + 1) * len(letters), "i8")
+        np.zeros(len(marked) + 1, np.int64), np.empty((_LONGEST - _SHORTEST + 1) * len(letters), "i8")
     )
-    _hash_words(_Letters(starts_from(list(map(len, marked))), letters), found)
+    _hash_words(Groups(starts_from(list(map(len, marked))), letters), found)
     return Groups(found.starts, found.members[: found.starts[-1]])
 
 
 @kernel
-def _hash_words(words: _Letters, found: Groups) -> None:
+def _hash_words(words: Groups, found: Groups) -> None:
     for word in range(len(words.starts) - 1):
         end = found.starts[word]
         for first in range(words.starts[word], words.starts[word + 1]):
             code = 0
-            for last in range(first, min(first + LONGEST, words.starts[word + 1])):
-                code = code * _HASH_FACTOR + words.letters[last] + 1
-                is_new = last - first + 1 >= SHORTEST
+            for last in range(first, min(first + _LONGEST, words.starts[word + 1])):
+                code = code * _HASH_FACTOR + words.members[last] + 1
+                is_new = last - first + 1 >= _SHORTEST
                 for earlier in range(found.starts[word], end):
                     is_new &= found.members[earlier] != code
                 found.members[end] = code

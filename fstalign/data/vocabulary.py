@@ -32,7 +32,7 @@ class Vocabulary:
         self.words = words
         self.frequencies = frequencies
         self.stemmer = stemmer
-        """What made these words, if they are learned stems."""
+        """The stemmer that made these words, if they are learned stems."""
         self.script_aware = script_aware
         """As in `TextOptions`."""
         self._prefixes: dict[int, Vocabulary] = {WHOLE_WORD: self}
@@ -77,17 +77,17 @@ class Vocabulary:
         return ["" if is_code(word) else letters_of(word) for word in words] if self.script_aware else words
 
     @cached_property
-    def _own_letters(self) -> Sequence[str]:
+    def _word_letters(self) -> Sequence[str]:
         return self.letters(self.words)
 
     @cached_property
     def substrings(self) -> Substrings:
-        return Substrings(self._own_letters, self.frequencies)
+        return Substrings(self._word_letters, self.frequencies)
 
     def prefixes(self, length: int) -> "Vocabulary":
         """The vocabulary of the same text with each word cut to `length` letters."""
         if length not in self._prefixes:
-            prefixes, numbers = number_distinct(_cut(self.words, self._own_letters, length))
+            prefixes, numbers = number_distinct(_cut(self.words, self._word_letters, length))
             self._prefix_numbers[length] = numbers
             self._prefixes[length] = Vocabulary(
                 prefixes, np.bincount(numbers, self.frequencies).astype(np.int64)
@@ -103,7 +103,7 @@ class Vocabulary:
         """The number of each word, or of its prefix in `self.prefixes(prefix)`."""
         if prefix != WHOLE_WORD:
             return self.prefixes(prefix).lookup(_cut(words, self.letters(words), prefix))
-        if words is self.words:  # This is the case in training, which so needs no dictionary.
+        if words is self.words:  # This holds in training, which therefore needs no dictionary.
             return np.arange(len(words), dtype=np.uint32)
         numbers, unknown = self._numbers, len(self)
         return np.array([numbers.get(word, unknown) for word in words], np.uint32)
@@ -128,4 +128,4 @@ class Vocabulary:
 def _cut(words: Sequence[str], letters: Sequence[str], length: int) -> list[str]:
     if length == SHAPE:
         return list(map(shape_of, letters))
-    return [own[:length] or word for word, own in zip(words, letters, strict=True)]
+    return [spelt[:length] or word for word, spelt in zip(words, letters, strict=True)]

@@ -1,4 +1,4 @@
-"""Kernels that find white space and separators in sound UTF-8, just where Python's strings find them.
+"""Cutting valid UTF-8 into sides and words, exactly as Python's strings would, and numbering the words.
 
 A *span* is a row (start, end) of byte positions, which never cuts a character.
 """
@@ -15,25 +15,32 @@ _NEVER, _ALWAYS, _MAYBE = range(3)
 _STARTS_SPACE = np.full(256, _NEVER, np.uint8)
 _STARTS_SPACE[[*range(9, 14), *range(28, 33)]] = _ALWAYS
 _STARTS_SPACE[[0xC2, 0xE1, 0xE2, 0xE3]] = _MAYBE
+_FIRST_WORDS = 1 << 15  # a power of two
+_FIRST_BYTES = 1 << 19
+_LINE_FEED = ord("\n")
+_LONGEST_EXACT = 7
+_FNV_PRIME = np.uint64(0x100000001B3)
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+_HASHED = np.uint64(1 << 63)
 
 
 @hot
-def byte_at(text: Array, place: int) -> int:
+def _byte_at(text: Array, place: int) -> int:
     return text[np.uint64(place)]  # unsigned, so Numba does not test for a negative index
 
 
 @hot
-def space_at(text: Array, place: int) -> int:
+def _space_at(text: Array, place: int) -> int:
     """The bytes in the white space character that starts here, or 0."""
-    lead = byte_at(text, place)
+    lead = _byte_at(text, place)
     if _STARTS_SPACE[lead] == _NEVER:
         return 0
     if _STARTS_SPACE[lead] == _ALWAYS:
         return 1
-    second = byte_at(text, place + 1)
+    second = _byte_at(text, place + 1)
     if lead == 0xC2:
         return 2 if second == 0x85 or second == 0xA0 else 0
-    code = (lead & 0xF) << 12 | (second & 0x3F) << 6 | byte_at(text, place + 2) & 0x3F
+    code = (lead & 0xF) << 12 | (second & 0x3F) << 6 | _byte_at(text, place + 2) & 0x3F
     if 0x2000 <= code <= 0x200A or 0x2028 <= code <= 0x2029:
         return 3
     return 3 if code == 0x1680 or code == 0x202F or code == 0x205F or code == 0x3000 else 0
@@ -60,9 +67,9 @@ def _separator(text: Array, start: int, end: int) -> int:
     """Where the first three bars start, or `end`."""
     place = start
     while place + 2 < end:
-        if byte_at(text, place + 2) != _BAR:
+        if _byte_at(text, place + 2) != _BAR:
             place += 3
-        elif byte_at(text, place) == _BAR and byte_at(text, place + 1) == _BAR:
+        elif _byte_at(text, place) == _BAR and _byte_at(text, place + 1) == _BAR:
             return place
         else:
             place += 1
@@ -71,13 +78,13 @@ def _separator(text: Array, start: int, end: int) -> int:
 
 @helper
 def _stripped(text: Array, start: int, end: int) -> tuple[int, int]:
-    while start < end and space_at(text, start):
-        start += space_at(text, start)
+    while start < end and _space_at(text, start):
+        start += _space_at(text, start)
     while start < end:
         last = end - 1
-        while byte_at(text, last) & 0xC0 == 0x80:
+        while _byte_at(text, last) & 0xC0 == 0x80:
             last -= 1
-        if not space_at(text, last):
+        if not _space_at(text, last):
             break
         end = last
     return start, end
@@ -89,20 +96,11 @@ def add_characters(text: Array, spans: Array, sizes: Array) -> None:
     for line in range(len(sizes)):
         size = 0
         for place in range(spans[line, 0], spans[line, 1]):
-            size += byte_at(text, place) & 0xC0 != 0x80
+            size += _byte_at(text, place) & 0xC0 != 0x80
         sizes[line] += size
 
 
-_FIRST_WORDS = 1 << 15  # a power of two
-_FIRST_BYTES = 1 << 19
-_LINE_FEED = ord("\n")
-_LONGEST_EXACT = 7
-_FNV_PRIME = np.uint64(0x100000001B3)
-_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
-_HASHED = np.uint64(1 << 63)
-
-
-class _Table(NamedTuple):
+class _HashTable(NamedTuple):
     slots: Array
     """A word's number plus one, or 0. At most half are taken."""
     keys: Array
@@ -113,7 +111,9 @@ class _Table(NamedTuple):
 
 
 class WordTable:
-    _table: _Table
+    """Numbers words in order of first appearance."""
+
+    _table: _HashTable
     _count: int
 
     def __init__(self) -> None:
@@ -136,7 +136,7 @@ class WordTable:
             self._grow()
 
     def absorb(self, other: "WordTable") -> Array:
-        """Add the other's words. Returns the number that each has here."""
+        """Add the other table's words, and return their numbers in this table."""
         return self._number_all(other._spellings())
 
     def _number_all(self, text: Array) -> Array:
@@ -149,7 +149,7 @@ class WordTable:
 
     def _clear(self, words: int, size: int) -> None:
         slots, starts = np.zeros(2 * words, np.uint32), np.zeros(words + 1, np.int64)
-        self._table = _Table(slots, np.empty(words, np.uint64), starts, np.empty(size, np.uint8))
+        self._table = _HashTable(slots, np.empty(words, np.uint64), starts, np.empty(size, np.uint8))
         self._count = 0
 
     def _grow(self) -> None:
@@ -165,7 +165,7 @@ class WordTable:
 def _number(
     text: Array,
     spans: Array,
-    table: _Table,
+    table: _HashTable,
     tokens: Array,
     lengths: Array,
     first: int,
@@ -179,7 +179,7 @@ def _number(
         if place < spans[line, 0]:
             place = spans[line, 0]
         while place < end:
-            space = space_at(text, place)
+            space = _space_at(text, place)
             if space:
                 place += space
                 continue
@@ -202,15 +202,15 @@ def _number(
 def _word_at(text: Array, start: int, end: int) -> tuple[int, np.uint64]:
     """Where the word stops, and its key."""
     stop, exact, hashed = start, np.uint64(1), _GOLDEN_RATIO
-    while stop < end and not space_at(text, stop):
-        byte = np.uint64(byte_at(text, stop))
+    while stop < end and not _space_at(text, stop):
+        byte = np.uint64(_byte_at(text, stop))
         exact, hashed = exact << np.uint64(8) | byte, (hashed ^ byte) * _FNV_PRIME
         stop += 1
     return stop, exact if stop - start <= _LONGEST_EXACT else hashed | _HASHED
 
 
 @hot
-def _slot_of(table: _Table, key: np.uint64, text: Array, start: int, stop: int) -> np.uint64:
+def _slot_of(table: _HashTable, key: np.uint64, text: Array, start: int, stop: int) -> np.uint64:
     """The word's slot, or the empty one that it should take."""
     mask = np.uint64(len(table.slots) - 1)
     slot = (key ^ key >> np.uint64(29)) * _GOLDEN_RATIO >> np.uint64(32) & mask
@@ -223,20 +223,22 @@ def _slot_of(table: _Table, key: np.uint64, text: Array, start: int, stop: int) 
 
 
 @hot
-def _is_spelt(table: _Table, word: np.int64, text: Array, start: int, stop: int) -> bool:
-    own = table.starts[word]
-    if table.starts[word + 1] - own != stop - start + 1:
+def _is_spelt(table: _HashTable, word: np.int64, text: Array, start: int, stop: int) -> bool:
+    first_byte = table.starts[word]
+    if table.starts[word + 1] - first_byte != stop - start + 1:
         return False
     offset = 0
-    while start + offset < stop and byte_at(table.spellings, own + offset) == byte_at(text, start + offset):
+    while start + offset < stop and _byte_at(table.spellings, first_byte + offset) == _byte_at(
+        text, start + offset
+    ):
         offset += 1
     return start + offset == stop
 
 
 @hot
-def _spell(table: _Table, word: int, text: Array, start: int, stop: int) -> None:
-    own = table.starts[word]
+def _spell(table: _HashTable, word: int, text: Array, start: int, stop: int) -> None:
+    first_byte = table.starts[word]
     for offset in range(stop - start):
-        table.spellings[own + offset] = text[start + offset]
-    table.spellings[own + stop - start] = _LINE_FEED
-    table.starts[word + 1] = own + stop - start + 1
+        table.spellings[first_byte + offset] = text[start + offset]
+    table.spellings[first_byte + stop - start] = _LINE_FEED
+    table.starts[word + 1] = first_byte + stop - start + 1

@@ -1,13 +1,12 @@
 """Moving numbers between word pairs and the cells of a batch: weights in, counts out.
 
-The distribution of a count whose possible occurrences are independent (Zhang and Chiang, 2014).
-
-A count is kept as P(count >= r) for r = 1..5. One more occurrence, of probability p, makes
+Kneser-Ney also needs the distribution of each count (Zhang and Chiang, 2014), which is kept as P(count >= r)
+for r = 1..5. One more independent occurrence, of probability p, makes
 
     P'(count >= r) = P(count >= r) + p * P(count = r - 1)
 
-These give P(count = 0..4), and unlike P(count = 0) they keep their digits when every occurrence is unlikely.
-Rounding depends on the order of the occurrences, so callers fix that order.
+Unlike P(count = 0), these values stay precise when every occurrence is unlikely. Rounding depends on the
+order of the occurrences, so callers fix that order.
 """
 
 from threading import Lock
@@ -28,6 +27,8 @@ _ROWS_AHEAD = 6
 
 # Under agreement nine cells in ten fall below this, and skipping them saves their cache misses.
 _SMALLEST_AGREED_COUNT = 1e-4
+LARGEST_COUNT = 5
+_NEGLIGIBLE = 1e-30  # a floor that avoids float32's subnormal numbers, which are slow
 
 
 class LinkValues(NamedTuple):
@@ -59,6 +60,10 @@ def add_occurrences(distributions: LinkValues, batch: Batch, posteriors: Grids) 
     _add_occurrences(bitext.cells(batch.pairs), bitext.word_pairs.starts, reverse, posteriors, distributions)
 
 
+def zero_distributions(events: int) -> Array:
+    return np.zeros((events, LARGEST_COUNT), np.float32)
+
+
 class _Agreed(NamedTuple):
     """The agreed counts of a batch."""
 
@@ -72,7 +77,7 @@ class _Agreed(NamedTuple):
 def add_agreed_counts(counts: list[LinkValues], batch: Batch, posteriors: list[Grids], lock: Lock) -> None:
     """Count each link as the product of its two posteriors (Liang, Taskar and Klein, 2006).
 
-    The lists hold forward, then reverse; their counts share `links`. The rest of a word's mass is NULL's.
+    Each list holds forward, then reverse. Both counts share `links`. NULL gets what a word's links leave.
     """
     bitext, (forward, reverse) = batch.view.bitext, posteriors
     sources, targets, size = batch.given_tokens, batch.generated_tokens, len(forward.values)
@@ -92,6 +97,16 @@ def add_agreed_counts(counts: list[LinkValues], batch: Batch, posteriors: list[G
 @helper
 def fixed_point(amount: float) -> np.int64:
     return np.int64(amount * COUNT_UNIT + 0.5)
+
+
+@helper
+def add_occurrence(at_least: Array, event: int | np.int64, chance: float) -> None:
+    one_fewer = 1.0
+    for r in range(LARGEST_COUNT):
+        before = np.float64(at_least[event, r])
+        after = before + chance * (one_fewer - before)
+        at_least[event, r] = max(after, _NEGLIGIBLE)
+        one_fewer = before
 
 
 @kernel
@@ -199,21 +214,3 @@ def _agree(cells: Cells, rows: Array, forward_batch: Grids, reverse_batch: Grids
             agreed.source_linked[sources_seen + i] = linked
         sources_seen, targets_seen = sources_seen + len(source), targets_seen + len(target)
     return found
-
-
-LARGEST_COUNT = 5
-_NEGLIGIBLE = 1e-30  # a floor that avoids float32's subnormal numbers, which are slow
-
-
-def zero_distributions(events: int) -> Array:
-    return np.zeros((events, LARGEST_COUNT), np.float32)
-
-
-@helper
-def add_occurrence(at_least: Array, event: int | np.int64, chance: float) -> None:
-    one_fewer = 1.0
-    for r in range(LARGEST_COUNT):
-        before = np.float64(at_least[event, r])
-        after = before + chance * (one_fewer - before)
-        at_least[event, r] = max(after, _NEGLIGIBLE)
-        one_fewer = before

@@ -1,16 +1,15 @@
-"""The contexts that a model was trained on. A context is a row of word numbers, most important first.
-
-    code(context) = number(context less its last word) * radix + its last word
-
-A context's number is the rank of its code, so no length of context overflows a code.
-
-A bitext whose given words are contexts, so that the index, counts and estimators serve them unchanged.
+"""Lexicons that are conditioned on contexts. A context is a row of word numbers, most important first.
 
 Each given word has a group of contexts, and its lexical weight is their mean:
 
-    weight(word i, t) = sum over the contexts u of word i of lexicon(u, t) / their number
+    weight(word i, t) = mean over the contexts u of word i of lexicon(u, t)
 
-The contexts are always the source side of the derived bitext, whichever direction they come from.
+A `ContextView` is a bitext whose source words are the contexts, whichever direction they come from. So the
+index, the counts and the estimators serve contexts unchanged. Contexts are numbered by the rank of
+
+    code(context) = number(context without its last word) * radix + its last word
+
+and so no length of context overflows a code.
 """
 
 from collections.abc import Sequence
@@ -36,16 +35,16 @@ _RADIX = 1 << 32  # above every word number
 
 
 def boundary_of(words: Vocabulary) -> int:
-    """The number that pads a context beyond its sentence. The one before it is for unknown words."""
+    """The number that pads a context beyond its sentence. `len(words)` is taken by unknown words."""
     return len(words) + 1
 
 
-def nameless(count: int) -> list[str]:
-    """Contexts are known by number alone: to spell millions of them would cost more than to train."""
+def _blank_names(count: int) -> list[str]:
+    """Contexts have only numbers. Making millions of strings would cost more than training."""
     return [""] * count
 
 
-def number_contexts(contexts: Array) -> tuple[list[Array], Array]:
+def _number_contexts(contexts: Array) -> tuple[list[Array], Array]:
     """The sorted codes of each length from 1, and the number of each context among the longest."""
     codes, numbers = [], np.zeros(len(contexts), np.int64)
     for words in contexts.T:
@@ -58,12 +57,12 @@ class ContextVocabulary(Vocabulary):
     """Its words are contexts, and a prefix is a context's first few words."""
 
     def __init__(self, codes: list[Array], frequencies: Array) -> None:
-        super().__init__(nameless(len(frequencies)), frequencies)
+        super().__init__(_blank_names(len(frequencies)), frequencies)
         self.codes = codes
 
     @classmethod
     def of(cls, contexts: Array) -> Self:
-        codes, numbers = number_contexts(contexts)
+        codes, numbers = _number_contexts(contexts)
         return cls(codes, np.bincount(numbers))
 
     @property
@@ -116,12 +115,12 @@ class Contexts(NamedTuple):
     """The contexts of a side's tokens, in order."""
 
     words: Array
-    """Shape (contexts, length). The token's own word is first, and smoothing drops words from the end."""
+    """Shape (contexts, length). The token itself comes first, and smoothing drops words from the end."""
     group_sizes: Array
     """How many contexts each token has."""
 
 
-class UncutVocabulary(Vocabulary):
+class _UncutVocabulary(Vocabulary):
     """The generated words. A level that shortens contexts leaves them whole."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:
@@ -142,9 +141,9 @@ class _ContextSide(KnownSide):
     vocabulary: ContextVocabulary
 
     def __init__(self, contexts: Contexts, sentence_starts: Array, vocabulary: ContextVocabulary) -> None:
-        codes, numbers = number_contexts(contexts.words)
+        codes, numbers = _number_contexts(contexts.words)
         starts = starts_from(contexts.group_sizes)[sentence_starts]
-        super().__init__(Side(nameless(len(codes[-1])), numbers.astype(np.uint32), starts), vocabulary)
+        super().__init__(Side(_blank_names(len(codes[-1])), numbers.astype(np.uint32), starts), vocabulary)
         self._distinct = np.empty((len(codes[-1]), len(codes)), np.uint32)
         self._distinct[numbers] = contexts.words
 
@@ -159,7 +158,7 @@ class ContextView(View):
     @classmethod
     def of(cls, view: View, contexts: Contexts, vocabulary: ContextVocabulary) -> "ContextView":
         given = _ContextSide(contexts, view.given.text.starts, vocabulary)
-        generated = KnownSide(view.generated.text, UncutVocabulary(view.generated.vocabulary))
+        generated = KnownSide(view.generated.text, _UncutVocabulary(view.generated.vocabulary))
         return cls(Bitext(given, generated, view.bitext.workers), FORWARD, contexts.group_sizes)
 
     def fold(self, by_context: Grids, batch: Batch) -> Grids:
@@ -177,8 +176,8 @@ class ContextView(View):
         return self.group_sizes[starts[batch.pairs.start] : starts[batch.pairs.stop]]
 
 
-def context_blind(lexicon: Lexicon, view: View) -> Lexicon:
-    """A lexicon of words, restated for the training text's contexts: each weighs what its first word did."""
+def lexicon_for_contexts(lexicon: Lexicon, view: View) -> Lexicon:
+    """Restate a lexicon of words for the training text's contexts. A context weighs as its first word."""
     if not lexicon.levels:
         return lexicon
     word_pairs, weights = view.bitext.word_pairs, replace(lexicon, power=1.0).weights(view)
@@ -198,4 +197,4 @@ def restore_with_contexts(
     contexts = ContextVocabulary.restore(stored["parameters"]["contexts"])
     if len(contexts.codes) != length:
         raise ValueError("the contexts have the wrong length")
-    return Lexicon.restore(stored["lexicon"], (contexts, UncutVocabulary(generated)), False), contexts
+    return Lexicon.restore(stored["lexicon"], (contexts, _UncutVocabulary(generated)), False), contexts

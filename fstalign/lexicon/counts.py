@@ -104,7 +104,7 @@ class ExpectedCounts:
     null: Array
     """For each generated word, the count of having no link, in fixed point."""
     statistics: Any = 0.0
-    """What the model's own M-step needs."""
+    """What the model's M-step needs besides word counts."""
     log_likelihood: float = 0.0
     tokens: int = 0
     """How many generated words were read."""
@@ -128,7 +128,7 @@ def _add_totals(counts: Table, source_totals: Array, target_totals: Array) -> No
 def _copy_rows(
     word_pairs: WordPairs, counts: Array, first: int, discount: float, smallest: float, table: Table
 ) -> None:
-    """Whole words need no pooling: in training, a word's key is its own number."""
+    """Whole words need no pooling, since in training a word's key is the word's number."""
     kept = 0
     for row in range(len(table.starts) - 1):
         for pair in range(word_pairs.starts[first + row], word_pairs.starts[first + row + 1]):

@@ -4,7 +4,7 @@ ml       p(t | s) = c(s, t) / max(c(s), the penalty on s)
 bayes    p(t | s) = exp(digamma(c(s, t) + alpha) - digamma(sum over t of c(s, t) + alpha))
 backoff  ratio(s, t) = (c(s, t) / u(t) + a * lower_ratio(s, t)) / (c(s) + a), u being the unigram probability
 
-a is the strength. c includes any pseudo-counts, which are not discounted. kneser-ney has a file of its own.
+a is the strength. c includes any pseudo-counts, which are not discounted. For kneser-ney, see kneser_ney.py.
 """
 
 from collections.abc import Callable
@@ -92,7 +92,7 @@ class LexiconOptions:
 
 
 def initial_lexicon(options: LexiconOptions, view: View, prior: Prior | None = None) -> Lexicon:
-    """Uniform, but for spelling. Only backoff can start from a prior: the rest would rule out other pairs."""
+    """Uniform, apart from spelling. Only backoff uses `prior`: the others would forbid unlisted pairs."""
     if prior and options.estimator == "backoff":
         no_null = np.zeros(len(view.generated.text.words))
         return estimate_lexicon(options, view, LinkCounts(view.bitext), no_null, prior)
@@ -140,7 +140,7 @@ class _PooledCounts:
         return np.append(counts * (1 - self.options.discount / frequencies), 0)
 
     def partners(self) -> Array:
-        """How many words each given word occurs with, or if more, has pseudo-counts with."""
+        """For each given word, how many words it occurs with or has pseudo-counts with, whichever is more."""
         pairs, reverse = self.view.bitext.word_pairs, self.view.is_reverse
         partners = np.bincount(pairs.targets) if reverse else np.diff(pairs.starts)
         absent = len(self.view.given.vocabulary) + 1 - len(partners)

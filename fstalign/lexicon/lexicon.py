@@ -12,7 +12,7 @@ With counts c, the unigram probability u and the back-off strength a, the estima
     kneser-ney   c(s, t) - its discount    1 / c(s)                        1                 discounts / c(s)
 
 Level 0 holds whole words, and each later one shorter prefixes. The last may hold only the words' shapes.
-Under them all lies `base`, times the lexicon's own `unigram` if it has one. Two more terms may be added:
+Under them all lies `base`, times `unigram` if the lexicon has one. Two more terms may be added:
 
     to level 1:                      substrings * association(s, t), as in relatives.py
     to the level under the prefixes: spelling * closeness(s, t) ** 2 / sqrt(u(s) * u(t))
@@ -142,8 +142,8 @@ class Lexicon:
         return (level.null.take(view.generated.keys(level.prefix)) for level in self.levels)
 
     def _terms(self, view: View) -> _Terms:
-        given, generated, searches = view.given, view.generated, _searches(view)
-        # shares[k] is what the levels before k leave to the rest, for each given word.
+        given, generated, searches = view.given, view.generated, _should_search(view)
+        # shares[k] is each given word's product of the back-off weights of the levels before k.
         shares, levels = [np.ones(len(given.text.words), np.float32)], []
         for level in self.levels:
             # For a lone pair these small steps are most of the cost, and `take` is the quickest way to index.
@@ -158,14 +158,14 @@ class Lexicon:
         spelling, relatives = _Factors(*view.source_first(shares[0], ones)), None
         if self.spelling:
             under_prefixes = shares[sum(level.prefix != SHAPE for level in self.levels)]
-            alike: Array = under_prefixes * _rarity(given) * (self.spelling / IDENTICAL**2)
-            spelling = _Factors(*view.source_first(alike, _rarity(generated)))
+            alike: Array = under_prefixes * _spelling_factors(given) * (self.spelling / IDENTICAL**2)
+            spelling = _Factors(*view.source_first(alike, _spelling_factors(generated)))
         if self.relatives:
             relatives = _Factors(*view.source_first(shares[1] * np.float32(self.relatives.weight), ones))
         return _Terms(levels, base, spelling, relatives)
 
     def _sum_terms(self, view: View, terms: _Terms) -> Array:
-        bitext, word_pairs, searches = view.bitext, view.bitext.word_pairs, _searches(view)
+        bitext, word_pairs, searches = view.bitext, view.bitext.word_pairs, _should_search(view)
         levels, base, spelling, relatives = terms
         links = np.empty(len(word_pairs.targets), np.float32)
         closeness = bitext.spelling if self.spelling else np.zeros(len(links), np.uint8)
@@ -215,14 +215,14 @@ class Lexicon:
         return cls(tuple(levels), base, null_base, spelling, power, unigram, relatives)
 
 
-def _rarity(side: KnownSide) -> Array:
+def _spelling_factors(side: KnownSide) -> Array:
     """Each word's factor in the spelling term."""
     rarity = 1 / np.sqrt(side.vocabulary.unigram.take(side.keys()).astype(np.float32))
     return rarity * np.where(side.spellings.codes, np.float32(_CODE_FACTOR), np.float32(1))
 
 
-def _searches(view: View) -> bool:
-    """Whether to search the tables. Training does not: its tables fit the text, and are used once."""
+def _should_search(view: View) -> bool:
+    """Whether binary search beats reading whole rows. Never in training, where a table is used once."""
     source, word_pairs = view.bitext.source, view.bitext.word_pairs
     return len(word_pairs.targets) < _FEW_WORD_PAIRS and source.text.words is not source.vocabulary.words
 

@@ -28,7 +28,7 @@ def recovered_counts(
         entries, shares = level.table.values, level.null.astype(np.float64)
         if options.estimator == "bayes":
             entries = _before_digamma(entries, options.alpha)
-        # NULL's row is stored normalised. It had the words that no link took.
+        # NULL's row is stored normalised. Its total count was the number of words without a link.
         unlinked = max(tokens - entries.sum(dtype=np.float64), 1.0)
         null = shares * unlinked
         if options.estimator == "bayes":

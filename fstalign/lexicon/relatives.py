@@ -4,8 +4,8 @@
     association(s, t) = tokens * sum over the other pairs (s', t') of
                         kinship(s, s') c(s', t') kinship(t, t')
 
-Like a level's ratio it is about 1 for words that link by chance. It finds a stem that prefixes miss because
-it follows an article, a prefix or another stem.
+Like a back-off ratio, an association is about 1 for words that link by chance.
+It finds stems that prefixes miss, because they follow an article, a prefix or another stem.
 """
 
 import math
@@ -35,7 +35,7 @@ class Relatives(NamedTuple):
     weight: float
 
     def associations(self, bitext: Bitext) -> Array:
-        """The association of each word pair. Directions that share their counts work it out once."""
+        """The association of each word pair. It is cached for a second direction with the same counts."""
         latest: list[tuple[Array, Array]] = bitext.derived(Relatives, list)
         for counts, found in latest:
             if counts is self.counts.values:
@@ -55,7 +55,7 @@ class Relatives(NamedTuple):
         return cls(counts, stored_array(np.array([state["weight"]], float), np.float64, 1).item())
 
 
-class _Side(NamedTuple):
+class _SideSubstrings(NamedTuple):
     keys: Array
     """For each word of the text, its number in the vocabulary."""
     of_known: Groups
@@ -66,7 +66,7 @@ class _Side(NamedTuple):
     inverse_frequencies: Array
 
     @classmethod
-    def of(cls, side: KnownSide) -> "_Side":
+    def of(cls, side: KnownSide) -> "_SideSubstrings":
         known = side.vocabulary.substrings
         return cls(side.keys(), known.of_words, side.new_substrings, known.words, known.inverse_frequencies)
 
@@ -76,7 +76,7 @@ class _RelativeSums(NamedTuple):
 
     by_word: Array
     """For each target word t', the sum over s' of kinship(s, s') c(s', t')."""
-    own: Array
+    direct: Array
     """The part of that sum in which s' is s."""
     by_substring: Array
     """For each target substring, the sum of `by_word` over the words that have it."""
@@ -85,7 +85,7 @@ class _RelativeSums(NamedTuple):
 
 
 def _scratch(words: int, substrings: int) -> _RelativeSums:
-    """Each thread keeps its own, since fresh memory would be most of a lone pair's time."""
+    """Each thread reuses one scratch, since allocating would take most of the time for a single pair."""
     kept = getattr(_threads, "scratch", None)
     if kept is None or len(kept.by_word) < words or len(kept.by_substring) < substrings:
         kept = _RelativeSums(
@@ -96,7 +96,8 @@ def _scratch(words: int, substrings: int) -> _RelativeSums:
 
 
 def _associations(relatives: Relatives, bitext: Bitext) -> Array:
-    word_pairs, source, target = bitext.word_pairs, _Side.of(bitext.source), _Side.of(bitext.target)
+    word_pairs = bitext.word_pairs
+    source, target = _SideSubstrings.of(bitext.source), _SideSubstrings.of(bitext.target)
     found, counts = np.empty(len(word_pairs.targets), np.float32), relatives.counts
     tokens = math.sqrt(bitext.source.vocabulary.tokens * bitext.target.vocabulary.tokens)
 
@@ -115,8 +116,8 @@ def _associate(
     first: int,
     stop: int,
     counts: Table,
-    source: _Side,
-    target: _Side,
+    source: _SideSubstrings,
+    target: _SideSubstrings,
     tokens: float,
     scratch: _RelativeSums,
     found: Array,
@@ -128,19 +129,23 @@ def _associate(
                 scratch.by_substring[substring] += scratch.by_word[partner]
         for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
             partner = word_pairs.targets[pair]
-            substrings, own, total = _substrings(target, partner), scratch.own[target.keys[partner]], 0.0
+            substrings, direct, total = (
+                _substrings(target, partner),
+                scratch.direct[target.keys[partner]],
+                0.0,
+            )
             for substring in substrings:
-                total += (scratch.by_substring[substring] - own) * target.inverse_frequencies[substring]
+                total += (scratch.by_substring[substring] - direct) * target.inverse_frequencies[substring]
             found[pair] = max(total, 0.0) * tokens / max(len(substrings), 1)
         for partner in touched:
-            scratch.by_word[partner] = scratch.own[partner] = 0
+            scratch.by_word[partner] = scratch.direct[partner] = 0
             for substring in _members(target.of_known, partner):
                 scratch.by_substring[substring] = 0
 
 
 @helper
-def _sum_over_relatives(word: int, counts: Table, source: _Side, scratch: _RelativeSums) -> int:
-    """Fill `by_word`, `own` and `touched`, and return how many target words were touched."""
+def _sum_over_relatives(word: int, counts: Table, source: _SideSubstrings, scratch: _RelativeSums) -> int:
+    """Fill `by_word`, `direct` and `touched`, and return how many target words were touched."""
     touched, substrings, key = 0, _substrings(source, word), source.keys[word]
     for substring in substrings:
         kinship = source.inverse_frequencies[substring] / len(substrings)
@@ -151,12 +156,12 @@ def _sum_over_relatives(word: int, counts: Table, source: _Side, scratch: _Relat
                 touched += scratch.by_word[partner] == 0
                 scratch.by_word[partner] += amount
                 if relative == key:
-                    scratch.own[partner] += amount
+                    scratch.direct[partner] += amount
     return touched
 
 
 @inlined
-def _substrings(side: _Side, word: int) -> Array:
+def _substrings(side: _SideSubstrings, word: int) -> Array:
     is_known = side.keys[word] < len(side.of_known.starts) - 1
     return _members(side.of_known, side.keys[word]) if is_known else _members(side.of_unknown, word)
 

@@ -64,7 +64,7 @@ class Table(NamedTuple):
 
 
 def add_tables(first: Table, second: Table) -> Table:
-    """A row keeps its order of first appearance, as the index does. Integers stop at their type's limit."""
+    """The sum. A row lists its targets in order of first appearance, and integers saturate."""
     dtype = first.values.dtype
     total = Table.allocate(len(first.starts) - 1, len(first.values) + len(second.values), dtype)
     places = np.full(max(int(each.targets.max(initial=0)) for each in (first, second)) + 1, -1, np.int64)
@@ -76,7 +76,7 @@ def add_tables(first: Table, second: Table) -> Table:
 
 @kernel
 def _add_rows(first: Table, second: Table, most: float, places: Array, total: Table) -> None:
-    """`places` holds where each column was last written. Before the row's start means not in this row."""
+    """`places` holds each column's latest entry in `total`, which is stale if it precedes the row."""
     end = 0
     for row in range(len(total.starts) - 1):
         for entry in range(first.starts[row], first.starts[row + 1]):
@@ -109,7 +109,7 @@ class Prior:
 
 
 def table_of(sources: Array, targets: Array, counts: Array, rows: int) -> Table:
-    """Repeated pairs are summed. The table has one more row, for unknown words."""
+    """A table of these entries, with repeated pairs summed, and one more row for unknown words."""
     codes, places = np.unique(sources.astype(np.int64) << 32 | targets, return_inverse=True)
     return Table(
         starts_from(np.bincount(codes >> 32, minlength=rows + 1)),

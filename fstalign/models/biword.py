@@ -1,21 +1,17 @@
-"""Bi-1 (Schoenemann, 2011): Model 1, where a word may also come from two given words.
+"""The bi-word models (Schoenemann, 2011), in which a word may link to two given words: a *double*.
+
+Bi-1 extends Model 1. K counts the doubles that the given sentence allows.
 
     weight(NULL or word i, t) = p(single) / (I + 1) * p(t | s[i])
     weight(words i < k, t)    = p(double) / K * p(t | s[i], s[k])
 
-K counts the doubles. The last word is in none, so a sentence under three words has p(single) = 1.
-
-The Bi-HMM (Schoenemann, 2011): the parametric HMM over each word's head, the first of its two links.
+The Bi-HMM is the parametric HMM over each word's head, the first of its two links.
 
     weight(NULL or word i, t) = p(single) * inter(i | state) * p(t | s[i])
     weight(words i < k, t)    = p(double) * inter(i | state) * intra(k | i) * p(t | s[i], s[k])
 
-intra has a parameter for each gap up to K, and one that is spread evenly over the wider gaps. As in the
-paper, a double whose head is NULL, or has no second word to take, is lost mass.
-
-The contexts of the bi-word models: each given word alone, and with each later word but the last.
-
-They lie in the order of a trellis's columns (compiled/column_groups.py).
+The last given word is in no double, so a sentence under three words has p(single) = 1. As in the paper, the
+Bi-HMM loses the mass of a double whose head is NULL or has no second word to take.
 """
 
 import bisect
@@ -37,7 +33,7 @@ from fstalign.lexicon.contexts import (
     ContextView,
     ContextVocabulary,
     boundary_of,
-    context_blind,
+    lexicon_for_contexts,
     restore_with_contexts,
 )
 from fstalign.lexicon.lexicon import Lexicon
@@ -51,13 +47,13 @@ from fstalign.support.machine import require_memory
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
-# Measured peaks, for both directions, over the size of one. A cell is a choice of one generated token, and a
-# triple is a distinct pair of given words with a generated word.
+# Peak memory for both directions, measured per item of one direction. A cell is a choice of one generated
+# token, and a triple is a distinct pair of given words with a generated word.
 _BYTES_A_CELL, _BYTES_A_TRIPLE, _BYTES_A_CONTEXT = 30, 120, 200
 _RARE_BELOW = 5
 
 
-class BiwordVocabulary(ContextVocabulary):
+class _BiwordVocabulary(ContextVocabulary):
     def __init__(self, contexts: ContextVocabulary, words: Vocabulary) -> None:
         super().__init__(contexts.codes, contexts.frequencies)
         self._is_double = contexts.last_words != boundary_of(words)
@@ -110,8 +106,10 @@ class Bi1(SimplexModel):
         if isinstance(previous, Bi1):
             return previous.lexicon, previous.contexts
         _require_memory_for(cls.name, view, options.max_gap, _BYTES_A_CELL)
-        contexts = ContextVocabulary.of(biwords_in(view.given, options.max_gap).words)
-        return context_blind(previous.lexicon, view), BiwordVocabulary(contexts, view.given.vocabulary)
+        contexts = ContextVocabulary.of(_biwords_in(view.given, options.max_gap).words)
+        return lexicon_for_contexts(previous.lexicon, view), _BiwordVocabulary(
+            contexts, view.given.vocabulary
+        )
 
     def _checked_for_memory(self, view: View) -> Self:
         """The index, which is far smaller than the tables, says how many triples they will hold."""
@@ -126,7 +124,7 @@ class Bi1(SimplexModel):
     def lexical_view(self, view: View) -> ContextView:
         def build() -> ContextView:
             _require_memory_for(self.name, view, self.options.max_gap, _BYTES_A_CELL)
-            return ContextView.of(view, biwords_in(view.given, self.options.max_gap), self.contexts)
+            return ContextView.of(view, _biwords_in(view.given, self.options.max_gap), self.contexts)
 
         return view.bitext.derived((view.direction, self.contexts), build)
 
@@ -140,7 +138,7 @@ class Bi1(SimplexModel):
     def _weigh_columns(
         self, batch: Batch, lexical: Grids, gaps: Array, single: Array | float, double: Array
     ) -> None:
-        """`single` is by pair; `gaps` and `double` are by column. Each kind is multiplied by its prior."""
+        """Multiply in the priors. `single` has an item for each pair, and the others one for each column."""
         chance = self.options.double_probability
         single = single * np.where(batch.given_lengths < 3, 1, 1 - chance)
         factors = np.where(gaps, chance * double, np.repeat(single, lexical.columns - 1))
@@ -158,7 +156,7 @@ class Bi1(SimplexModel):
     ) -> Self:
         lexicon, contexts = restore_with_contexts(stored, 2, vocabularies[1])
         parameters = cls._stored_parameters(options, stored["parameters"])
-        return cls(options, lexicon, BiwordVocabulary(contexts, vocabularies[0]), *parameters)
+        return cls(options, lexicon, _BiwordVocabulary(contexts, vocabularies[0]), *parameters)
 
     @classmethod
     def _stored_parameters(cls, options: Any, state: State) -> list[Array]:
@@ -177,7 +175,7 @@ class BiHmm(Parametric, Bi1):
     supports = Supports.NOTHING
 
     gaps: Array
-    """intra's parameters for 1..K, then for all wider gaps."""
+    """The parameters of intra: one for each gap up to near_jumps, then one that wider gaps share."""
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
@@ -198,7 +196,7 @@ class BiHmm(Parametric, Bi1):
         return np.clip(gaps, 1, len(self.gaps)) - 1
 
     def statistics(self, batch: Batch, found: Expectations) -> Array:
-        """The parametric HMM's, then the doubles by their gap and by the widest gap that was possible."""
+        """The parametric HMM's counts, then the doubles counted by gap and by the widest possible gap."""
         group_sizes = self.lexical_view(batch.view).group_sizes_of(batch)
         gaps, widest = Columns.of(group_sizes).gaps, np.repeat(group_sizes - 1, group_sizes)
         amounts = np.zeros(len(gaps))
@@ -238,7 +236,8 @@ def doubles_in(lengths: Array, max_gap: int) -> Array:
     return gaps * (lengths - 1) - gaps * (gaps + 1) // 2
 
 
-def biwords_in(side: KnownSide, max_gap: int) -> Contexts:
+def _biwords_in(side: KnownSide, max_gap: int) -> Contexts:
+    """Each word alone and with each later word, in the order of the columns of compiled/column_groups.py."""
     text, words = side.text, side.keys()[side.text.tokens]
     later = np.repeat(text.starts[1:], text.lengths) - np.arange(len(words)) - 1
     group_sizes = 1 + np.clip(later - 1, 0, max_gap)
@@ -254,7 +253,7 @@ def _require_memory_for(name: str, view: View, max_gap: int, bytes_a_cell: float
         return float((given + doubles_in(given, gap)) @ (bytes_a_cell * generated + _BYTES_A_CONTEXT))
 
     if (size := needed(max_gap, bytes_a_cell)) > (limit := view.bitext.workers.memory):
-        # The gap that is offered fits even if no triple repeats, and the other direction is the larger.
+        # The suggested gap fits even if no triple repeats and the other direction needs more memory.
         fitting = bisect.bisect(range(1, max_gap), 0.8 * limit, key=needed)
         cure = f"Prune its tables by training with --set max_gap={fitting}, or use" if fitting else "Use"
         require_memory(size, f"the {name} model of this text", f"{cure} fewer or shorter pairs.", limit)
@@ -265,13 +264,13 @@ def _scale_columns(grids: Grids, null_factors: Array, factors: Array) -> None:
     """`null_factors` has an entry for each pair, and `factors` one for each other column."""
     seen = 0
     for pair in range(pair_count(grids)):
-        matrix, own = grid(grids, pair), factors[seen : seen + column_count(grids, pair) - 1]
+        matrix, pair_factors = grid(grids, pair), factors[seen : seen + column_count(grids, pair) - 1]
         for position in range(len(matrix)):
             matrix[position, 0] *= null_factors[pair]
             row = matrix[position, 1:]
-            for column in range(len(own)):
-                row[column] *= own[column]
-        seen += len(own)
+            for column in range(len(pair_factors)):
+                row[column] *= pair_factors[column]
+        seen += len(pair_factors)
 
 
 @kernel
@@ -279,9 +278,9 @@ def _sum_columns(grids: Grids, sums: Array) -> None:
     """Sum each column but NULL's over its pair's positions."""
     seen = 0
     for pair in range(pair_count(grids)):
-        matrix, own = grid(grids, pair), sums[seen : seen + column_count(grids, pair) - 1]
+        matrix, pair_sums = grid(grids, pair), sums[seen : seen + column_count(grids, pair) - 1]
         for position in range(len(matrix)):
             row = matrix[position, 1:]
-            for column in range(len(own)):
-                own[column] += row[column]
-        seen += len(own)
+            for column in range(len(pair_sums)):
+                pair_sums[column] += row[column]
+        seen += len(pair_sums)

@@ -1,19 +1,13 @@
-"""The diagonal model with a lexicon that is conditioned on contexts of given words (Otsuki).
+"""The diagonal model with a lexicon that is conditioned on contexts of given words.
 
-weight(word i for t at j) = diagonal(i | j) * mean over the contexts u of word i of p(t | u)
+Both kinds of context are from "Word Alignment Model with Longer Contexts" (Otsuki).
 
-The n-gram lexicon of "Word Alignment Model with Longer Contexts" (Otsuki).
+    weight(word i for t at j) = diagonal(i | j) * lexical(i, t)
+    n-gram:     lexical(i, t) = p(t | s[i - n + 1], ..., s[i])
+    skip-gram:  lexical(i, t) = mean over k of p(t | s[i], s[k]),   i < k <= i + window
 
-    weight(word i for t at j) = diagonal(i | j) * p(t | s[i - n + 1], ..., s[i])
-
-A boundary symbol pads the start of the sentence. Smoothing forgets the farthest word first.
-
-The skip-gram lexicon of "Word Alignment Model with Longer Contexts" (Otsuki).
-
-    weight(word i for t at j) = diagonal(i | j) * mean over k of p(t | s[i], s[k]),   i < k <= i + window
-
-k goes no further than one boundary symbol after the sentence. It is summed out before the best path is
-sought. Smoothing forgets s[k] first.
+A boundary symbol pads the start of the sentence, and k goes no further than one such symbol after the end.
+k is summed out before the best path is sought. Smoothing drops the word farthest from s[i] first.
 """
 
 from abc import abstractmethod
@@ -35,7 +29,7 @@ from fstalign.lexicon.contexts import (
     ContextView,
     ContextVocabulary,
     boundary_of,
-    context_blind,
+    lexicon_for_contexts,
     restore_with_contexts,
 )
 from fstalign.models.base import Model, Supports
@@ -51,7 +45,7 @@ _BYTES_A_CELL = 70
 
 
 @dataclass(frozen=True)
-class Contextual(Diagonal):
+class _Contextual(Diagonal):
     supports = Supports.NOTHING
 
     contexts: ContextVocabulary
@@ -72,7 +66,7 @@ class Contextual(Diagonal):
         needed, limit = _BYTES_A_CELL * int(cells), view.bitext.workers.memory
         require_memory(needed, f"the {cls.name} model of this corpus", cure, limit)
         contexts = ContextVocabulary.of(found.words)
-        return cls(options, context_blind(previous.lexicon, view), options.tension, contexts)
+        return cls(options, lexicon_for_contexts(previous.lexicon, view), options.tension, contexts)
 
     def lexical_view(self, view: View) -> ContextView:
         def build() -> ContextView:
@@ -117,7 +111,7 @@ class NgramOptions(DiagonalOptions):
     )
 
 
-class Ngram(Contextual):
+class Ngram(_Contextual):
     name = "ngram"
     Options = NgramOptions
 
@@ -141,7 +135,7 @@ class SkipgramOptions(DiagonalOptions):
     window: int = option(5, "How far after the linked word the other may lie.", within=(1, LONGEST_SENTENCE))
 
 
-class Skipgram(Contextual):
+class Skipgram(_Contextual):
     name = "skipgram"
     Options = SkipgramOptions
 

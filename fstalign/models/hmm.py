@@ -2,7 +2,7 @@
 
     p(NULL | state) = p0        p(i | state) = (1 - p0) * p(jump from state to i)
 
-Frequent given words may have a table of their own for jumps away from them, smoothed to the pooled one.
+Each frequent given word may have a separate table for the jumps away from it, smoothed to the pooled table.
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from fstalign.support.arrays import stored_array
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
-# Keeps a bucket that the corpus gives no chance to occur at its old weight.
+# Pseudo-counts that keep a bucket at its old weight if no sentence is long enough for that jump.
 _INERTIA = 1e-3
 
 
@@ -43,7 +43,7 @@ class Hmm(LexicalModel):
     jumps: Array
     """Shape (tables, 2 * max_jump + 1): the weight of each bucket. Table 0 is the pooled one."""
     word_table: Array
-    """Which table each given word uses, and last which an unknown one does."""
+    """The table of each given word, and last the table of unknown words."""
 
     @classmethod
     def start(cls, options: HmmOptions, previous: Model, view: View) -> Self:

@@ -18,7 +18,7 @@ from fstalign.compiled.vectors import row_sum
 from fstalign.support.types import Array
 
 POOLED = 0
-"""The table for the first jump, and for words that have none of their own."""
+"""The table for the first jump, and for words that have no separate table."""
 
 _SMALLEST_WEIGHT = 1e-7
 _M_STEP_ROUNDS = 12
@@ -28,7 +28,7 @@ class JumpCounts(NamedTuple):
     buckets: Array
     """Shape (tables, 2K + 1): how many jumps fell in each bucket."""
     ranges: Array
-    """Shape (tables, K + 2, K + 1): jumps by the first bucket that could occur, and the last less K."""
+    """Shape (tables, K + 2, K + 1): jumps by the first possible bucket, and by the last one minus K."""
 
     @staticmethod
     def size(tables: int, reach: int) -> int:
@@ -142,7 +142,7 @@ def _fill(
 
 @inlined
 def _split_row(row: Array, state: int, length: int, reach: int) -> tuple[Array, Array, Array]:
-    """The positions in the left outer bucket, in buckets of their own, and in the right outer bucket."""
+    """The positions in the left outer bucket, in the inner buckets, and in the right outer bucket."""
     near_start, near_end = max(state - reach + 1, 1), min(state + reach, length + 1)
     return row[1:near_start], row[near_start:near_end], row[near_end : length + 1]
 

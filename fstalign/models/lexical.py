@@ -33,7 +33,7 @@ class LexicalModel(Model):
         return lambda batch: masked(with_evidence(self.trellis(batch, self.by_choice(weights, batch))))
 
     def lexical_view(self, view: View) -> View:
-        """The same sentence pairs, with whatever the lexicon is given as their given words."""
+        """The same sentence pairs in the units that the lexicon pairs: words, contexts or stems."""
         return view
 
     def by_choice(self, weights: LinkValues, batch: Batch) -> Grids:
@@ -82,7 +82,7 @@ class LexicalModel(Model):
         return replace(self, lexicon=lexicon)
 
     def blended(self, earlier: Self, share: float) -> Self:
-        """Mix its position parameters with an earlier model's. Its own count for `share`."""
+        """Interpolate the position parameters: `share` of this model's, and `1 - share` of `earlier`'s."""
         return self
 
     def resumed_from(self, earlier: Self, earlier_words: Array) -> Self:
@@ -91,7 +91,7 @@ class LexicalModel(Model):
 
 
 class SimplexModel(LexicalModel):
-    """The defaults suit a model with no parameters but its lexicon."""
+    """A model that projected gradient descent can train. The defaults suit one with only a lexicon."""
 
     trainers = ("em", "pgd")
 

@@ -74,7 +74,7 @@ class Parametric(SimplexModel):
         shares = first[ranges(0 * lengths, lengths)] / np.repeat(np.cumsum(first)[lengths - 1], lengths)
         chain.transitions.values[_first_links(chain.transitions, lengths)] = self.null[1] * shares
         chain.finals.values[ranges(chain.finals.starts, lengths + 1)] = 1  # there is no jump to the end
-        return Trellis(batch, lexical, chain._replace(reach=0))  # Each first link has a weight of its own.
+        return Trellis(batch, lexical, chain._replace(reach=0))  # First links share no weights.
 
     def statistics(self, batch: Batch, found: Expectations) -> Array:
         assert found.chain is not None
@@ -130,7 +130,7 @@ class Parametric(SimplexModel):
         return self.with_distributions(lexicon, np.concatenate(fitted))
 
     def blended(self, earlier: Self, share: float) -> Self:
-        length = max(len(earlier.first), len(self.first))  # Each text has its own longest sentence.
+        length = max(len(earlier.first), len(self.first))  # The texts' longest sentences may differ.
         before, now = (
             np.concatenate([each.null, each.jumps, np.pad(each.first, (0, length - len(each.first)), "edge")])
             for each in (earlier, self)

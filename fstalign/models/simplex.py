@@ -1,11 +1,11 @@
-"""Projected gradient descent over a product of simplices (Bertsekas, 1999, chapter 2).
+"""Projected gradient descent over a product of simplices (Bertsekas, 1999), and the M-steps that need it.
 
 A step goes down the gradient, is projected back (Michelot, 1986), and then backtracks toward its start until
 the objective has fallen enough. So the objective never rises.
 
-The M-step of a distribution w that is renormalised, each time, over the set of outcomes possible then.
+Where each draw renormalises a distribution w over the set of outcomes that are possible, the M-step minimises
 
-energy(w) = sum over sets S of count(S) * log(sum of w[k] for k in S) - sum over k of count(k) * log w[k]
+    energy(w) = sum over sets S of count(S) * log(sum of w[k] for k in S) - sum over k of count(k) * log w[k]
 """
 
 import itertools
@@ -19,7 +19,7 @@ import numpy as np
 from fstalign.compiled.kernels import kernel
 from fstalign.support.types import Array
 
-Extra = TypeVar("Extra")
+_Extra = TypeVar("_Extra")
 
 FLOOR = 1e-8
 """The least probability. At exactly 0 a count would be 0 too, and the gradient, count / probability, lost."""
@@ -30,46 +30,49 @@ _MOST_STEPS = 250
 _LONGEST_STEP = 1e3
 
 
-class Evaluation(NamedTuple, Generic[Extra]):
+class Evaluation(NamedTuple, Generic[_Extra]):
     value: float
     gradient: Array
-    extra: Extra
+    extra: _Extra
     """Whatever else the caller wants back for the points that are accepted."""
 
 
-def project(values: Array, starts: Array, floor: float = FLOOR, give: Array | None = None) -> Array:
+def project(values: Array, starts: Array, floor: float = FLOOR, scale: Array | None = None) -> Array:
     """The nearest point whose rows `starts[k] : starts[k + 1]` each sum to 1, with no entry under `floor`.
 
-    With `give`, each squared difference is divided by the entry's give, so that entry moves more freely.
+    Each squared difference is divided by the entry's `scale`, so an entry with a large scale moves further.
     """
     result = np.array(values, np.float64) - floor
-    _project_rows(result, np.ones(len(result)) if give is None else give, starts, floor)
+    _project_rows(result, np.ones(len(result)) if scale is None else scale, starts, floor)
     return result
 
 
 @kernel
-def _project_rows(values: Array, all_give: Array, starts: Array, floor: float) -> None:
+def _project_rows(values: Array, all_scales: Array, starts: Array, floor: float) -> None:
     for number in range(len(starts) - 1):
-        row, give = values[starts[number] : starts[number + 1]], all_give[starts[number] : starts[number + 1]]
+        row, scale = (
+            values[starts[number] : starts[number + 1]],
+            all_scales[starts[number] : starts[number + 1]],
+        )
         mass, shift, kept = 1 - floor * len(row), -np.inf, len(row) + 1
         while True:  # the shift only grows, so entries only drop out
-            total, total_give, above = 0.0, 0.0, 0
+            total, total_scale, above = 0.0, 0.0, 0
             for place in range(len(row)):
-                is_above = row[place] > shift * give[place]
+                is_above = row[place] > shift * scale[place]
                 total += is_above * row[place]
-                total_give += is_above * give[place]
+                total_scale += is_above * scale[place]
                 above += is_above
             if above >= kept or above == 0:
                 break
-            shift, kept = (total - mass) / total_give, above
+            shift, kept = (total - mass) / total_scale, above
         for place in range(len(row)):
-            row[place] = max(row[place] - shift * give[place], 0.0) + floor
+            row[place] = max(row[place] - shift * scale[place], 0.0) + floor
 
 
 def descend(
-    evaluate: Callable[[Array], Evaluation[Extra]], point: Array, starts: Array
-) -> Iterator[tuple[Array, Evaluation[Extra]]]:
-    """The start, then each step, without end. Where no step gains, the same point comes again.
+    evaluate: Callable[[Array], Evaluation[_Extra]], point: Array, starts: Array
+) -> Iterator[tuple[Array, Evaluation[_Extra]]]:
+    """Yield the start and then each step, without end. Once no step gains, the last point is repeated.
 
     Counts differ by orders of magnitude between rows, so each row has its own step length, from the
     curvature along its last step (Barzilai and Borwein, 1988).
@@ -93,8 +96,11 @@ def descend(
 
 
 def _line_search(
-    evaluate: Callable[[Array], Evaluation[Extra]], point: Array, current: Evaluation[Extra], direction: Array
-) -> tuple[Array, Evaluation[Extra]] | None:
+    evaluate: Callable[[Array], Evaluation[_Extra]],
+    point: Array,
+    current: Evaluation[_Extra],
+    direction: Array,
+) -> tuple[Array, Evaluation[_Extra]] | None:
     # Going at most halfway keeps entries off the floor, where the logarithms are too steep.
     slope, share = float((current.gradient * direction).sum()), 0.5
     for _ in range(_MOST_BACKTRACKS if slope < 0 else 0):
@@ -110,9 +116,9 @@ def _row_sums(values: Array, starts: Array) -> Array:
 
 
 def minimise(
-    energy: Callable[[Array], tuple[float, Array]], point: Array, starts: Array, tolerance: float = 1e-11
+    energy: Callable[[Array], tuple[float, Array]], point: Array, starts: Array, tolerance: float
 ) -> Array:
-    """For M-steps: descend until a step gains under this share of the value, which `energy` gives first.
+    """Descend until a step gains less than `tolerance` of the value. `energy` gives value and gradient.
 
     These energies are sums of count * log p, whose curvature is about count / p ** 2, or total / p near the
     optimum. Scaling each entry's step by p evens that out, where plain steps would take thousands of rounds.
@@ -124,14 +130,14 @@ def minimise(
     current, length = evaluate(point), 2.0
     for _ in range(_MOST_STEPS):
         totals = np.maximum(_row_sums(point * np.abs(current.gradient), starts), 1.0)
-        give = point / np.repeat(totals, np.diff(starts))
-        direction = project(point - length * give * current.gradient, starts, give=give) - point
+        scale = point / np.repeat(totals, np.diff(starts))
+        direction = project(point - length * scale * current.gradient, starts, scale=scale) - point
         if not (found := _line_search(evaluate, point, current, direction)):
             break
         step, reached = found
         curvature = (step * (reached.gradient - current.gradient)).sum()
         length = (
-            np.clip(2 * (step * step / give).sum() / curvature, 1, _LONGEST_STEP) if curvature > 0 else 2.0
+            np.clip(2 * (step * step / scale).sum() / curvature, 1, _LONGEST_STEP) if curvature > 0 else 2.0
         )
         gain, point, current = current.value - reached.value, point + step, reached
         if gain <= tolerance * abs(current.value):
@@ -143,9 +149,9 @@ def minimise(
 class OutcomeCounts(ABC):
     """`outcomes` holds count(k). Weights have its shape: one distribution, or one in each row."""
 
-    # A first link's distribution creeps on for thousands of steps below this; the next pass resumes anyway.
+    # The distribution of first links needs thousands of steps to do better, and the next pass resumes anyway.
     tolerance: ClassVar[float] = 1e-6
-    approach_rounds: ClassVar[int] = 100
+    warm_start_rounds: ClassVar[int] = 100
 
     outcomes: Array
 
@@ -162,16 +168,16 @@ class OutcomeCounts(ABC):
     def solved(self, weights: Array) -> Array:
         """Minimise the energy by projected gradient descent, from these weights."""
         starts = np.arange(0, weights.size + 1, weights.shape[-1])
-        flat = minimise(self.energy, self._approach(weights).ravel(), starts, self.tolerance)
+        flat = minimise(self.energy, self._warm_start(weights).ravel(), starts, self.tolerance)
         return flat.reshape(weights.shape)
 
     def normalised(self, weights: Array) -> Array:
-        """Normalise the counts, which ignores the sets. With no counts, keep these weights."""
+        """The relative frequencies, which ignore the sets; or `weights` if there are no counts."""
         return _shares(self.outcomes) if self.outcomes.any() else weights
 
-    def _approach(self, weights: Array) -> Array:
-        """Rounds that never lose, as in `jumps.fit_jumps`. From far off, descent is erratic."""
-        for _ in range(self.approach_rounds if self.outcomes.any() else 0):
+    def _warm_start(self, weights: Array) -> Array:
+        """A warm start, since descent is erratic from far off. The rounds are those of `jumps.fit_jumps`."""
+        for _ in range(self.warm_start_rounds if self.outcomes.any() else 0):
             chances = self.normalising(weights)[1]
             weights = _shares(np.divide(self.outcomes, chances, out=weights.copy(), where=chances > 0))
         return weights

@@ -1,14 +1,8 @@
-"""A bitext that generates stems, so that the index, counts and estimators serve a hidden split point.
+"""Model 1 with a hidden split point in each generated word (Fraser and Marcu, 2005), and its stemmer.
 
-Each generated word has a group of rows, one for each way to split it (Fraser and Marcu, 2005):
+    weight(choice c, word t) = sum over t's splits of lexicon(c, stem) * p(suffix | t's last letter) / (I + 1)
 
-    weight(s, t) = sum over the splits of t of lexicon(s, stem) * p(suffix | last letter of t)
-
-The given words are always the source side of the derived bitext, whichever direction they come from.
-
-Model 1 with a hidden split point in each generated word (Fraser and Marcu, 2005).
-
-weight(choice c for word t) = sum over t's splits of lexicon(c, stem) * p(suffix | last letter of t) / (I + 1)
+The stemmer trains this model by EM, and then keeps each word's likeliest split.
 """
 
 import logging
@@ -32,19 +26,23 @@ from fstalign.lexicon.counts import LinkCounts
 from fstalign.lexicon.estimators import LexiconOptions, estimate_lexicon, initial_lexicon
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model, Supports
+from fstalign.models.ibm1 import Ibm1Options
 from fstalign.models.lexical import LexicalModel, Sweeper
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, State
 from fstalign.support.workers import Workers
 
-# Splits multiply the index by the mean length of a word, so a large corpus lends only an even sample.
+# Splits multiply the index by the mean word length, so a large corpus is sampled at even intervals.
 _MOST_PAIRS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
-class StemView(View):
-    """Its methods take batches of words, from the view that it was made of."""
+class _StemView(View):
+    """A bitext whose target side holds a stem for each split, so that the lexicon's code serves unchanged.
+
+    The given words are always its source side. The methods take batches of the original view's words.
+    """
 
     split_starts: Array
     """Generated word w owns the splits `split_starts[w] : split_starts[w + 1]`, longest stem first."""
@@ -52,13 +50,13 @@ class StemView(View):
     """Each split's number among the suffixes."""
 
     @classmethod
-    def of(cls, view: View, suffixes: Suffixes, vocabulary: Vocabulary | None = None) -> "StemView":
-        """Without a `vocabulary` of stems, as in training, the text supplies its own."""
+    def of(cls, view: View, suffixes: Suffixes, vocabulary: Vocabulary | None = None) -> "_StemView":
+        """In training there is no `vocabulary` of stems yet, so it is made from the text."""
         text = view.generated.text
         splits = [splits_of(word) for word in text.words]
-        stems, numbers = number_distinct(stem for own in splits for stem, _ in own)
-        endings = np.array([suffixes.number_of(ending) for own in splits for _, ending in own])
-        starts = starts_from([len(own) for own in splits])
+        stems, numbers = number_distinct(stem for of_word in splits for stem, _ in of_word)
+        endings = np.array([suffixes.number_of(ending) for of_word in splits for _, ending in of_word])
+        starts = starts_from([len(of_word) for of_word in splits])
         group_sizes = np.diff(starts)[text.tokens]
         side = Side(
             stems, numbers[ranges(starts[text.tokens], group_sizes)], starts_from(group_sizes)[text.starts]
@@ -92,14 +90,9 @@ class StemView(View):
 
 
 @dataclass(frozen=True)
-class SplitOptions:
-    pass
-
-
-@dataclass(frozen=True)
 class Split(LexicalModel):
     name = "split"
-    Options = SplitOptions
+    Options = Ibm1Options
     supports = Supports.NOTHING
 
     stems: Vocabulary
@@ -114,16 +107,16 @@ class Split(LexicalModel):
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
-        suffixes = uniform_suffixes(view.generated.text.words)
-        stem_view = StemView.of(view, suffixes)
+        suffixes = _uniform_suffixes(view.generated.text.words)
+        stem_view = _StemView.of(view, suffixes)
         stems = stem_view.generated.vocabulary
         view.bitext.derived((view.direction, stems), lambda: stem_view)
         uniform = replace(previous.lexicon, base=1 / len(stems), null_base=1 / len(stems))
         return cls(options, uniform, stems, suffixes)
 
-    def lexical_view(self, view: View) -> StemView:
+    def lexical_view(self, view: View) -> _StemView:
         return view.bitext.derived(
-            (view.direction, self.stems), lambda: StemView.of(view, self.suffixes, self.stems)
+            (view.direction, self.stems), lambda: _StemView.of(view, self.suffixes, self.stems)
         )
 
     def by_choice(self, weights: LinkValues, batch: Batch) -> Grids:
@@ -176,30 +169,32 @@ def learn_stemmers(
         if options.stem_of(side) != "learned":
             return None
         text, translation = (written[each].rewritten(options.normaliser(each)) for each in (side, 1 - side))
-        return learn_stemmer(text, translation, options.stem_passes, workers)
+        return _learn_stemmer(text, translation, options.stem_passes, workers)
 
     return learn(0), learn(1)
 
 
-def learn_stemmer(text: Side, translation: Side, passes: int, workers: Workers) -> LearnedStemmer:
+def _learn_stemmer(text: Side, translation: Side, passes: int, workers: Workers) -> LearnedStemmer:
     sample = np.arange(0, len(text.lengths), -(-len(text.lengths) // _MOST_PAIRS))
     text, translation = text.select(sample), translation.select(sample)
     given, generated = (
         KnownSide(side, Vocabulary(side.words, side.frequencies)) for side in (translation, text)
     )
-    view, suffixes = View(Bitext(given, generated, workers), FORWARD), uniform_suffixes(text.words)
-    stems = StemView.of(view, suffixes)
+    view, suffixes = View(Bitext(given, generated, workers), FORWARD), _uniform_suffixes(text.words)
+    stems = _StemView.of(view, suffixes)
     lexicon = initial_lexicon(LexiconOptions(), stems)
     for _ in range(passes):
         lexicon, counts = _one_pass(view, stems, lexicon, suffixes)
         suffixes = Suffixes.estimate(suffixes.endings, stems.ending_counts(counts))
     by_word = np.split(_one_pass(view, stems, lexicon, suffixes)[1], stems.split_starts[1:-1])
-    cuts = [len(word) - own.argmax() for word, own in zip(text.words, by_word, strict=True)]
+    cuts = [
+        len(word) - counts_of_word.argmax() for word, counts_of_word in zip(text.words, by_word, strict=True)
+    ]
     logging.getLogger("fstalign").info("learned where to split %s words", f"{len(cuts):,}")
     return LearnedStemmer(text.words, np.array(cuts, np.int64), text.frequencies, suffixes)
 
 
-def _one_pass(view: View, stems: StemView, lexicon: Lexicon, suffixes: Suffixes) -> tuple[Lexicon, Array]:
+def _one_pass(view: View, stems: _StemView, lexicon: Lexicon, suffixes: Suffixes) -> tuple[Lexicon, Array]:
     """The next lexicon, and the expected count of each split."""
     weights, links, lock = lexicon.weights(stems), LinkCounts(stems.bitext), Lock()
     counts = LinkValues(links.fixed_point, np.zeros(len(stems.generated.vocabulary), np.int64))
@@ -218,7 +213,7 @@ def _one_pass(view: View, stems: StemView, lexicon: Lexicon, suffixes: Suffixes)
     return estimate_lexicon(LexiconOptions(), stems, links, counts.null / COUNT_UNIT), split_counts
 
 
-def uniform_suffixes(words: list[str]) -> Suffixes:
+def _uniform_suffixes(words: list[str]) -> Suffixes:
     endings = list(dict.fromkeys(ending for word in words for _, ending in splits_of(word)))
     return Suffixes.estimate(endings, np.ones(len(endings)))
 

@@ -1,7 +1,7 @@
 """Viterbi EM in turn with error rate training on a little gold (Fraser and Marcu, 2005).
 
 A pass re-estimates the sub-models from the whole corpus's best alignments, then seeks the weights with the
-least mean AER on the gold pairs, in each direction apart.
+least mean AER on the gold pairs, separately for each direction.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -34,15 +34,13 @@ def train_by_emd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     for name, ibm4 in previous.items():
         assert isinstance(ibm4, Ibm4)
         models[name] = Emd.of(best_only, ibm4, Tables(ibm4.lexicon, model_1[name], model_1[_OPPOSITE[name]]))
-    tuners = {name: Tuner(View(job.gold_text, name), job.gold, job.seed) for name in models}
+    tuners = {name: _Tuner(View(job.gold_text, name), job.gold, job.seed) for name in models}
 
     def tuned(models: dict[str, Emd]) -> tuple[dict[str, Emd], dict[str, float]]:
         models = best_alternatives(_with_intersection(models, job), job)
-        found = job.bitext.workers.map(lambda name: tuners[name].tuned(models[name]), list(models))
-        errors = {}
-        for name, (model, error) in zip(list(models), list(found), strict=True):
-            models[name], errors[name] = model, error
-        return models, errors
+        results = job.bitext.workers.map(lambda name: tuners[name].tuned(models[name]), list(models))
+        best, errors = zip(*results, strict=True)
+        return dict(zip(models, best, strict=True)), dict(zip(models, errors, strict=True))
 
     def as_stored(models: dict[str, Emd]) -> dict[str, Emd]:
         return {name: replace(model, options=stage.options) for name, model in models.items()}
@@ -65,7 +63,7 @@ def _with_intersection(models: dict[str, Emd], job: Job) -> dict[str, Emd]:
     return updated
 
 
-class Tuner:
+class _Tuner:
     """One direction's gold pairs, and every alignment that a search has found for them."""
 
     def __init__(self, view: View, gold: Sequence[Gold], seed: int) -> None:
@@ -74,7 +72,7 @@ class Tuner:
         self._errors: list[dict[tuple[int, ...], float]] = [{} for _ in gold]
 
     def tuned(self, model: Emd) -> tuple[Emd, float]:
-        """The model with the best weights that were searched with, and their mean AER."""
+        """The model with the best of the weights that were tried, and its mean AER."""
         options, view, free = model.options, self._batch.view, model.options.submodels
         links, for_hmm = model.link_features(view), model.lexicon.weights(view)
         tried: list[tuple[float, Array]] = []
@@ -82,15 +80,17 @@ class Tuner:
         def search(weights: Array) -> None:
             neighbors = model.with_weights(weights).filler_from(links, for_hmm)(self._batch).paths
             assert isinstance(neighbors, Neighbors)
-            errors = [self._noted(pair, tuple(neighbors.center(pair).tolist())) for pair in self._batch.pairs]
+            errors = [
+                self._record(pair, tuple(neighbors.center(pair).tolist())) for pair in self._batch.pairs
+            ]
             tried.append((float(np.mean(errors)), weights))
 
-        for weights in model.weights, *self._scattered(model.weights, options.restarts, free):
+        for weights in model.weights, *self._perturbed(model.weights, options.restarts, free):
             search(weights)
         for _ in range(options.rounds):
             hypotheses, best = self._hypotheses(model, links), min(tried, key=lambda each: each[0])[1]
             hypotheses = hypotheses._replace(features=hypotheses.features[:, :free])
-            for start in best, *self._scattered(best, max(options.restarts - 1, 0), free):
+            for start in best, *self._perturbed(best, max(options.restarts - 1, 0), free):
                 weights, _ = minimise_error(
                     hypotheses, lambda sums: sums[..., 0], start[:free], LOWEST[:free]
                 )
@@ -98,12 +98,12 @@ class Tuner:
         error, weights = min(tried, key=lambda each: each[0])
         return model.with_weights(weights), error
 
-    def _scattered(self, weights: Array, count: int, free: int) -> list[Array]:
+    def _perturbed(self, weights: Array, count: int, free: int) -> list[Array]:
         is_free = np.arange(len(weights)) < free
         steps = self._generator.normal(0, _RESTART_SPREAD, (count, len(weights))) * is_free
         return list(np.maximum(weights + steps, LOWEST))
 
-    def _noted(self, pair: int, choices: tuple[int, ...]) -> float:
+    def _record(self, pair: int, choices: tuple[int, ...]) -> float:
         """Add the alignment to the pair's list, and return its AER."""
         if choices not in self._errors[pair]:
             links = {
@@ -119,15 +119,15 @@ class Tuner:
     def _hypotheses(self, model: Emd, links: dict[int, LinkValues]) -> Hypotheses:
         """A pair that fell back to the HMM has no score, and no list."""
         is_climbed = model.is_climbed(self._batch.given_lengths, self._batch.generated_lengths)
-        lists = [own if climbed else {} for own, climbed in zip(self._errors, is_climbed, strict=True)]
-        sizes = [len(own) for own in lists]
-        choices = np.array([choice for own in lists for each in own for choice in each], np.int64)
-        errors = np.array([error for own in lists for error in own.values()]).reshape(-1, 1)
+        lists = [found if climbed else {} for found, climbed in zip(self._errors, is_climbed, strict=True)]
+        sizes = [len(found) for found in lists]
+        choices = np.array([choice for found in lists for each in found for choice in each], np.int64)
+        errors = np.array([error for found in lists for error in found.values()]).reshape(-1, 1)
         features = model.features(self._batch, links, np.repeat(np.arange(len(lists)), sizes), choices)
         return Hypotheses(features, errors, starts_from(sizes))
 
 
 def _on_ibm_4s_scale(weights: Array) -> Array:
-    """The best alignment does not depend on the scale, but posteriors and float32 do."""
+    """Rescale the weights. The best alignment stays, but posteriors and float32 depend on the scale."""
     size = np.abs(weights[:-2]).sum()
     return weights * IBM_4.sum() / size if size > 1e-3 else IBM_4

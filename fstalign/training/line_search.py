@@ -30,26 +30,25 @@ class Hypotheses(NamedTuple):
 
 
 def minimise_error(
-    hypotheses: Hypotheses, error: Error, weights: Array, lowest: Array | None = None
+    hypotheses: Hypotheses, error: Error, weights: Array, lowest: Array
 ) -> tuple[Array, float]:
     """Search along every weight, make the best single change, and repeat until none gains.
 
     Gives new weights and their error. `lowest` bounds each weight from below, and may hold minus infinity.
     """
     lists = _Lists(hypotheses, error)
-    bounds = np.broadcast_to(-np.inf if lowest is None else lowest, len(weights))
-    weights = np.maximum(np.asarray(weights, np.float64), bounds)
+    weights = np.maximum(np.asarray(weights, np.float64), lowest)
     scores = lists.scores(weights)
     least = lists.error_of(scores)
     while True:
-        moves = [lists.best_step(scores, axis, floor) for axis, floor in enumerate(bounds - weights)]
-        for promised, axis, step in sorted(moves):
-            if promised > least - _LEAST_GAIN:
+        moves = [lists.best_step(scores, axis, floor) for axis, floor in enumerate(lowest - weights)]
+        for predicted, axis, step in sorted(moves):
+            if predicted > least - _LEAST_GAIN:
                 return weights, least
             moved = weights.copy()
             moved[axis] += step
             new_scores = lists.scores(moved)
-            # Rounding can break a tie otherwise than the envelope did, so the promise is checked.
+            # Rounding can break a tie differently from the envelope, so the prediction is checked.
             if (found := lists.error_of(new_scores)) <= least - _LEAST_GAIN:
                 weights, scores, least = moved, new_scores, found
                 break
@@ -91,7 +90,7 @@ class _Lists:
         edges = np.maximum(np.concatenate([[-np.inf], self.corners[order], [np.inf]]), floor)
         wide = np.flatnonzero(edges[1:] > edges[:-1] + _NARROWEST)
         errors, lefts, rights = self.error(totals[wide]), edges[wide], edges[wide + 1]
-        # Of equally good intervals the nearest, and its middle, which is safest on other data.
+        # Take the nearest of the best intervals, and its middle, which is safest on other data.
         tied = np.flatnonzero(errors <= errors.min() + _LEAST_GAIN)
         best = tied[np.argmin(np.maximum(lefts[tied], -rights[tied]))]
         return float(errors[best]), axis, _inside(lefts[best], rights[best])

@@ -1,12 +1,11 @@
-"""Training the log-linear model: its statistics and classes, then SGD in each direction.
+"""Training the log-linear model by stochastic gradient ascent, in each direction.
 
-Stochastic gradient ascent with a cumulative L1 penalty (Tsuruoka, Tsujii and Ananiadou, 2009).
-
-Every weight owes the penalty of all steps so far, and pays what it still owes when its feature next fires,
-but never past zero. So a step costs only its own features, and noise does not lift weights off zero.
+The L1 penalty is cumulative (Tsuruoka, Tsujii and Ananiadou, 2009). Every weight owes the penalty of all
+steps so far, and pays it when its feature next fires, but never past zero. So a step touches only the
+features that fired, and noise does not lift weights off zero.
 
 With `adaptive`, a feature's step and its penalty are both divided by sqrt(1 + its squared gradients so far)
-(Duchi, Hazan and Singer, 2011). One rate then suits features that fire once and those that always do.
+(Duchi, Hazan and Singer, 2011). One rate then suits features that fire once and features that always fire.
 """
 
 import itertools
@@ -23,7 +22,7 @@ from fstalign.fst import openfst_engine as openfst
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Model
-from fstalign.models.loglinear.candidates import Candidates, near_the_best
+from fstalign.models.loglinear.candidates import CandidateTable, near_the_best
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex, Gradient, feature_code
 from fstalign.models.loglinear.features.registry import templates_named
 from fstalign.models.loglinear.features.sites import Text
@@ -46,7 +45,7 @@ _OWED, _PAID, _BILLED_TO, _SQUARES = range(4)
 
 def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
     """Updates follow one another, so threads serve only to train the two directions at once."""
-    models = untrained_models(stage.options, previous, job)
+    models = _untrained_models(stage.options, previous, job)
     bitext = job.bitext.reordered(np.random.default_rng([0, job.seed % 2**64]).permutation(len(job.bitext)))
     _check_tags(models[job.directions[0]], View(job.bitext, job.directions[0]))
     composed = ComposedGradient() if job.engine is openfst else None
@@ -59,7 +58,7 @@ def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
         # A round is one look-up in each direction, which keeps Ctrl-C and the bar responsive.
         rounds = list(itertools.zip_longest(*(descent.start_pass() for descent in descents.values())))
         for pairs in bitext.workers.showing(rounds, len(rounds), label):
-            tasks = [(descent, own) for descent, own in zip(descents.values(), pairs, strict=True) if own]
+            tasks = [(descent, part) for descent, part in zip(descents.values(), pairs, strict=True) if part]
             bitext.workers.run(lambda task: task[0].descend(task[1]), tasks)
         figures: dict[str, dict[str, float]] = {}
         for direction, descent in descents.items():
@@ -68,7 +67,7 @@ def train_by_sgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
         yield Pass({direction: descent.model for direction, descent in descents.items()}, figures)
 
 
-def untrained_models(
+def _untrained_models(
     options: LogLinearOptions, previous: Mapping[str, Model], job: Job
 ) -> dict[str, LogLinear]:
     """The previous stage's lexicons give the Model 1 features."""
@@ -105,7 +104,9 @@ def _check_tags(model: LogLinear, view: View) -> None:
             words.tagger.check_fits(words.sentences(side.text.tokens, side.text.lengths))
 
 
-def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: Job) -> dict[str, Candidates]:
+def _candidates(
+    options: LogLinearOptions, previous: Mapping[str, Model], job: Job
+) -> dict[str, CandidateTable]:
     views = {direction: View(job.bitext, direction) for direction in (FORWARD, REVERSE)}
     weights = {direction: previous[direction].lexicon.weights(view) for direction, view in views.items()}
     estimator = {"model1": "ml", "bayes": "bayes"}.get(options.candidates)
@@ -114,11 +115,13 @@ def _candidates(options: LogLinearOptions, previous: Mapping[str, Model], job: J
         view = views[direction]
         likely[direction] = near_the_best(view, lexicon.weights(view).links, options.candidate_factor)
     candidates = {}
-    for own, other in (FORWARD, REVERSE), (REVERSE, FORWARD):
-        if own in job.directions:
-            keep = likely[own] | likely[other] | (job.bitext.spelling > 0) if options.widen else likely[own]
+    for this, other in (FORWARD, REVERSE), (REVERSE, FORWARD):
+        if this in job.directions:
+            keep = likely[this] | likely[other] | (job.bitext.spelling > 0) if options.widen else likely[this]
             is_everything = options.candidates == "vocabulary"
-            candidates[own] = Candidates.select(views[own], weights[own], weights[other], keep, is_everything)
+            candidates[this] = CandidateTable.select(
+                views[this], weights[this], weights[other], keep, is_everything
+            )
     return candidates
 
 
@@ -169,7 +172,7 @@ class _Descent:
             self._pairs_seen += len(batch.pairs)
 
     def _check_last_step(self) -> None:
-        """Each step is judged by the batch after it, and the last has none."""
+        """Divergence shows in the batch after a step, so the last step of a pass needs one more batch."""
         model, batch = self.model, Batch(self.view, self._lookup_pairs[0][: self.model.options.batch])
         self._check_progress(float(model.weights.sum(dtype=float)))
         lookup = model.whole_lookup(Text.of(self._words, batch), FeatureIndex(model.codes, can_grow=False))

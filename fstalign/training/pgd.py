@@ -29,7 +29,7 @@ from fstalign.training.recipe import Stage
 _BYTES_A_PARAMETER = 150  # the line search holds about fifteen vectors of doubles
 
 
-class Evaluated(NamedTuple):
+class _Evaluated(NamedTuple):
     model: SimplexModel
     log_likelihood: float
 
@@ -37,7 +37,7 @@ class Evaluated(NamedTuple):
 class Objective:
     """One direction's objective, as a function of one vector.
 
-    That holds each given word's row, ending with its slack; NULL's row; and the model's distributions.
+    The vector holds each given word's row with a slack entry, NULL's row, and the model's distributions.
     """
 
     def __init__(self, model: SimplexModel, view: View, job: Job) -> None:
@@ -68,7 +68,7 @@ class Objective:
             point /= np.repeat(used, np.diff(self.starts))
         return project(point, self.starts)
 
-    def __call__(self, point: Array) -> Evaluation[Evaluated]:
+    def __call__(self, point: Array) -> Evaluation[_Evaluated]:
         direction, positions = self._direction, point[self._null.stop :]
         model = self._model.with_distributions(self._lexicon(point), positions)
         found = expect({direction: model}, self._job.bitext, self._job.engine)[direction]
@@ -78,7 +78,7 @@ class Objective:
         gradient[self._null.stop :] = model.energy(positions, found.statistics)[1]
         log_likelihood = float(found.log_likelihood)
         objective = float((self._costs * point).sum()) - log_likelihood
-        return Evaluation(objective, gradient, Evaluated(model, log_likelihood))
+        return Evaluation(objective, gradient, _Evaluated(model, log_likelihood))
 
     def _lexicon(self, point: Array) -> Lexicon:
         pairs = self._view.bitext.word_pairs
@@ -96,7 +96,7 @@ def train_by_pgd(stage: Stage, previous: Mapping[str, Model], job: Job) -> Itera
     objectives = {name: Objective(models[name], view, job) for name, view in views.items()}
     paths = [descend(objective, objective.start(), objective.starts) for objective in objectives.values()]
 
-    def step() -> dict[str, Evaluation[Evaluated]]:
+    def step() -> dict[str, Evaluation[_Evaluated]]:
         return dict(zip(views, job.bitext.workers.map(lambda path: next(path)[1], paths), strict=True))
 
     yield Pass(models, {})

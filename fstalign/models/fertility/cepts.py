@@ -20,7 +20,7 @@ class Workspace(NamedTuple):
     fertilities: Array
     positions: Array
     followers: Array
-    """For each given word, the next one that has links, or itself if there is none."""
+    """For each given word, the next word that has links, or the word itself if there is none."""
     reached: Array
     terms: Array
     """Shape (4, given words + 2): scratch rows for the search and for counting."""

@@ -37,8 +37,8 @@ from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.support.types import Array
 
 _LEAST_GAIN = 1e-9  # rounding must not pass for a gain, or equal alignments would be swapped forever
-# In a nondeficient model a change also opens or closes a position for many bystanders. Their true bound is
-# too loose to prune anything, so the search takes them to gain at most this much together.
+# In a nondeficient model a change also opens or closes a position for the words in between, the *bystanders*.
+# The true bound on their gain is too loose to prune anything, so the search assumes this bound on their sum.
 _BYSTANDERS_GAIN = 4.0
 _JUMPS_GAIN = 8.0  # likewise for the jumps of the HMM's best path
 
@@ -56,7 +56,9 @@ class LogWeights(NamedTuple):
     """The HMM's transitions, for the kind CHAIN."""
 
 
-class _Pair(NamedTuple):
+class _Scores(NamedTuple):
+    """One pair's log weights, and the partial scores of its current alignment."""
+
     links: Array
     fertility: Array
     null: Array
@@ -70,7 +72,7 @@ class _Pair(NamedTuple):
     headroom_before: Array
     """What the placements of all words up to each could gain."""
     entering: Array
-    """For each choice, what one more word does to the score of its count."""
+    """For each choice, how its fertility score changes if it gains a link."""
 
 
 class Climber(NamedTuple):
@@ -95,6 +97,7 @@ class Climber(NamedTuple):
         return found
 
     def around(self, pair: int, choices: Array) -> Neighbors | None:
+        """The neighbours of this alignment, or None if the model does not allow the alignment."""
         edges = self.workspace.generated_starts
         starts = np.zeros(edges[-1], np.int64)
         starts[edges[pair] : edges[pair + 1]] = choices
@@ -122,8 +125,8 @@ class Climber(NamedTuple):
 
 
 @inlined
-def _pair_of(weights: LogWeights, workspace: Workspace, pair: int) -> _Pair:
-    return _Pair(
+def _pair_of(weights: LogWeights, workspace: Workspace, pair: int) -> _Scores:
+    return _Scores(
         grid(weights.links, pair),
         weights.fertility[workspace.given_starts[pair] : workspace.given_starts[pair + 1]],
         weights.null[workspace.generated_starts[pair] + pair :],
@@ -146,7 +149,8 @@ def _climb(
         pair, cepts = _pair_of(weights, workspace, number), cepts_of(workspace, found.centers, number)
         start = found.starts[number + 1] = found.starts[number]
         # Where the model allows no alignment, each word is taken to be placed at random.
-        found.log_weights[number] = _linked(pair, cepts) - len(cepts.choices) * math.log(len(cepts.choices))
+        length = len(cepts.choices)
+        found.log_weights[number] = _link_score(pair, cepts) - length * math.log(length)
         if is_by_link(model):
             add_to_links(model, cepts, pair.links)
         if not _repair(pair, cepts):
@@ -154,7 +158,7 @@ def _climb(
             continue
         changes, ratios, count = found.changes[start:], found.log_ratios[start:], 0
         while True:
-            found.log_weights[number] = _settle(model, pair, cepts)
+            found.log_weights[number] = _rescore(model, pair, cepts)
             if not found.is_climbed[number]:
                 break
             count = _search(model, pair, cepts, _LEAST_GAIN, True, changes, ratios) if climbs else 0
@@ -170,12 +174,12 @@ def _climb(
 
 
 @inlined
-def _count_score(pair: _Pair, choice: int, count: int) -> float:
+def _count_score(pair: _Scores, choice: int, count: int) -> float:
     return pair.fertility[choice - 1, min(count, pair.fertility.shape[1] - 1)] if choice else pair.null[count]
 
 
 @helper
-def _repair(pair: _Pair, cepts: Cepts) -> bool:
+def _repair(pair: _Scores, cepts: Cepts) -> bool:
     """Move words off any choice that has too many, the cheapest first. False if that cannot be done."""
     index_cepts(cepts, pair.followers)
     for crowded in range(len(cepts.fertilities)):
@@ -194,7 +198,7 @@ def _repair(pair: _Pair, cepts: Cepts) -> bool:
 
 
 @helper
-def _linked(pair: _Pair, cepts: Cepts) -> float:
+def _link_score(pair: _Scores, cepts: Cepts) -> float:
     total = 0.0
     for position in range(len(cepts.choices)):
         total += pair.links[position, cepts.choices[position]]
@@ -202,7 +206,7 @@ def _linked(pair: _Pair, cepts: Cepts) -> float:
 
 
 @hot
-def _jumped(pair: _Pair, cepts: Cepts) -> float:
+def _jump_score(pair: _Scores, cepts: Cepts) -> float:
     total, state = 0.0, 0
     for choice in cepts.choices:
         total += pair.jumps[state, choice]
@@ -211,11 +215,11 @@ def _jumped(pair: _Pair, cepts: Cepts) -> float:
 
 
 @helper
-def _settle(model: Distortion, pair: _Pair, cepts: Cepts) -> float:
-    """Note what the search needs about this alignment, and return its log weight."""
+def _rescore(model: Distortion, pair: _Scores, cepts: Cepts) -> float:
+    """Fill in the partial scores of this alignment, and return its log weight."""
     index_cepts(cepts, pair.followers)
-    words, total = len(cepts.fertilities) - 1, _linked(pair, cepts)
-    pair.placed[0], pair.headroom[0] = _jumped(pair, cepts) if model.kind == CHAIN else 0.0, 0
+    words, total = len(cepts.fertilities) - 1, _link_score(pair, cepts)
+    pair.placed[0], pair.headroom[0] = _jump_score(pair, cepts) if model.kind == CHAIN else 0.0, 0
     for word in range(words + 1):
         if word:
             pair.placed[word] = (
@@ -234,7 +238,13 @@ def _settle(model: Distortion, pair: _Pair, cepts: Cepts) -> float:
 
 @helper
 def _search(
-    model: Distortion, pair: _Pair, cepts: Cepts, least: float, only_best: bool, changes: Array, ratios: Array
+    model: Distortion,
+    pair: _Scores,
+    cepts: Cepts,
+    least: float,
+    only_best: bool,
+    changes: Array,
+    ratios: Array,
 ) -> int:
     """List the neighbours whose log ratio is above `least`, or only the best of them. Returns how many."""
     found, choices, entering = 0, cepts.choices, pair.entering
@@ -242,28 +252,28 @@ def _search(
     spare += min(-pair.placed[0], _JUMPS_GAIN)
     for position in range(len(choices)):
         old, row = choices[position], pair.links[position]
-        count, hope = cepts.fertilities[old], spare + pair.headroom[old] - row[old]
+        count, bound = cepts.fertilities[old], spare + pair.headroom[old] - row[old]
         leaving = _count_score(pair, old, count - 1) - _count_score(pair, old, count)
         for new in range(len(cepts.fertilities)):
-            if hope + leaving + row[new] + entering[new] + pair.headroom[new] > least and new != old:
+            if bound + leaving + row[new] + entering[new] + pair.headroom[new] > least and new != old:
                 gain = leaving + entering[new] + row[new] - row[old]
                 gain = _whole_gain(model, pair, cepts, position, new, NO_SWAP, gain, least)
                 if gain > least:
-                    found = _listed(0 if only_best else found, position, new, NO_SWAP, gain, changes, ratios)
+                    found = _record(0 if only_best else found, position, new, NO_SWAP, gain, changes, ratios)
                     least = gain + _LEAST_GAIN if only_best else least
         for other in range(position + 1, len(choices)):
             new = choices[other]
             gain = np.float64(row[new]) + pair.links[other, old] - pair.links[other, new]
-            if hope + gain + pair.headroom[new] > least and new != old:
+            if bound + gain + pair.headroom[new] > least and new != old:
                 gain = _whole_gain(model, pair, cepts, position, new, other, gain - row[old], least)
                 if gain > least:
-                    found = _listed(0 if only_best else found, position, new, other, gain, changes, ratios)
+                    found = _record(0 if only_best else found, position, new, other, gain, changes, ratios)
                     least = gain + _LEAST_GAIN if only_best else least
     return found
 
 
 @inlined
-def _listed(
+def _record(
     place: int, position: int, new: int, other: int, gain: float, changes: Array, ratios: Array
 ) -> int:
     changes[place, 0], changes[place, 1], changes[place, 2], ratios[place] = position, new, other, gain
@@ -271,7 +281,7 @@ def _listed(
 
 
 @inlined
-def _bystanders_headroom(model: Distortion, pair: _Pair, words: int, old: int, new: int) -> float:
+def _bystanders_headroom(model: Distortion, pair: _Scores, words: int, old: int, new: int) -> float:
     if model.variant != NONDEFICIENT:
         return 0.0
     first, last = span_reached(pair.followers, words, old, new)
@@ -281,7 +291,7 @@ def _bystanders_headroom(model: Distortion, pair: _Pair, words: int, old: int, n
 @hot
 def _whole_gain(
     model: Distortion,
-    pair: _Pair,
+    pair: _Scores,
     cepts: Cepts,
     position: int,
     new: int,
@@ -296,7 +306,7 @@ def _whole_gain(
     needed = least - known - _bystanders_headroom(model, pair, len(cepts.fertilities) - 1, old, new)
     change(cepts, position, new, other)
     if model.kind == CHAIN:
-        gain = _jumped(pair, cepts) - pair.placed[0]
+        gain = _jump_score(pair, cepts) - pair.placed[0]
     else:
         gain, touched = 0.0, pair.reached[: words_touched(model, pair.followers, old, new, pair.reached)]
         for word in touched:
@@ -324,11 +334,10 @@ def sum_placements(
     """Sum the log placements of each alignment. They lie end to end in `choices`, and belong to `pairs`."""
     start = 0
     for number in range(len(pairs)):
-        own = cepts_of(workspace, workspace.generated_classes, pairs[number])
-        end = start + len(own.choices)
-        cepts = Cepts(
-            choices[start:end], own.fertilities, own.positions, own.given_classes, own.generated_classes
-        )
+        # Only the views of the workspace are wanted here, so any array of tokens serves as the choices.
+        _, counts, places, given, generated = cepts_of(workspace, workspace.generated_classes, pairs[number])
+        end = start + len(generated)
+        cepts = Cepts(choices[start:end], counts, places, given, generated)
         index_cepts(cepts, workspace.followers)
         sums[number], start = 0, end
         for word in range(1, len(cepts.fertilities)):

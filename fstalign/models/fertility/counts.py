@@ -1,9 +1,7 @@
-"""What an E-step finds in the neighbourhoods, besides word counts.
+"""Expected fertilities and placements, and the M-step of the distortion table (Schoenemann, 2013).
 
-Expected placements, and the M-step of the distortion table (Schoenemann, 2013).
-
-An admitted set is a row of the table and the columns that a placement could choose from: a bit mask of the
-inner columns, and how many positions fell in each outer one.
+An *admitted set* is a row of the table with the columns that a placement could choose from. It is stored as
+a bit mask of the inner columns, and the number of positions that fell in each outer column.
 """
 
 import math
@@ -43,7 +41,7 @@ class AdmittedSets(NamedTuple):
 @dataclass(frozen=True)
 class PlacementCounts(OutcomeCounts):
     tolerance = 1e-4
-    approach_rounds = 4
+    warm_start_rounds = 4
 
     sets: AdmittedSets
 
@@ -59,7 +57,7 @@ class PlacementCounts(OutcomeCounts):
         return PlacementCounts(outcomes, AdmittedSets.merged([AdmittedSets(keys, self.sets.amounts)]))
 
     def with_prior(self, pseudo_counts: Array) -> "PlacementCounts":
-        """The counts plus these, which are taken to be made where every column was admitted once."""
+        """Add pseudo-counts, as draws in which every column was admitted once."""
         keys = np.tile(_EVERY_COLUMN, (len(pseudo_counts), 1))
         keys[:, _ROW] = np.arange(len(keys))
         columns = zip(self.sets, (keys, pseudo_counts.sum(axis=1)), strict=True)
@@ -68,7 +66,7 @@ class PlacementCounts(OutcomeCounts):
 
 @dataclass
 class FertilityCounts:
-    """The trainer adds each batch's to the first, in order."""
+    """A batch's counts. The trainer adds the later batches' to the first, in order and in place."""
 
     fertility: Array
     """Shape (given words + 1, max_fertility + 1)."""
@@ -88,10 +86,6 @@ class FertilityCounts:
         if len(self.sets) > _MOST_PARTS:
             self.sets = [AdmittedSets.merged(self.sets)]
         return self
-
-    @property
-    def placements(self) -> PlacementCounts:
-        return PlacementCounts(self.outcomes, AdmittedSets.merged(self.sets))
 
 
 def count_neighbors(
@@ -126,7 +120,7 @@ def count_neighbors(
         seen = is_word & (amounts > 0)
         np.add.at(fertility, (slot_words[seen], np.minimum(counts[seen] + step, shape[1] - 1)), amounts[seen])
     unlinked = ((counts + gains - losses)[nulls] * is_climbed).sum()
-    outcomes, sets = count_placements(model, workspace, neighbors, shares, is_climbed)
+    outcomes, sets = _count_placements(model, workspace, neighbors, shares)
     return FertilityCounts(
         fertility, np.array([unlinked, generated @ is_climbed - unlinked]), outcomes, [sets]
     )
@@ -157,8 +151,8 @@ def _are_equal(left: Array, right: Array) -> bool:
     return left[0] == right[0] and left[1] == right[1] and left[2] == right[2] and left[3] == right[3]
 
 
-def count_placements(
-    model: Distortion, workspace: Workspace, neighbors: Neighbors, shares: Array, is_climbed: Array
+def _count_placements(
+    model: Distortion, workspace: Workspace, neighbors: Neighbors, shares: Array
 ) -> tuple[Array, AdmittedSets]:
     """Count placements by cell of the table and by admitted set. `shares` are the neighbours' posteriors."""
     most = (np.diff(neighbors.starts) + 1) * np.diff(workspace.generated_starts)
@@ -166,7 +160,7 @@ def count_placements(
     outcomes = np.zeros(model.table.shape)
     buffer = AdmittedSets(np.empty((capacity, 4), np.int64), np.empty(capacity))
     while done < len(most):
-        done, used = _count(model, workspace, neighbors, shares, is_climbed, done, outcomes, buffer)
+        done, used = _count(model, workspace, neighbors, shares, done, outcomes, buffer)
         parts.append(AdmittedSets.merged([AdmittedSets(buffer.keys[:used], buffer.amounts[:used])]))
     return outcomes, parts[0] if len(parts) == 1 else AdmittedSets.merged(parts)
 
@@ -177,17 +171,15 @@ def _count(
     workspace: Workspace,
     neighbors: Neighbors,
     shares: Array,
-    is_climbed: Array,
     first: int,
     outcomes: Array,
     sets: AdmittedSets,
 ) -> tuple[int, int]:
-    """Count until `sets` might overflow. Returns the next pair, and how much of it is used."""
-    used, unchanged = 0, workspace.terms[0]
+    """Count until `sets` might overflow. Returns the next pair, and the number of sets written."""
+    used, unchanged, is_climbed = 0, workspace.terms[0], neighbors.is_climbed
     for pair in range(first, len(is_climbed)):
         cepts = cepts_of(workspace, neighbors.centers, pair)
-        start = neighbors.starts[pair]
-        end = neighbors.starts[pair + 1]
+        start, end = neighbors.starts[pair], neighbors.starts[pair + 1]
         if used + (end - start + 1) * len(cepts.choices) > len(sets.amounts):
             return pair, used
         if not is_climbed[pair]:

@@ -161,7 +161,7 @@ def log_placements(model: Distortion, cepts: Cepts, word: int) -> float:
 
 @inlined
 def is_by_link(model: Distortion) -> bool:
-    """Whether a placement depends on nothing but its own link, as in the deficient IBM-3."""
+    """Whether each placement depends on one link only, as in the deficient IBM-3."""
     return model.kind == ABSOLUTE and model.variant != NONDEFICIENT
 
 

@@ -26,7 +26,7 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
-SUBMODELS = (
+_SUBMODELS = (
     "translation",
     "fertility",
     "null",
@@ -39,12 +39,11 @@ SUBMODELS = (
     "words without links",
     "words with links",
 )
-TRANSLATION, FERTILITY, NULL, FIRST, LATER, INTERSECTION, MODEL_1, OTHER_WAY, POOLED, BARREN, FERTILE = range(
-    11
-)
-IBM_4 = (np.arange(len(SUBMODELS)) <= LATER).astype(float)
+TRANSLATION, FERTILITY, NULL, FIRST, LATER = range(5)
+INTERSECTION, MODEL_1, OTHER_WAY, POOLED, UNLINKED, LINKED = range(5, 11)
+IBM_4 = (np.arange(len(_SUBMODELS)) <= LATER).astype(float)
 LOWEST = np.where(IBM_4, 0, -np.inf)
-"""Bounds on the weights. The search's bound needs those of the jumps to be positive."""
+"""Lower bounds on the weights. The search's pruning is valid only if the jumps' weights are not negative."""
 
 _LINK_PARTS = TRANSLATION, INTERSECTION, MODEL_1, OTHER_WAY
 # Counts from best paths leave most word pairs at 0, which must cost something finite.
@@ -60,7 +59,7 @@ class EmdOptions(Ibm4Options):
 
 
 class Tables(NamedTuple):
-    """The lexicons besides the model's own."""
+    """The lexicons of the sub-models other than translation."""
 
     intersection: Lexicon
     model_1: Lexicon
@@ -105,7 +104,9 @@ class Emd(Ibm4):
         links, null = (
             [np.log(np.maximum(each[field], _LEAST_PROBABILITY)) for each in found] for field in (0, 1)
         )
-        features = {part: LinkValues(own, 0 * null[0]) for part, own in zip(_LINK_PARTS, links, strict=True)}
+        features = {
+            part: LinkValues(logs, 0 * null[0]) for part, logs in zip(_LINK_PARTS, links, strict=True)
+        }
         return {**features, NULL: LinkValues(0 * links[0], null[0])}
 
     def filler(self, view: View) -> Filler:
@@ -123,10 +124,10 @@ class Emd(Ibm4):
         )
 
     def _fertility_features(self, words: Array) -> dict[int, Array]:
-        own = np.log(self.fertility[words])
-        is_barren = np.broadcast_to(np.arange(own.shape[1]) == 0, own.shape)
-        pooled = np.broadcast_to(np.log(self.fertility[-1]), own.shape)
-        return {FERTILITY: own, POOLED: pooled, BARREN: -1.0 * is_barren, FERTILE: -1.0 * ~is_barren}
+        by_word = np.log(self.fertility[words])
+        is_unlinked = np.broadcast_to(np.arange(by_word.shape[1]) == 0, by_word.shape)
+        pooled = np.broadcast_to(np.log(self.fertility[-1]), by_word.shape)
+        return {FERTILITY: by_word, POOLED: pooled, UNLINKED: -1.0 * is_unlinked, LINKED: -1.0 * ~is_unlinked}
 
     def log_fertility(self, words: Array) -> Array:
         return np.sum(
@@ -142,11 +143,11 @@ class Emd(Ibm4):
         return super().placing._replace(first_power=self.weights[FIRST], later_power=self.weights[LATER])
 
     def features(self, batch: Batch, links: dict[int, LinkValues], pairs: Array, choices: Array) -> Array:
-        """h, of shape (alignments, sub-models). They lie end to end in `choices`, and belong to `pairs`."""
+        """h, of shape (alignments, sub-models). `choices` holds the alignments of `pairs`, end to end."""
         workspace = self.workspace(batch)
         lengths = batch.generated_lengths[pairs]
         words = batch.given_lengths[pairs]
-        found, owners = np.zeros((len(SUBMODELS), len(pairs))), np.repeat(np.arange(len(pairs)), lengths)
+        found, owners = np.zeros((len(_SUBMODELS), len(pairs))), np.repeat(np.arange(len(pairs)), lengths)
         for part, values in links.items():
             grids = gather_weights(values, batch)
             cells = grids.places(pairs[owners], ranges(0 * lengths, lengths), choices)
@@ -166,7 +167,7 @@ class Emd(Ibm4):
 
     def lexical_factor(self, trellis: Trellis, position: int) -> Factor:
         terms = {
-            SUBMODELS[part]: (
+            _SUBMODELS[part]: (
                 self.weights[part] * gather_weights(each, trellis.batch).matrix(0)[position]
             ).tolist()
             for part, each in self.link_features(trellis.batch.view).items()
@@ -180,7 +181,7 @@ class Emd(Ibm4):
     def describe(self) -> dict[str, Any]:
         return {
             **super().describe(),
-            "weights": dict(zip(SUBMODELS, self.weights.round(3).tolist(), strict=True)),
+            "weights": dict(zip(_SUBMODELS, self.weights.round(3).tolist(), strict=True)),
         }
 
     def state(self) -> State:
@@ -195,7 +196,7 @@ class Emd(Ibm4):
         tables = Tables(
             *(Lexicon.restore(each, sides, way) for each, way in zip(state["tables"], ways, strict=True))
         )
-        weights = stored_array(state["weights"], np.float64, len(SUBMODELS), least=-1e6, below=1e6)
+        weights = stored_array(state["weights"], np.float64, len(_SUBMODELS), least=-1e6, below=1e6)
         if (weights < LOWEST).any():
             raise ValueError("a weight is out of range")
         return cls.of(options, Ibm4.load(options, stored, vocabularies, reverse), tables, weights)

@@ -1,29 +1,20 @@
-"""IBM Model 3 (Brown et al., 1993). Given word i has phi[i] links, and places each by its position j alone.
-
-    weight = empty word * product over i of n(phi[i] | s[i]) * phi[i]!
-                        * product over j of p(t[j] | s[a[j]]) * product over linked j of d(j | a[j], J)
-
-The original has a d for each length J, and the reduced variant renormalises one d over 1..J. The nondeficient
-variant (Schoenemann, 2013) renormalises it over the open positions and places links in order, so has no phi!.
-
-IBM Model 4 (Brown et al., 1993). Given word i has phi[i] links, and places them left to right by jumps.
+"""IBM Models 3, 4 and 5 (Brown et al., 1993). They differ in the distortion d, which places each link.
 
     weight = empty word * product over i of n(phi[i] | s[i])
                         * product over j of p(t[j] | s[a[j]]) * product over linked j of d(j)
 
-    d(j) = d1(j - center of h | class of s[h], class of t[j])     for a word's first link
-           d2(j - the word's previous link | class of t[j])       for its later ones
+Given word i has phi[i] links. h is the nearest earlier word with links, and its center their mean position.
 
-h is the nearest earlier word that has links, and its center is their mean position. The original may jump out
-of the sentence. The other variants renormalise d over the sentence or its open positions (Schoenemann, 2013).
+    IBM-3   d(j | a[j], J), and the weight has a factor phi[i]! for each i
+    IBM-4   d1(j - center of h | class of s[h], class of t[j])         for a word's first link
+            d2(j - the word's previous link | class of t[j])           for its later links
+    IBM-5   d1(v(j) - v(center of h) | class of t[j], V)               for a word's first link
+            d2(v(j) - v(the word's previous link) | class of t[j], V)  for its later links
 
-IBM Model 5 (Brown et al., 1993): Model 4 with its jumps counted in vacancies, so that it loses no mass.
-
-    d(j) = d1(v(j) - v(center of h) | class of t[j], V)                for a word's first link
-           d2(v(j) - v(the word's previous link) | class of t[j], V)   for its later ones
-
-v(j) counts the open positions up to j. V counts those that the link may take, which leaves enough to its
-right for the word's later links. The rest of the weight, and h, are as in ibm4.py.
+The original IBM-3 has a d for each length J, and the original IBM-4 may jump out of the sentence. The reduced
+variants renormalise d over 1..J. The nondeficient variants (Schoenemann, 2013) renormalise it over the open
+positions and place links in order, so IBM-3 loses its phi!. In IBM-5, v(j) counts the open positions up to j,
+and V counts the positions that the link may take while leaving room for the word's later links.
 """
 
 from dataclasses import dataclass
@@ -115,13 +106,13 @@ class Ibm4(Fertility):
 
     @classmethod
     def rows_for(cls, options: Any, view: View) -> DistortionRows:
-        return DistortionRows(word_classes(options, view), 1)
+        return DistortionRows(_word_classes(options, view), 1)
 
     @classmethod
     def pooling(cls, options: Any, rows: DistortionRows) -> tuple[Array, Array]:
         """The rows hold d2, then d1 with no h, then d1 for each class of h. Each has a row per class of t."""
         is_first_link = np.minimum(np.arange(int(rows.classes[0].max()) + 3), 1)
-        return np.repeat(is_first_link, rows.class_count), jump_priors()
+        return np.repeat(is_first_link, rows.class_count), _jump_priors()
 
 
 class Ibm5(Fertility):
@@ -135,23 +126,23 @@ class Ibm5(Fertility):
 
     @classmethod
     def rows_for(cls, options: Any, view: View) -> DistortionRows:
-        return DistortionRows(word_classes(options, view), _MOST_VACANCIES)
+        return DistortionRows(_word_classes(options, view), _MOST_VACANCIES)
 
     @classmethod
     def pooling(cls, options: Any, rows: DistortionRows) -> tuple[Array, Array]:
         """For each V the rows hold d2 and then d1. Each of those has a row per class of t."""
         is_first_link = np.tile([0, 1], rows.longest)
-        return np.repeat(is_first_link, rows.class_count), jump_priors()
+        return np.repeat(is_first_link, rows.class_count), _jump_priors()
 
 
-def jump_priors() -> Array:
+def _jump_priors() -> Array:
     """Shape (2, COLUMNS): the untrained d2, whose jumps only go forward, and the untrained d1."""
     jumps = np.arange(COLUMNS) - REACH
     weights = np.array([jumps > 0, np.ones(COLUMNS)]) / (1 + np.abs(jumps - 1))
     return np.maximum(weights / weights.sum(axis=1, keepdims=True), FLOOR)
 
 
-def word_classes(options: Ibm5Options, view: View) -> tuple[Array, Array]:
+def _word_classes(options: Ibm5Options, view: View) -> tuple[Array, Array]:
     """The given and the generated words' classes. An unknown word has the rarest words' commonest class."""
     bitext, files = view.bitext, (options.source_classes, options.target_classes)
 

@@ -1,12 +1,10 @@
-"""The keys of the fertility models' stages.
-
-What IBM-3, 4 and 5 share (Brown et al., 1993; Schoenemann, 2013). With n0 of the J words unlinked,
+"""What IBM-3, 4 and 5 share (Brown et al., 1993; Schoenemann, 2013). With n0 of the J words unlinked,
 
     weight = empty word * product of n(fertility | s) * product of p(t | s) * distortion
     empty word = choose(J - n0, n0) * p0 ** n0 * (1 - p0) ** (J - 2 n0)
 
 The deficient empty word (Och and Ney, 2003) multiplies that by n0! / J ** n0. The search starts from the
-HMM's best path under the model's own lexicon, so a pair aligns alike in training and later.
+HMM's best path under this model's lexicon, so a pair aligns alike in training and later.
 """
 
 import logging
@@ -27,7 +25,7 @@ from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.fertility.cepts import Workspace
 from fstalign.models.fertility.climbing import Climber, LogWeights, sum_placements
-from fstalign.models.fertility.counts import FertilityCounts, count_neighbors
+from fstalign.models.fertility.counts import AdmittedSets, FertilityCounts, PlacementCounts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.models.hmm import Hmm, HmmOptions
@@ -91,16 +89,17 @@ class DistortionRows(NamedTuple):
 @dataclass(frozen=True)
 class Fertility(LexicalModel):
     kind: ClassVar[int]
-    least_passes = 1  # until then it scores with its teacher, which is not stored
+    least_passes = 1  # Before its first pass the model depends on `teacher`, which is not stored.
 
     starter: Hmm
+    """The search starts from this model's best path."""
     rows: DistortionRows
     fertility: Array
     """n, of shape (given words + 1, max_fertility + 1). The last row is for unknown words, and pools all."""
     null_probability: float
     distortion: Array
     teacher: "Hmm | Fertility | None" = None
-    """The previous stage's model. The first pass counts in its neighbourhoods."""
+    """The previous stage's model, which scores the alignments that the first pass counts."""
 
     @staticmethod
     def variant(options: Any) -> int:
@@ -142,18 +141,18 @@ class Fertility(LexicalModel):
         return [replace(self, null_probability=p0) for p0 in _P0_GRID if self.options.tune_p0]
 
     def is_climbed(self, given: Array, generated: Array) -> Array:
-        """Which pairs of these lengths are searched. The given words must be able to link half the others."""
+        """Which pairs of these lengths are searched. At least half the generated words must get a link."""
         fits = (generated + 1) // 2 <= given * self.options.max_fertility
         return fits & (np.maximum(given, generated) <= self.options.max_length)
 
     @property
-    def _judge(self) -> "Fertility":
+    def _scorer(self) -> "Fertility":
         """The model whose tables the search reads."""
         return self.teacher if isinstance(self.teacher, Fertility) else self
 
     def _climbed_in(self, batch: Batch) -> Array:
         lengths = batch.given_lengths, batch.generated_lengths
-        return self.is_climbed(*lengths) & self._judge.is_climbed(*lengths)
+        return self.is_climbed(*lengths) & self._scorer.is_climbed(*lengths)
 
     def filler(self, view: View) -> Filler:
         self.warn_of_fall_backs(view)
@@ -169,7 +168,7 @@ class Fertility(LexicalModel):
                 counted(count, "pair"),
             )
 
-        if count:  # The text remembers the warning, so that later passes do not repeat it.
+        if count:  # `derived` runs `warn` once for a text, so later passes do not repeat it.
             view.bitext.derived(("fall-backs", view.direction, count), warn)
 
     def exhaustive(self) -> Self:
@@ -182,14 +181,14 @@ class Fertility(LexicalModel):
         evidence = evidence_by_choice(batch)
         start = self.starter.trellis(batch, _times(for_hmm, evidence))
         assert start.chain is not None
-        judge = self._judge
-        weights = judge.log_weights(batch, _times(lexical, evidence), _logs(start.chain.transitions))
+        scorer = self._scorer
+        weights = scorer.log_weights(batch, _times(lexical, evidence), _logs(start.chain.transitions))
         if isinstance(self.teacher, Hmm):
-            weights = _by_jumps_alone(weights)
+            weights = _hmm_weights(weights)
         if masking := apply_masks(start):
             weights.links.values[masking.allowed.values == 0] = -np.inf
         may_climb, unmet = self._climbed_in(batch), masking.unmet if masking else None
-        climber = Climber(start, weights, judge.workspace(batch), may_climb, self.options.least_ratio)
+        climber = Climber(start, weights, scorer.workspace(batch), may_climb, self.options.least_ratio)
         return Trellis(batch, lexical, paths=climber.climb(), search=climber, unmet=unmet)
 
     def workspace(self, batch: Batch) -> Workspace:
@@ -237,17 +236,17 @@ class Fertility(LexicalModel):
         pooled = statistics.fertility.sum(axis=0) + _fertility_prior(options.max_fertility)
         fertility = statistics.fertility + options.fertility_strength * pooled / pooled.sum()
         groups, priors = self.pooling(options, self.rows)
-        placements = statistics.placements
+        placements = PlacementCounts(statistics.outcomes, AdmittedSets.merged(statistics.sets))
         old = np.array([self.distortion[groups == group].mean(axis=0) for group in range(len(priors))])
         tables = placements.pooled(groups).with_prior(priors).solved(old)[groups]
-        own = placements.with_prior(options.distortion_strength * tables)
+        smoothed = placements.with_prior(options.distortion_strength * tables)
         p0 = bounded_p0(unlinked / linked) if linked and not options.p0 else self.null_probability
         return replace(
             self,
             lexicon=lexicon,
             fertility=fertility / fertility.sum(axis=1, keepdims=True),
             null_probability=p0,
-            distortion=own.solved(tables if self.teacher else self.distortion),
+            distortion=smoothed.solved(tables if self.teacher else self.distortion),
             teacher=None,
         )
 
@@ -255,7 +254,7 @@ class Fertility(LexicalModel):
         lexical = self.lexical_factor(trellis, position)
         weights = self.log_weights(trellis.batch, trellis.choices, trellis.choices)
         links = _times(trellis.choices, evidence_by_choice(trellis.batch)).matrix(0)[position]
-        return [lexical, *move_factors(weights, self.workspace(trellis.batch), trellis, position, links)]
+        return [lexical, *_move_factors(weights, self.workspace(trellis.batch), trellis, position, links)]
 
     def describe(self) -> dict[str, Any]:
         return {
@@ -317,17 +316,17 @@ def _logs(weights: Grids) -> Grids:
     return weights._replace(values=np.log(np.maximum(weights.values, np.finfo(np.float32).tiny)))
 
 
-def _by_jumps_alone(weights: LogWeights) -> LogWeights:
+def _hmm_weights(weights: LogWeights) -> LogWeights:
     """The HMM's weights, on the alignments that a fertility model allows."""
     fertility, null = (np.where(np.isfinite(each), 0, -np.inf) for each in (weights.fertility, weights.null))
     chain = weights.distortion._replace(kind=CHAIN, variant=REDUCED)
     return weights._replace(fertility=fertility, null=null, distortion=chain)
 
 
-def move_factors(
+def _move_factors(
     weights: LogWeights, workspace: Workspace, trellis: Trellis, position: int, lexical: Array
 ) -> list[Factor]:
-    """What moving the word to each choice does, against the best alignment. The trellis has one pair."""
+    """The factors that `explain` shows for moving one word of the best alignment to each choice."""
     assert isinstance(trellis.paths, Neighbors)
     center, (changes, _) = trellis.paths.center(0), trellis.paths.of_pair(0)
     moves = changes[(changes[:, 0] == position) & (changes[:, 2] == NO_SWAP), 1]

@@ -5,7 +5,7 @@ A model that is not finite-state answers every question from these paths alone, 
 
 import math
 from collections import defaultdict
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -15,8 +15,10 @@ from fstalign.fst.arcs import Arcs
 from fstalign.fst.pair import NULL_LABEL
 from fstalign.support.types import Array
 
+_State: TypeAlias = tuple[int, ...]
+"""A state of the FST of neighbours: _UNCHANGED, _CHANGED, or a move (position, choice)."""
 NO_SWAP = -1
-_UNCHANGED: tuple[int, ...] = ()
+_UNCHANGED: _State = ()
 _CHANGED = NO_SWAP, NO_SWAP
 
 
@@ -40,8 +42,8 @@ class Neighbors(NamedTuple):
         return self.centers[self.center_starts[pair] : self.center_starts[pair + 1]]
 
     def of_pair(self, pair: int) -> tuple[Array, Array]:
-        own = slice(self.starts[pair], self.starts[pair + 1])
-        return self.changes[own], self.log_ratios[own]
+        rows = slice(self.starts[pair], self.starts[pair + 1])
+        return self.changes[rows], self.log_ratios[rows]
 
     def sweep(self, posteriors: Grids, log_totals: Array) -> None:
         _sweep(self, posteriors, log_totals)
@@ -50,7 +52,51 @@ class Neighbors(NamedTuple):
         chosen.values[chosen.row_starts() + self.centers] = 1
 
     def arcs(self, pair: int, allowed: Array | None) -> Arcs:
-        return _arcs(self, pair, allowed)
+        """A deterministic FST with one path for the center, and one for each neighbour of `allowed` choices.
+
+        A path is unchanged so far, changed for good, or after a move that a later word may turn into a swap.
+        A neighbour's ratio lies on the arc after which no other shares its path.
+        """
+        center = self.center(pair).tolist()
+        costs: dict[_State, dict[int, float]] = defaultdict(dict)  # by move, then by the swap's position
+        moves_at = defaultdict(list)
+        changes, log_ratios = self.of_pair(pair)
+        for (position, choice, other), ratio in zip(changes.tolist(), log_ratios.tolist(), strict=True):
+            if allowed is None or (
+                allowed[position, choice] and (other == NO_SWAP or allowed[other, center[position]])
+            ):
+                if (position, choice) not in costs:
+                    moves_at[position].append(choice)
+                costs[position, choice][other] = -ratio
+
+        def after(move: _State, position: int, choice: int) -> list[tuple[int, _State, float]]:
+            if max(costs[move]) > position:
+                return [(choice, move, 0.0)]
+            return [(choice, _CHANGED, costs[move][NO_SWAP])] if NO_SWAP in costs[move] else []
+
+        def leaving(state: _State, position: int) -> list[tuple[int, _State, float]]:
+            if state == _CHANGED:
+                return [(center[position], state, 0.0)]
+            if state == _UNCHANGED:
+                moves = (
+                    arc
+                    for choice in moves_at[position]
+                    for arc in after((position, choice), position, choice)
+                )
+                return [(center[position], state, 0.0), *moves]
+            swaps = [(center[state[0]], _CHANGED, costs[state][position])] if position in costs[state] else []
+            return swaps + after(state, position, center[position])
+
+        rows, layer, states = [], {_UNCHANGED: 0}, 1
+        for position in range(len(center)):
+            reached: dict[_State, int] = {}
+            for state, number in layer.items():
+                for choice, destination, cost in leaving(state, position):
+                    arrival = reached.setdefault(destination, states + len(reached))
+                    rows.append((number, arrival, choice + NULL_LABEL, position + 1, cost))
+            layer, states = reached, states + len(reached)
+        final_costs = np.append(np.full(states - len(layer), np.inf), [-self.log_weights[pair]] * len(layer))
+        return Arcs._make([*map(np.array, zip(*rows, strict=True)), final_costs])
 
     def arc_bound(self, pair: int, allowed: Array | None) -> int:
         positions, choices, others = self.of_pair(pair)[0].T
@@ -63,11 +109,11 @@ class Neighbors(NamedTuple):
 def _sweep(neighbors: Neighbors, all_posteriors: Grids, log_totals: Array) -> None:
     for pair in range(len(log_totals)):
         posteriors, center = grid(all_posteriors, pair), neighbors.centers[neighbors.center_starts[pair] :]
-        own, total = range(neighbors.starts[pair], neighbors.starts[pair + 1]), 1.0
-        for neighbor in own:
+        members, total = range(neighbors.starts[pair], neighbors.starts[pair + 1]), 1.0
+        for neighbor in members:
             total += math.exp(neighbors.log_ratios[neighbor])
         log_totals[pair] = neighbors.log_weights[pair] + math.log(total)
-        for neighbor in own:
+        for neighbor in members:
             position, choice, other = neighbors.changes[neighbor]
             share = math.exp(neighbors.log_ratios[neighbor]) / total
             posteriors[position, choice] += share
@@ -78,49 +124,3 @@ def _sweep(neighbors: Neighbors, all_posteriors: Grids, log_totals: Array) -> No
             for share in posteriors[position]:
                 rest -= share
             posteriors[position, center[position]] = max(rest, 1 / total)
-
-
-def _arcs(neighbors: Neighbors, pair: int, allowed: Array | None) -> Arcs:
-    """A deterministic FST with one path for the center, and one for each neighbour of `allowed` choices.
-
-    A state is unchanged so far, changed for good, or has made a move that a later word may turn into a swap.
-    A neighbour's ratio lies on the arc after which no other shares its path.
-    """
-    center = neighbors.center(pair).tolist()
-    costs: dict[tuple[int, ...], dict[int, float]] = defaultdict(dict)  # by move, then by the swap's position
-    moves_at = defaultdict(list)
-    changes, log_ratios = neighbors.of_pair(pair)
-    for (position, choice, other), ratio in zip(changes.tolist(), log_ratios.tolist(), strict=True):
-        if allowed is None or (
-            allowed[position, choice] and (other == NO_SWAP or allowed[other, center[position]])
-        ):
-            if (position, choice) not in costs:
-                moves_at[position].append(choice)
-            costs[position, choice][other] = -ratio
-
-    def after(move: tuple[int, ...], position: int, choice: int) -> list[tuple[int, tuple[int, ...], float]]:
-        if max(costs[move]) > position:
-            return [(choice, move, 0.0)]
-        return [(choice, _CHANGED, costs[move][NO_SWAP])] if NO_SWAP in costs[move] else []
-
-    def leaving(state: tuple[int, ...], position: int) -> list[tuple[int, tuple[int, ...], float]]:
-        if state == _CHANGED:
-            return [(center[position], state, 0.0)]
-        if state == _UNCHANGED:
-            moves = (
-                arc for choice in moves_at[position] for arc in after((position, choice), position, choice)
-            )
-            return [(center[position], state, 0.0), *moves]
-        swaps = [(center[state[0]], _CHANGED, costs[state][position])] if position in costs[state] else []
-        return swaps + after(state, position, center[position])
-
-    rows, layer, states = [], {_UNCHANGED: 0}, 1
-    for position in range(len(center)):
-        reached: dict[tuple[int, ...], int] = {}
-        for state, number in layer.items():
-            for choice, destination, cost in leaving(state, position):
-                arrival = reached.setdefault(destination, states + len(reached))
-                rows.append((number, arrival, choice + NULL_LABEL, position + 1, cost))
-        layer, states = reached, states + len(reached)
-    final_costs = np.append(np.full(states - len(layer), np.inf), [-neighbors.log_weights[pair]] * len(layer))
-    return Arcs._make([*map(np.array, zip(*rows, strict=True)), final_costs])

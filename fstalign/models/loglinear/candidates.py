@@ -17,12 +17,12 @@ from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.types import Array, State
 
 _SMALLEST_PROBABILITY = 1e-7
-# Model 1 says nothing of an unknown word. This is about what it gives a pair that it half believes.
+# Model 1 has no probability for an unknown word. This is about what it gives a doubtful pair.
 _UNKNOWN_PROBABILITY = 1e-3
 
 
 @dataclass(frozen=True)
-class Candidates:
+class CandidateTable:
     codes: Array
     """Each listed pair as `given << 32 | generated` in the vocabularies' numbers, sorted."""
     statistics: Array
@@ -35,15 +35,17 @@ class Candidates:
 
     @classmethod
     def select(
-        cls, view: View, own: LinkValues, other: LinkValues, keep: Array, is_everything: bool
-    ) -> "Candidates":
+        cls, view: View, this_way: LinkValues, other_way: LinkValues, keep: Array, is_everything: bool
+    ) -> "CandidateTable":
         """`keep` marks the word pairs of the bitext's index; the weights are Model 1's in each direction."""
-        given, generated = (words[keep] for words in pair_words(view))
-        statistics = np.array([own.links[keep], other.links[keep], _dice(view.bitext)[keep]], np.float32)
+        given, generated = (words[keep] for words in _pair_words(view))
+        statistics = np.array(
+            [this_way.links[keep], other_way.links[keep], _dice(view.bitext)[keep]], np.float32
+        )
         codes = given << 32 | generated
         order = np.argsort(codes)
         statistics = np.ascontiguousarray(statistics[:, order])
-        return cls(codes[order], statistics, own.null, len(view.given.vocabulary), is_everything)
+        return cls(codes[order], statistics, this_way.null, len(view.given.vocabulary), is_everything)
 
     @cached_property
     def _starts(self) -> Array:
@@ -52,9 +54,9 @@ class Candidates:
 
     def sizes(self, keys: Array) -> Array:
         """How many candidates each of these given words has."""
-        return np.where(self._is_open(keys), len(self.null), self._starts[keys + 1] - self._starts[keys])
+        return np.where(self._admits_all(keys), len(self.null), self._starts[keys + 1] - self._starts[keys])
 
-    def _is_open(self, keys: Array) -> Array:
+    def _admits_all(self, keys: Array) -> Array:
         """Which of these given words may generate any word."""
         return (keys == self.given_count + UNKNOWN) | self.is_everything
 
@@ -63,9 +65,9 @@ class Candidates:
         keys = given_words.keys[given]
         sizes = self.sizes(keys)
         everything = np.arange(vocabulary.count)
-        is_open = self._is_open(keys)
-        listed = ranges(np.where(is_open, 0, self._starts[keys]), sizes)
-        is_place = np.repeat(~is_open, sizes)  # in `codes`; the others are words already
+        admits_all = self._admits_all(keys)
+        listed = ranges(np.where(admits_all, 0, self._starts[keys]), sizes)
+        is_place = np.repeat(~admits_all, sizes)  # These index `codes`; the others are words already.
         listed[is_place] = self.codes[listed[is_place]] & 0xFFFFFFFF
         given = np.append(np.repeat(given, sizes), np.full(len(everything), given_words.marker(NULL)))
         return self.among(given_words, given, vocabulary, np.append(listed, everything))
@@ -73,7 +75,7 @@ class Candidates:
     def among(
         self, given_words: SideWords, given: Array, generated_words: SideWords, generated: Array
     ) -> Associations:
-        """Those of these pairs that are candidates. A pair with an unknown word always is."""
+        """The candidates among these word pairs. A pair with an unknown word is always a candidate."""
         given_keys, generated_keys = given_words.keys[given], generated_words.keys[generated]
         is_null = given_keys == self.given_count + NULL
         is_unknown = (given_keys == self.given_count + UNKNOWN) | (generated_keys == len(self.null) + UNKNOWN)
@@ -98,7 +100,7 @@ class Candidates:
         }
 
     @classmethod
-    def restore(cls, state: State, given_count: int, generated_count: int) -> "Candidates":
+    def restore(cls, state: State, given_count: int, generated_count: int) -> "CandidateTable":
         codes = stored_array(state["codes"], np.int64, None, below=given_count << 32)
         if not len(codes) or (np.diff(codes) <= 0).any() or (codes & 0xFFFFFFFF).max() >= generated_count:
             raise ValueError("the candidates are out of order or out of range")
@@ -107,7 +109,7 @@ class Candidates:
         return cls(codes, statistics, null, given_count, bool(state["is_everything"]))
 
 
-def pair_words(view: View) -> tuple[Array, Array]:
+def _pair_words(view: View) -> tuple[Array, Array]:
     """The given and the generated word of each word pair of the index."""
     pairs = view.bitext.word_pairs
     # The swap that puts the source first is its own inverse.
@@ -130,14 +132,14 @@ def _dice(bitext: Bitext) -> Array:
         add_counts(together, Batch(view, pairs), once, Lock())
     alone = [
         np.bincount(side.tokens, side.is_first_in_sentence)[words]
-        for side, words in zip(sides, pair_words(view), strict=True)
+        for side, words in zip(sides, _pair_words(view), strict=True)
     ]
     return 2 * together.links / COUNT_UNIT / (alone[0] + alone[1])
 
 
 def near_the_best(view: View, probabilities: Array, factor: float) -> Array:
     """Which word pairs are within this factor of their given word's likeliest."""
-    given = pair_words(view)[0]
+    given = _pair_words(view)[0]
     best = np.zeros(len(view.given.vocabulary), np.float32)
     np.maximum.at(best, given, probabilities)
     return probabilities >= factor * best[given]

@@ -30,7 +30,7 @@ class FeatureNames(NamedTuple):
         return ", ".join(self.name(int(self.codes[feature - 1]))[1:])
 
     def name(self, code: int) -> tuple[str, ...]:
-        """The template's name, then what tells the feature from its others."""
+        """The template's name, then the parts of the feature's key."""
         number, key = split_code(code)
         return self.templates[number].name, *self.templates[number].parts(key, self.naming)
 
@@ -45,9 +45,9 @@ class FeatureNames(NamedTuple):
             by_template[name[0]].append(name)
         codes = {}
         for number, template in enumerate(self.templates):
-            if own := by_template[template.name]:
-                keys = template.keys_named([name[1:] for name in own], self.naming)
-                for name, key in zip(own, keys, strict=True):
+            if wanted := by_template[template.name]:
+                keys = template.keys_named([name[1:] for name in wanted], self.naming)
+                for name, key in zip(wanted, keys, strict=True):
                     if key is None:
                         raise _no_such_feature(name)
                     codes[name] = int(feature_code(number, key))
@@ -73,7 +73,7 @@ def _no_such_feature(name: Any) -> FstalignError:
 
 
 def link_factors(lookup: FeatureLookup, position: int, names: FeatureNames) -> list[Factor]:
-    """The look-up must hold one pair, and have been weighed."""
+    """The factors that `explain` shows for one word. `lookup` holds one pair, and has been weighed."""
     choices = int(lookup.text.given_lengths[0]) + 1
     cells = np.arange(position * choices, (position + 1) * choices)
     entries = lookup.layout.cell_entries[cells]
@@ -83,7 +83,7 @@ def link_factors(lookup: FeatureLookup, position: int, names: FeatureNames) -> l
     ]
     place_terms = [names.terms(lookup.firings.positions, cell) for cell in cells.tolist()]
     places, powers = lookup.factors.positions[cells], []
-    if lookup.text.evidence is not None:  # an explanation gives it a row of its own, for every model
+    if lookup.text.evidence is not None:  # `explain` shows evidence in a separate row, for every model.
         learned = np.array([terms.pop(EVIDENCE.name, 0) for terms in place_terms])
         places = np.exp([sum(terms.values()) for terms in place_terms])
         if lookup.learns_evidence:
@@ -96,7 +96,7 @@ def link_factors(lookup: FeatureLookup, position: int, names: FeatureNames) -> l
 
 
 def joint_factor(lookup: FeatureLookup, trellis: Trellis, position: int, names: FeatureNames) -> Factor:
-    """What the slow templates do to each link. It may depend on the previous link, and is then a mean."""
+    """The slow templates' factor for each link, averaged over the previous links."""
     (joint,), size = lookup.joints, int(lookup.text.given_lengths[0]) + 1
     positions, columns, places = joint.observed_places()
     columns, places = columns[positions == position], places[positions == position]

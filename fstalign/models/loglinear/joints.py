@@ -1,6 +1,6 @@
 """The slow path, for templates that join the generated word, its position and the previous link.
 
-A word's candidates can then no longer be summed once for the whole text, so each pair sums its own. A trellis
+A word's candidates can then no longer be summed once for the whole text, only once a pair. A trellis
 has one weight for each word and column, whatever came before. So a link's column is split, with one part for
 each *group* of previous links at which the same features fire, and the chain admits only that group to it.
 
@@ -14,12 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex, Firings, Gradient
+from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex, Firings, Gradient, add_firings
 from fstalign.models.loglinear.features.plain import PlainTemplate, Sees
 from fstalign.models.loglinear.features.sites import START, Associations, Joints, Text
 from fstalign.models.loglinear.features.template import Template
 from fstalign.models.loglinear.layout import NO_ENTRY, SiteLayout
-from fstalign.models.loglinear.weights import add_firings
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
 
@@ -29,7 +28,7 @@ MOST_SITES_A_TOKEN = 1 << 22
 
 
 def slow_templates(templates: Sequence[Template]) -> dict[int, PlainTemplate]:
-    """By their numbers in the model's list."""
+    """The templates that need the slow path, by their numbers in the model's list."""
     plain = {number: each for number, each in enumerate(templates) if isinstance(each, PlainTemplate)}
     return {number: each for number, each in plain.items() if each.kind is Joints}
 
@@ -70,7 +69,7 @@ class JointPair:
     """The slow templates' features in one pair. It keeps the factors of the latest `weigh`."""
 
     def __init__(self, tokens: list[_Token], layout: SiteLayout, pair: int) -> None:
-        """The layout's columns are not yet split."""
+        """`layout` is the one from before any column is split."""
         self._groups = np.column_stack([np.zeros(len(tokens) + 1, np.int64), *(t.groups for t in tokens)])
         sizes = self._groups.max(axis=0) + 1
         columns = layout.columns_of(pair)
@@ -125,7 +124,7 @@ class JointPair:
         return positions, columns, self._places(positions, *links)
 
     def fill(self, associations: Array, cells: Array, observed: Array, neighbourhood: Array) -> None:
-        """Amend the links of both lattices. `associations` and `cells` are the fast path's factors."""
+        """Multiply the slow factors into both lattices. `associations` and `cells` are the fast factors."""
         positions, columns, places = self.observed_places()
         observed[positions, columns] *= self.factors.ravel()[places]
         totals = self._column_sums(self.factors * associations[self._entries])
@@ -136,9 +135,9 @@ class JointPair:
         return np.array([np.bincount(self._columns, row, len(self._choices)) for row in by_slot])
 
     def count(self, associations: Array, observed: Array, neighbourhood: Array, entry_counts: Array) -> Array:
-        """From both lattices' posteriors, the difference at each place.
+        """For each item of `factors`, its expected count in the observed lattice less the neighbourhood's.
 
-        It also takes each link's expected candidates in the neighbourhood from `entry_counts`.
+        The neighbourhood's expected count of each entry is also subtracted from `entry_counts`.
         """
         weights = self.factors * associations[self._entries]
         totals = self._column_sums(weights)
@@ -158,8 +157,10 @@ class JointPair:
     def add_gradient(self, counts: Array, gradient: Gradient) -> None:
         """Turn a count for each place into the features' counts."""
         for firings in self.flat_firings():
-            own = counts if firings.values.shape[1] == self.size else counts.reshape(self._shape).sum(axis=0)
-            add_firings(firings, own.astype(np.float32), gradient)
+            by_site = (
+                counts if firings.values.shape[1] == self.size else counts.reshape(self._shape).sum(axis=0)
+            )
+            add_firings(firings, by_site.astype(np.float32), gradient)
 
 
 def _slot_code(choices: Array | int, groups: Array, entries: Array) -> Array:
@@ -172,8 +173,8 @@ def _side_by_side(by_token: Sequence[Firings]) -> Firings:
     shape = max(len(each.values) for each in by_token), by_token[0].values.shape[1], starts[-1]
     whole = Firings(np.full(shape, ABSENT, np.uint32), np.zeros(shape, np.float32))
     for start, (features, values) in zip(starts, by_token, strict=False):
-        own = np.s_[: len(values), :, start : start + values.shape[2]]
-        whole.features[own], whole.values[own] = features, values
+        block = np.s_[: len(values), :, start : start + values.shape[2]]
+        whole.features[block], whole.values[block] = features, values
     return whole
 
 
@@ -185,7 +186,7 @@ def joint_pairs(
     index: FeatureIndex,
     is_whole: bool,
 ) -> list[JointPair]:
-    """Empty if no template is slow. Unless `is_whole`, a token's entries are only its pair's own words."""
+    """Empty if no template is slow. Unless `is_whole`, a token's entries are only the words of its pair."""
     if not (slow := slow_templates(templates)):
         return []
     pairs = []
@@ -194,22 +195,22 @@ def joint_pairs(
             entries = [layout.entries_of(row) for row in layout.rows_of(pair)[1:]]
         else:
             cells = layout.cell_entries[layout.cells_of(pair)].reshape(-1, length + 1)
-            entries = [np.unique(own[own != NO_ENTRY]) for own in cells.T[1:]]
-        sizes = np.array([len(own) for own in entries])
+            entries = [np.unique(of_token[of_token != NO_ENTRY]) for of_token in cells.T[1:]]
+        sizes = np.array([len(of_token) for of_token in entries])
         found = None
         if (
             most_sites(templates, sizes, np.array(length), text.generated_lengths[pair]).max()
             <= MOST_SITES_A_TOKEN
         ):
             tokens = []
-            for position, own in enumerate(entries):
-                sites = _sites(text, pair, position, associations.generated[own])
+            for position, of_token in enumerate(entries):
+                sites = _sites(text, pair, position, associations.generated[of_token])
                 firings = [index.joint_firings(number, each, sites) for number, each in slow.items()]
-                tokens.append(_Token.of(own, length + 1, firings))
+                tokens.append(_Token.of(of_token, length + 1, firings))
             found = JointPair(tokens, layout, pair)
         if found is None or found.column_parts.sum() > max(MOST_COLUMNS, len(found.column_parts)):
             _warn_of_length(slow, length, int(text.generated_lengths[pair]))
-            found = JointPair([_Token.of(own, length + 1, []) for own in entries], layout, pair)
+            found = JointPair([_Token.of(of_token, length + 1, []) for of_token in entries], layout, pair)
         pairs.append(found)
     return pairs
 

@@ -22,13 +22,16 @@ from fstalign.models.loglinear.features.sites import (
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
 
-PLAIN, OTHER, ITSELF, RESTING = range(4)
-"""A column's role. OTHER and ITSELF are links; RESTING is NULL straight after one, which forgets the bit."""
+PLAIN, OTHER, ITSELF, NULL_AFTER_LINK = range(4)
+"""A column's role. PLAIN is the only column of NULL, or of a word that cannot generate itself.
+
+Any other word has a link to an OTHER word, a link to ITSELF, and NULL_AFTER_LINK, which clears the bit.
+"""
 NO_ENTRY = -1
 
 
 class SiteLayout(NamedTuple):
-    """An *entry* is an association, and a *row* holds one given word's entries. The last row is NULL's."""
+    """An *entry* is a candidate pair of words, and a *row* holds one given word's entries. NULL's is last."""
 
     row_starts: Array
     self_entries: Array
@@ -156,10 +159,15 @@ def lay_out(text: Text, cells: CodedPositions, associations: Associations) -> tu
 
 
 def _columns(lengths: Array, can_be_itself: Array) -> tuple[Array, Array, Array, Array]:
-    """Column 0 is NULL, as in every trellis; then come each given word's one or three."""
+    """Column 0 is NULL, as in every trellis. Then each given word has one column or three."""
     firsts = starts_from(lengths)[:-1]
     is_split = np.insert(can_be_itself, firsts, False)
     widths = np.where(is_split, 3, 1)
     states = np.repeat(ranges(np.zeros_like(lengths), lengths + 1), widths)
     roles = ranges(np.where(is_split, OTHER, PLAIN), widths)
-    return starts_from(widths)[starts_from(lengths + 1)], states, roles, np.where(roles == RESTING, 0, states)
+    return (
+        starts_from(widths)[starts_from(lengths + 1)],
+        states,
+        roles,
+        np.where(roles == NULL_AFTER_LINK, 0, states),
+    )

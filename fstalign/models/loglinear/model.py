@@ -1,4 +1,4 @@
-"""The model's parameters, and its trellises for any text."""
+"""The log-linear model's parameters, and its trellises for any text."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from fstalign.data.vocabulary import Vocabulary
 from fstalign.fst.trellis import Trellis
 from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
-from fstalign.models.loglinear.candidates import Candidates
+from fstalign.models.loglinear.candidates import CandidateTable
 from fstalign.models.loglinear.features.built_in import FAMILIES
 from fstalign.models.loglinear.features.index import ABSENT, FeatureIndex
 from fstalign.models.loglinear.features.registry import (
@@ -80,7 +80,7 @@ class LogLinear(Model):
     vocabularies: tuple[Vocabulary, Vocabulary]
     """The given side comes first, here and in `classes`."""
     classes: tuple[Array, Array]
-    candidates: Candidates
+    candidates: CandidateTable
     templates: tuple[Template, ...]
     codes: Array
     """The features whose weight is not 0."""
@@ -109,7 +109,7 @@ class LogLinear(Model):
 
     @cached_property
     def _taggers(self) -> dict[str, Tagger]:
-        """By the key that names the file. Each is kept, since it normalises the whole file."""
+        """The taggers, by option name. They are cached because each one normalises its whole file."""
         return {}
 
     def words_of(self, view: View) -> tuple[SideWords, SideWords]:
@@ -169,7 +169,7 @@ class LogLinear(Model):
         return list(warnings_in_use(self.templates))
 
     def with_weights(self, changes: Mapping[int, float]) -> Self:
-        """With other weights for the features of these codes."""
+        """A copy in which the features with these codes have these weights."""
         table = {**dict(zip(self.codes.tolist(), self.weights[1:].tolist(), strict=True)), **changes}
         codes = sorted(code for code, weight in table.items() if np.float32(weight))
         weights = np.array([0, *map(table.get, codes)], np.float32)
@@ -178,14 +178,16 @@ class LogLinear(Model):
     def describe(self) -> dict[str, Any]:
         owners, strongest = self.codes >> KEY_BITS, {}
         for number, template in enumerate(self.templates):
-            own = np.flatnonzero(owners == number + 1) + 1
+            features = np.flatnonzero(owners == number + 1) + 1
             # A start weight that never moved, as for a jump wider than any sentence, tells nothing.
-            learned = own[~np.isin(self.weights[own], np.array([*template.start.values()], np.float32))]
+            learned = features[
+                ~np.isin(self.weights[features], np.array([*template.start.values()], np.float32))
+            ]
             top = learned[np.argsort(-np.abs(self.weights[learned]), kind="stable")[:_STRONGEST_SHOWN]]
             weights = {
                 self.names.key(feature) or "weight": round(float(self.weights[feature]), 3) for feature in top
             }
-            strongest[template.name] = {"active": len(own), "strongest": weights}
+            strongest[template.name] = {"active": len(features), "strongest": weights}
         size = int(self.candidates.sizes(np.arange(len(self.vocabularies[0]))).sum())
         return {"candidates": size, "active features": len(self.codes), "templates": strongest}
 
@@ -216,7 +218,7 @@ class LogLinear(Model):
             raise ValueError("the features are out of order")
         if weights[ABSENT] != 0:
             raise ValueError("absent features have a weight")
-        candidates = Candidates.restore(state["candidates"], *sizes)
+        candidates = CandidateTable.restore(state["candidates"], *sizes)
         model = cls(options, lexicon, vocabularies, (given, generated), candidates, templates, codes, weights)
         owners, keys = codes >> KEY_BITS, codes & ((1 << KEY_BITS) - 1)
         for number, template in enumerate(templates, 1):

@@ -20,8 +20,7 @@ from fstalign.fst.topology import unroll
 from fstalign.fst.trellis import Trellis
 from fstalign.models.loglinear.features.index import Gradient
 from fstalign.models.loglinear.layout import ITSELF, NO_ENTRY
-from fstalign.models.loglinear.lookup import FeatureLookup
-from fstalign.models.loglinear.weights import Span
+from fstalign.models.loglinear.lookup import FeatureLookup, Span
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
@@ -36,7 +35,7 @@ class Neighbourhood(NamedTuple):
     lookup: FeatureLookup
     pair: int
     trellis: Trellis
-    """It holds the pair's chain, and the factors of its positions."""
+    """The pair's chain, and the factors of its positions."""
     entries: list[Array]
     """The candidates of each column."""
 
@@ -50,23 +49,23 @@ class Neighbourhood(NamedTuple):
         columns, entries = layout.columns_of(pair), []
         choices = layout.column_choices[columns]
         for row, role in zip(layout.rows_of(pair)[choices], layout.column_roles[columns], strict=True):
-            own = layout.entries_of(row)
+            members = layout.entries_of(row)
             is_near = ~(
-                factors.associations[own] < factors.associations[own].max(initial=0) * math.exp(-beam)
+                factors.associations[members] < factors.associations[members].max(initial=0) * math.exp(-beam)
             )
-            entries.append(own[is_near & ((own == layout.self_entries[row]) == (role == ITSELF))])
+            entries.append(members[is_near & ((members == layout.self_entries[row]) == (role == ITSELF))])
         cells = factors.positions[layout.cells_of(pair)].reshape(trellis.choices.rows[0], -1)
-        trellis.choices.matrix(0)[:] = cells[:, choices] * [len(own) > 0 for own in entries]
+        trellis.choices.matrix(0)[:] = cells[:, choices] * [len(members) > 0 for members in entries]
         return cls(lookup, pair, trellis, entries)
 
     def arc_bound(self) -> int:
         assert self.trellis.chain
-        departures = (self.trellis.chain.transitions.matrix(0) > 0) @ [len(own) for own in self.entries]
+        departures = (self.trellis.chain.transitions.matrix(0) > 0) @ [len(each) for each in self.entries]
         return int(departures[0] + (self.trellis.choices.rows[0] - 1) * departures.sum())
 
     def arcs(self) -> Arcs:
         """Output label k + 1 is word k of the vocabulary."""
-        lookup, sizes = self.lookup, np.array([len(own) for own in self.entries])
+        lookup, sizes = self.lookup, np.array([len(members) for members in self.entries])
         links, state_columns, columns = unroll(self.trellis, 0)
         repeats = sizes[columns]
         entries = np.concatenate(self.entries)[ranges(starts_from(sizes)[columns], repeats)]
@@ -95,13 +94,13 @@ class ComposedGradient:
         """Add the gradient of the pairs' log-likelihood, and return that log-likelihood."""
         likelihood = 0.0
         for pair, number in enumerate(batch.pairs, span.first):
-            own, alone = lookup.span(pair, pair + 1), Batch(batch.view, range(number, number + 1))
+            pair_span, alone = lookup.span(pair, pair + 1), Batch(batch.view, range(number, number + 1))
             neighbourhood = Neighbourhood.of(lookup, pair, weights, alone)
             if is_too_large := (size := neighbourhood.arc_bound()) > MOST_ARCS:
                 self._warn_of_size(size)
             # Known links are masks on the summed trellis.
             if is_too_large or batch.view.bitext.masks.select(np.array([number])):
-                likelihood += lookup.add_gradient(own, weights, alone, openfst, gradient)
+                likelihood += lookup.add_gradient(pair_span, weights, alone, openfst, gradient)
             else:
                 likelihood += _add_by_composing(neighbourhood, alone.generated_tokens, gradient)
         return likelihood
@@ -134,7 +133,7 @@ def _add_by_composing(neighbourhood: Neighbourhood, sentence: Array, gradient: G
 def add_features(
     lookup: FeatureLookup, pair: int, graph: Graph, words: Array, sign: int, gradient: Gradient
 ) -> None:
-    """Add, or take away, the expected features of a lattice of this pair. `words` are those of its arcs."""
+    """Add `sign` times the expected features of a lattice of this pair. `words` has each arc's word."""
     layout, arcs, choices, counts = lookup.layout, graph.normalised, graph.choices, lookup.counts
     length = int(lookup.text.given_lengths[pair])
     entries = lookup.entries_for(pair, choices, words)
@@ -149,7 +148,7 @@ def add_features(
     add(counts.positions[layout.cells_of(pair)], graph.positions * (length + 1) + choices)
     add(counts.moves[layout.moves_of(pair)], before * width + choices, states * width + length + 1)
     add(counts.repeats[layout.tokens_of(pair)], np.where(is_repeat, choices - 1, UNMARKED))
-    lookup.spend_counts(lookup.span(pair, pair + 1), gradient)
+    lookup.flush(lookup.span(pair, pair + 1), gradient)
     if lookup.joints:
         joint, is_link = lookup.joints[pair], (choices > 0) & (entries != NO_ENTRY)
         places = np.where(is_link, joint.places(graph.positions, before, choices, entries), UNMARKED)

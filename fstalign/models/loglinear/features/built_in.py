@@ -1,8 +1,10 @@
-"""Features of a given word together with the word that it generates.
+"""The built-in templates, in five families. Model files store their names and keys, so neither may change.
 
-Features of the path through the given sentence (after Vogel, Ney and Tillmann, 1996).
-
-A jump's bucket is its sign and the whole number nearest to the logarithm of its width, base 1.3.
+association    a given word with the word that it generates
+position       a link's distance from the diagonal (Blunsom and Cohn, 2006)
+source         the given word alone, once for each of its links, since some words should seldom have one
+path           jumps through the given sentence (after Vogel, Ney and Tillmann, 1996)
+target_string  a word that generates itself and, right beside that, another word
 """
 
 import math
@@ -14,22 +16,14 @@ from fstalign.data.screening import LONGEST_SENTENCE
 from fstalign.data.spelling import IDENTICAL, compare_spellings, romanise
 from fstalign.models.loglinear.features.sites import (
     FIRST_MARKER_CLASS,
+    MARKERS,
     NULL,
     Associations,
     Moves,
     Positions,
     Repeats,
 )
-from fstalign.models.loglinear.features.template import (
-    CLASS_BITS,
-    GIVEN,
-    GIVEN_CLASS,
-    WORD_BITS,
-    Field,
-    Naming,
-    Template,
-    class_name,
-)
+from fstalign.models.loglinear.features.template import Field, Naming, Template
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 
@@ -40,9 +34,19 @@ _DICE_BUCKETS = 10
 _LOG_SCALE = 10.0
 _TO_NULL, _STAY = 0, 64
 _JUMPS = np.arange(-LONGEST_SENTENCE - 1, LONGEST_SENTENCE + 2)
+# A jump's bucket is its sign and the whole number nearest to the logarithm of its width, base 1.3.
 _BUCKETS = _STAY + np.sign(_JUMPS) * (
     1 + np.rint(np.log(np.maximum(abs(_JUMPS), 1)) / np.log(1.3)).astype(np.int64)
 )
+_WORD_BITS, _CLASS_BITS = 28, 10
+
+
+def _class_name(number: int, naming: Naming) -> str:
+    return f"class {number}" if number < FIRST_MARKER_CLASS else MARKERS[number - FIRST_MARKER_CLASS]
+
+
+_GIVEN = Field(lambda at: at.given_words.keys[at.given], _WORD_BITS, lambda key, naming: naming.given[key])
+_GIVEN_CLASS = Field(lambda at: at.given_words.classes[at.given], _CLASS_BITS, _class_name)
 
 
 def _prefix(word: str) -> str | None:
@@ -61,9 +65,9 @@ def _similarity(at: Associations) -> Array:
 
 
 _GENERATED = Field(
-    lambda at: at.generated_words.keys[at.generated], WORD_BITS, lambda key, naming: naming.generated[key]
+    lambda at: at.generated_words.keys[at.generated], _WORD_BITS, lambda key, naming: naming.generated[key]
 )
-_GENERATED_CLASS = Field(lambda at: at.generated_words.classes[at.generated], CLASS_BITS, class_name)
+_GENERATED_CLASS = Field(lambda at: at.generated_words.classes[at.generated], _CLASS_BITS, _class_name)
 # Most coefficients are small, so the buckets are even in the square root.
 _DICE = Field(
     lambda at: np.ceil(np.sqrt(at.dice) * _DICE_BUCKETS).astype(np.int64),
@@ -72,7 +76,7 @@ _DICE = Field(
 )
 
 _ASSOCIATION = (
-    Template("word_pair", Associations, (GIVEN, _GENERATED)),
+    Template("word_pair", Associations, (_GIVEN, _GENERATED)),
     Template("identity", Associations, value=lambda at: at.is_identical, start={0: 2}),
     Template("prefix_identity", Associations, value=lambda at: at.share(_prefix), start={0: 1}),
     Template("spelling", Associations, value=_similarity, start={0: 8}),
@@ -80,7 +84,7 @@ _ASSOCIATION = (
     Template("model1_forward", Associations, value=lambda at: np.log(at.forward) / _LOG_SCALE, start={0: 6}),
     Template("model1_reverse", Associations, value=lambda at: np.log(at.reverse) / _LOG_SCALE, start={0: 10}),
     Template("model1_mean", Associations, value=lambda at: np.sqrt(at.forward * at.reverse)),
-    Template("class_pair", Associations, (GIVEN_CLASS, _GENERATED_CLASS)),
+    Template("class_pair", Associations, (_GIVEN_CLASS, _GENERATED_CLASS)),
 )
 
 
@@ -92,12 +96,12 @@ def _distance(at: Positions) -> Array:
 
 _POSITION = (
     Template("diagonal", Positions, value=_distance, start={0: -2}),
-    Template("diagonal_by_class", Positions, (GIVEN_CLASS,), value=_distance),
+    Template("diagonal_by_class", Positions, (_GIVEN_CLASS,), value=_distance),
 )
 
 
 def _log_evidence(at: Positions) -> Array:
-    """It is 0 where the evidence is 0. No weight may revive such a link, so lookup.py rules it out."""
+    """0 where the evidence is 0. No weight may revive such a link, so lookup.py rules the link out."""
     if at.evidence is None:
         return np.zeros(len(at.given), np.float32)
     return np.log(np.where(at.evidence > 0, at.evidence, 1))
@@ -108,9 +112,9 @@ EVIDENCE = Template("evidence", Positions, value=_log_evidence, start={0: 1})
 
 
 _SOURCE = (
-    Template("source_word", Positions, (GIVEN,)),
+    Template("source_word", Positions, (_GIVEN,)),
     # NULL starts ahead: Model 1 has seen the training pairs, so its features overrate every link in them.
-    Template("source_class", Positions, (GIVEN_CLASS,), start={FIRST_MARKER_CLASS + NULL: 3}),
+    Template("source_class", Positions, (_GIVEN_CLASS,), start={FIRST_MARKER_CLASS + NULL: 3}),
 )
 
 
@@ -131,16 +135,16 @@ _FALLING_OFF = {
 }
 _JUMP = Field(_bucket, 7, _bucket_name)
 _LENGTH = Field(lambda at: at.generated_length, 16, lambda length, naming: f"length {length}")
-_PREVIOUS = Field(lambda at: at.given_words.keys[at.previous], WORD_BITS, GIVEN.show)
-_PREVIOUS_CLASS = Field(lambda at: at.given_words.classes[at.previous], CLASS_BITS, class_name)
+_PREVIOUS = Field(lambda at: at.given_words.keys[at.previous], _WORD_BITS, _GIVEN.show)
+_PREVIOUS_CLASS = Field(lambda at: at.given_words.classes[at.previous], _CLASS_BITS, _class_name)
 
 _PATH = (
     Template("jump", Moves, (_JUMP,), start=_FALLING_OFF),
     Template("jump_by_length", Moves, (_JUMP, _LENGTH)),
-    Template("jump_by_class", Moves, (_JUMP, GIVEN_CLASS)),
-    Template("jump_by_class_pair", Moves, (_JUMP, _PREVIOUS_CLASS, GIVEN_CLASS)),
-    Template("word_bigram", Moves, (_PREVIOUS, GIVEN)),
-    Template("class_bigram", Moves, (_PREVIOUS_CLASS, GIVEN_CLASS)),
+    Template("jump_by_class", Moves, (_JUMP, _GIVEN_CLASS)),
+    Template("jump_by_class_pair", Moves, (_JUMP, _PREVIOUS_CLASS, _GIVEN_CLASS)),
+    Template("word_bigram", Moves, (_PREVIOUS, _GIVEN)),
+    Template("class_bigram", Moves, (_PREVIOUS_CLASS, _GIVEN_CLASS)),
 )
 
 

@@ -1,11 +1,11 @@
 """Numbers for features, and tables of which features fire where."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.compiled.kernels import kernel
+from fstalign.compiled.kernels import helper, inlined, kernel
 from fstalign.models.loglinear.features.sites import Joints, Sites
 from fstalign.models.loglinear.features.template import KEY_BITS, Template
 from fstalign.support.types import Array
@@ -81,11 +81,11 @@ class FeatureIndex:
 
     def firings(self, templates: Sequence[Template], sites: Sites) -> Firings:
         """Fire the templates that see this kind of site."""
-        own = [(number, each) for number, each in enumerate(templates) if each.kind is type(sites)]
-        shape = len(own), len(sites.given)
+        matching = [(number, each) for number, each in enumerate(templates) if each.kind is type(sites)]
+        shape = len(matching), len(sites.given)
         firings = Firings(np.empty(shape, np.uint32), np.empty(shape, np.float32))
         further = []
-        for row, (number, template) in enumerate(own):
+        for row, (number, template) in enumerate(matching):
             features, values = self._fire(number, template, sites)
             firings.features[row], firings.values[row] = features[0], values[0]
             if len(features) > 1:
@@ -126,3 +126,35 @@ def _look_up(
             size += 1
         result[item] = slots[slot, 1]
     return len(codes), size
+
+
+@inlined
+def _add_to(gradient: Gradient, feature: Any, amount: float) -> None:
+    if feature != ABSENT:
+        gradient.values[feature] += amount
+        gradient.touched[gradient.count_touched[0]] = feature
+        gradient.count_touched[0] += not gradient.is_touched[feature]
+        gradient.is_touched[feature] = True
+
+
+@helper
+def flush_counts(firings: Firings, first: int, stop: int, all_counts: Array, gradient: Gradient) -> None:
+    """Add these sites' counts to the gradient of the features that fire there, and clear the counts."""
+    counts = all_counts[first:stop]
+    for template in range(len(firings.features)):
+        features, values = firings.features[template][first:stop], firings.values[template][first:stop]
+        # Neighbouring sites mostly fire the same feature, so a run is summed before it is stored.
+        feature, total = np.uint32(ABSENT), 0.0
+        for site in range(len(counts)):
+            if features[site] != feature:
+                _add_to(gradient, feature, total)
+                feature, total = features[site], 0.0
+            total += counts[site] * values[site]
+        _add_to(gradient, feature, total)
+    for site in range(len(counts)):
+        counts[site] = 0
+
+
+@kernel
+def add_firings(firings: Firings, counts: Array, gradient: Gradient) -> None:
+    flush_counts(firings, 0, len(counts), counts, gradient)

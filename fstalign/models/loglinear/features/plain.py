@@ -1,4 +1,4 @@
-"""What a user's template can see, by the name of its parameter, and which kind of site shows it all."""
+"""Templates that users write as plain functions. A function's parameter names say what it sees."""
 
 import functools
 import hashlib
@@ -28,7 +28,7 @@ from fstalign.support.plugins import blaming, checksum_of, defined_functions
 from fstalign.support.types import Array
 
 _LARGEST_VALUE = float(np.finfo(np.float32).max)  # any more is infinite once stored
-_ANSWERS_REMEMBERED = 1 << 17
+_ANSWERS_CACHED = 1 << 17
 _Features: TypeAlias = tuple[tuple[int, float], ...]
 """The key and the value of each feature that fires at one site."""
 
@@ -47,34 +47,36 @@ class Sees(Flag):
     """The previous link."""
 
 
-class Parameter(NamedTuple):
+class _Parameter(NamedTuple):
     sees: Sees
     read: Callable[[Any], Column]
 
 
 PARAMETERS = {
-    "direction": Parameter(Sees.NOTHING, lambda at: Column(np.array(0), [at.given_words.direction])),
-    "given": Parameter(Sees.NOTHING, lambda at: Column(at.given, at.given_words.strings)),
-    "given_class": Parameter(Sees.NOTHING, lambda at: Column(at.given_words.classes[at.given])),
-    "generated": Parameter(Sees.WORD, lambda at: Column(at.generated, at.generated_words.strings)),
-    "generated_class": Parameter(Sees.WORD, lambda at: Column(at.generated_words.classes[at.generated])),
-    "given_position": Parameter(Sees.TOKEN, lambda at: Column(at.given_position)),
-    "given_length": Parameter(Sees.TOKEN, lambda at: Column(at.given_length)),
-    "generated_length": Parameter(Sees.TOKEN, lambda at: Column(at.generated_length)),
-    "given_before": Parameter(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position - 1)),
-    "given_after": Parameter(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position + 1)),
-    "given_sentence": Parameter(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_rows.sentences)),
-    "given_tag": Parameter(Sees.TOKEN, lambda at: at.text.given_tags.at(at.pair, at.given_position)),
-    "given_tags": Parameter(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_tags.sentences)),
-    "generated_position": Parameter(Sees.POSITION, lambda at: Column(at.generated_position)),
-    "generated_tag": Parameter(
+    "direction": _Parameter(Sees.NOTHING, lambda at: Column(np.array(0), [at.given_words.direction])),
+    "given": _Parameter(Sees.NOTHING, lambda at: Column(at.given, at.given_words.strings)),
+    "given_class": _Parameter(Sees.NOTHING, lambda at: Column(at.given_words.classes[at.given])),
+    "generated": _Parameter(Sees.WORD, lambda at: Column(at.generated, at.generated_words.strings)),
+    "generated_class": _Parameter(Sees.WORD, lambda at: Column(at.generated_words.classes[at.generated])),
+    "given_position": _Parameter(Sees.TOKEN, lambda at: Column(at.given_position)),
+    "given_length": _Parameter(Sees.TOKEN, lambda at: Column(at.given_length)),
+    "generated_length": _Parameter(Sees.TOKEN, lambda at: Column(at.generated_length)),
+    "given_before": _Parameter(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position - 1)),
+    "given_after": _Parameter(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position + 1)),
+    "given_sentence": _Parameter(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_rows.sentences)),
+    "given_tag": _Parameter(Sees.TOKEN, lambda at: at.text.given_tags.at(at.pair, at.given_position)),
+    "given_tags": _Parameter(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_tags.sentences)),
+    "generated_position": _Parameter(Sees.POSITION, lambda at: Column(at.generated_position)),
+    "generated_tag": _Parameter(
         Sees.POSITION, lambda at: at.text.generated_tags.at(at.pair, at.generated_position)
     ),
-    "previous": Parameter(Sees.PREVIOUS, lambda at: Column(at.previous, at.given_words.strings)),
-    "previous_class": Parameter(Sees.PREVIOUS, lambda at: Column(at.given_words.classes[at.previous])),
-    "previous_position": Parameter(Sees.PREVIOUS, lambda at: Column(at.previous_position)),
-    "previous_tag": Parameter(Sees.PREVIOUS, lambda at: at.text.given_tags.at(at.pair, at.previous_position)),
-    "jump": Parameter(Sees.PREVIOUS, lambda at: Column(at.given_position - at.previous_position)),
+    "previous": _Parameter(Sees.PREVIOUS, lambda at: Column(at.previous, at.given_words.strings)),
+    "previous_class": _Parameter(Sees.PREVIOUS, lambda at: Column(at.given_words.classes[at.previous])),
+    "previous_position": _Parameter(Sees.PREVIOUS, lambda at: Column(at.previous_position)),
+    "previous_tag": _Parameter(
+        Sees.PREVIOUS, lambda at: at.text.given_tags.at(at.pair, at.previous_position)
+    ),
+    "jump": _Parameter(Sees.PREVIOUS, lambda at: Column(at.given_position - at.previous_position)),
 }
 TAG_PARAMETERS = frozenset(name for name in PARAMETERS if "_tag" in name)
 _FAST_KINDS = {
@@ -89,14 +91,14 @@ class PlainTemplate(Template):
     """The function runs once for each distinct set of arguments, and never for NULL."""
 
     file: str = ""
-    """As the recipe names it."""
+    """The file's name, as the recipe gives it."""
     function: Callable[..., Any] | None = None
     """None in a loaded model, until the user names the file."""
     parameters: tuple[str, ...] = ()
     path: Path | None = None
     """Where the function was found."""
     checksum: str = ""
-    """Of the file that the weights were trained with. Early models have none."""
+    """The checksum of the file that the weights were trained with. Early models have none."""
     is_edited: bool = False
     """Whether the file at `path` has another checksum."""
     labels: dict[int, str] = field(default_factory=dict)
@@ -122,7 +124,9 @@ class PlainTemplate(Template):
         )
         at_links = [each[is_link] for each in everywhere]
         firsts, which = _distinct_rows(at_links)
-        arguments = [column.values_of(own[firsts]) for column, own in zip(columns, at_links, strict=True)]
+        arguments = [
+            column.values_of(numbered[firsts]) for column, numbered in zip(columns, at_links, strict=True)
+        ]
         with blaming(Path(inspect.unwrap(self.function).__code__.co_filename), f"template {self.name}"):
             answers = list(map(self._features_for, *arguments))
         keys, values = (_spread(table[:, which], is_link) for table in _tables(answers))
@@ -131,9 +135,9 @@ class PlainTemplate(Template):
     @functools.cached_property
     def _features_for(self) -> Callable[..., _Features]:
         assert self.function is not None
-        function = taking_in_order(self.function, self.parameters)
+        function = _taking_in_order(self.function, self.parameters)
 
-        @functools.lru_cache(maxsize=_ANSWERS_REMEMBERED)
+        @functools.lru_cache(maxsize=_ANSWERS_CACHED)
         def features_for(*arguments: Any) -> _Features:
             answer = function(*arguments)
             if answer is None or answer is False:
@@ -191,7 +195,7 @@ def _key_of(label: str) -> int:
 
 
 def _distinct_rows(columns: list[Array]) -> tuple[Array, Array]:
-    """Where each distinct row first stands, and which of those each row is."""
+    """The index of each distinct row's first occurrence, and each row's number among the distinct rows."""
     codes = np.zeros(len(columns[0]), np.int64)
     for column in columns:
         if codes.max(initial=0) >> 31:  # Numbering them afresh leaves room for another column.
@@ -232,11 +236,11 @@ def plain_templates(path: Path, file: str) -> list[PlainTemplate]:
     templates = []
     for name, function in functions.items():
         with blaming(path, f"template {name}"):
-            parameters = parameters_of(function)
+            parameters = _parameters_of(function)
         templates.append(
             PlainTemplate(
                 name,
-                kind_showing(_seen_by(parameters)),
+                _kind_showing(_seen_by(parameters)),
                 file=file,
                 function=function,
                 parameters=parameters,
@@ -247,12 +251,12 @@ def plain_templates(path: Path, file: str) -> list[PlainTemplate]:
     return templates
 
 
-def kind_showing(sees: Sees) -> type[Sites]:
+def _kind_showing(sees: Sees) -> type[Sites]:
     return next((kind for kind, shown in _FAST_KINDS.items() if sees in shown), Joints)
 
 
-def parameters_of(function: Callable[..., Any]) -> tuple[str, ...]:
-    """The parameters to supply. Any other must have a default, which it keeps."""
+def _parameters_of(function: Callable[..., Any]) -> tuple[str, ...]:
+    """The names of the function's parameters that are in PARAMETERS. Any other must have a default."""
     names = []
     for name, each in inspect.signature(function).parameters.items():
         if each.kind in (each.VAR_POSITIONAL, each.VAR_KEYWORD):
@@ -266,7 +270,7 @@ def parameters_of(function: Callable[..., Any]) -> tuple[str, ...]:
     return tuple(names)
 
 
-def taking_in_order(function: Callable[..., Any], names: tuple[str, ...]) -> Callable[..., Any]:
+def _taking_in_order(function: Callable[..., Any], names: tuple[str, ...]) -> Callable[..., Any]:
     """The function, as one that takes just these parameters, by position."""
     signature = inspect.signature(function)
     declared = signature.parameters.values()

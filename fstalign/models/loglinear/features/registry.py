@@ -1,4 +1,8 @@
-"""Templates by name: a family, one of its templates, a worked example in grammars/, or a user's file."""
+"""Lists of templates: finding them by name, storing them in a model file, and warning about them.
+
+A name is that of a family, a built-in template, an example in grammars/, or a user's file. A model file holds
+the names and a checksum of each user's file, and never any code.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -19,12 +23,12 @@ STANDARD = "standard"
 _MOST_TEMPLATES = (1 << (63 - KEY_BITS)) - 1
 
 
-def is_users_file(name: str) -> bool:
+def _is_users_file(name: str) -> bool:
     return Path(name).suffix == ".py"
 
 
 def templates_named(names: Iterable[str]) -> list[Template]:
-    """Runs any file among the names."""
+    """The templates with these names. Any file among the names is run."""
     templates: dict[str, Template] = {}
     for name in dict.fromkeys(names):
         for template in _resolve(name):
@@ -44,7 +48,7 @@ def _resolve(name: str) -> Iterable[Template]:
         return FAMILIES[name]
     if name in BUILT_IN:
         return [BUILT_IN[name]]
-    if is_users_file(name) or name in built_in_files("features"):
+    if _is_users_file(name) or name in built_in_files("features"):
         return plain_templates(find_file(name, "features", "template"), name)
     raise unknown_name(
         "template", name, [STANDARD, *FAMILIES, *BUILT_IN, *built_in_files("features"), "FILE.py"]
@@ -56,7 +60,7 @@ def templates_state(templates: Sequence[Template], codes: Array) -> list[State]:
     for state, template in zip(states, templates, strict=True):
         if isinstance(template, PlainTemplate):
             state |= {"file": template.file, "labels": {}}
-            if template.checksum and is_users_file(template.file):
+            if template.checksum and _is_users_file(template.file):
                 state["checksum"] = template.checksum
     for number, key in map(split_code, codes.tolist()):
         if isinstance(plain := templates[number], PlainTemplate):
@@ -65,14 +69,14 @@ def templates_state(templates: Sequence[Template], codes: Array) -> list[State]:
 
 
 def restore_templates(states: list[State]) -> tuple[Template, ...]:
-    """The package's own examples load by name. A user's file waits for `with_users_files`."""
+    """The package's examples load by name. A user's template gets its function in `with_users_files`."""
     templates: list[Template] = []
     for state in states:
         if "file" not in state:
             templates.append(BUILT_IN[state["name"]])
             continue
         labels = {int(key): str(label) for key, label in state["labels"].items()}
-        # Its kind is not known yet. Any real one makes it fire, and so refuse, instead of being passed over.
+        # The kind is unknown until the file is run. With any kind, firing raises the error that asks for it.
         templates.append(
             PlainTemplate(
                 str(state["name"]),
@@ -87,15 +91,15 @@ def restore_templates(states: list[State]) -> tuple[Template, ...]:
 
 
 def users_files(templates: Sequence[Template]) -> list[str]:
-    """The files that the templates' functions came from, without the package's own examples."""
-    loaded = [each for each in templates if isinstance(each, PlainTemplate) and is_users_file(each.file)]
+    """The users' files that the templates' functions came from."""
+    loaded = [each for each in templates if isinstance(each, PlainTemplate) and _is_users_file(each.file)]
     return sorted({str(each.path) for each in loaded if each.path})
 
 
 def with_users_files(templates: Sequence[Template], files: Sequence[PathLike]) -> tuple[Template, ...]:
-    """Give each waiting template the function of its name in these files."""
+    """Give each restored template the function of the same name in these files."""
     for file in files:
-        if not is_users_file(str(file)):
+        if not _is_users_file(str(file)):
             raise FstalignError(f"{file} is not a .py file. Name the file that the model's recipe named.")
     completed = _with_functions(templates, list(map(str, files)))
     for each in completed if files else ():
@@ -126,7 +130,7 @@ def _with_functions(templates: Sequence[Template], files: list[str]) -> tuple[Te
 
 
 def warnings_in_use(templates: Sequence[Template]) -> Iterator[str]:
-    """These hold both in training and for a loaded model."""
+    """The warnings that apply both in training and to a loaded model."""
     plain = [each for each in templates if isinstance(each, PlainTemplate)]
     for path in dict.fromkeys(each.path for each in plain if each.is_edited):
         yield (

@@ -22,7 +22,7 @@ from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
 MARKERS = ("<unk>", "<null>", "<s>", "</s>")
-"""What stands where no known word does. Their numbers follow those of the words, and of the classes."""
+"""Placeholders for what is not a known word. They are numbered after the words, and after the classes."""
 UNKNOWN, NULL, START, END = range(len(MARKERS))
 FIRST_MARKER_CLASS = MOST_CLASSES + 1
 
@@ -159,6 +159,7 @@ class Associations(Sites):
     dice: Array
 
     def share(self, part: Callable[[str], str | None]) -> Array:
+        """Whether the two words have the same part, such as a prefix."""
         given = self.given_words.codes(part)[self.given]
         return (given != 0) & (given == self.generated_words.codes(part)[self.generated])
 
@@ -169,7 +170,7 @@ class Associations(Sites):
 
 @dataclass(frozen=True)
 class Placed(Sites):
-    """Positions count from 0. NULL has position -1."""
+    """Sites that know where the given word stands. Positions count from 0, and NULL's is -1."""
 
     text: Text
     given_position: Array
@@ -197,7 +198,7 @@ class Positions(Placed):
 
 @dataclass(frozen=True)
 class Moves(Placed):
-    """A choice, or the end of the sentence, after the latest link; at first that is <s>, at -1."""
+    """A choice, or the end of the sentence, after the latest link. Before any link that is <s>, at -1."""
 
     previous: Array
     previous_position: Array
@@ -215,7 +216,7 @@ class Moves(Placed):
 
 @dataclass(frozen=True)
 class Joints(Placed):
-    """A link of one given token, with all else that an arc knows.
+    """A link of one given token, with the generated word, its position and the previous link.
 
     The arrays broadcast to the shape (generated positions, previous links, generated words).
     """

@@ -22,14 +22,14 @@ _FORMAT = "Write a line of 'word TAB tag' for each token and an empty line after
 
 
 @dataclass
-class TagFile:
+class _TagFile:
     name: str
     sentences: list[list[tuple[str, str]]]
     """Each token's word, as written, and its tag."""
     has_warned: bool = False
 
 
-def read_tags(name: str) -> TagFile:
+def read_tags(name: str) -> _TagFile:
     """Read the file, again only if it has changed."""
     path = Path(name)
     if not path.is_file():
@@ -38,13 +38,13 @@ def read_tags(name: str) -> TagFile:
 
 
 @functools.lru_cache(maxsize=2)
-def _read(name: str, resolved: Path, modified: int) -> TagFile:
+def _read(name: str, resolved: Path, modified: int) -> _TagFile:
     lines = enumerate(map(str.strip, read_lines(resolved)), 1)
     blocks = (block for is_text, block in itertools.groupby(lines, lambda line: bool(line[1])) if is_text)
     sentences = [[token for line in block if (token := _token(name, *line))] for block in blocks]
     if not any(sentences):
         raise FstalignError(f"{name} holds no tags. {_FORMAT}")
-    return TagFile(name, sentences)
+    return _TagFile(name, sentences)
 
 
 def _token(name: str, number: int, line: str) -> tuple[str, str] | None:
@@ -60,7 +60,7 @@ def _token(name: str, number: int, line: str) -> tuple[str, str] | None:
 
 
 class Tagger:
-    """One side's tags. Of sentences that normalise alike, the file's first counts."""
+    """One side's tags. If several sentences of the file normalise alike, the first one counts."""
 
     def __init__(self, name: str, normalise: Callable[[str], str]) -> None:
         self._name, self._normalise = name, normalise

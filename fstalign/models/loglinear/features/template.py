@@ -1,4 +1,4 @@
-"""A template names a family of features. At each site a built-in one fires at most one, with some value."""
+"""A template defines a set of features. At each site a built-in template fires at most one, with a value."""
 
 import contextlib
 import dataclasses
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.models.loglinear.features.sites import FIRST_MARKER_CLASS, MARKERS, Sites
+from fstalign.models.loglinear.features.sites import MARKERS, Sites
 from fstalign.support.types import Array
 
 KEY_BITS = 56
@@ -35,7 +35,7 @@ class Field(NamedTuple):
 
     read: Callable[[Any], Array]
     bits: int
-    show: Callable[[int, Naming], str] = lambda number, naming: str(number)
+    show: Callable[[int, Naming], str]
 
     def numbers(self, naming: Naming) -> dict[str, int]:
         """The inverse of `show`."""
@@ -44,15 +44,6 @@ class Field(NamedTuple):
             for number in range(1 << self.bits):
                 numbers.setdefault(self.show(number, naming), number)
         return numbers
-
-
-def class_name(number: int, naming: Naming | None = None) -> str:
-    return f"class {number}" if number < FIRST_MARKER_CLASS else MARKERS[number - FIRST_MARKER_CLASS]
-
-
-WORD_BITS, CLASS_BITS = 28, 10
-GIVEN = Field(lambda at: at.given_words.keys[at.given], WORD_BITS, lambda key, naming: naming.given[key])
-GIVEN_CLASS = Field(lambda at: at.given_words.classes[at.given], CLASS_BITS, class_name)
 
 
 @dataclass(frozen=True)
@@ -64,7 +55,7 @@ class Template:
     value: Callable[[Any], Array] | None = None
     """1 if not given. Values should be of size 1 or less: SGD takes one rate for all."""
     start: Mapping[int, float] = dataclasses.field(default_factory=dict)
-    """Weights before training, by key; a template of one feature has key 0. The objective is not convex."""
+    """Weights before training, by key, which is 0 if there are no fields. The objective is not convex."""
 
     def fire(self, sites: Sites) -> tuple[Array, Array | float]:
         """The keys and the values, with a row for each feature that a site can fire at once."""
@@ -75,7 +66,7 @@ class Template:
         return keys[None], 1.0 if self.value is None else self.value(sites)
 
     def parts(self, key: int, naming: Naming) -> tuple[str, ...]:
-        """What tells this feature from the template's others."""
+        """The key as text, with one string for each field."""
         parts = []
         for field in reversed(self.fields):
             parts.append(field.show(key & ((1 << field.bits) - 1), naming))
@@ -99,7 +90,7 @@ class Template:
         return list(map(key_of, names))
 
     def check_keys(self, keys: Array, naming: Naming) -> None:
-        """For keys from a model file. Raises ValueError or LookupError for one that cannot be described."""
+        """Check a model file's keys. A key that cannot be shown raises ValueError or LookupError."""
         for field in reversed(self.fields):
             field.show(int((keys & ((1 << field.bits) - 1)).max(initial=0)), naming)
             keys = keys >> field.bits
