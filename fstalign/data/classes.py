@@ -105,25 +105,25 @@ def _count_beside(word: int, bigrams: _Bigrams, classes: Array, counts: Array) -
 
 
 @helper
-def _shift(state: _Clustering, home: int, sign: int, size: int, doubled: int) -> None:
+def _shift(state: _Clustering, into: int, sign: int, size: int, doubled: int) -> None:
     for other in range(len(state.sizes)):
-        state.bigrams[home, other] += sign * state.beside[0, other]
-        state.bigrams[other, home] += sign * state.beside[1, other]
-    state.bigrams[home, home] += sign * doubled
-    state.sizes[home] += sign * size
+        state.bigrams[into, other] += sign * state.beside[0, other]
+        state.bigrams[other, into] += sign * state.beside[1, other]
+    state.bigrams[into, into] += sign * doubled
+    state.sizes[into] += sign * size
 
 
 @helper
-def _gain(state: _Clustering, home: int, size: int, doubled: int) -> float:
+def _gain(state: _Clustering, into: int, size: int, doubled: int) -> float:
     table, bigrams, beside = state.x_log_x, state.bigrams, state.beside
     gain = (
-        table[bigrams[home, home] + beside[0, home] + beside[1, home] + doubled] - table[bigrams[home, home]]
+        table[bigrams[into, into] + beside[0, into] + beside[1, into] + doubled] - table[bigrams[into, into]]
     )
     for other in range(len(state.sizes)):
-        if other != home and beside[0, other] + beside[1, other]:
-            gain += table[bigrams[home, other] + beside[0, other]] - table[bigrams[home, other]]
-            gain += table[bigrams[other, home] + beside[1, other]] - table[bigrams[other, home]]
-    return gain - 2 * (table[state.sizes[home] + size] - table[state.sizes[home]])
+        if other != into and beside[0, other] + beside[1, other]:
+            gain += table[bigrams[into, other] + beside[0, other]] - table[bigrams[into, other]]
+            gain += table[bigrams[other, into] + beside[1, other]] - table[bigrams[other, into]]
+    return gain - 2 * (table[state.sizes[into] + size] - table[state.sizes[into]])
 
 
 def read_classes(path: PathLike, words: list[str], normalise: Callable[[str], str]) -> Array:

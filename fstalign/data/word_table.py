@@ -224,11 +224,11 @@ def _slot_of(table: _HashTable, key: np.uint64, text: Array, start: int, stop: i
 
 @hot
 def _is_spelt(table: _HashTable, word: np.int64, text: Array, start: int, stop: int) -> bool:
-    first_byte = table.starts[word]
-    if table.starts[word + 1] - first_byte != stop - start + 1:
+    base = table.starts[word]
+    if table.starts[word + 1] - base != stop - start + 1:
         return False
     offset = 0
-    while start + offset < stop and _byte_at(table.spellings, first_byte + offset) == _byte_at(
+    while start + offset < stop and _byte_at(table.spellings, base + offset) == _byte_at(
         text, start + offset
     ):
         offset += 1
@@ -237,8 +237,8 @@ def _is_spelt(table: _HashTable, word: np.int64, text: Array, start: int, stop: 
 
 @hot
 def _spell(table: _HashTable, word: int, text: Array, start: int, stop: int) -> None:
-    first_byte = table.starts[word]
+    base = table.starts[word]
     for offset in range(stop - start):
-        table.spellings[first_byte + offset] = text[start + offset]
-    table.spellings[first_byte + stop - start] = _LINE_FEED
-    table.starts[word + 1] = first_byte + stop - start + 1
+        table.spellings[base + offset] = text[start + offset]
+    table.spellings[base + stop - start] = _LINE_FEED
+    table.starts[word + 1] = base + stop - start + 1

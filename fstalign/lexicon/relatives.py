@@ -129,11 +129,8 @@ def _associate(
                 scratch.by_substring[substring] += scratch.by_word[partner]
         for pair in range(word_pairs.starts[word], word_pairs.starts[word + 1]):
             partner = word_pairs.targets[pair]
-            substrings, direct, total = (
-                _substrings(target, partner),
-                scratch.direct[target.keys[partner]],
-                0.0,
-            )
+            substrings, total = _substrings(target, partner), 0.0
+            direct = scratch.direct[target.keys[partner]]
             for substring in substrings:
                 total += (scratch.by_substring[substring] - direct) * target.inverse_frequencies[substring]
             found[pair] = max(total, 0.0) * tokens / max(len(substrings), 1)

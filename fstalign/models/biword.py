@@ -106,10 +106,8 @@ class Bi1(SimplexModel):
         if isinstance(previous, Bi1):
             return previous.lexicon, previous.contexts
         _require_memory_for(cls.name, view, options.max_gap, _BYTES_A_CELL)
-        contexts = ContextVocabulary.of(_biwords_in(view.given, options.max_gap).words)
-        return lexicon_for_contexts(previous.lexicon, view), _BiwordVocabulary(
-            contexts, view.given.vocabulary
-        )
+        found = ContextVocabulary.of(_biwords_in(view.given, options.max_gap).words)
+        return lexicon_for_contexts(previous.lexicon, view), _BiwordVocabulary(found, view.given.vocabulary)
 
     def _checked_for_memory(self, view: View) -> Self:
         """The index, which is far smaller than the tables, says how many triples they will hold."""

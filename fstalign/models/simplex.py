@@ -50,10 +50,8 @@ def project(values: Array, starts: Array, floor: float = FLOOR, scale: Array | N
 @kernel
 def _project_rows(values: Array, all_scales: Array, starts: Array, floor: float) -> None:
     for number in range(len(starts) - 1):
-        row, scale = (
-            values[starts[number] : starts[number + 1]],
-            all_scales[starts[number] : starts[number + 1]],
-        )
+        start, stop = starts[number], starts[number + 1]
+        row, scale = values[start:stop], all_scales[start:stop]
         mass, shift, kept = 1 - floor * len(row), -np.inf, len(row) + 1
         while True:  # the shift only grows, so entries only drop out
             total, total_scale, above = 0.0, 0.0, 0

@@ -187,9 +187,7 @@ def _learn_stemmer(text: Side, translation: Side, passes: int, workers: Workers)
         lexicon, counts = _one_pass(view, stems, lexicon, suffixes)
         suffixes = Suffixes.estimate(suffixes.endings, stems.ending_counts(counts))
     by_word = np.split(_one_pass(view, stems, lexicon, suffixes)[1], stems.split_starts[1:-1])
-    cuts = [
-        len(word) - counts_of_word.argmax() for word, counts_of_word in zip(text.words, by_word, strict=True)
-    ]
+    cuts = [len(word) - splits.argmax() for word, splits in zip(text.words, by_word, strict=True)]
     logging.getLogger("fstalign").info("learned where to split %s words", f"{len(cuts):,}")
     return LearnedStemmer(text.words, np.array(cuts, np.int64), text.frequencies, suffixes)
 

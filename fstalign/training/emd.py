@@ -80,9 +80,7 @@ class _Tuner:
         def search(weights: Array) -> None:
             neighbors = model.with_weights(weights).filler_from(links, for_hmm)(self._batch).paths
             assert isinstance(neighbors, Neighbors)
-            errors = [
-                self._record(pair, tuple(neighbors.center(pair).tolist())) for pair in self._batch.pairs
-            ]
+            errors = [self._add(pair, tuple(neighbors.center(pair).tolist())) for pair in self._batch.pairs]
             tried.append((float(np.mean(errors)), weights))
 
         for weights in model.weights, *self._perturbed(model.weights, options.restarts, free):
@@ -103,7 +101,7 @@ class _Tuner:
         steps = self._generator.normal(0, _RESTART_SPREAD, (count, len(weights))) * is_free
         return list(np.maximum(weights + steps, LOWEST))
 
-    def _record(self, pair: int, choices: tuple[int, ...]) -> float:
+    def _add(self, pair: int, choices: tuple[int, ...]) -> float:
         """Add the alignment to the pair's list, and return its AER."""
         if choices not in self._errors[pair]:
             links = {

@@ -42,7 +42,7 @@ def test_the_penalised_m_step_meets_its_optimality_conditions(entries):
         0 if (counts / costs).sum() <= 1 else brentq(lambda m: (counts / (costs + m)).sum() - 1, 0, 100)
     )
     start = np.full(len(counts) + 1, 1 / (len(counts) + 1))
-    found = minimise(dictionary_energy(counts, costs), start, starts_from([len(start)]))
+    found = minimise(dictionary_energy(counts, costs), start, starts_from([len(start)]), 1e-11)
     assert found[:-1] == approx(counts / (costs + multiplier), abs=2e-3)
 
 

@@ -56,7 +56,7 @@ def test_one_line_reaches_a_dense_grid_s_best(lists, other, lowest):
 @given(hypotheses(4), st.integers(0, 100))
 def test_no_single_weight_can_gain_at_the_end(lists, seed):
     start = np.random.default_rng(seed).normal(size=4)
-    weights, error = minimise_error(lists, ratio, start)
+    weights, error = minimise_error(lists, ratio, start, np.full(len(start), -np.inf))
     assert error == approx(error_at(lists, weights)[0])
     assert error <= error_at(lists, start)[0]
     assert all(along(lists, weights, axis, GRID + 1e-3 * np.pi).min() >= error - 1e-9 for axis in range(4))
@@ -67,4 +67,4 @@ def test_weights_stay_when_nothing_gains():
         Hypotheses(np.eye(2), np.ones((2, 2)), np.array([0, 2])),
         Hypotheses(np.zeros((0, 2)), np.zeros((0, 2)), np.array([0])),
     ):
-        assert minimise_error(lists, ratio, np.array([0.5, 2]))[0].tolist() == [0.5, 2]
+        assert minimise_error(lists, ratio, np.array([0.5, 2]), np.full(2, -np.inf))[0].tolist() == [0.5, 2]

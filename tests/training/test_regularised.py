@@ -83,7 +83,7 @@ def test_the_closed_form_is_what_the_general_solver_finds(sample):
         def energy(p, counts=counts, costs=costs):
             return costs @ p - counts @ np.log(p), costs - counts / p
 
-        solved = minimise(energy, np.full(len(counts), 1 / len(counts)), np.array([0, len(counts)]))
+        solved = minimise(energy, np.full(len(counts), 1 / len(counts)), np.array([0, len(counts)]), 1e-11)
         assert weights[row] == approx(solved[:-1], abs=5e-3)
         used.append(weights[row].sum())
     assert min(used) < 0.5 and max(used) == approx(1, abs=1e-4)

@@ -3,6 +3,7 @@
 A model that is not finite-state answers every question from these paths alone, and so only approximately.
 """
 
+import itertools
 import math
 from collections import defaultdict
 from typing import NamedTuple, TypeAlias
@@ -78,12 +79,8 @@ class Neighbors(NamedTuple):
             if state == _CHANGED:
                 return [(center[position], state, 0.0)]
             if state == _UNCHANGED:
-                moves = (
-                    arc
-                    for choice in moves_at[position]
-                    for arc in after((position, choice), position, choice)
-                )
-                return [(center[position], state, 0.0), *moves]
+                moves = (after((position, choice), position, choice) for choice in moves_at[position])
+                return [(center[position], state, 0.0), *itertools.chain(*moves)]
             swaps = [(center[state[0]], _CHANGED, costs[state][position])] if position in costs[state] else []
             return swaps + after(state, position, center[position])
 

@@ -35,17 +35,17 @@ class CandidateTable:
 
     @classmethod
     def select(
-        cls, view: View, this_way: LinkValues, other_way: LinkValues, keep: Array, is_everything: bool
+        cls, view: View, forward: LinkValues, reverse: LinkValues, keep: Array, is_everything: bool
     ) -> "CandidateTable":
         """`keep` marks the word pairs of the bitext's index; the weights are Model 1's in each direction."""
         given, generated = (words[keep] for words in _pair_words(view))
         statistics = np.array(
-            [this_way.links[keep], other_way.links[keep], _dice(view.bitext)[keep]], np.float32
+            [forward.links[keep], reverse.links[keep], _dice(view.bitext)[keep]], np.float32
         )
         codes = given << 32 | generated
         order = np.argsort(codes)
         statistics = np.ascontiguousarray(statistics[:, order])
-        return cls(codes[order], statistics, this_way.null, len(view.given.vocabulary), is_everything)
+        return cls(codes[order], statistics, forward.null, len(view.given.vocabulary), is_everything)
 
     @cached_property
     def _starts(self) -> Array:

@@ -157,9 +157,8 @@ class JointPair:
     def add_gradient(self, counts: Array, gradient: Gradient) -> None:
         """Turn a count for each place into the features' counts."""
         for firings in self.flat_firings():
-            by_site = (
-                counts if firings.values.shape[1] == self.size else counts.reshape(self._shape).sum(axis=0)
-            )
+            is_by_place = firings.values.shape[1] == self.size
+            by_site = counts if is_by_place else counts.reshape(self._shape).sum(axis=0)
             add_firings(firings, by_site.astype(np.float32), gradient)
 
 

@@ -165,9 +165,5 @@ def _columns(lengths: Array, can_be_itself: Array) -> tuple[Array, Array, Array,
     widths = np.where(is_split, 3, 1)
     states = np.repeat(ranges(np.zeros_like(lengths), lengths + 1), widths)
     roles = ranges(np.where(is_split, OTHER, PLAIN), widths)
-    return (
-        starts_from(widths)[starts_from(lengths + 1)],
-        states,
-        roles,
-        np.where(roles == NULL_AFTER_LINK, 0, states),
-    )
+    choices = np.where(roles == NULL_AFTER_LINK, 0, states)
+    return starts_from(widths)[starts_from(lengths + 1)], states, roles, choices

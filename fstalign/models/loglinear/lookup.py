@@ -128,22 +128,13 @@ class FeatureLookup:
         seen, possible = (engine.sweep(each, count_chain=True) for each in lattices)
         assert seen.chain and possible.chain
         layout, counts, posteriors = self.layout, self.counts, (seen.by_column, possible.by_column)
-        _count_choices(
-            layout,
-            span,
-            self.factors,
-            self.row_sums,
-            *posteriors,
-            counts,
-            self._row_counts,
-            bool(self.joints),
-        )
+        sums, has_joints = self.row_sums, bool(self.joints)
+        _count_choices(layout, span, self.factors, sums, *posteriors, counts, self._row_counts, has_joints)
         _count_chain(layout, span, seen.chain, possible.chain, counts)
         for local, joint in enumerate(self.joints[span.first : span.stop]):
-            matrices = seen.by_column.matrix(local), possible.by_column.matrix(local)
-            joint.add_gradient(
-                joint.count(self.factors.associations, *matrices, counts.associations), gradient
-            )
+            observed, neighbourhood = (each.matrix(local) for each in posteriors)
+            by_place = joint.count(self.factors.associations, observed, neighbourhood, counts.associations)
+            joint.add_gradient(by_place, gradient)
         self.flush(span, gradient)
         return float(seen.log_totals.sum() - possible.log_totals.sum())
 
@@ -315,11 +306,7 @@ def _flush_span(layout: SiteLayout, span: Span, firings: ByKind, counts: ByKind,
     for row in span.rows:
         first, stop = layout.row_starts[row], layout.row_starts[row + 1]
         flush_counts(firings.associations, first, stop, counts.associations, gradient)
-    first, stop = span.first, span.stop
-    flush_counts(
-        firings.positions, layout.cell_starts[first], layout.cell_starts[stop], counts.positions, gradient
-    )
-    flush_counts(firings.moves, layout.move_starts[first], layout.move_starts[stop], counts.moves, gradient)
-    flush_counts(
-        firings.repeats, layout.token_starts[first], layout.token_starts[stop], counts.repeats, gradient
-    )
+    cells, moves, tokens = layout.cell_starts, layout.move_starts, layout.token_starts
+    flush_counts(firings.positions, cells[span.first], cells[span.stop], counts.positions, gradient)
+    flush_counts(firings.moves, moves[span.first], moves[span.stop], counts.moves, gradient)
+    flush_counts(firings.repeats, tokens[span.first], tokens[span.stop], counts.repeats, gradient)

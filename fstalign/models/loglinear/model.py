@@ -180,9 +180,8 @@ class LogLinear(Model):
         for number, template in enumerate(self.templates):
             features = np.flatnonzero(owners == number + 1) + 1
             # A start weight that never moved, as for a jump wider than any sentence, tells nothing.
-            learned = features[
-                ~np.isin(self.weights[features], np.array([*template.start.values()], np.float32))
-            ]
+            presets = np.array([*template.start.values()], np.float32)
+            learned = features[~np.isin(self.weights[features], presets)]
             top = learned[np.argsort(-np.abs(self.weights[learned]), kind="stable")[:_STRONGEST_SHOWN]]
             weights = {
                 self.names.key(feature) or "weight": round(float(self.weights[feature]), 3) for feature in top

@@ -47,36 +47,34 @@ class Sees(Flag):
     """The previous link."""
 
 
-class _Parameter(NamedTuple):
+class _Reader(NamedTuple):
     sees: Sees
     read: Callable[[Any], Column]
 
 
 PARAMETERS = {
-    "direction": _Parameter(Sees.NOTHING, lambda at: Column(np.array(0), [at.given_words.direction])),
-    "given": _Parameter(Sees.NOTHING, lambda at: Column(at.given, at.given_words.strings)),
-    "given_class": _Parameter(Sees.NOTHING, lambda at: Column(at.given_words.classes[at.given])),
-    "generated": _Parameter(Sees.WORD, lambda at: Column(at.generated, at.generated_words.strings)),
-    "generated_class": _Parameter(Sees.WORD, lambda at: Column(at.generated_words.classes[at.generated])),
-    "given_position": _Parameter(Sees.TOKEN, lambda at: Column(at.given_position)),
-    "given_length": _Parameter(Sees.TOKEN, lambda at: Column(at.given_length)),
-    "generated_length": _Parameter(Sees.TOKEN, lambda at: Column(at.generated_length)),
-    "given_before": _Parameter(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position - 1)),
-    "given_after": _Parameter(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position + 1)),
-    "given_sentence": _Parameter(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_rows.sentences)),
-    "given_tag": _Parameter(Sees.TOKEN, lambda at: at.text.given_tags.at(at.pair, at.given_position)),
-    "given_tags": _Parameter(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_tags.sentences)),
-    "generated_position": _Parameter(Sees.POSITION, lambda at: Column(at.generated_position)),
-    "generated_tag": _Parameter(
+    "direction": _Reader(Sees.NOTHING, lambda at: Column(np.array(0), [at.given_words.direction])),
+    "given": _Reader(Sees.NOTHING, lambda at: Column(at.given, at.given_words.strings)),
+    "given_class": _Reader(Sees.NOTHING, lambda at: Column(at.given_words.classes[at.given])),
+    "generated": _Reader(Sees.WORD, lambda at: Column(at.generated, at.generated_words.strings)),
+    "generated_class": _Reader(Sees.WORD, lambda at: Column(at.generated_words.classes[at.generated])),
+    "given_position": _Reader(Sees.TOKEN, lambda at: Column(at.given_position)),
+    "given_length": _Reader(Sees.TOKEN, lambda at: Column(at.given_length)),
+    "generated_length": _Reader(Sees.TOKEN, lambda at: Column(at.generated_length)),
+    "given_before": _Reader(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position - 1)),
+    "given_after": _Reader(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position + 1)),
+    "given_sentence": _Reader(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_rows.sentences)),
+    "given_tag": _Reader(Sees.TOKEN, lambda at: at.text.given_tags.at(at.pair, at.given_position)),
+    "given_tags": _Reader(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_tags.sentences)),
+    "generated_position": _Reader(Sees.POSITION, lambda at: Column(at.generated_position)),
+    "generated_tag": _Reader(
         Sees.POSITION, lambda at: at.text.generated_tags.at(at.pair, at.generated_position)
     ),
-    "previous": _Parameter(Sees.PREVIOUS, lambda at: Column(at.previous, at.given_words.strings)),
-    "previous_class": _Parameter(Sees.PREVIOUS, lambda at: Column(at.given_words.classes[at.previous])),
-    "previous_position": _Parameter(Sees.PREVIOUS, lambda at: Column(at.previous_position)),
-    "previous_tag": _Parameter(
-        Sees.PREVIOUS, lambda at: at.text.given_tags.at(at.pair, at.previous_position)
-    ),
-    "jump": _Parameter(Sees.PREVIOUS, lambda at: Column(at.given_position - at.previous_position)),
+    "previous": _Reader(Sees.PREVIOUS, lambda at: Column(at.previous, at.given_words.strings)),
+    "previous_class": _Reader(Sees.PREVIOUS, lambda at: Column(at.given_words.classes[at.previous])),
+    "previous_position": _Reader(Sees.PREVIOUS, lambda at: Column(at.previous_position)),
+    "previous_tag": _Reader(Sees.PREVIOUS, lambda at: at.text.given_tags.at(at.pair, at.previous_position)),
+    "jump": _Reader(Sees.PREVIOUS, lambda at: Column(at.given_position - at.previous_position)),
 }
 TAG_PARAMETERS = frozenset(name for name in PARAMETERS if "_tag" in name)
 _FAST_KINDS = {
@@ -124,9 +122,7 @@ class PlainTemplate(Template):
         )
         at_links = [each[is_link] for each in everywhere]
         firsts, which = _distinct_rows(at_links)
-        arguments = [
-            column.values_of(numbered[firsts]) for column, numbered in zip(columns, at_links, strict=True)
-        ]
+        arguments = [column.values_of(each[firsts]) for column, each in zip(columns, at_links, strict=True)]
         with blaming(Path(inspect.unwrap(self.function).__code__.co_filename), f"template {self.name}"):
             answers = list(map(self._features_for, *arguments))
         keys, values = (_spread(table[:, which], is_link) for table in _tables(answers))
