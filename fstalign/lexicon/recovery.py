@@ -40,7 +40,7 @@ def recovered_counts(
 
 def _from_ratios(lexicon: Lexicon, options: LexiconOptions) -> list[Recovered]:
     found: list[Recovered] = []
-    share = lexicon.null_base  # what a level leaves of NULL's weight to those below it
+    share = lexicon.null_base  # the share of NULL's weight that a level leaves to the lower levels
     for level in reversed(lexicon.levels):
         strength = options.strength_of(level.prefix)
         given = np.maximum(1 / level.inverse_total.astype(np.float64) - strength, 0)

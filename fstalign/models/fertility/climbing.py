@@ -56,7 +56,7 @@ class LogWeights(NamedTuple):
     """The HMM's transitions, for the kind CHAIN."""
 
 
-class _Scores(NamedTuple):
+class _Parts(NamedTuple):
     """One pair's log weights, and the partial scores of its current alignment."""
 
     links: Array
@@ -68,7 +68,7 @@ class _Scores(NamedTuple):
     placed: Array
     """Each given word's log placements."""
     headroom: Array
-    """What each word's placements, and those that it anchors, could gain."""
+    """The most that each word's placements, and the placements anchored on that word, could gain."""
     headroom_before: Array
     """What the placements of all words up to each could gain."""
     entering: Array
@@ -125,8 +125,8 @@ class Climber(NamedTuple):
 
 
 @inlined
-def _pair_of(weights: LogWeights, workspace: Workspace, pair: int) -> _Scores:
-    return _Scores(
+def _pair_of(weights: LogWeights, workspace: Workspace, pair: int) -> _Parts:
+    return _Parts(
         grid(weights.links, pair),
         weights.fertility[workspace.given_starts[pair] : workspace.given_starts[pair + 1]],
         weights.null[workspace.generated_starts[pair] + pair :],
@@ -174,12 +174,12 @@ def _climb(
 
 
 @inlined
-def _count_score(pair: _Scores, choice: int, count: int) -> float:
+def _count_score(pair: _Parts, choice: int, count: int) -> float:
     return pair.fertility[choice - 1, min(count, pair.fertility.shape[1] - 1)] if choice else pair.null[count]
 
 
 @helper
-def _repair(pair: _Scores, cepts: Cepts) -> bool:
+def _repair(pair: _Parts, cepts: Cepts) -> bool:
     """Move words off any choice that has too many, the cheapest first. False if that cannot be done."""
     index_cepts(cepts, pair.followers)
     for crowded in range(len(cepts.fertilities)):
@@ -198,7 +198,7 @@ def _repair(pair: _Scores, cepts: Cepts) -> bool:
 
 
 @helper
-def _link_score(pair: _Scores, cepts: Cepts) -> float:
+def _link_score(pair: _Parts, cepts: Cepts) -> float:
     total = 0.0
     for position in range(len(cepts.choices)):
         total += pair.links[position, cepts.choices[position]]
@@ -206,7 +206,7 @@ def _link_score(pair: _Scores, cepts: Cepts) -> float:
 
 
 @hot
-def _jump_score(pair: _Scores, cepts: Cepts) -> float:
+def _jump_score(pair: _Parts, cepts: Cepts) -> float:
     total, state = 0.0, 0
     for choice in cepts.choices:
         total += pair.jumps[state, choice]
@@ -215,7 +215,7 @@ def _jump_score(pair: _Scores, cepts: Cepts) -> float:
 
 
 @helper
-def _rescore(model: Distortion, pair: _Scores, cepts: Cepts) -> float:
+def _rescore(model: Distortion, pair: _Parts, cepts: Cepts) -> float:
     """Fill in the partial scores of this alignment, and return its log weight."""
     index_cepts(cepts, pair.followers)
     words, total = len(cepts.fertilities) - 1, _link_score(pair, cepts)
@@ -239,7 +239,7 @@ def _rescore(model: Distortion, pair: _Scores, cepts: Cepts) -> float:
 @helper
 def _search(
     model: Distortion,
-    pair: _Scores,
+    pair: _Parts,
     cepts: Cepts,
     least: float,
     only_best: bool,
@@ -281,7 +281,7 @@ def _record(
 
 
 @inlined
-def _bystanders_headroom(model: Distortion, pair: _Scores, words: int, old: int, new: int) -> float:
+def _bystanders_headroom(model: Distortion, pair: _Parts, words: int, old: int, new: int) -> float:
     if model.variant != NONDEFICIENT:
         return 0.0
     first, last = span_reached(pair.followers, words, old, new)
@@ -291,7 +291,7 @@ def _bystanders_headroom(model: Distortion, pair: _Scores, words: int, old: int,
 @hot
 def _whole_gain(
     model: Distortion,
-    pair: _Scores,
+    pair: _Parts,
     cepts: Cepts,
     position: int,
     new: int,

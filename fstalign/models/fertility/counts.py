@@ -87,6 +87,10 @@ class FertilityCounts:
             self.sets = [AdmittedSets.merged(self.sets)]
         return self
 
+    @property
+    def placements(self) -> PlacementCounts:
+        return PlacementCounts(self.outcomes, AdmittedSets.merged(self.sets))
+
 
 def count_neighbors(
     model: Distortion,

@@ -130,7 +130,7 @@ class Ibm5(Fertility):
 
     @classmethod
     def pooling(cls, options: Any, rows: DistortionRows) -> tuple[Array, Array]:
-        """For each V the rows hold d2 and then d1. Each of those has a row per class of t."""
+        """For each V the table holds d2 and then d1, each with a row per class of t."""
         is_first_link = np.tile([0, 1], rows.longest)
         return np.repeat(is_first_link, rows.class_count), _jump_priors()
 

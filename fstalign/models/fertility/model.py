@@ -25,7 +25,7 @@ from fstalign.lexicon.lexicon import Lexicon
 from fstalign.models.base import Factor, Filler, Model
 from fstalign.models.fertility.cepts import Workspace
 from fstalign.models.fertility.climbing import Climber, LogWeights, sum_placements
-from fstalign.models.fertility.counts import AdmittedSets, FertilityCounts, PlacementCounts, count_neighbors
+from fstalign.models.fertility.counts import FertilityCounts, count_neighbors
 from fstalign.models.fertility.distortion import CHAIN, COLUMNS, NONDEFICIENT, REDUCED, Distortion
 from fstalign.models.fertility.neighbors import NO_SWAP, Neighbors
 from fstalign.models.hmm import Hmm, HmmOptions
@@ -236,7 +236,7 @@ class Fertility(LexicalModel):
         pooled = statistics.fertility.sum(axis=0) + _fertility_prior(options.max_fertility)
         fertility = statistics.fertility + options.fertility_strength * pooled / pooled.sum()
         groups, priors = self.pooling(options, self.rows)
-        placements = PlacementCounts(statistics.outcomes, AdmittedSets.merged(statistics.sets))
+        placements = statistics.placements
         old = np.array([self.distortion[groups == group].mean(axis=0) for group in range(len(priors))])
         tables = placements.pooled(groups).with_prior(priors).solved(old)[groups]
         smoothed = placements.with_prior(options.distortion_strength * tables)

@@ -1,4 +1,4 @@
-"""A hill-climbed alignment, the center, and those that differ from it by one move or one swap.
+"""A hill-climbed alignment, the center, and the alignments that differ from it by one move or one swap.
 
 A model that is not finite-state answers every question from these paths alone, and so only approximately.
 """

@@ -1,4 +1,4 @@
-"""Which words a given word may generate (section 3.3), and the corpus statistics of those pairs.
+"""Which words a given word may generate (Dyer et al., section 3.3), with each pair's statistics.
 
 NULL may generate any word, so every target is reachable and the neighbourhood depends on no target.
 """
@@ -112,12 +112,12 @@ class CandidateTable:
 def _pair_words(view: View) -> tuple[Array, Array]:
     """The given and the generated word of each word pair of the index."""
     pairs = view.bitext.word_pairs
-    # The swap that puts the source first is its own inverse.
+    # `source_first` is a swap, so it also turns (source, target) into (given, generated).
     return view.source_first(owners_of(pairs.starts), pairs.targets.astype(np.int64))
 
 
 def _dice(bitext: Bitext) -> Array:
-    """For each word pair: twice the sentence pairs that hold both words, over those that hold each."""
+    """Dice's coefficient of each word pair, counted over sentence pairs."""
     view, sides = View(bitext, FORWARD), (bitext.source.text, bitext.target.text)
     together = LinkValues(
         np.zeros(len(bitext.word_pairs.targets), np.int64), np.zeros(len(sides[1].words), np.int64)

@@ -2,7 +2,7 @@
 
 The target-string feature needs one more bit of state: whether the word before was translated as itself.
 So a given word that has itself as a candidate takes three columns, and any other word takes one.
-joints.py may split those further.
+joints.py may split the columns further.
 """
 
 from typing import Any, NamedTuple

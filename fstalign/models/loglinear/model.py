@@ -118,7 +118,7 @@ class LogLinear(Model):
             tagger = self._taggers.setdefault(key, Tagger(file, side.normalise)) if file else None
             return SideWords(side.text.words, side.keys(), classes, view.direction, tagger)
 
-        keys = view.source_first("source_tags", "target_tags")  # The swap is its own inverse.
+        keys = view.source_first("source_tags", "target_tags")  # now (given, generated)
         return words(view.given, self.classes[0], keys[0]), words(view.generated, self.classes[1], keys[1])
 
     def observed_lookup(self, text: Text, index: FeatureIndex) -> FeatureLookup:

@@ -1,4 +1,4 @@
-"""The gradient as in section 3.2 of the paper, with real FSTs.
+"""The gradient as in section 3.2 of Dyer et al. (2011), with real FSTs.
 
 The neighbourhood is a transducer from choices to words, with an arc for every candidate. Composing it with
 the observed sentence leaves the observed lattice. Each gives its total, and how often it expects each site,

@@ -47,34 +47,36 @@ class Sees(Flag):
     """The previous link."""
 
 
-class _Reader(NamedTuple):
+class _Input(NamedTuple):
+    """What one parameter of a template depends on, and how to read it at some sites."""
+
     sees: Sees
     read: Callable[[Any], Column]
 
 
 PARAMETERS = {
-    "direction": _Reader(Sees.NOTHING, lambda at: Column(np.array(0), [at.given_words.direction])),
-    "given": _Reader(Sees.NOTHING, lambda at: Column(at.given, at.given_words.strings)),
-    "given_class": _Reader(Sees.NOTHING, lambda at: Column(at.given_words.classes[at.given])),
-    "generated": _Reader(Sees.WORD, lambda at: Column(at.generated, at.generated_words.strings)),
-    "generated_class": _Reader(Sees.WORD, lambda at: Column(at.generated_words.classes[at.generated])),
-    "given_position": _Reader(Sees.TOKEN, lambda at: Column(at.given_position)),
-    "given_length": _Reader(Sees.TOKEN, lambda at: Column(at.given_length)),
-    "generated_length": _Reader(Sees.TOKEN, lambda at: Column(at.generated_length)),
-    "given_before": _Reader(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position - 1)),
-    "given_after": _Reader(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position + 1)),
-    "given_sentence": _Reader(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_rows.sentences)),
-    "given_tag": _Reader(Sees.TOKEN, lambda at: at.text.given_tags.at(at.pair, at.given_position)),
-    "given_tags": _Reader(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_tags.sentences)),
-    "generated_position": _Reader(Sees.POSITION, lambda at: Column(at.generated_position)),
-    "generated_tag": _Reader(
+    "direction": _Input(Sees.NOTHING, lambda at: Column(np.array(0), [at.given_words.direction])),
+    "given": _Input(Sees.NOTHING, lambda at: Column(at.given, at.given_words.strings)),
+    "given_class": _Input(Sees.NOTHING, lambda at: Column(at.given_words.classes[at.given])),
+    "generated": _Input(Sees.WORD, lambda at: Column(at.generated, at.generated_words.strings)),
+    "generated_class": _Input(Sees.WORD, lambda at: Column(at.generated_words.classes[at.generated])),
+    "given_position": _Input(Sees.TOKEN, lambda at: Column(at.given_position)),
+    "given_length": _Input(Sees.TOKEN, lambda at: Column(at.given_length)),
+    "generated_length": _Input(Sees.TOKEN, lambda at: Column(at.generated_length)),
+    "given_before": _Input(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position - 1)),
+    "given_after": _Input(Sees.TOKEN, lambda at: at.text.given_rows.at(at.pair, at.given_position + 1)),
+    "given_sentence": _Input(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_rows.sentences)),
+    "given_tag": _Input(Sees.TOKEN, lambda at: at.text.given_tags.at(at.pair, at.given_position)),
+    "given_tags": _Input(Sees.TOKEN, lambda at: Column(at.pair, at.text.given_tags.sentences)),
+    "generated_position": _Input(Sees.POSITION, lambda at: Column(at.generated_position)),
+    "generated_tag": _Input(
         Sees.POSITION, lambda at: at.text.generated_tags.at(at.pair, at.generated_position)
     ),
-    "previous": _Reader(Sees.PREVIOUS, lambda at: Column(at.previous, at.given_words.strings)),
-    "previous_class": _Reader(Sees.PREVIOUS, lambda at: Column(at.given_words.classes[at.previous])),
-    "previous_position": _Reader(Sees.PREVIOUS, lambda at: Column(at.previous_position)),
-    "previous_tag": _Reader(Sees.PREVIOUS, lambda at: at.text.given_tags.at(at.pair, at.previous_position)),
-    "jump": _Reader(Sees.PREVIOUS, lambda at: Column(at.given_position - at.previous_position)),
+    "previous": _Input(Sees.PREVIOUS, lambda at: Column(at.previous, at.given_words.strings)),
+    "previous_class": _Input(Sees.PREVIOUS, lambda at: Column(at.given_words.classes[at.previous])),
+    "previous_position": _Input(Sees.PREVIOUS, lambda at: Column(at.previous_position)),
+    "previous_tag": _Input(Sees.PREVIOUS, lambda at: at.text.given_tags.at(at.pair, at.previous_position)),
+    "jump": _Input(Sees.PREVIOUS, lambda at: Column(at.given_position - at.previous_position)),
 }
 TAG_PARAMETERS = frozenset(name for name in PARAMETERS if "_tag" in name)
 _FAST_KINDS = {
