@@ -8,6 +8,7 @@ from common import argument_parser, corpus_path, gold_for, print_header, print_r
 import fstalign
 from fstalign.data.bitext import Batch, View
 from fstalign.data.executor import LocalExecutor
+from fstalign.data.inputs import CorpusReader
 from fstalign.fst import compiled_engine as compiled
 from fstalign.models.loglinear.features.built_in import FAMILIES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
@@ -43,8 +44,10 @@ def candidate_row(
     corpus: fstalign.Corpus, gold: list[fstalign.Gold], settings: dict, pairs: int
 ) -> list[str]:
     recipe = load_recipe("loglinear", {**settings, "loglinear.passes": 0})
-    trained, whole = Training(recipe, "forward", LocalExecutor(Workers.create(None))).run(corpus)
-    model, view = trained.models["forward"], View(whole.bitext, "forward")
+    trained, whole = Training(recipe, "forward", LocalExecutor(Workers.create(None))).run(
+        CorpusReader(corpus)
+    )
+    model, view = trained.models["forward"], View(whole.resident.bitext, "forward")
 
     def gradient_time(run: range) -> float:
         started, index = time.perf_counter(), FeatureIndex(model.codes, can_grow=True)

@@ -1,7 +1,7 @@
 # This is the public interface. `__init__.py` reads it, and imports each name on first use.
 from .aligner import Aligner as Aligner, load as load, train as train
 from .data.corpus import Corpus as Corpus
-from .data.corpus_file import CorpusFile as CorpusFile, read_corpus as read_corpus
+from .data.inputs import CorpusFile as CorpusFile, read_corpus as read_corpus
 from .decoding.error_rates import (
     Scores as Scores,
     evaluate as evaluate,

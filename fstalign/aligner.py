@@ -1,9 +1,14 @@
-"""Aligner, train and load: the drivers under both the library and the command line."""
+"""Aligner, train and load: the drivers under both the library and the command line.
+
+A method imports its task when it is called, so that aligning does not wait for the others to load.
+"""
+
+from __future__ import annotations
 
 import logging
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
@@ -11,38 +16,21 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fstalign.data.cluster.connection import cluster_executor
-from fstalign.data.corpus import Corpus, Tokenization, have_same_tokens, origin_of
-from fstalign.data.corpus_file import CorpusFile, files_behind
-from fstalign.data.executor import Executor, LocalExecutor, Result
-from fstalign.data.inputs import (
-    Pairs,
-    chunks_of,
-    cut_for_links,
-    own_cutting,
-    shared_chunks,
-    whole_corpus,
-    with_codes,
-)
-from fstalign.data.known_links import Masks
-from fstalign.data.screening import is_usable
-from fstalign.data.tokenization import is_raw, tokenization_named, tokenize_pair
-from fstalign.decoding.aligning import Aligning, mean_posteriors, mean_scores
-from fstalign.decoding.constrained import Constraints, no_path
-from fstalign.decoding.decoder import decode
+from fstalign.data.corpus import Corpus, origin_of
+from fstalign.data.executor import Executor, LocalExecutor
+from fstalign.data.indexed import IndexedCorpus, Shard
+from fstalign.data.inputs import CorpusFile, CorpusReader, Pairs, files_behind, with_codes
+from fstalign.data.known_links import Masks, corpus_masks, pair_masks
+from fstalign.data.tokenization import tokenization_named, tokenize_pair
+from fstalign.decoding.aligning import Aligning
 from fstalign.encoder.scores import checked_network
-from fstalign.formats.dictionaries import dictionary_entries
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.files import Gold
 from fstalign.formats.links.known import KnownLinks
 from fstalign.formats.links.records import AlignedPair
 from fstalign.formats.links.writers import check_output_format, check_positions
 from fstalign.formats.writing import Output, write_to
-from fstalign.fst.building import build_lattice, draw_grid, single_trellis
-from fstalign.fst.constraints import Restriction
-from fstalign.fst.engines import engine_named
-from fstalign.fst.lattice import Lattice
-from fstalign.fst.trellis import Trellises
+from fstalign.fst.trellis import engine_named
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import (
     Direction,
@@ -55,30 +43,28 @@ from fstalign.support.types import (
     RawSides,
     Sentence,
     State,
+    Tokenization,
 )
 from fstalign.support.workers import Workers
-from fstalign.tasks.explanation import Explanation, explain_word, word_position
-from fstalign.tasks.lexicons import LexiconTable
-from fstalign.tasks.model_lexicon import model_lexicon
-from fstalign.tasks.projection import Carrier, ProjectedSpan, by_posteriors, carry_each
-from fstalign.tasks.tags import TaggedText, place_tags
-from fstalign.training import trained as storage
 from fstalign.training.checkpoints import Checkpoint
-from fstalign.training.gold import gold_for
-from fstalign.training.gold_first import with_gold_first
-from fstalign.training.kept_index import KeptIndex
+from fstalign.training.gold import Supervision, supervised
+from fstalign.training.indexing import index_corpus, index_pair, local_shards, single_trellis
 from fstalign.training.knowledge import Knowledge
-from fstalign.training.known import corpus_masks, pair_masks
-from fstalign.training.recipe import Recipe
 from fstalign.training.recipe_files import load_recipe
 from fstalign.training.run import Training
-from fstalign.training.sharded_text import ShardedText
-from fstalign.training.shards import Shard, map_shards, pair_trellises
-from fstalign.training.trained import Trained
-from fstalign.viewer.drawings.picture import Picture
+from fstalign.training.trained import Trained, model_bytes, read_model
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from fstalign.formats.dictionaries import DictionaryEntry
+    from fstalign.fst.constraints import Restriction
+    from fstalign.fst.lattice import Lattice
+    from fstalign.tasks.explanation import Explanation
+    from fstalign.tasks.lexicons import LexiconTable
+    from fstalign.tasks.projection import Carrier, ProjectedSpan
+    from fstalign.tasks.tags import TaggedText
+    from fstalign.viewer.drawings.picture import Picture
 
 
 class Aligner:
@@ -88,6 +74,10 @@ class Aligner:
     'forward' or 'reverse', and by default the one given in training. Links are (source, target) in each.
     They count tokens, or with `positions='words'` the white-space words of the text as given.
     `evidence` is a source by target matrix of factors on the links' weights; for a corpus, a list of them.
+    `known` forces and forbids links; for a corpus it is a list or a file, and is for the first pairs.
+    The lattices obey `known` and `constraints`. A lone pair that cannot raises `NoPathError`. In a corpus it
+    gets no links, and one warning counts such pairs. `beam` prunes the lattices that `constraints` act on.
+    A stream that is given `evidence` or `known` reads all its pairs first.
 
     >>> aligner = train([("a house", "une maison"), ("a flower", "une fleur"), ("the house", "la maison")])
     >>> print(aligner.align("the flower", "la fleur"))
@@ -95,7 +85,7 @@ class Aligner:
     """
 
     def __init__(
-        self, trained: Trained, engine: str, executor: Executor, kept: KeptIndex | None = None
+        self, trained: Trained, engine: str, executor: Executor, kept: IndexedCorpus | None = None
     ) -> None:
         self._trained, self._executor, self._kept = trained, executor, kept
         self._engine_name, self._engine = engine, engine_named(engine)
@@ -119,26 +109,13 @@ class Aligner:
         constraints: Sequence[Restriction] = (),
         evidence: ArrayLike | None = None,
         known: KnownLinks | None = None,
+        beam: float | None = None,
         positions: Positions = "tokens",
     ) -> Alignment:
-        """The links of one pair; none if a side is empty.
-
-        Each direction's lattice obeys `constraints` and `known`. If one cannot, it raises `NoPathError`.
-        """
-        if not isinstance(constraints, Sequence) or constraints or known is not None or positions != "tokens":
-            check_positions(positions)
-            pair_masks(known, *self.tokens(source, target))  # Its errors name no line.
-            here = Aligner(self._trained, self._engine_name, LocalExecutor(self._executor.workers))
-            pair = here._whole([(source, target)])
-            listed = None if known is None else [known]
-            aligning = here._aligning(
-                pair, direction, constraints, listed, positions=positions, is_strict=True
-            )
-            return next(here._map(pair, aligning.alignments, None if evidence is None else [evidence]))
-        trellises = self._trellises(*self.tokens(source, target), direction, evidence)
-        if not trellises:
-            return Alignment()
-        return decode(trellises, self._trained.recipe.decode, self._engine).alignments()[0]
+        """The links of one pair; none if a side is empty."""
+        check_positions(positions)
+        shard = index_pair(self._trained, source, target, evidence)
+        return next(self._aligning(shard, direction, constraints, known, beam, positions).alignments(shard))
 
     def posteriors(
         self,
@@ -146,22 +123,18 @@ class Aligner:
         target: Sentence,
         *,
         direction: Direction | None = None,
+        constraints: Sequence[Restriction] = (),
         evidence: ArrayLike | None = None,
         known: KnownLinks | None = None,
+        beam: float | None = None,
     ) -> NDArray[np.float64]:
         """Each link's probability, with a row for each source word and a column for each target word.
 
         With both directions it is the mean of the two, as the model's head corrects it if there is one.
-        A pair that cannot be aligned gives zeros. With `known`, only the paths that obey it count.
-        If there are none, it raises `NoPathError`.
+        A pair that cannot be aligned gives zeros.
         """
-        source, target = self.tokens(source, target)
-        trellises = self._trellises(source, target, direction, evidence, pair_masks(known, source, target))
-        if not trellises:
-            return np.zeros((len(source), len(target)))
-        if any(each.unmet is not None and each.unmet[0] for each in trellises.values()):
-            raise no_path((), has_known=True)
-        return mean_posteriors(trellises, self._trained.recipe.decode, self._engine)
+        shard = index_pair(self._trained, source, target, evidence)
+        return np.array(next(self._aligning(shard, direction, constraints, known, beam).posteriors(shard)))
 
     def score(self, source: Sentence, target: Sentence, *, direction: Direction | None = None) -> float:
         """How well the sides match: the lattice's log total per word, averaged over the directions.
@@ -169,8 +142,8 @@ class Aligner:
         Text in other languages loses a penalty, and so does a copy, unless the model is of one language.
         Higher is better, and only scores from one model compare. An empty side gives minus infinity.
         """
-        trellises = self._trellises(*self.tokens(source, target), direction)
-        return mean_scores(trellises, self._engine)[0] if trellises else -np.inf
+        aligning = self._trained.aligning(self._engine, direction)
+        return next(aligning.scores(index_pair(self._trained, source, target)))
 
     def align_corpus(
         self,
@@ -183,16 +156,11 @@ class Aligner:
         beam: float | None = None,
         positions: Positions = "tokens",
     ) -> list[Alignment]:
-        """The links of each pair: the same as from `align`, and much faster.
-
-        `known` forces and forbids links of the first pairs, and is a list of `KnownLinks` or a file.
-        A pair that cannot meet those or the constraints gets no links, and one warning counts such pairs.
-        `beam` prunes the lattices of the constraints that go through OpenFst, as in `lattice`.
-        """
+        """The links of each pair: the same as from `align`, and much faster."""
         check_positions(positions)
-        corpus = self._whole(self._for_links(corpus, positions))
-        aligning = self._aligning(corpus, direction, constraints, known, beam, positions)
-        return list(aligning.whole_run(self._map(corpus, aligning.alignments, evidence)))
+        reader = self._reader_for_links(corpus, positions).read_whole()
+        aligning = self._aligning(reader, direction, constraints, known, beam, positions)
+        return list(aligning.map(Aligning.alignments, self._indexed(reader, evidence)))
 
     def align_stream(
         self,
@@ -200,6 +168,9 @@ class Aligner:
         *,
         direction: Direction | None = None,
         constraints: Sequence[Restriction] = (),
+        evidence: Sequence[ArrayLike] | None = None,
+        known: PathLike | Sequence[KnownLinks] | None = None,
+        beam: float | None = None,
         positions: Positions = "tokens",
     ) -> Iterator[AlignedPair]:
         """A record for each pair, made as the pairs are read, so that memory does not grow with their number.
@@ -207,24 +178,36 @@ class Aligner:
         It reads ahead in chunks that start with one pair and grow to some thousands.
         """
         check_positions(positions)
-        pairs = self._for_links(pairs, positions)
-        aligning = self._aligning(pairs, direction, constraints, positions=positions)
-        return aligning.whole_run(self._map(pairs, aligning.records))
+        reader = self._reader_for_links(pairs, positions)
+        aligning = self._aligning(reader, direction, constraints, known, beam, positions)
+        return aligning.map(Aligning.records, self._indexed(reader, evidence))
 
     def score_corpus(self, corpus: Pairs, *, direction: Direction | None = None) -> list[float]:
         """The score of each pair: the same as from `score`, and much faster."""
-        corpus = self._whole(corpus)
-        return list(self._map(corpus, self._aligning(corpus, direction).scores))
+        aligning = self._trained.aligning(self._engine, direction)
+        return list(self._indexed(self._reader(corpus).read_whole()).map(aligning.scores))
 
-    def posteriors_stream(self, pairs: Pairs) -> Iterator[NDArray[np.float64]]:
+    def posteriors_stream(
+        self,
+        pairs: Pairs,
+        *,
+        direction: Direction | None = None,
+        constraints: Sequence[Restriction] = (),
+        evidence: Sequence[ArrayLike] | None = None,
+        known: PathLike | Sequence[KnownLinks] | None = None,
+        beam: float | None = None,
+    ) -> Iterator[NDArray[np.float64]]:
         """What `posteriors` gives for each pair, much faster, and made as the pairs are read."""
-        pairs = self._for_links(pairs)
-        return self._map(pairs, self._aligning(pairs, None).posteriors)
+        reader = self._reader_for_links(pairs)
+        aligning = self._aligning(reader, direction, constraints, known, beam)
+        return aligning.map(Aligning.posteriors, self._indexed(reader, evidence))
 
     def place_tags(self, pairs: Pairs) -> Iterator[TaggedText]:
         """Each raw target with its source's XML or HTML tags in place. Its own characters never change."""
-        chunks = chunks_of(with_codes(pairs), self._executor.workers.threads, "neither")
-        return place_tags(chunks, self._word_posteriors)
+        from fstalign.tasks.tags import place_tags
+
+        reader = CorpusReader(with_codes(pairs), "neither", self._executor.workers.threads)
+        return place_tags(reader.stream(), self._word_posteriors)
 
     def project_labels(
         self, pairs: Pairs, labels: Iterable[Sequence[str] | str], *, reverse: bool = False
@@ -233,6 +216,8 @@ class Aligner:
 
         Labels are as in `fstalign.project`, but spans are chosen from the posteriors.
         """
+        from fstalign.tasks.projection import carry_each
+
         carriers = self._carriers(pairs, "spaces", reverse)
         return carry_each(carriers, labels, lambda pair, own: pair.labels(own))
 
@@ -243,6 +228,8 @@ class Aligner:
 
         A span that has no translation gives None.
         """
+        from fstalign.tasks.projection import Carrier, carry_each
+
         return carry_each(self._carriers(pairs, "both", reverse), spans, Carrier.spans)
 
     def write_links(
@@ -254,6 +241,7 @@ class Aligner:
         scores: bool = False,
         direction: Direction | None = None,
         constraints: Sequence[Restriction] = (),
+        evidence: Sequence[ArrayLike] | None = None,
         known: PathLike | Sequence[KnownLinks] | None = None,
         beam: float | None = None,
         positions: Positions = "tokens",
@@ -262,19 +250,17 @@ class Aligner:
 
         A `CorpusFile` is read as it is aligned, so it may be larger than memory.
         `scores` adds each direction's score to the jsonl format. With `positions='characters'` a link is
-        `start:end-start:end`. The rest is as in `align_corpus`.
+        `start:end-start:end`.
         """
         check_output_format(format, scores)
         check_positions(positions, format)
-        # Characters are counted in the text as given, which the cutting 'spaces' does not keep.
-        tokenization = _cutting_of(self._trained.recipe, "neither" if positions == "characters" else "spaces")
         with write_to(output, files_behind(corpus, known)) as stream:
-            corpus = self._for_links(corpus, positions)
-            if known is not None or not isinstance(corpus, CorpusFile):
-                corpus = whole_corpus(corpus, self._executor.workers.threads, tokenization)
-            aligning = self._aligning(corpus, direction, constraints, known, beam, positions)
-            work = partial(aligning.written, format=format, with_scores=scores)
-            for text in aligning.whole_run(self._map(corpus, work, tokenization=tokenization)):
+            reader = self._reader_for_links(corpus, positions)
+            if not isinstance(corpus, CorpusFile):
+                reader.read_whole()
+            aligning = self._aligning(reader, direction, constraints, known, beam, positions)
+            work = partial(Aligning.written, format=format, with_scores=scores)
+            for text in aligning.map(work, self._indexed(reader, evidence)):
                 stream.write(text)
                 stream.flush()  # A program at the other end of a pipe may wait for these answers.
 
@@ -295,9 +281,16 @@ class Aligner:
         from fstalign.viewer.report.gathering import gather_report
 
         with write_to(output, files_behind(corpus, gold)) as stream:
-            inputs = checked_inputs(self._whole(self._for_links(corpus) if gold else corpus), gold, pairs)
-            indexed = self._kept_index(inputs.corpus)
-            report = gather_report(inputs, self._trained, self._engine, self._executor.workers, indexed)
+            reader, workers = (
+                (self._reader_for_links if gold else self._reader)(corpus),
+                self._executor.workers,
+            )
+            inputs = checked_inputs(reader.whole(), gold, pairs)
+            kept = (
+                self._kept and self._executor.is_local and self._kept.reused_for(CorpusReader(inputs.corpus))
+            )
+            shards = kept.shards() if kept else local_shards(self._trained, inputs.corpus, workers)
+            report = gather_report(inputs, self._trained, self._engine, workers, shards)
             stream.write(report_page(report).encode())
         return len(report.cards)
 
@@ -320,7 +313,7 @@ class Aligner:
         from fstalign.viewer.review.store import review_files
 
         store, model = review_files(gold, output, list(files_behind(corpus)))
-        pairs, workers = self._whole(self._for_links(corpus)), Workers(self._executor.workers.threads)
+        pairs, workers = self._reader_for_links(corpus).whole(), Workers(self._executor.workers.threads)
         session = Session(pairs, store, model, self._trained, self._engine, workers, constraints)
         session.warm_up()
         with listening_socket(port) as listener:
@@ -341,6 +334,8 @@ class Aligner:
         `beam` keeps only the choices whose posterior is within exp(-beam) of their word's best, for pairs too
         long to build whole. `topology` names a file like those in grammars/topologies.
         """
+        from fstalign.fst.building import build_lattice
+
         trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
         return build_lattice(trellis, 0, pair, beam, topology)
 
@@ -353,7 +348,9 @@ class Aligner:
         gold: Gold | None = None,
     ) -> Picture:
         """The picture that `Lattice.draw_grid` gives, for a pair of any length and without pynini."""
-        return draw_grid(*single_trellis(self._trained, source, target, direction), gold)
+        from fstalign.viewer.drawings.selection import draw_trellis
+
+        return draw_trellis(*single_trellis(self._trained, source, target, direction), gold)
 
     def neighborhood(
         self,
@@ -367,7 +364,7 @@ class Aligner:
 
         In reverse, give the target. `beam` keeps the candidates within exp(-beam) of their word's best.
         """
-        from fstalign.tasks.neighborhoods import build_neighborhood  # It imports the log-linear model.
+        from fstalign.tasks.neighborhoods import build_neighborhood
 
         return build_neighborhood(self._trained, source, length, direction, beam)
 
@@ -390,7 +387,7 @@ class Aligner:
 
     def with_feature_weights(
         self, weights: Mapping[tuple[str, ...], float], *, direction: OneDirection | None = None
-    ) -> "Aligner":
+    ) -> Aligner:
         """The same log-linear model with these weights in one direction. Other features keep theirs."""
         from fstalign.tasks.neighborhoods import with_feature_weights
 
@@ -407,6 +404,8 @@ class Aligner:
         evidence: ArrayLike | None = None,
     ) -> Explanation:
         """The competing links of a target word (in reverse, a source word), by position or spelling."""
+        from fstalign.tasks.explanation import explain_word, word_position
+
         trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
         position, links = word_position(word, pair), self.align(source, target, evidence=evidence)
         return explain_word(self._trained, self._engine, trellis, pair, position, links, evidence)
@@ -418,9 +417,11 @@ class Aligner:
 
         Each word keeps its `top` likeliest translations of at least `min_probability`.
         """
+        from fstalign.tasks.model_lexicon import model_lexicon
+
         return model_lexicon(self._trained, direction, top, min_probability)
 
-    def with_settings(self, settings: Mapping[str, Any]) -> "Aligner":
+    def with_settings(self, settings: Mapping[str, Any]) -> Aligner:
         """The same model with other `[decode]` keys, such as `{"threshold": 0.3}`."""
         return Aligner(self._trained.decoding_with(settings), self._engine_name, self._executor, self._kept)
 
@@ -430,7 +431,7 @@ class Aligner:
 
     def save(self, path: PathLike) -> None:
         """Write one file. An existing one is replaced only once the new one is whole."""
-        content = storage.model_bytes(self._trained)
+        content = model_bytes(self._trained)
         with write_to(path) as stream:
             stream.write(content)
 
@@ -442,88 +443,61 @@ class Aligner:
     def __repr__(self) -> str:
         return f"<Aligner {self._trained.recipe.name!r}, trained on {self._trained.pairs:,} pairs>"
 
-    def _trellises(
-        self,
-        source: list[str],
-        target: list[str],
-        direction: str | None,
-        evidence: ArrayLike | None = None,
-        masks: Masks | None = None,
-    ) -> Trellises | None:
-        """None, after a warning, if the pair cannot be aligned."""
-        models = self._trained.models_for(direction)
-        return (
-            pair_trellises(self._trained, models, source, target, evidence, masks)
-            if is_usable(source, target)
-            else None
+    def _reader(self, pairs: Pairs, otherwise: Tokenization = "spaces") -> CorpusReader:
+        return CorpusReader(
+            pairs, self._trained.recipe.tokenization(otherwise), self._executor.workers.threads
         )
 
-    def _kept_index(self, pairs: object) -> Shard | None:
-        whole = self._kept and self._kept.whole
-        return whole if whole and whole.corpus is pairs else None
+    def _reader_for_links(self, pairs: Pairs, positions: str = "tokens") -> CorpusReader:
+        # Characters are counted in the text as given, which the tokenization 'spaces' does not keep.
+        reader = self._reader(pairs, "neither" if positions == "characters" else "spaces")
+        if positions != "words":  # Links between words fit the pairs however they are tokenized.
+            reader.warn_of_other_tokens()
+        return reader
 
-    def _word_posteriors(self, words: Corpus) -> Iterator[NDArray[np.float64]]:
-        """The words are already cut. If training kept their index, an encoder need not read them again."""
-        whole = self._kept and self._kept.whole
-        kept = whole.corpus if whole and have_same_tokens(whole.corpus, words) else words
-        aligning = self._aligning(kept, None)
-        if not self._trained.gold_pairs:  # A shipped head joins articles to their nouns, which widens spans.
-            aligning = replace(aligning, options=replace(aligning.options, head=False))
-        return self._map(kept, aligning.posteriors)
-
-    def _carriers(self, pairs: Pairs, otherwise: Tokenization, reverse: bool) -> Iterator[Carrier]:
-        tokenization = _cutting_of(self._trained.recipe, otherwise)
-        return by_posteriors(
-            chunks_of(pairs, self._executor.workers.threads, tokenization), self._word_posteriors, reverse
-        )
-
-    def _whole(self, pairs: Pairs) -> Corpus:
-        return whole_corpus(pairs, self._executor.workers.threads, _cutting_of(self._trained.recipe))
-
-    def _for_links(self, pairs: Pairs, positions: str = "tokens") -> Pairs:
-        """Links between words fit the pairs however they are cut, so those need no warning."""
-        return pairs if positions == "words" else cut_for_links(pairs, _cutting_of(self._trained.recipe))
+    def _indexed(self, reader: CorpusReader, evidence: Sequence[ArrayLike] | None = None) -> IndexedCorpus:
+        self._executor.refuse_on_cluster(evidence=evidence is not None)
+        kept = self._kept.reused_for(reader) if self._kept and evidence is None else None
+        return kept or index_corpus(self._trained, reader, self._executor, evidence)
 
     def _aligning(
         self,
-        pairs: Pairs,
+        pairs: CorpusReader | Shard,
         direction: str | None,
-        constraints: Sequence[Restriction] = (),
-        known: PathLike | Sequence[KnownLinks] | None = None,
-        beam: float | None = None,
+        constraints: Sequence[Restriction],
+        known: Any,
+        beam: float | None,
         positions: str = "tokens",
-        is_strict: bool = False,
     ) -> Aligning:
+        """A shard is a lone pair, for which constraints that cannot be met are an error."""
+        aligning = replace(self._trained.aligning(self._engine, direction), positions=positions)
         for_all = constraints if isinstance(constraints, Sequence) else [constraints]
-        self._executor.check(constraints=for_all or known is not None)
-        models = self._trained.models_for(direction)
-        aligning = Aligning(models, self._trained.recipe.decode, self._engine, positions=positions)
         if not for_all and known is None:
             return aligning
-        corpus = self._whole(() if known is None else pairs)  # Only known links need all the pairs at once.
-        masks, first = corpus_masks(known, corpus), origin_of(corpus).first
-        return replace(aligning, constraints=Constraints(for_all, masks, first, beam, is_strict))
+        from fstalign.decoding.constrained import Constraints
 
-    def _map(
-        self,
-        pairs: Pairs,
-        work: Callable[[Shard], Iterable[Result]],
-        evidence: Sequence[ArrayLike] | None = None,
-        tokenization: Tokenization | None = None,
-    ) -> Iterator[Result]:
-        """All that `work` gives for each shard of the pairs, in order."""
-        self._executor.check(evidence=evidence is not None)
-        tokenization = tokenization or _cutting_of(self._trained.recipe)
-        if evidence is None and self._kept and self._kept.is_of(pairs, tokenization):
-            return self._kept.map(work)
-        # An encoder's time dwarfs the reading, and its work is shared out in pieces smaller than those.
-        shared = (
-            None
-            if self._trained.recipe.encoder.name
-            else shared_chunks(pairs, tokenization, self._executor.shares)
+        masks, first = Masks(), 1
+        if isinstance(pairs, Shard):
+            masks = pair_masks(known, *pairs.corpus[0])
+        else:
+            self._executor.refuse_on_cluster(constraints=True)
+            if known is not None:
+                masks, first = corpus_masks(known, pairs.whole()), origin_of(pairs.whole()).first
+        return replace(
+            aligning, constraints=Constraints(for_all, masks, first, beam, isinstance(pairs, Shard))
         )
-        chunks = shared or chunks_of(pairs, self._executor.workers.threads, tokenization)
-        return map_shards(self._executor, self._trained, chunks, work, evidence)
+
+    def _word_posteriors(self, words: Corpus) -> Iterator[NDArray[np.float64]]:
+        """For pairs that are already tokenized."""
+        aligning = self._trained.aligning(self._engine)
+        if not self._trained.gold_pairs:  # A shipped head joins articles to their nouns, which widens spans.
+            aligning = replace(aligning, decoder=replace(aligning.decoder, head=None))
+        return self._indexed(self._reader(words)).map(aligning.posteriors)
+
+    def _carriers(self, pairs: Pairs, otherwise: Tokenization, reverse: bool) -> Iterator[Carrier]:
+        from fstalign.tasks.projection import by_posteriors
+
+        return by_posteriors(self._reader(pairs, otherwise).stream(), self._word_posteriors, reverse)
 
 
 def train(
@@ -541,7 +515,7 @@ def train(
     engine: EngineName = "compiled",
     threads: int | None = None,
     memory: str | float | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     seed: int = 0,
     progress: bool = False,
     checkpoint: Checkpoint | None = None,
@@ -562,7 +536,7 @@ def train(
     With `keep_index` the aligner holds on to the corpus's index, so that it aligns that corpus sooner.
     """
     started, executor = time.perf_counter(), _executor(client, Workers.create(threads, progress, memory))
-    before = earlier._trained if isinstance(earlier, Aligner) else earlier and storage.read_model(earlier)
+    before = earlier._trained if isinstance(earlier, Aligner) else earlier and read_model(earlier)
     if before and recipe != "default":
         raise FstalignError("the earlier model already has its recipe. Leave the recipe out.")
     training = Training(
@@ -571,28 +545,24 @@ def train(
         executor,
         engine_named(engine),
         seed,
-        Knowledge(dictionary_entries(dictionary), before or None),
+        Knowledge(_entries(dictionary), before or None),
         checkpoint,
     )
     training.check(has_gold=bool(gold), has_evidence=evidence is not None, has_known=known is not None)
-    tokenization = tokenization_named(raw) if raw else _cutting_of(training.recipe)
-    if raw and own_cutting(corpus) not in ("spaces", tokenization):
+    tokenization = tokenization_named(raw) if raw else training.recipe.tokenization()
+    reader = CorpusReader(corpus, tokenization, executor.workers.threads)
+    if raw and reader.tokenization != tokenization:
         raise FstalignError(f"raw is {raw!r}, but the corpus was read with another cutting. Give only one.")
-    if gold or known is not None:  # Their links count tokens, so cutting a Corpus again needs a warning.
-        corpus = cut_for_links(corpus, tokenization)
-    indexed: Shard | ShardedText
-    if gold is None and known is None and evidence is None:
-        trained, indexed = training.run_on(corpus, tokenization)
-    else:
-        pairs = whole_corpus(corpus, executor.workers.threads, tokenization)
-        references, masks = gold_for(gold, pairs), corpus_masks(known, pairs)
-        trained, indexed = training.run(*with_gold_first(pairs, references, evidence, masks))
+    supervision = Supervision()
+    if gold is not None or known is not None or evidence is not None:
+        reader, supervision = supervised(reader, gold, evidence, known)
+    trained, indexed = training.run(reader, supervision)
     logging.getLogger("fstalign").info(
         "trained the recipe '%s' on %s in %.1f s",
-        *(trained.recipe.name, counted(indexed.pairs_read, "sentence pair"), time.perf_counter() - started),
+        *(trained.recipe.name, counted(indexed.pairs, "sentence pair"), time.perf_counter() - started),
     )
     is_kept = keep_index and evidence is None and not trained.glossary  # Terms act only in aligning.
-    return Aligner(trained, engine, executor, KeptIndex(indexed, corpus, tokenization) if is_kept else None)
+    return Aligner(trained, engine, executor, indexed if is_kept else None)
 
 
 def load(
@@ -602,7 +572,7 @@ def load(
     threads: int | None = None,
     templates: Sequence[PathLike] = (),
     encoder: PathLike | None = None,
-    client: "Client | None" = None,
+    client: Client | None = None,
     settings: Mapping[str, Any] | None = None,
     memory: str | float | None = None,
     progress: bool = False,
@@ -616,18 +586,26 @@ def load(
     executor = _executor(client, Workers.create(threads, progress, memory))
     files = [templates] if isinstance(templates, str | os.PathLike) else templates
     moved = {} if encoder is None else {"encoder.name": os.fspath(encoder)}
-    trained = storage.read_model(path).with_plugins(files).decoding_with({**(settings or {}), **moved})
+    trained = read_model(path).with_plugins(files).decoding_with({**(settings or {}), **moved})
     if trained.recipe.encoder.name:
-        checked_network(trained.recipe.encoder)
+        checked_network(*trained.encoder)
     return Aligner(trained, engine, executor)
 
 
-def _cutting_of(recipe: Recipe, otherwise: Tokenization = "spaces") -> Tokenization:
-    return cast(Tokenization, recipe.text.raw) if is_raw(recipe.text.raw) else otherwise
+def _entries(dictionary: Any) -> list[DictionaryEntry]:
+    if dictionary is None:
+        return []
+    from fstalign.formats.dictionaries import dictionary_entries
+
+    return dictionary_entries(dictionary)
 
 
-def _executor(client: "Client | None", workers: Workers) -> Executor:
-    return LocalExecutor(workers) if client is None else cluster_executor(client, workers)
+def _executor(client: Client | None, workers: Workers) -> Executor:
+    if client is None:
+        return LocalExecutor(workers)
+    from fstalign.data.cluster.connection import cluster_executor
+
+    return cluster_executor(client, workers)
 
 
 def _unpickled(state: State, plugin_files: Sequence[str], engine: str, workers: Workers) -> Aligner:

@@ -23,8 +23,8 @@ def run_usual_jobs(folder: Path) -> None:
     for path, fits in (SAMPLE, True), (long, True), (long, False):
         corpus, settings = fstalign.CorpusFile(path), {"sample_from": 1000}
         with (
-            mock.patch("fstalign.training.run.fits_whole", return_value=fits),
-            mock.patch("fstalign.data.memory.ShardBudget.shards_here", return_value=3),
+            mock.patch("fstalign.data.memory.MemoryPlan.fits_whole", return_value=fits),
+            mock.patch("fstalign.data.memory.MemoryPlan.shard_count", return_value=3),
         ):
             aligner = fstalign.train(corpus, settings=settings, keep_index=True)
         aligner.write_links(corpus, folder / "links")

@@ -19,13 +19,15 @@ from fstalign.data.vocabulary import Vocabulary
 from fstalign.decoding.network import new_weights
 from fstalign.encoder.adapting import lessons_from, new_adapter, trained_adapter
 from fstalign.encoder.cosines import Comparison
+from fstalign.encoder.options import Encoder
 from fstalign.encoder.scores import USUAL_DEVIATION, Encoding, checked_network
 from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
+from fstalign.training.corpus import TrainingCorpus
 from fstalign.training.evidence import encoded_evidence
 from fstalign.training.head_tuning import HeadExamples, fitted_weights, gold_examples, groups_of
 from fstalign.training.heads import Fitted, head_with
-from fstalign.training.job import Job, WholeText
+from fstalign.training.job import Job
 from fstalign.training.recipe import Recipe
 from fstalign.training.recipe_files import load_recipe
 from fstalign.training.shipped import FOLDER, shipped_adapter, write_weights
@@ -116,12 +118,12 @@ def examples_from(recipe: Recipe, text: Text, training_text: Text | None = None)
             else new_sides(written, recipe.text)
         )
         evidence = (
-            encoded_evidence(recipe.encoder, own.comparisons, written, None, WORKERS)
+            encoded_evidence(encoder_of(recipe), own.comparisons, written, None, WORKERS)
             if own.comparisons
             else None
         )
         bitext = Bitext(*sides, WORKERS, evidence=evidence)
-        return Job(recipe, WholeText(bitext), (FORWARD, REVERSE), compiled, SEED, own.gold)
+        return Job(recipe, TrainingCorpus(bitext), (FORWARD, REVERSE), compiled, SEED, own.gold)
 
     job = job_for(training_text or text)
     fitted = Fitted(job, *run_stages(job))
@@ -151,24 +153,21 @@ def varied_examples(recipe: Recipe, text: Text) -> list[HeadExamples]:
     return found
 
 
+def encoder_of(recipe: Recipe) -> Encoder:
+    adapter = shipped_adapter(checked_network(recipe.encoder).fingerprint)
+    return Encoder(replace(recipe.encoder, deviation=USUAL_DEVIATION), adapter)
+
+
 def encoded(recipe: Recipe, pairs: list[Pair]) -> list[Comparison]:
     return (
-        list(Encoding(recipe.encoder, sides_of(fstalign.Corpus(pairs)), WORKERS))
+        list(Encoding(encoder_of(recipe), sides_of(fstalign.Corpus(pairs)), WORKERS))
         if recipe.encoder.name
         else []
     )
 
 
-def head_recipe(name: str) -> Recipe:
-    recipe = load_recipe(name)
-    if not recipe.encoder.name:
-        return recipe
-    adapter = shipped_adapter(checked_network(recipe.encoder).fingerprint)
-    return replace(recipe, encoder=replace(recipe.encoder, weights=adapter, deviation=USUAL_DEVIATION))
-
-
 def train_head(data: Path, recipe_name: str, file_name: str, pull: float, offset: float = 0) -> None:
-    recipe, examples = head_recipe(recipe_name), []
+    recipe, examples = load_recipe(recipe_name), []
     for source, repeats in sources_for(file_name):
         pairs, gold = read_source(data, source)
         examples += repeats * varied_examples(recipe, Text(pairs, gold, encoded(recipe, pairs)))

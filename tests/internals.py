@@ -3,9 +3,11 @@
 from fstalign.data.bitext import Bitext
 from fstalign.data.corpus import sides_of
 from fstalign.data.executor import LocalExecutor
+from fstalign.data.inputs import CorpusReader
 from fstalign.data.normalising import TextOptions
 from fstalign.data.sides import known_sides, new_sides
 from fstalign.support.workers import Workers
+from fstalign.training.gold import Supervision
 from fstalign.training.run import Training
 
 
@@ -17,5 +19,6 @@ def bitext_of(corpus, options=None, vocabularies=None):
 
 
 def trained_with_bitext(corpus, recipe, direction="both", gold=(), **training):
-    trained, shard = Training(recipe, direction, LocalExecutor(Workers()), **training).run(corpus, gold)
-    return trained, shard.bitext
+    run = Training(recipe, direction, LocalExecutor(Workers()), **training).run
+    trained, indexed = run(CorpusReader(corpus), Supervision(gold))
+    return trained, indexed.resident.bitext

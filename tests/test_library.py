@@ -139,7 +139,7 @@ def test_a_text_stream_is_refused():
 
 
 def test_known_links_reach_their_pairs_in_any_shard(trained, monkeypatch):
-    monkeypatch.setattr("fstalign.training.shards._CELLS_A_SHARD", 20)
+    monkeypatch.setattr("fstalign.data.memory._MOST_ALIGNED_CELLS", 20)
     known = [KnownLinks()] * 4 + [KnownLinks(forced="2-3", forbidden=[(0, 0)])]
     found = trained().align_corpus([PAIR, ("", "x"), PAIR, PAIR, PAIR, PAIR], known=known)
     assert found[3] == found[5] == trained().align(*PAIR) and (0, 0) in found[3]

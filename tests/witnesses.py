@@ -12,10 +12,10 @@ from anyascii import anyascii
 import fstalign
 from fstalign.data.corpus import sides_of
 from fstalign.encoder.scores import Encoding, link_factors
-from fstalign.fst.building import single_trellis
 from fstalign.lexicon.cells import gather_weights
 from fstalign.models.loglinear.features.index import feature_code
 from fstalign.support.workers import Workers
+from fstalign.training.indexing import single_trellis
 from tests import biword_witnesses, context_witnesses, fertility_witnesses
 from tests.parametric_witness import parametric_prior
 from tests.saved_models import parameters_of, with_models
@@ -237,7 +237,7 @@ def link_evidence(aligner, model, pair, own):
     factors = np.ones((len(pair.source), len(pair.target))) if own is None else np.array(own, float)
     if (options := parameters_of(aligner).recipe.encoder).name:
         sides = sides_of(fstalign.Corpus([(pair.source, pair.target)]))
-        (encoded,) = Encoding(options, sides, Workers())
+        (encoded,) = Encoding(aligner._trained.encoder, sides, Workers())
         factors *= link_factors(encoded.cosines, options)
     if model.name == "loglinear" and "evidence" in [each.name for each in model.templates]:
         factors[factors > 0] **= features_of(model).weights.get(("evidence", ""), 0)

@@ -62,7 +62,7 @@ def align(
             corpus = reading.open(aligner.raw if aligner else False)
         known_links = None
         if known:  # The file is read once, since it may be a pipe.
-            from fstalign.training.known import known_for
+            from fstalign.data.known_links import known_for
 
             known_links = known_for(known, corpus.read(running.threads))
         if aligner is None:

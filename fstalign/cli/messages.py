@@ -15,8 +15,13 @@ class Messages(logging.StreamHandler):
     def __init__(self) -> None:
         super().__init__()
         self._last_written = time.monotonic()
+        self._warnings: set[str] = set()
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno == logging.WARNING:  # A file that is read twice would warn twice.
+            is_new = record.getMessage() not in self._warnings
+            self._warnings.add(record.getMessage())
+            return is_new
         if self.is_verbose or not hasattr(record, "progress"):
             return True
         # A terminal has progress bars. A log file would stay empty for hours.

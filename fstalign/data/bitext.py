@@ -26,7 +26,26 @@ FORWARD, REVERSE = "forward", "reverse"
 _CELLS_A_BATCH = 1 << 17  # large enough to hide Python's share, small enough to stay in cache
 
 
-class Bitext:
+class Cooccurrences:
+    """All that an M-step reads of a text: the words of both sides, and which of them meet."""
+
+    word_pairs: WordPairs
+
+    def __init__(
+        self, source: KnownSide, target: KnownSide, workers: Workers, pairs: int, batches: int
+    ) -> None:
+        self.source, self.target, self.workers = source, target, workers
+        self.pair_count, self.batch_count = pairs, batches
+
+    def __len__(self) -> int:
+        return self.pair_count
+
+    @property
+    def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
+        return self.source.vocabulary, self.target.vocabulary
+
+
+class Bitext(Cooccurrences):
     """Sentence pairs with no empty side, and the index of the word pairs that meet in them.
 
     The index is built on first use, and `index_check` may stop that by raising; see `build_index`.
@@ -45,26 +64,15 @@ class Bitext:
         batches: list[range] | None = None,
         first_batch: int = 0,
     ) -> None:
-        self.source, self.target, self.workers = source, target, workers
         self.evidence, self.index_check = evidence, index_check
         self.batches = batches or split_by_cost(
             starts_from(source.text.lengths * target.text.lengths), _CELLS_A_BATCH
         )
         """The sentence pairs that are swept at once."""
+        super().__init__(source, target, workers, len(source.text.lengths), len(self.batches))
         self.masks = Masks()
         self.first_batch = first_batch
         self._derived: dict[Hashable, Any] = {}
-
-    def __len__(self) -> int:
-        return len(self.source.text.lengths)
-
-    @property
-    def batch_count(self) -> int:
-        return len(self.batches)
-
-    @property
-    def vocabularies(self) -> tuple[Vocabulary, Vocabulary]:
-        return self.source.vocabulary, self.target.vocabulary
 
     @property
     def normalisers(self) -> tuple[Normaliser, Normaliser]:
@@ -103,7 +111,7 @@ class Bitext:
         return build_index(self.source.text, self.target.text, self.workers, self.index_check)
 
     @property
-    def word_pairs(self) -> WordPairs:
+    def word_pairs(self) -> WordPairs:  # type: ignore[override]
         return self.index.word_pairs
 
     def build_index(self) -> None:
@@ -117,33 +125,6 @@ class Bitext:
     def spelling(self) -> Array:
         """How alike the two words of each word pair are spelt."""
         return compare_spellings(self.source.spellings, self.target.spellings, self.word_pairs, self.workers)
-
-
-class Outline(Bitext):
-    """What an M-step needs of a text that is kept in shards: its words and word pairs, but no sentence."""
-
-    def __init__(
-        self,
-        source: KnownSide,
-        target: KnownSide,
-        workers: Workers,
-        pairs: int,
-        batch_count: int,
-        word_pairs: WordPairs,
-    ) -> None:
-        super().__init__(source, target, workers)
-        self._pairs, self._batch_count, self._word_pairs = pairs, batch_count, word_pairs
-
-    def __len__(self) -> int:
-        return self._pairs
-
-    @property
-    def batch_count(self) -> int:
-        return self._batch_count
-
-    @property
-    def word_pairs(self) -> WordPairs:
-        return self._word_pairs
 
 
 def batch_starts(cells_before: Array, previous: int | None) -> Array:

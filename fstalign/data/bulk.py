@@ -40,13 +40,13 @@ class _GrowingSide:
 
 
 def read_sides(
-    files: list[TextFile], workers: Workers, limits: tuple[int, int] | None = None, is_patient: bool = True
+    files: list[TextFile], workers: Workers, limits: tuple[int, int] | None = None, may_wait: bool = True
 ) -> tuple[Side, Side]:
     """All the sound pairs. Or up to `limits` of pairs and characters, or those that have arrived."""
     sides = _GrowingSide(), _GrowingSide()
     pairs_left, characters_left = limits or (_PAIRS_A_ROUND, 1)
     # Of two pipes, wait for one line only: their writer may be stalled on the other.
-    least = 0 if not is_patient else _BYTES_A_ROUND if len(files) == 1 else 1
+    least = 0 if not may_wait else _BYTES_A_ROUND if len(files) == 1 else 1
     while pairs_left > 0 and characters_left > 0:
         texts = [np.frombuffer(file.text_ahead(_BYTES_A_ROUND, least), np.uint8) for file in files]
         ends = [np.flatnonzero(text == ord("\n")) for text in texts]

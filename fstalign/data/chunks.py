@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from fstalign.data.corpus import Corpus, Side, corpus_of, origin_of, sides_of, with_origin
-from fstalign.data.tokenization import Tokenization, tokenize_corpus
+from fstalign.data.tokenization import tokenize_corpus
 from fstalign.formats.corpora.plain import MERGED_VERSE, SEPARATOR
 from fstalign.formats.corpora.source import PairSource
 from fstalign.formats.streams import display_name, warn
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError
-from fstalign.support.types import Array, Sentence
+from fstalign.support.types import Array, Sentence, Tokenization
 from fstalign.support.workers import Workers
 
 _CHUNK_PAIRS = 20_000
@@ -28,35 +28,35 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1b\x7f-\x84\x86-\x9f]")  # The others a
 def read_whole(source: PairSource, threads: int | None = None) -> Corpus:
     """The input as one corpus. `threads=None` takes every core."""
     source.numbers = []
-    if source.has_plain_lines() and _has_bulk(source, is_patient=len(source.files) == 1):
+    if source.has_plain_lines() and _has_bulk(source, may_wait=len(source.files) == 1):
         corpus = _in_bulk(source, threads, source.first)
-        next(
-            source.plain_pairs(source.first + len(corpus)), None
-        )  # raises, if the kernels stopped before the end
+        # If the kernels stopped before the end, the next line is bad, and reading it raises its error.
+        next(source.plain_pairs(source.first + len(corpus)), None)
     else:
         corpus = tokenize_corpus(source, source.name, source.tokenization)
     return _Placer(source).placed(corpus, source.first)
 
 
-def read_chunks(source: PairSource, threads: int | None = None, is_patient: bool = False) -> Iterator[Corpus]:
+def read_chunks(source: PairSource, threads: int | None = None, scale: int = 0) -> Iterator[Corpus]:
     """The input as consecutive small corpora.
 
-    A chunk ends early when a pipe has no whole line ready. `is_patient` waits instead, for a caller that
-    answers nothing before the end, and gives an empty input one empty chunk.
+    A chunk ends early when a pipe has no whole line ready. A caller that answers nothing before the end gives
+    a `scale`: each chunk then waits until it is so many times the usual size, and there is at least one.
     """
-    first, placer, waits = 1, _Placer(source), is_patient and len(source.files) == 1
-    source.numbers = [] if is_patient else None
+    may_wait, limits = scale > 0, chunk_limits(scale)
+    first, placer, waits_for_bulk = 1, _Placer(source), may_wait and len(source.files) == 1
+    source.numbers = [] if may_wait else None
     has_plain_lines, pairs = source.has_plain_lines(), iter(source)
     while True:
-        limits, error = (_CHUNK_PAIRS, _CHUNK_CHARACTERS), None
-        has_bulk = has_plain_lines and _has_bulk(source, waits)
-        if has_bulk and (corpus := _in_bulk(source, threads, first, limits, is_patient)):
+        error = None
+        has_bulk = has_plain_lines and _has_bulk(source, waits_for_bulk)
+        if has_bulk and (corpus := _in_bulk(source, threads, first, limits, may_wait)):
             pairs = source.plain_pairs(first + len(corpus))
         else:
-            chunk, error = next_chunk(pairs) if is_patient else next_chunk(pairs, source.ready)
+            chunk, error = next_chunk(pairs, limits, None if may_wait else source.ready)
             corpus = tokenize_corpus(chunk, source.name, source.tokenization)
         # The pairs before a bad line still get their answers.
-        if corpus or (is_patient and first == 1 and not error):
+        if corpus or (may_wait and first == 1 and not error):
             yield placer.placed(corpus, first)
         if error:
             raise error
@@ -65,14 +65,19 @@ def read_chunks(source: PairSource, threads: int | None = None, is_patient: bool
         first += len(corpus)
 
 
-def _has_bulk(source: PairSource, is_patient: bool = False) -> bool:
+def chunk_limits(scale: int) -> tuple[int, int]:
+    """The most pairs and characters in a chunk."""
+    return _CHUNK_PAIRS * max(scale, 1), _CHUNK_CHARACTERS * max(scale, 1)
+
+
+def _has_bulk(source: PairSource, may_wait: bool = False) -> bool:
     """Whether enough text has arrived for the kernels.
 
     Only a lone file may be waited for: one writer can feed two pipes, and stall on the one not being read.
     """
     size = 0
     for file in source.files:
-        if not (text := file.text_ahead(_BULK_BYTES, least=_BULK_BYTES if is_patient else 1)):
+        if not (text := file.text_ahead(_BULK_BYTES, least=_BULK_BYTES if may_wait else 1)):
             return False
         size += len(text)
     return size >= _BULK_BYTES
@@ -83,11 +88,11 @@ def _in_bulk(
     threads: int | None,
     first: int,
     limits: tuple[int, int] | None = None,
-    is_patient: bool = True,
+    may_wait: bool = True,
 ) -> Corpus:
     from fstalign.data.bulk import read_sides
 
-    sides = read_sides(source.files, Workers.create(threads), limits, is_patient)
+    sides = read_sides(source.files, Workers.create(threads), limits, may_wait)
     merged = list(map(_merged_verses, sides))
     for place in np.flatnonzero(merged[0] | merged[1]).tolist():
         source.excuse_merged_verse(first + place)
@@ -111,7 +116,9 @@ def _emptied(side: Side, mask: Array) -> Side:
 
 
 def next_chunk(
-    pairs: Iterator[tuple[Sentence, Sentence]], is_ready: Callable[[], bool] = lambda: True
+    pairs: Iterator[tuple[Sentence, Sentence]],
+    limits: tuple[int, int],
+    is_ready: Callable[[], bool] | None = None,
 ) -> tuple[list[tuple[Sentence, Sentence]], FstalignError | None]:
     """A chunk's pairs, and the error that cut it short."""
     chunk, size = [], 0
@@ -119,7 +126,7 @@ def next_chunk(
         for pair in pairs:
             chunk.append(pair)
             size += _size(pair[0]) + _size(pair[1])
-            if len(chunk) >= _CHUNK_PAIRS or size >= _CHUNK_CHARACTERS or not is_ready():
+            if len(chunk) >= limits[0] or size >= limits[1] or (is_ready and not is_ready()):
                 break
     except FstalignError as error:
         return chunk, error

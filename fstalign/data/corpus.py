@@ -6,19 +6,13 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Set, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, TypeAlias, overload
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.errors import FstalignError
-from fstalign.support.types import Array, RawSides, Sentence
-
-Tokenization: TypeAlias = Literal["spaces", "tokenize"] | RawSides
-"""'spaces' splits at white space because nothing else was asked for, so a model's own cutting overrules it.
-
-The raw sides are cut into words, and any other is split at white space.
-"""
+from fstalign.support.types import Array, Sentence, Tokenization
 
 Spans: TypeAlias = list[tuple[int, int]]
 """For each token, where it starts and ends in its sentence's text, in characters."""
@@ -257,6 +251,16 @@ def have_same_tokens(first: Corpus, second: Corpus) -> bool:
         and np.array_equal(one.tokens, other.tokens)
         and np.array_equal(one.starts, other.starts)
         for one, other in zip(first._sides, second._sides, strict=True)
+    )
+
+
+def have_same_text(first: Corpus, second: Corpus) -> bool:
+    """Whether their tokens were also cut from the same text, at the same place of the same input."""
+    one, other = first._origin, second._origin
+    return (
+        (first.name, one.first, one.unit) == (second.name, other.first, other.unit)
+        and have_same_tokens(first, second)
+        and np.array_equal(np.asarray(one.texts), np.asarray(other.texts))
     )
 
 

@@ -8,14 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.data.corpus import Side
+from fstalign.data.corpus import Corpus, Side, sides_of
+from fstalign.data.memory import EVIDENCE_SHARE
 from fstalign.data.spill import SpillArray
 from fstalign.support.arrays import starts_from, stored_array
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 
-_SHARE_OF_MEMORY = 0.15
 _LARGEST = 1e9  # times a weight, this still fits float32
 
 LEARNED_TRAITS = "unlinked", "several_links", "shares_with_next", "shares_with_previous"
@@ -35,13 +35,27 @@ class Evidence:
     @classmethod
     def of(cls, matrices: Iterable[Array], sides: tuple[Side, Side], workers: Workers) -> "Evidence":
         starts = starts_from(sides[0].lengths * sides[1].lengths)
-        factors = SpillArray(starts[-1], np.float32, _SHARE_OF_MEMORY * workers.memory)
+        factors = SpillArray(starts[-1], np.float32, EVIDENCE_SHARE * workers.memory)
         for matrix in matrices:
             factors.append(np.minimum(matrix, _LARGEST).ravel())
         return cls(factors, starts)
 
     def of_pairs(self, pairs: range) -> Array:
         return self.factors.read(self.starts[pairs.start], self.starts[pairs.stop])
+
+
+def users_matrices(corpus: Corpus, matrices: Sequence[Any] | None, numbers: Array) -> Iterator[Array] | None:
+    """A user's evidence for the pairs with these numbers."""
+    if matrices is None:
+        return None
+    is_list = isinstance(matrices, Sequence) or getattr(matrices, "ndim", 0) > 0  # or a stacked array
+    if not is_list or len(matrices) != len(corpus):
+        raise FstalignError(f"evidence must be a list with one matrix for each of the {len(corpus):,} pairs.")
+    source, target = (side.lengths for side in sides_of(corpus))
+    return (
+        checked_matrix(matrices[pair], (int(source[pair]), int(target[pair])), f"evidence[{pair}]")
+        for pair in numbers.tolist()
+    )
 
 
 def checked_matrix(matrix: Any, shape: tuple[int, int], name: str) -> Array:

@@ -6,14 +6,14 @@ An item of a map is a tuple of arguments. A `Kept` among them stands for a value
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
-from fstalign.data.memory import STORED_SHARE
+from fstalign.data.memory import STORED_SHARE, Capacity
 from fstalign.data.spill import SpillStore
+from fstalign.support.errors import FstalignError
 from fstalign.support.machine import return_freed_memory
 from fstalign.support.types import PathLike
 from fstalign.support.workers import Workers
-from fstalign.training.recipe import Recipe
 
 Result = TypeVar("Result")
 Item: TypeAlias = tuple[Any, ...]
@@ -25,16 +25,6 @@ class Kept:
     """Only the executor that keeps the value knows what this gives."""
 
 
-class Capacity(NamedTuple):
-    """The size of a cluster."""
-
-    threads: int
-    least_memory: float
-    """The bytes of the worker that has the fewest."""
-    most_threads: int
-    """The threads of the worker that has the most."""
-
-
 class Executor(ABC):
     """No executor changes a result. A function that it is given may travel, with all that it refers to.
 
@@ -44,8 +34,14 @@ class Executor(ABC):
     workers: Workers
     """This process's threads."""
 
-    def check(self, recipe: Recipe | None = None, **inputs: object) -> None:  # noqa: B027 (most need none)
-        """Refuse a recipe that this executor cannot train, or one of the named inputs if it is given."""
+    is_local = False
+    """Whether the work runs in this process."""
+
+    def refuse_on_cluster(self, **inputs: object) -> None:
+        """Refuse each of the named inputs that is given, unless the work runs in this process."""
+        for name, value in inputs.items():
+            if value and not self.is_local:
+                raise FstalignError(f"a cluster takes no {name}. Leave that out, or run on one machine.")
 
     def capacity(self) -> Capacity | None:
         """None if the work runs in this process."""
@@ -80,6 +76,8 @@ class Executor(ABC):
 
 class LocalExecutor(Executor):
     """It takes one item at a time, on all the threads. What it keeps goes to disk when memory is short."""
+
+    is_local = True
 
     def __init__(self, workers: Workers) -> None:
         self.workers, self._store = workers, SpillStore(STORED_SHARE * workers.memory)

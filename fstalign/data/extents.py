@@ -11,11 +11,11 @@ from typing import TypeAlias
 import numpy as np
 
 from fstalign.data.chunks import read_whole
-from fstalign.data.corpus import Corpus, Tokenization
+from fstalign.data.corpus import Corpus
 from fstalign.formats.corpora.source import CorpusSpec, PairSource
 from fstalign.formats.streams import BLOCK_SIZE, STANDARD_STREAM, ByteRange
 from fstalign.support.errors import FstalignError
-from fstalign.support.types import PathLike
+from fstalign.support.types import PathLike, Tokenization
 
 _LINES_AN_EXTENT = 20_000
 _BYTES_STAMPED = 1 << 16
@@ -27,7 +27,7 @@ Stamp: TypeAlias = tuple[int, int, int] | None
 class Extent:
     """The same lines of each file of a layout."""
 
-    layout: CorpusSpec
+    spec: CorpusSpec
     tokenization: Tokenization
     ranges: tuple[ByteRange, ...]
     stamps: tuple[Stamp, ...]
@@ -39,7 +39,7 @@ class Extent:
                 f"{' and '.join(each.path for each in self.ranges)}: changed during the run, or is hidden "
                 "from a worker that joined later. Leave it alone, and let all workers or none see it."
             )
-        return read_whole(PairSource(self.layout, self.tokenization, self.ranges, self.is_quiet), threads=1)
+        return read_whole(PairSource(self.spec, self.tokenization, self.ranges, self.is_quiet), threads=1)
 
 
 Chunk: TypeAlias = Corpus | Extent
@@ -49,34 +49,38 @@ def corpus_in(chunk: Chunk) -> Corpus:
     return chunk.read() if isinstance(chunk, Extent) else chunk
 
 
-def stamps_of(paths: Sequence[PathLike]) -> tuple[Stamp, ...]:
-    """What shows that two processes see the same files. A file that cannot be read has None."""
+def stamps_of(paths: Sequence[PathLike], exact: bool = False) -> tuple[Stamp, ...]:
+    """What shows that files are the same. A file that cannot be read has None.
+
+    Machines that share a disk may round its times, so only an `exact` stamp has fractions of a second.
+    """
 
     def stamp(path: Path) -> Stamp:
         try:
             with path.open("rb") as stream:
                 status = os.fstat(stream.fileno())
-                return status.st_size, int(status.st_mtime), zlib.crc32(stream.read(_BYTES_STAMPED))
+                changed = status.st_mtime_ns if exact else int(status.st_mtime)
+                return status.st_size, changed, zlib.crc32(stream.read(_BYTES_STAMPED))
         except OSError:
             return None
 
-    return tuple(stamp(Path(path)) for path in paths)
+    return tuple(stamp(Path(path)) if os.path.isfile(path) else None for path in paths)  # noqa: PTH113 (never raises)
 
 
 def chunks_for_others(
-    layout: CorpusSpec, tokenization: Tokenization, is_shared: Callable[[Sequence[PathLike]], bool]
+    spec: CorpusSpec, tokenization: Tokenization, is_shared: Callable[[Sequence[PathLike]], bool]
 ) -> Iterator[Chunk] | None:
     """The first lines as a corpus, for the checks that judge those, and the rest as extents.
 
     None unless the files are plain lines of UTF-8, and `is_shared` says that the others can read them.
     """
-    if layout.encoding or not all(path != STANDARD_STREAM and Path(path).is_file() for path in layout.paths):
+    if spec.encoding or not all(path != STANDARD_STREAM and Path(path).is_file() for path in spec.paths):
         return None
-    paths = [str(Path(path).resolve()) for path in layout.paths]
-    if not is_shared(paths) or not PairSource(layout, tokenization).can_be_cut():
+    paths = [str(Path(path).resolve()) for path in spec.paths]
+    if not is_shared(paths) or not PairSource(spec, tokenization).can_be_cut():
         return None
     stamps = stamps_of(paths)
-    extents = (Extent(layout, tokenization, ranges, stamps) for ranges in _ranges(paths))
+    extents = (Extent(spec, tokenization, ranges, stamps) for ranges in _ranges(paths))
     return itertools.chain([next(extents).read()], extents)
 
 

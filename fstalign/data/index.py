@@ -13,6 +13,7 @@ import numpy as np
 from fstalign.compiled.intrinsics import prefetch
 from fstalign.compiled.kernels import inlined, kernel
 from fstalign.data.corpus import Side
+from fstalign.data.memory import CELLS_SHARE
 from fstalign.data.spill import SpillArray
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
@@ -20,7 +21,6 @@ from fstalign.support.workers import Workers, split_by_cost
 
 _CELLS_A_TASK = 1 << 20
 _CELLS_A_SHARD = 1 << 26
-CELLS_SHARE_OF_MEMORY = 0.05  # more go to disk; `data/memory.py` allows for this much
 _WORD_PAIRS_A_TASK = 1 << 18
 _MOST_SENTENCES = 255
 
@@ -103,7 +103,7 @@ def build_index(source: Side, target: Side, workers: Workers, check: IndexCheck 
     if len(source.lengths) == 1:
         return _index_of_one(source, target)
     cell_starts = starts_from(source.lengths * target.lengths)
-    most_bytes = CELLS_SHARE_OF_MEMORY * workers.memory
+    most_bytes = CELLS_SHARE * workers.memory
     dtype = np.uint16 if len(target.words) <= 1 << 16 else np.uint32
     partners = SpillArray(cell_starts[-1], dtype, most_bytes)
     word_pairs = WordPairs(

@@ -57,14 +57,8 @@ def warn_of_lines(name: str, unit: str, lines: list[int] | Array, description: s
         )
 
 
-def is_usable(source: list[str], target: list[str]) -> bool:
-    """Whether one pair can be aligned. If not, it gets the warning that it would get in a corpus."""
-    fits = 0 < len(source) <= LONGEST_SENTENCE and 0 < len(target) <= LONGEST_SENTENCE
-    return fits or bool(usable_pairs(Corpus([(source, target)]))[0])
-
-
 def usable_sides(corpus: Corpus, usable: Array) -> tuple[Side, Side]:
-    source, target = (
-        side if usable.all() else side.select(np.flatnonzero(usable)) for side in sides_of(corpus)
-    )
+    if usable.all():
+        return sides_of(corpus)
+    source, target = (side.select(np.flatnonzero(usable)) for side in sides_of(corpus))
     return source, target

@@ -13,7 +13,6 @@ from fstalign.data.corpus import (
     Corpus,
     Origin,
     Side,
-    Tokenization,
     checked_pair,
     corpus_of,
     origin_of,
@@ -24,7 +23,7 @@ from fstalign.data.corpus import (
 )
 from fstalign.support.arrays import starts_from
 from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.types import Raw, RawSides, Sentence
+from fstalign.support.types import Raw, RawSides, Sentence, Tokenization
 
 _LONGEST_CACHED = 40
 """A longer stretch is a clause of an unspaced script, or an address, and seldom comes again."""

@@ -2,50 +2,32 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Protocol
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from fstalign.compiled.grids import Grids
 from fstalign.data.corpus import Corpus, offsets_in, origin_of, sides_of, texts_of
 from fstalign.data.executor import Result
+from fstalign.data.indexed import IndexedCorpus, Shard
 from fstalign.data.languages import language_penalties
-from fstalign.decoding.decoder import (
-    Decoded,
-    DecodeOptions,
-    Decoder,
-    choose_links,
-    decode,
-    link_probabilities,
-)
+from fstalign.decoding.decoder import Decoder
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.records import AlignedPair
 from fstalign.formats.links.table import LinkTable
 from fstalign.formats.links.writers import WRITERS, character_line, in_words
-from fstalign.fst.trellis import Engine, Trellises
-from fstalign.models.base import Model
+from fstalign.fst.trellis import Trellises
+from fstalign.models.base import Model, trellis_filler
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
-from fstalign.training.shards import Shard
+
+if TYPE_CHECKING:
+    from fstalign.decoding.constrained import Constraints
 
 _PAIRS_A_WRITE = 256
-_Answer = tuple[Alignment, list[float], dict[str, float]]
-
-
-class Constraining(Protocol):
-    def masked(self, shard: Shard) -> Shard:
-        """The shard under the constraints that are masks."""
-
-    def choose_links(
-        self, shard: Shard, trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions
-    ) -> LinkTable:
-        """Given that shard, a `Decoder` that obeys all the constraints."""
-
-    def warning_after(self, results: Iterable[Result]) -> Iterator[Result]:
-        """The same results, and then a warning of any pairs that could not obey."""
+_Answer = tuple[Alignment, list[float], Sequence[float]]
 
 
 @dataclass(frozen=True)
@@ -53,10 +35,36 @@ class Aligning:
     """`models` holds the directions that were asked for."""
 
     models: Mapping[str, Model]
-    options: DecodeOptions
-    engine: Engine
-    constraints: Constraining | None = None
+    decoder: Decoder
+    constraints: "Constraints | None" = None
     positions: str = "tokens"
+
+    def map(
+        self, question: Callable[["Aligning", Shard], Iterable[Result]], corpus: IndexedCorpus
+    ) -> Iterator[Result]:
+        """What one of the methods below gives for a whole corpus. One warning speaks for all its shards."""
+        answers = corpus.map(partial(question, self))
+        return self.constraints.warning_after(answers) if self.constraints else answers
+
+    def map_batches(
+        self, shard: Shard, work: Callable[[Trellises], Result]
+    ) -> Iterator[tuple[range, Result]]:
+        """Each batch's pairs in the shard's bitext, with what `work` gives for its trellises."""
+        if shard.bitext is None:
+            return iter(())
+        fill, batches = trellis_filler(self.models, shard.bitext), shard.bitext.batches
+        return zip(
+            batches,
+            shard.bitext.workers.map(lambda pairs: work(fill(pairs)), batches, "aligning"),
+            strict=True,
+        )
+
+    def map_pairs(
+        self, shard: Shard, work: Callable[[Trellises], Iterable[Result]], missing: Result
+    ) -> Iterator[Result]:
+        """`work` gives a result for each pair of a batch. A pair that cannot be aligned gets `missing`."""
+        found = (each for _, results in self.map_batches(shard, work) for each in results)
+        return (next(found) if is_usable else missing for is_usable in shard.usable.tolist())
 
     def link_tables(self, shard: Shard) -> Iterator[LinkTable]:
         """The links a batch at a time. A pair that cannot be aligned keeps its place, with none."""
@@ -71,18 +79,21 @@ class Aligning:
         return self._token_links(shard)
 
     def scores(self, shard: Shard) -> Iterator[float]:
-        return shard.map_pairs(self.models, partial(mean_scores, engine=self.engine), -math.inf)
+        """Each pair's log total per word, averaged over the directions."""
+
+        def mean_scores(trellises: Trellises) -> list[float]:
+            by_direction = [self.decoder.engine.sweep(trellis).scores for trellis in trellises.values()]
+            return (np.mean(by_direction, axis=0) - _penalties(trellises)).tolist()
+
+        return self.map_pairs(shard, mean_scores, -math.inf)
 
     def posteriors(self, shard: Shard) -> Iterator[Array]:
         """Each pair's source by target matrix. A pair that cannot be aligned gets zeros."""
-        found = shard.map_pairs(
-            self.models, partial(_batch_posteriors, options=self.options, engine=self.engine), np.zeros(())
-        )
+        shard = self.constraints.masked(shard) if self.constraints else shard
+        found = self.map_pairs(shard, partial(self._batch_posteriors, shard), np.zeros(()))
         shapes = zip(*(side.lengths.tolist() for side in sides_of(shard.corpus)), strict=True)
-        # A view takes no memory, however long the pair is.
-        return (
-            own if own.ndim else np.broadcast_to(own, shape) for own, shape in zip(found, shapes, strict=True)
-        )
+        for matrix, shape in zip(found, shapes, strict=True):
+            yield matrix if matrix.ndim else np.broadcast_to(matrix, shape)  # A view takes no memory.
 
     def records(self, shard: Shard) -> Iterator[AlignedPair]:
         """Tokens whose own text is not known get their offsets in the text that joins them with spaces."""
@@ -101,23 +112,29 @@ class Aligning:
             for number, pair in enumerate(self._records(shard), origin_of(shard.corpus).first)
         )
 
-    def whole_run(self, results: Iterator[Result]) -> Iterator[Result]:
-        """The results of all the shards pass through this, so that one warning can speak for them all."""
-        return self.constraints.warning_after(results) if self.constraints else results
-
     def _decoded_batches(self, shard: Shard) -> Iterator[tuple[range, LinkTable]]:
-        work = partial(decode, options=self.options, engine=self.engine)
-        if self.constraints:
-            shard = self.constraints.masked(shard)
-            work = partial(work, decoder=partial(self.constraints.choose_links, shard))
-        return shard.map_batches(self.models, work)
-
-    def _free_decoder(self, shard: Shard) -> Decoder:
-        """For the trellises without masks, whose probabilities and scores a record gives."""
         if not self.constraints:
-            return choose_links
-        tables = dict(self._decoded_batches(shard))
-        return lambda trellises, scores, options: tables[next(iter(trellises.values())).batch.pairs]
+            return self.map_batches(shard, self.decoder.decode)
+        choose = partial(self.constraints.choose_links, shard := self.constraints.masked(shard), self.decoder)
+        return self.map_batches(
+            shard, lambda trellises: choose(trellises, self.decoder.link_scores(trellises))
+        )
+
+    def _batch_posteriors(self, shard: Shard, trellises: Trellises) -> list[Array]:
+        decoder, posteriors, unmet = self.decoder, self.decoder.posteriors(trellises), None
+        if self.constraints:
+            unmet = self.constraints.restrict(shard, trellises, posteriors, "posterior")
+            decoder = self.constraints.decoder_under(decoder)
+        directions = []
+        for name, grids in decoder.corrected(trellises, posteriors).items():
+            by_generated = (grids.matrix(pair)[:, 1:] for pair in range(len(grids.rows)))
+            directions.append(
+                [each if trellises[name].batch.view.is_reverse else each.T for each in by_generated]
+            )
+        means = [
+            np.minimum(np.mean(each, axis=0), 1).astype(np.float64) for each in zip(*directions, strict=True)
+        ]
+        return means if unmet is None else list(map(np.multiply, means, ~unmet))
 
     def _counts_words(self, shard: Shard) -> bool:
         """A corpus that kept no text was split at white space, so its tokens are its words."""
@@ -132,10 +149,20 @@ class Aligning:
             yield self._record(shard.corpus, number, links)
 
     def _records(self, shard: Shard) -> Iterator[AlignedPair]:
-        work = partial(_answers, options=self.options, engine=self.engine, decoder=self._free_decoder(shard))
-        missing: _Answer = Alignment(), [], dict.fromkeys(self.models, -math.inf)
-        for number, (links, probabilities, scores) in enumerate(shard.map_pairs(self.models, work, missing)):
-            yield self._record(shard.corpus, number, links, list(probabilities), dict(scores))
+        """Constraints choose the links, but the probabilities and scores are those of the free lattices."""
+        tables = dict(self._decoded_batches(shard)) if self.constraints else {}
+
+        def answers(trellises: Trellises) -> Iterator[_Answer]:
+            decoded = self.decoder.decoded(trellises, tables.get(next(iter(trellises.values())).batch.pairs))
+            probabilities = np.split(self.decoder.probabilities(decoded), decoded.table.starts[1:-1])
+            penalties = _penalties(trellises)
+            scores = zip(*((each - penalties).tolist() for each in decoded.scores.values()), strict=True)
+            return zip(decoded.table.alignments(), map(np.ndarray.tolist, probabilities), scores, strict=True)
+
+        missing: _Answer = Alignment(), [], [-math.inf] * len(self.models)
+        for number, (links, probabilities, scores) in enumerate(self.map_pairs(shard, answers, missing)):
+            by_direction = dict(zip(self.models, scores, strict=True))
+            yield self._record(shard.corpus, number, links, list(probabilities), by_direction)
 
     def _record(
         self,
@@ -165,39 +192,9 @@ def _in_blocks(lines: Iterator[str]) -> Iterator[bytes]:
     return iter(lambda: "".join(itertools.islice(lines, _PAIRS_A_WRITE)).encode(), b"")
 
 
-def mean_scores(trellises: Trellises, engine: Engine) -> list[float]:
-    """Each pair's score, averaged over the directions."""
-    by_direction = [engine.sweep(trellis).scores for trellis in trellises.values()]
-    return (np.mean(by_direction, axis=0) - _penalties(trellises)).tolist()
-
-
 def _penalties(trellises: Trellises) -> Array:
     batch = next(iter(trellises.values())).batch
     return language_penalties(batch.view.bitext, batch.pairs)
-
-
-def mean_posteriors(trellises: Trellises, options: DecodeOptions, engine: Engine) -> Array:
-    """A lone pair's source by target matrix of link probabilities."""
-    return _batch_posteriors(trellises, options, engine)[0]
-
-
-def _batch_posteriors(trellises: Trellises, options: DecodeOptions, engine: Engine) -> list[Array]:
-    posteriors, directions = {name: engine.sweep(each).posteriors for name, each in trellises.items()}, []
-    for name, grids in link_probabilities(trellises, posteriors, options).items():
-        by_generated = [grids.matrix(pair)[:, 1:] for pair in range(len(grids.rows))]
-        directions.append([own if trellises[name].batch.view.is_reverse else own.T for own in by_generated])
-    return [np.minimum(np.mean(own, axis=0), 1).astype(np.float64) for own in zip(*directions, strict=True)]
-
-
-def _answers(trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder) -> list[_Answer]:
-    decoded = Decoded.of(trellises, options, engine, decoder)
-    probabilities = np.split(decoded.link_probabilities(options), decoded.table.starts[1:-1])
-    penalties = _penalties(trellises)
-    scores = zip(*((each - penalties).tolist() for each in decoded.scores.values()), strict=True)
-    return [
-        (links, own.tolist(), dict(zip(trellises, by_direction, strict=True)))
-        for links, own, by_direction in zip(decoded.table.alignments(), probabilities, scores, strict=True)
-    ]
 
 
 def _with_gaps(table: LinkTable, pairs: range, shard: Shard) -> LinkTable:

@@ -9,21 +9,21 @@ import numpy as np
 from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import REVERSE
 from fstalign.data.corpus import Corpus, origin_of
-from fstalign.data.known_links import Masks
+from fstalign.data.indexed import Shard
+from fstalign.data.known_links import Masks, PositionError
 from fstalign.data.screening import warn_of_lines
 from fstalign.decoding.completing import with_links
-from fstalign.decoding.decoder import DecodeOptions, choose_links
+from fstalign.decoding.decoder import Decoder
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.known import KnownLinks
 from fstalign.formats.links.table import LinkTable
 from fstalign.fst.building import build_lattice
 from fstalign.fst.constraints import Restriction, constraint, describe, split_rules
 from fstalign.fst.lattice import Lattice, NoPathError
-from fstalign.fst.pair import Pair, PositionError
+from fstalign.fst.pair import Pair
 from fstalign.fst.trellis import Trellis, Trellises
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array
-from fstalign.training.shards import Shard
 
 Result = TypeVar("Result")
 
@@ -61,33 +61,40 @@ class Constraints:
     def masked(self, shard: Shard) -> Shard:
         return shard.masked(self._masks.select(shard.numbers + origin_of(shard.corpus).first - self._first))
 
-    def choose_links(
-        self, shard: Shard, trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions
-    ) -> LinkTable:
-        """Given its masked shard, this is a `Decoder`."""
+    def decoder_under(self, decoder: Decoder) -> Decoder:
+        """Two links that a grammar keeps apart cannot both have a posterior over a half. Corrections can."""
+        plain = replace(decoder.options, head=False, link_weights=(), grow=0)
+        return replace(decoder, options=plain) if self._for_all else decoder
+
+    def restrict(self, shard: Shard, trellises: Trellises, scores: dict[str, Grids], method: str) -> Array:
+        """Give a masked shard's batch the scores of the paths that obey. Returns which pairs have none."""
         batch = next(iter(trellises.values())).batch
-        pairs = np.arange(batch.pairs.start, batch.pairs.stop)
-        numbers, unmet = shard.numbers[pairs], np.zeros(len(pairs), bool)
+        numbers, unmet = shard.numbers[batch.pairs.start : batch.pairs.stop], np.zeros(len(batch.pairs), bool)
         for trellis in trellises.values():
             unmet |= trellis.unmet is not None and trellis.unmet
         if self._is_strict:
             self._check(_pair(shard.corpus, numbers[0]), unmet[0])
         for index in np.flatnonzero(~unmet).tolist() if self._grammars else ():
             unmet[index] = not self._rescore(
-                shard.corpus, int(numbers[index]), index, trellises, scores, options
+                shard.corpus, int(numbers[index]), index, trellises, scores, method
             )
-        if self._for_all:
-            # Two links that a grammar keeps apart cannot both have a posterior over a half. Corrections can.
-            options = replace(options, head=False, link_weights=(), grow=0)
-        # A word with two forced links splits its posterior between them, so thresholds could lose both.
-        forced = self._masks.rules.forced, batch.view.bitext.masks.forced.select(pairs)
-        table = with_links(
-            choose_links(trellises, scores, options),
-            np.concatenate([LinkTable.repeating(forced[0], len(pairs)).rows(), forced[1].rows()]),
-        )
         origin = origin_of(shard.corpus)
         self._unmet.extend((numbers[unmet] + origin.first).tolist())
         self._place = shard.corpus.name, origin.unit
+        return unmet
+
+    def choose_links(
+        self, shard: Shard, decoder: Decoder, trellises: Trellises, scores: dict[str, Grids]
+    ) -> LinkTable:
+        """The links of a masked shard's batch. `scores` become those of the paths that obey."""
+        unmet = self.restrict(shard, trellises, scores, decoder.options.method)
+        batch = next(iter(trellises.values())).batch
+        known = batch.view.bitext.masks.forced.select(np.arange(batch.pairs.start, batch.pairs.stop))
+        # A word with two forced links splits its posterior between them, so thresholds could lose both.
+        forced = np.concatenate(
+            [LinkTable.repeating(self._masks.rules.forced, len(unmet)).rows(), known.rows()]
+        )
+        table = with_links(self.decoder_under(decoder).choose_links(trellises, scores), forced)
         return table.filtered(np.repeat(~unmet, np.diff(table.starts)))
 
     def warning_after(self, results: Iterable[Result]) -> Iterator[Result]:
@@ -112,14 +119,14 @@ class Constraints:
         index: int,
         trellises: Trellises,
         scores: dict[str, Grids],
-        options: DecodeOptions,
+        method: str,
     ) -> bool:
         """Replace one pair's scores with those of the paths that the grammars accept, if there are any."""
         try:
             for direction, trellis in trellises.items():
                 pair = _pair(corpus, number, direction == REVERSE)
                 lattice = _accepted(trellis, index, pair, self._grammars, self._beam)
-                scores[direction].matrix(index)[:] = _scores(lattice, options)
+                scores[direction].matrix(index)[:] = _scores(lattice, method)
         except FstalignError as error:
             if isinstance(error, NoPathError | PositionError) and not self._is_strict:
                 return False
@@ -169,5 +176,5 @@ def _choices(links: Alignment, pair: Pair) -> Array:
     return _chosen(links, pair).argmax(axis=1)
 
 
-def _scores(lattice: Lattice, options: DecodeOptions) -> Array:
-    return lattice.posteriors() if options.method == "posterior" else _chosen(lattice.best(), lattice.pair)
+def _scores(lattice: Lattice, method: str) -> Array:
+    return lattice.posteriors() if method == "posterior" else _chosen(lattice.best(), lattice.pair)

@@ -1,8 +1,7 @@
 """From trellises to links."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,9 +14,10 @@ from fstalign.decoding.candidates import LINK_FEATURES, CandidateLinks, tuned_sc
 from fstalign.decoding.completing import covering, grown
 from fstalign.decoding.head import Head
 from fstalign.formats.links.table import LinkTable
+from fstalign.fst import compiled_engine
 from fstalign.fst.trellis import Engine, Trellises
 from fstalign.support.errors import FstalignError
-from fstalign.support.options import learned, option
+from fstalign.support.options import option
 from fstalign.support.types import Array
 
 _FORWARD_VOTE, _REVERSE_VOTE = symmetrization.FORWARD, symmetrization.REVERSE
@@ -60,8 +60,6 @@ class DecodeOptions:
         "Set by tuning. Each link feature, times its weight, adds to the mean posterior.",
         within=(-1e6, 1e6),
     )
-    network: Head | None = learned()  # noqa: RUF009 (a field)
-    """The head itself."""
 
     def __post_init__(self) -> None:
         if self.cover != "neither" and self.method != "posterior":
@@ -76,79 +74,79 @@ class DecodeOptions:
         return self.method == "posterior" and self.symmetrize == "mean"
 
 
-Decoder: TypeAlias = Callable[[Trellises, dict[str, Grids], DecodeOptions], LinkTable]
-"""Chooses a batch's links from each direction's link scores, as `choose_links` does."""
-
-
-def link_scores(trellises: Trellises, options: DecodeOptions, engine: Engine) -> dict[str, Grids]:
-    return {
-        direction: engine.best(trellis) if options.method == "viterbi" else engine.sweep(trellis).posteriors
-        for direction, trellis in trellises.items()
-    }
-
-
-def head_in_use(options: DecodeOptions, directions: int) -> Head | None:
-    return options.network if options.head and options.uses_mean_posterior and directions == 2 else None
-
-
-def link_probabilities(
-    trellises: Trellises, posteriors: dict[str, Grids], options: DecodeOptions
-) -> dict[str, Grids]:
-    """The posteriors as any head corrects them. Their mean over the directions is each link's probability."""
-    head = head_in_use(options, len(posteriors))
-    return head.corrected(CandidateLinks(trellises, posteriors)) if head else posteriors
-
-
-def choose_links(trellises: Trellises, scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:
-    """A head, tuned weights or growing correct the mean of two posteriors. Other decoding goes without."""
-    is_mean = options.uses_mean_posterior and len(scores) == 2
-    if head_in_use(options, len(scores)):
-        scores = link_probabilities(trellises, scores, options)
-        table = links_from_scores(scores, options)
-    elif is_mean and options.link_weights:
-        candidates = CandidateLinks(trellises, scores)
-        tuned = tuned_scores(candidates, options.link_features, options.link_weights)
-        table = candidates.table.filtered(tuned > options.threshold)
-    else:
-        table = links_from_scores(scores, options)
-        if is_mean and options.grow:
-            table = grown(table, scores, options.grow)
-    return table if options.cover == "neither" else covering(table, scores, options.cover)
-
-
-def decode(
-    trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder = choose_links
-) -> LinkTable:
-    return decoder(trellises, link_scores(trellises, options, engine), options)
-
-
 class Decoded(NamedTuple):
-    """A batch's links, with each direction's posteriors and scores."""
+    """A batch's links, with each direction's posteriors and its log totals per word."""
 
     trellises: Trellises
     posteriors: dict[str, Grids]
     scores: dict[str, Array]
     table: LinkTable
 
-    @classmethod
-    def of(
-        cls, trellises: Trellises, options: DecodeOptions, engine: Engine, decoder: Decoder = choose_links
-    ) -> "Decoded":
-        found = {name: engine.sweep(trellis) for name, trellis in trellises.items()}
-        posteriors = {name: each.posteriors for name, each in found.items()}
-        by_link = posteriors if options.method == "posterior" else link_scores(trellises, options, engine)
-        scores = {name: each.scores for name, each in found.items()}
-        return cls(trellises, posteriors, scores, decoder(trellises, by_link, options))
 
-    def link_probabilities(self, options: DecodeOptions) -> Array:
-        """The probability of each link of the table."""
-        table = self.table
-        owners = owners_of(table.starts)
+@dataclass(frozen=True)
+class Decoder:
+    """Chooses links as a recipe's options say, with the head that training fitted, if there is one."""
+
+    options: DecodeOptions = field(default_factory=DecodeOptions)
+    engine: Engine = compiled_engine
+    head: Head | None = None
+
+    def decode(self, trellises: Trellises) -> LinkTable:
+        return self.choose_links(trellises, self.link_scores(trellises))
+
+    def decoded(self, trellises: Trellises, table: LinkTable | None = None) -> Decoded:
+        """`table` holds the links, if they are already chosen."""
+        found = {name: self.engine.sweep(trellis) for name, trellis in trellises.items()}
+        posteriors = {name: each.posteriors for name, each in found.items()}
+        if table is None:
+            is_posterior = self.options.method == "posterior"
+            table = self.choose_links(trellises, posteriors if is_posterior else self.link_scores(trellises))
+        return Decoded(trellises, posteriors, {name: each.scores for name, each in found.items()}, table)
+
+    def posteriors(self, trellises: Trellises) -> dict[str, Grids]:
+        return {name: self.engine.sweep(trellis).posteriors for name, trellis in trellises.items()}
+
+    def link_scores(self, trellises: Trellises) -> dict[str, Grids]:
+        """In each direction, the posteriors, or 1 for each choice of the best path."""
+        if self.options.method == "posterior":
+            return self.posteriors(trellises)
+        return {name: self.engine.best(trellis) for name, trellis in trellises.items()}
+
+    def head_for(self, directions: int) -> Head | None:
+        return (
+            self.head if self.options.head and self.options.uses_mean_posterior and directions == 2 else None
+        )
+
+    def corrected(self, trellises: Trellises, posteriors: dict[str, Grids]) -> dict[str, Grids]:
+        """The posteriors as any head corrects them. A link's probability is their mean."""
+        head = self.head_for(len(posteriors))
+        return head.corrected(CandidateLinks(trellises, posteriors)) if head else posteriors
+
+    def probabilities(self, decoded: Decoded) -> Array:
+        """The probability of each link of the decoded table."""
+        table, owners = decoded.table, owners_of(decoded.table.starts)
         total = np.zeros(len(owners), np.float32)
-        for direction, posteriors in link_probabilities(self.trellises, self.posteriors, options).items():
+        for direction, posteriors in self.corrected(decoded.trellises, decoded.posteriors).items():
             given, generated = table.links.T[::-1] if direction == REVERSE else table.links.T
             total += posteriors.values[posteriors.places(owners, generated, given + 1)]
-        return np.minimum(total / len(self.posteriors), 1)
+        return np.minimum(total / len(decoded.posteriors), 1)
+
+    def choose_links(self, trellises: Trellises, scores: dict[str, Grids]) -> LinkTable:
+        """A head, tuned weights and growing apply only to the mean of two posteriors."""
+        options = self.options
+        is_mean = options.uses_mean_posterior and len(scores) == 2
+        if self.head_for(len(scores)):
+            scores = self.corrected(trellises, scores)
+            table = links_from_scores(scores, options)
+        elif is_mean and options.link_weights:
+            candidates = CandidateLinks(trellises, scores)
+            tuned = tuned_scores(candidates, options.link_features, options.link_weights)
+            table = candidates.table.filtered(tuned > options.threshold)
+        else:
+            table = links_from_scores(scores, options)
+            if is_mean and options.grow:
+                table = grown(table, scores, options.grow)
+        return table if options.cover == "neither" else covering(table, scores, options.cover)
 
 
 def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:

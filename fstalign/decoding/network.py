@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fstalign.support.types import Array, Weights
+from fstalign.support.workers import one_blas_thread
 
 AROUND = [(down, along) for down in (-1, 0, 1) for along in (-1, 0, 1)]
 """Steps from a cell. The list is its own reverse but for the signs, which `gradients` relies on."""
@@ -77,6 +78,7 @@ def new_weights(is_read: Array, random: np.random.Generator) -> Weights:
     return weights
 
 
+@one_blas_thread
 def run(weights: Weights, inputs: HeadInputs) -> Activity:
     first = np.maximum(inputs.features @ weights["first"], 0)
     maxima = [groups.reduced(np.maximum, first) for groups in inputs.groups]
@@ -86,6 +88,7 @@ def run(weights: Weights, inputs: HeadInputs) -> Activity:
     return Activity(first, context, second, inputs.logits + correction)
 
 
+@one_blas_thread
 def gradients(weights: Weights, inputs: HeadInputs, activity: Activity, slopes: Array) -> Weights:
     """Of a loss with these slopes in the logits."""
     first, context, second, _ = activity

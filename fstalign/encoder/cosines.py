@@ -7,10 +7,10 @@ import numpy as np
 
 from fstalign.data.corpus import Side
 from fstalign.encoder.network import Network
-from fstalign.encoder.options import EncoderOptions
+from fstalign.encoder.options import Encoder
 from fstalign.encoder.words import cut_into_pieces, unit_rows, word_vectors
 from fstalign.support.types import Array, Weights
-from fstalign.support.workers import Workers, split_by_cost
+from fstalign.support.workers import Workers, one_blas_thread, split_by_cost
 
 _WORDS_A_BLOCK = 30_000  # their vectors are held at once, and those of as many words that will recur
 
@@ -35,15 +35,15 @@ class _Encoded(NamedTuple):
 
 
 def comparisons_by_block(
-    network: Network, options: EncoderOptions, sides: tuple[Side, Side], workers: Workers
+    network: Network, encoder: Encoder, sides: tuple[Side, Side], workers: Workers
 ) -> Iterator[list[Comparison]]:
     blocks = split_by_cost(sides[0].starts + sides[1].starts, _WORDS_A_BLOCK)
-    found = _comparisons(network, options, sides, blocks, workers.threads)
+    found = _comparisons(network, encoder, sides, blocks, workers.threads)
     return workers.showing(found, len(blocks), "encoding")
 
 
 def _comparisons(
-    network: Network, options: EncoderOptions, sides: tuple[Side, Side], blocks: list[range], threads: int
+    network: Network, encoder: Encoder, sides: tuple[Side, Side], blocks: list[range], threads: int
 ) -> Iterator[list[Comparison]]:
     def sentences_in(pairs: range) -> list[Sentence]:
         return [tuple(side.sentence(pair)) for pair in pairs for side in sides]
@@ -57,10 +57,10 @@ def _comparisons(
         new = [each for each in dict.fromkeys(sentences) if each not in encoded]
         if new:
             with network.limited_to(threads):
-                vectors = word_vectors(network, cut_into_pieces(network, new, options.as_written))
+                vectors = word_vectors(network, cut_into_pieces(network, new, encoder.options.as_written))
             for sentence, own in zip(new, vectors, strict=True):
                 centred = _centred(own)
-                encoded[sentence] = _Encoded(centred, _traits(own, centred, options.weights))
+                encoded[sentence] = _Encoded(centred, _traits(own, centred, encoder.adapter))
         found = [encoded[each] for each in sentences]
         yield list(map(_compared, found[::2], found[1::2]))
         for place in np.flatnonzero(is_last[2 * pairs.start : 2 * pairs.stop]):
@@ -68,6 +68,7 @@ def _comparisons(
         encoded = _shortest(encoded)
 
 
+@one_blas_thread
 def _compared(source: _Encoded, target: _Encoded) -> Comparison:
     left, right = source.vectors, target.vectors
     cosines = np.where(np.outer(left.any(axis=1), right.any(axis=1)), left @ right.T, np.nan)
@@ -86,6 +87,7 @@ def _centred(vectors: Array) -> Array:
     return unit_rows((vectors - mean) * has_pieces)
 
 
+@one_blas_thread
 def _traits(vectors: Array, centred: Array, adapter: Weights | None) -> Array:
     """Those that do not depend on the other sentence."""
     if adapter is None:

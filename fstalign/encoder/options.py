@@ -1,8 +1,9 @@
 """The `[encoder]` section of a recipe."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from fstalign.support.options import learned, option
+from fstalign.support.options import option
 from fstalign.support.types import Weights
 
 
@@ -31,5 +32,11 @@ class EncoderOptions:
     )
     deviation: float = option(0.0, "Set by training: the cosines' standard deviation.", within=(0, 2))
     fingerprint: str = option("", "Set by training: a checksum of the encoder.")
-    weights: Weights | None = learned()  # noqa: RUF009 (a field)
-    """The adapter: see `adapting.py`."""
+
+
+class Encoder(NamedTuple):
+    """A recipe's encoder with what training gave it. Without a name in its options, there is none."""
+
+    options: EncoderOptions = EncoderOptions()
+    adapter: Weights | None = None
+    """See `adapting.py`."""

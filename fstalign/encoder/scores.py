@@ -20,9 +20,9 @@ import numpy as np
 from fstalign.data.corpus import Side
 from fstalign.encoder.cosines import Comparison, comparisons_by_block
 from fstalign.encoder.network import Network, network_named
-from fstalign.encoder.options import EncoderOptions
+from fstalign.encoder.options import Encoder, EncoderOptions
 from fstalign.support.errors import FstalignError
-from fstalign.support.types import Array
+from fstalign.support.types import Array, Weights
 from fstalign.support.workers import Workers
 
 USUAL_DEVIATION, _USUAL_COUNT = 0.24, 100  # a prior, worth so many cosines, for texts of a few words
@@ -30,14 +30,14 @@ _USUAL_LINK = 2.5  # in deviations
 _FACTORS = 1e-12, 1e6  # so that the encoder alone neither rules a link out nor overflows a sweep
 
 
-def checked_network(options: EncoderOptions) -> Network:
+def checked_network(options: EncoderOptions, adapter: Weights | None = None) -> Network:
     network = network_named(options.name, options.layer)
     if options.fingerprint not in ("", network.fingerprint):
         raise FstalignError(
             f"{options.name} is not the encoder that this model was trained with (its checksum is "
             f"{network.fingerprint}, not {options.fingerprint}). Set encoder.name to it, or train again."
         )
-    if options.weights is not None and not network.fits(options.weights):
+    if adapter is not None and not network.fits(adapter):
         raise FstalignError(f"the model's adapter does not fit {options.name}. Copy the model again.")
     return network
 
@@ -45,22 +45,22 @@ def checked_network(options: EncoderOptions) -> Network:
 class Encoding:
     """A text that is being encoded. Its first block is ready, and the others are made as they are read."""
 
-    def __init__(self, options: EncoderOptions, sides: tuple[Side, Side], workers: Workers) -> None:
-        network = checked_network(options)
-        adapted = network if options.weights is None else network.adapted_by(options.weights)
-        self._blocks = comparisons_by_block(adapted, options, sides, workers)
+    def __init__(self, encoder: Encoder, sides: tuple[Side, Side], workers: Workers) -> None:
+        (options, adapter), network = encoder, checked_network(*encoder)
+        adapted = network if adapter is None else network.adapted_by(adapter)
+        self._blocks = comparisons_by_block(adapted, encoder, sides, workers)
         self._first = next(self._blocks)
-        self.options = options
-        """With what training sets."""
         if not (options.fingerprint and options.deviation):
             cosines = [each.cosines for each in self._first]
-            self.options = replace(
+            options = replace(
                 options,
                 fingerprint=network.fingerprint,
                 # An adapter fixes the cosines' scale. Theirs spread less in an unknown language, and should.
-                deviation=options.deviation or (USUAL_DEVIATION if options.weights else _deviation(cosines)),
+                deviation=options.deviation or (USUAL_DEVIATION if adapter else _deviation(cosines)),
                 trust=measured_trust(options.name, cosines, sides) if options.check else options.trust,
             )
+        self.encoder = Encoder(options, adapter)
+        """The same encoder, with the options that training sets."""
 
     def __iter__(self) -> Iterator[Comparison]:
         return itertools.chain(self._first, itertools.chain.from_iterable(self._blocks))

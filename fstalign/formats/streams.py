@@ -10,6 +10,8 @@ import re
 import select
 import stat
 import sys
+import tempfile
+import weakref
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +30,8 @@ MOST_EXPANSION = 500
 """Text shrinks to a third or a tenth. Beyond `ALWAYS_UNPACKED` bytes, a file this dense is refused."""
 
 _HEAD_SIZE = 256
+_SPOOLED_IN_MEMORY = 8 << 20
+_KINDS_OF_PIPE = stat.S_IFIFO, stat.S_IFCHR, stat.S_IFSOCK
 
 
 class ByteRange(NamedTuple):
@@ -43,6 +47,44 @@ class ByteRange(NamedTuple):
             stream.seek(self.start)
             for offset in range(self.start, self.stop, BLOCK_SIZE):
                 yield stream.read(min(BLOCK_SIZE, self.stop - offset))
+
+
+class Pipe(str):
+    """The name of a pipe. After `start_spooling`, what is read is kept, so that it can be read again."""
+
+    def __init__(self, name: str) -> None:
+        self.stamp = os.urandom(16)
+        """Two pipes of one name do not hold the same text."""
+        self._spool: Any = None
+
+    def start_spooling(self) -> None:
+        if self._spool is None:
+            self._spool = tempfile.SpooledTemporaryFile(_SPOOLED_IN_MEMORY)  # noqa: SIM115 (closed below)
+            self._unread = _arriving(str(self))
+            weakref.finalize(self, self._spool.close)
+
+    def blocks(self) -> Iterator[bytes]:
+        if self._spool is None:
+            yield from _arriving(self)
+            return
+        self._spool.seek(0)
+        yield from iter(lambda: self._spool.read(BLOCK_SIZE), b"")
+        for block in self._unread:
+            try:
+                self._spool.write(block)
+            except OSError as error:
+                raise FstalignError(
+                    f"cannot keep a copy of {display_name(self)} in {tempfile.gettempdir()} "
+                    f"({error.strerror or error}). Set TMPDIR to a folder with free space."
+                ) from None
+            yield block
+
+
+def pipe_or_path(path: PathLike) -> PathLike:
+    with contextlib.suppress(OSError, ValueError, TypeError):  # Reading reports a path that is wrong.
+        if path == STANDARD_STREAM or stat.S_IFMT(Path(path).stat().st_mode) in _KINDS_OF_PIPE:
+            return Pipe(os.fspath(path))
+    return path
 
 
 class BadLineError(FstalignError):
@@ -68,14 +110,9 @@ def warn(path: PathLike, message: str) -> None:
 def byte_blocks(path: PathLike) -> Iterator[bytes]:
     """The content, with pauses. Compression is known by its first bytes, as a pipe has no suffix."""
     try:
-        with (
-            contextlib.nullcontext(sys.stdin.buffer)
-            if path == STANDARD_STREAM
-            else Path(path).open("rb") as stream
-        ):
-            head, blocks = peek(_arriving(stream))
-            suffix = compression_of(head)
-            yield from _unpacked(blocks, suffix, path) if suffix else blocks
+        head, blocks = peek(path.blocks() if isinstance(path, Pipe) else _arriving(path))
+        suffix = compression_of(head)
+        yield from _unpacked(blocks, suffix, path) if suffix else blocks
     except FileNotFoundError:
         raise FstalignError(f"{display_name(path)}: no such file. Check the path.") from None
     except (FstalignError, MemoryError):
@@ -97,11 +134,14 @@ def peek(blocks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
     return head, itertools.chain([head] if head else [], blocks)
 
 
-def _arriving(stream: Any) -> Iterator[bytes]:
-    while block := stream.read1(BLOCK_SIZE):
-        yield block
-        if _would_wait(stream):
-            yield PAUSE
+def _arriving(path: PathLike) -> Iterator[bytes]:
+    is_standard = path == STANDARD_STREAM
+    stream: Any
+    with contextlib.nullcontext(sys.stdin.buffer) if is_standard else Path(path).open("rb") as stream:
+        while block := stream.read1(BLOCK_SIZE):
+            yield block
+            if _would_wait(stream):
+                yield PAUSE
 
 
 def _would_wait(stream: Any) -> bool:

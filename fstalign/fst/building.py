@@ -1,64 +1,22 @@
-"""From a model and a pair to its Lattice, or to its link grid."""
+"""From a trellis to the Lattice of one of its pairs."""
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from fstalign.data.bitext import FORWARD, REVERSE
-from fstalign.data.screening import LONGEST_SENTENCE
-from fstalign.data.tokenization import tokenize_pair
-from fstalign.formats.links.alignment import Alignment
-from fstalign.formats.links.files import Gold
 from fstalign.fst import compiled_engine as compiled
 from fstalign.fst.arcs import require_pynini
 from fstalign.fst.graph import Graph
 from fstalign.fst.lattice import Lattice, NoPathError, checked_beam
-from fstalign.fst.pair import Pair, source_first
+from fstalign.fst.pair import Pair
 from fstalign.fst.topology import arc_bound, topology_acceptor, unroll
 from fstalign.fst.trellis import Trellis
-from fstalign.support.errors import FstalignError, unknown_name
-from fstalign.support.types import PathLike, Sentence
-from fstalign.training.shards import pair_trellises
-from fstalign.training.trained import Trained
-from fstalign.viewer.drawings.grid import LinkGrid, grid_picture
-from fstalign.viewer.drawings.picture import Picture
+from fstalign.support.errors import FstalignError
+from fstalign.support.types import PathLike
 
 MOST_ARCS = 5_000_000
 """An HMM lattice of 170 by 170 words, which takes about 0.6 GB to build and query."""
-
-
-def lattice_direction(trained: Trained, direction: str | None) -> str:
-    """`None` is forward, unless the model was trained for reverse alone."""
-    direction = direction or (REVERSE if trained.direction == REVERSE else FORWARD)
-    if direction not in (FORWARD, REVERSE):
-        raise unknown_name("direction for one lattice", direction, (FORWARD, REVERSE))
-    return direction
-
-
-def single_trellis(
-    trained: Trained, source: Sentence, target: Sentence, direction: str | None, evidence: Any = None
-) -> tuple[Trellis, Pair]:
-    direction = lattice_direction(trained, direction)
-    source, target = tokenize_pair(source, target, trained.recipe.text.raw)
-    pair = Pair(tuple(source), tuple(target), direction == REVERSE)
-    if not all(0 < len(side) <= LONGEST_SENTENCE for side in (pair.source, pair.target)):
-        raise FstalignError(
-            f"this pair has {len(pair.source):,} and {len(pair.target):,} words. Give from 1 to "
-            f"{LONGEST_SENTENCE:,} on each side."
-        )
-    models = {name: model.exhaustive() for name, model in trained.models_for(direction).items()}
-    trellis = pair_trellises(trained, models, pair.source, pair.target, evidence)[direction]
-    return trellis, replace(pair, doubles=trellis.doubles_of(0))
-
-
-def draw_grid(trellis: Trellis, pair: Pair, gold: Gold | None) -> Picture:
-    """From the compiled engine, which needs no pynini and has no limit on arcs."""
-    chosen = np.argwhere(compiled.best(trellis).matrix(0)[:, 1:]).tolist()
-    best = Alignment(source_first(pair, given, generated) for generated, given in chosen)
-    posteriors = compiled.sweep(trellis).posteriors.matrix(0)
-    return grid_picture(LinkGrid(pair.source, pair.target, pair.is_reverse, posteriors, best, gold))
 
 
 def build_lattice(

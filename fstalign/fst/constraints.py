@@ -8,10 +8,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from fstalign.data.known_links import Rules
+from fstalign.data.known_links import PositionError, Rules
 from fstalign.formats.links.alignment import Link
 from fstalign.fst.arcs import Fst, require_pynini
-from fstalign.fst.pair import Pair, PositionError
+from fstalign.fst.pair import Pair
 from fstalign.support.errors import FstalignError
 from fstalign.support.plugins import blaming, find_file, load_function
 from fstalign.support.types import PathLike

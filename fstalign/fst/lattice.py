@@ -3,7 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -25,11 +25,6 @@ from fstalign.fst.pair import (
 )
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, PathLike, Sentence
-from fstalign.viewer.drawings.grid import LinkGrid, grid_picture
-from fstalign.viewer.drawings.lattice import lattice_picture
-from fstalign.viewer.drawings.layout import DrawnArc, DrawnWord
-from fstalign.viewer.drawings.picture import Picture
-from fstalign.viewer.drawings.selection import select_arcs
 
 
 class Path(Alignment):
@@ -67,6 +62,9 @@ class Arc(NamedTuple):
     """Distance from the last linked position (-1 at first). None for NULL, or if the state forgets it."""
     log_weight: float
 
+
+if TYPE_CHECKING:
+    from fstalign.viewer.drawings.picture import Picture
 
 _APPROXIMATE = (
     "This lattice is approximate: it holds only the alignments one move or swap from the best one found."
@@ -215,31 +213,29 @@ class Lattice:
 
     def draw(
         self, path: PathLike | None = None, *, min_posterior: float = 0.02, words: range | None = None
-    ) -> Picture:
+    ) -> "Picture":
         """Draw the best path and the links that reach `min_posterior`, as .svg, .png, .pdf or .dot.
 
         `words` limits the drawing to the generated words at those positions.
         The result shows itself in a notebook, and its `caption` says what was left out.
         """
-        graph = self._graph
-        best = graph.follow(self._best_labels())
-        shown, omissions = select_arcs(graph, best, min_posterior)
-        arcs = [self._drawn_arc(arc, best) for arc in shown]
-        notes = omissions + [_APPROXIMATE] * self.is_approximate
-        picture = lattice_picture(arcs, self.pair.is_reverse, notes, words)
+        from fstalign.viewer.drawings.selection import draw_graph
+
+        best, notes = self._graph.follow(self._best_labels()), [_APPROXIMATE] * self.is_approximate
+        words_out = self._outputs.words if self._outputs else self.pair.generated
+        picture = draw_graph(self._graph, self.pair, words_out, best, notes, min_posterior, words)
         if path is not None:
             picture.save(path)
         return picture
 
-    def draw_grid(self, path: PathLike | None = None, *, gold: Gold | None = None) -> Picture:
+    def draw_grid(self, path: PathLike | None = None, *, gold: Gold | None = None) -> "Picture":
         """Draw each link's posterior, the best path and any gold, as .svg, .png or .pdf.
 
         The result shows itself in a notebook.
         """
-        pair = self.pair
-        picture = grid_picture(
-            LinkGrid(pair.source, pair.target, pair.is_reverse, self.posteriors(), self.best(), gold)
-        )
+        from fstalign.viewer.drawings.selection import draw_posteriors
+
+        picture = draw_posteriors(self.pair, self.posteriors(), self.best(), gold)
         if path is not None:
             picture.save(path)
         return picture
@@ -281,18 +277,6 @@ class Lattice:
 
     def _generated_word(self, output_label: int) -> str:
         return (self._outputs.words if self._outputs else self.pair.generated)[output_label - 1]
-
-    def _drawn_arc(self, arc: int, best_path: list[int]) -> DrawnArc:
-        graph = self._graph
-        words, position = self.pair.choices[graph.choices[arc]], int(graph.positions[arc])
-        return DrawnArc(
-            origin=int(graph.arcs.origins[arc]),
-            destination=int(graph.arcs.destinations[arc]),
-            given=tuple(DrawnWord(self.pair.given[word], word) for word in words),
-            generated=DrawnWord(self._generated_word(int(graph.arcs.outputs[arc])), position),
-            posterior=float(graph.posteriors.arcs[arc]),
-            is_best=bool(arc == best_path[position]),
-        )
 
     @property
     def _shape(self) -> tuple[int, int]:

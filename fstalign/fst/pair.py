@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
+from fstalign.data.known_links import check_link, check_position
 from fstalign.fst.arcs import Fst, require_pynini
 from fstalign.support.errors import FstalignError
 
@@ -24,10 +25,6 @@ EPSILON, NULL_SYMBOL = "<eps>", "<null>"
 _UNWRITABLE = re.compile(r"[\s\x00-\x1f\ud800-\udfff]|\\(?=u[0-9a-f]{4})")
 _DOUBLE = re.compile(r"[st]([0-9]+)\+([0-9]+):")
 _ESCAPE = re.compile(r"\\u([0-9a-f]{4})")
-
-
-class PositionError(FstalignError):
-    """A constraint names a word that its sentence lacks."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +52,7 @@ class Pair:
 
     def orient(self, source: int, target: int) -> tuple[int, int]:
         """A source-target link as (given, generated). A position outside its sentence is an error."""
-        check_position(source, self.source, "source")
-        check_position(target, self.target, "target")
+        check_link((source, target), self.source, self.target)
         return (target, source) if self.is_reverse else (source, target)
 
     @cached_property
@@ -149,13 +145,6 @@ class Outputs:
 
 def source_first(pair: Pair, given: Item, generated: Item) -> tuple[Item, Item]:
     return (generated, given) if pair.is_reverse else (given, generated)
-
-
-def check_position(position: int, words: tuple[str, ...], side: str) -> None:
-    if position not in range(len(words)):
-        raise PositionError(
-            f"the {side} has no position {position!r}. Its words count from 0 to {len(words) - 1}."
-        )
 
 
 def escaped(word: str) -> str:

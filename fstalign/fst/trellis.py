@@ -11,6 +11,7 @@ word twice has a group of columns for each given word; see doubles.py.
 Shapes are given for one pair, of I given words and J generated ones.
 """
 
+import importlib
 from typing import NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -20,6 +21,7 @@ from fstalign.compiled.grids import Chain, Grids, column_count, grid, matrix_at,
 from fstalign.compiled.kernels import kernel
 from fstalign.data.bitext import Batch
 from fstalign.fst.arcs import Arcs
+from fstalign.support.errors import unknown_name
 from fstalign.support.types import Array
 
 
@@ -152,6 +154,15 @@ class Engine(Protocol):
 
     def best(self, trellis: Trellis) -> Grids:
         """1 at each choice of the best path. Of equal paths, both engines pick the same one."""
+
+
+ENGINES = "compiled", "openfst"
+
+
+def engine_named(name: str) -> Engine:
+    if name not in ENGINES:
+        raise unknown_name("engine", name, ENGINES)
+    return importlib.import_module(f"fstalign.fst.{name}_engine")
 
 
 def evidence_by_choice(batch: Batch) -> Grids | None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fstalign.compiled.kernels import kernel
-from fstalign.data.bitext import Bitext
+from fstalign.data.bitext import Bitext, Cooccurrences
 from fstalign.data.index import Groups, WordPairs, group_by, thread_tasks
 from fstalign.data.vocabulary import WHOLE_WORD
 from fstalign.lexicon.cells import COUNT_UNIT, LinkValues
@@ -30,7 +30,7 @@ class LinkCounts:
     An E-step adds to `fixed_point`. The sum of several shards is given as `not_zero`, and has no such array.
     """
 
-    def __init__(self, bitext: Bitext, not_zero: Table | None = None) -> None:
+    def __init__(self, bitext: Cooccurrences, not_zero: Table | None = None) -> None:
         self.bitext, self._is_dense = bitext, not_zero is None
         if not_zero is None:
             self.fixed_point = np.zeros(len(bitext.word_pairs.targets), np.int64)

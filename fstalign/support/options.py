@@ -31,13 +31,8 @@ def option(
     )
 
 
-def learned() -> Any:
-    """Declare a field for arrays that training sets. It is no key, and no recipe's document holds it."""
-    return dataclasses.field(default=None, repr=False, compare=False)
-
-
 def option_fields(options_type: Any) -> list[dataclasses.Field[Any]]:
-    return [field for field in dataclasses.fields(options_type) if field.metadata]
+    return list(dataclasses.fields(options_type))
 
 
 def option_values(options: Any) -> dict[str, Any]:

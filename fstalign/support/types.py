@@ -24,6 +24,11 @@ EngineName: TypeAlias = Literal["compiled", "openfst"]
 CorpusFormat: TypeAlias = Literal["joined", "tsv", "csv", "jsonl", "tmx", "xliff", "po", "xlsx", "parquet"]
 RawSides: TypeAlias = Literal["both", "source", "target", "neither"]
 Raw: TypeAlias = bool | RawSides
+Tokenization: TypeAlias = Literal["spaces", "tokenize"] | RawSides
+"""The sides that are cut into words as raw text. Any other side is split at white space.
+
+'spaces' means that the user chose nothing, so a model may choose. 'tokenize' is the rule of `--tokenize`.
+"""
 Positions: TypeAlias = Literal["tokens", "words", "characters"]
 LinkFormat: TypeAlias = Literal["pharaoh", "talp", "naacl", "giza", "jsonl"]
 OutputFormat: TypeAlias = Literal["pharaoh", "jsonl", "giza", "naacl"]

@@ -1,5 +1,7 @@
 """An ordered thread pool for kernels that release the GIL, with an optional progress bar."""
 
+import contextlib
+import functools
 import math
 import sys
 import threading
@@ -7,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -115,3 +117,31 @@ def split_by_cost(starts: Array, budget: int) -> list[range]:
     cuts = np.searchsorted(starts, np.arange(budget, starts[-1], budget)).tolist()
     edges = sorted({0, *cuts, items})
     return [range(edges[k], edges[k + 1]) for k in range(len(edges) - 1)]
+
+
+class _OneBlasThread(contextlib.ContextDecorator):
+    """BLAS starts threads of its own, and their number changes its rounding. Inside this it has one."""
+
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    @functools.cached_property
+    def _libraries(self) -> Any:
+        from threadpoolctl import ThreadpoolController
+
+        return ThreadpoolController().select(user_api="blas")
+
+    def __enter__(self) -> None:
+        with self._lock:  # The limit is the whole process's, so the last thread to leave lifts it.
+            self._users += 1
+            if self._users == 1:
+                self._limit = self._libraries.limit(limits=1)
+
+    def __exit__(self, *error: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._limit.restore_original_limits()
+
+
+one_blas_thread = _OneBlasThread()

@@ -9,19 +9,17 @@ from typing import Any
 import numpy as np
 
 from fstalign.compiled.grids import Grids
+from fstalign.data.known_links import check_position
 from fstalign.data.normalising import TextOptions
-from fstalign.decoding.aligning import mean_posteriors
-from fstalign.decoding.decoder import head_in_use
 from fstalign.formats.links.alignment import Alignment
 from fstalign.fst import compiled_engine as compiled
-from fstalign.fst.building import single_trellis
-from fstalign.fst.pair import Pair, check_position
+from fstalign.fst.pair import Pair
 from fstalign.fst.trellis import Engine, Trellis, evidence_by_column
 from fstalign.models.base import Factor, Model
 from fstalign.support.errors import FstalignError
 from fstalign.support.text import aligned_columns, visible
 from fstalign.support.types import Array
-from fstalign.training.shards import pair_trellises
+from fstalign.training.indexing import index_pair, single_trellis
 from fstalign.training.trained import Trained
 
 _WORTH_SHOWING = 0.001
@@ -137,9 +135,8 @@ def explain_word(
     model, opposite, corrected = trained.models[direction], None, None
     for name in trained.models.keys() - {direction}:
         opposite, _ = single_trellis(trained, *sentences, name, evidence)
-    if head_in_use(trained.recipe.decode, len(models := trained.models_for(None))):
-        trellises = pair_trellises(trained, models, *sentences, evidence)
-        corrected = mean_posteriors(trellises, trained.recipe.decode, engine)
+    if (aligning := trained.aligning(engine)).decoder.head_for(len(aligning.models)):
+        corrected = next(aligning.posteriors(index_pair(trained, *sentences, evidence)))
     posteriors = compiled.sweep(trellis).choice_posteriors(0)[position].astype(float)
     factors = [
         *model.factors(trellis, position),

@@ -13,7 +13,9 @@ import numpy as np
 from fstalign.data.bitext import FORWARD, REVERSE
 from fstalign.data.corpus import Corpus
 from fstalign.data.executor import LocalExecutor
-from fstalign.decoding.decoder import decode
+from fstalign.data.indexed import Shard
+from fstalign.data.inputs import CorpusReader
+from fstalign.data.screening import screened, usable_sides
 from fstalign.formats.lines import read_lines
 from fstalign.formats.streams import display_name
 from fstalign.formats.writing import write_atomically
@@ -23,9 +25,9 @@ from fstalign.models.diagonal import Diagonal
 from fstalign.models.ibm1 import Ibm1
 from fstalign.support.workers import Workers
 from fstalign.tasks.fast_align_table import read_table, table_lines
+from fstalign.training.indexing import local_shards
 from fstalign.training.recipe import Recipe
 from fstalign.training.run import Training
-from fstalign.training.shards import Shard, local_shards
 from fstalign.training.trained import Trained
 
 _WORD = re.compile(r"[^ \t]+")
@@ -68,15 +70,14 @@ def train_and_align(
     recipe, log = flags.recipe(), logging.getLogger("fstalign")
     with write_atomically(table_path, [path]) if table_path else contextlib.nullcontext() as table:
         corpus = Corpus(_pairs(path), display_name(path))
-        trained, whole = Training(recipe, flags.direction, LocalExecutor(workers)).run(corpus)
-        assert whole.bitext is not None
-        model, bitext = trained.models[flags.direction], whole.bitext
-        ratios = bitext.target.text.lengths / bitext.source.text.lengths
+        trained, indexed = Training(recipe, flags.direction, LocalExecutor(workers)).run(CorpusReader(corpus))
+        model, (source, target) = trained.models[flags.direction], usable_sides(corpus, screened(corpus)[0])
+        ratios = target.lengths / source.lengths
         ratio = float(np.mean(1 / ratios if flags.reverse else ratios))
         # Scripts find the values for -m and -T in the log by these words.
         log.info("expected target length = source length * %g", ratio)
         log.info("final tension: %g", model.tension if isinstance(model, Diagonal) else flags.tension)
-        for links, score in _answers(trained, whole, ratio):
+        for links, score in indexed.map(lambda shard: _answers(trained, shard, ratio)):
             output.write((f"{links} ||| {score:g}\n" if with_scores else f"{links}\n").encode())
         if table:
             table.writelines(
@@ -121,12 +122,12 @@ def _sides(line: str) -> tuple[list[str], list[str]]:
 
 def _answers(trained: Trained, shard: Shard, length_ratio: float) -> Iterator[tuple[str, float]]:
     """Each pair's links in the order of the generated words, and its log probability, length included."""
-    generated_side = int(trained.direction == FORWARD)
+    aligning, generated_side = trained.aligning(compiled), int(trained.direction == FORWARD)
 
     def answer(trellises: Trellises) -> list[tuple[str, float]]:
         trellis = trellises[trained.direction]
         batch, totals = trellis.batch, compiled.sweep(trellis).log_totals.tolist()
-        alignments = decode(trellises, trained.recipe.decode, compiled).alignments()
+        alignments = aligning.decoder.decode(trellises).alignments()
         return [
             (
                 " ".join(f"{i}-{j}" for i, j in sorted(links, key=lambda link: link[generated_side])),
@@ -141,7 +142,7 @@ def _answers(trained: Trained, shard: Shard, length_ratio: float) -> Iterator[tu
             )
         ]
 
-    return shard.map_pairs(trained.models_for(None), answer, ("", -math.inf))
+    return aligning.map_pairs(shard, answer, ("", -math.inf))
 
 
 def _log_poisson(count: int, mean: float) -> float:

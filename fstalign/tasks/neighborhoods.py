@@ -12,7 +12,6 @@ from fstalign.data.bitext import FORWARD, REVERSE, Batch
 from fstalign.data.screening import LONGEST_SENTENCE
 from fstalign.data.tokenization import raw_sides
 from fstalign.fst.arcs import require_pynini
-from fstalign.fst.building import lattice_direction, single_trellis
 from fstalign.fst.graph import Graph
 from fstalign.fst.lattice import Lattice, checked_beam
 from fstalign.fst.pair import Outputs, Pair
@@ -22,6 +21,7 @@ from fstalign.models.loglinear.model import LogLinear
 from fstalign.models.loglinear.transducer import MOST_ARCS, Neighbourhood, add_features
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Sentence
+from fstalign.training.indexing import lattice_direction, single_trellis
 from fstalign.training.trained import Trained
 
 _OPEN_POSITION = "?"

@@ -7,18 +7,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from fstalign.data.corpus import (
-    Corpus,
-    Spans,
-    Tokenization,
-    origin_of,
-    sentences_as_given,
-    spans_in,
-    with_origin,
-)
-from fstalign.data.inputs import Pairs, whole_corpus, with_codes
+from fstalign.data.corpus import Corpus, Spans, origin_of, sentences_as_given, spans_in, with_origin
+from fstalign.data.inputs import CorpusReader, Pairs, with_codes
 from fstalign.data.tokenization import is_raw, raw_sides, tokenize_corpus, tokenize_sentence
 from fstalign.formats.markup import BEGINNING_OF, TAG
+from fstalign.support.types import Tokenization
 from fstalign.tasks.spans import TokenizedText
 
 _NAME = re.compile(r"</?([^\s/>]*)")
@@ -72,7 +65,7 @@ def without_tags(pairs: Pairs) -> Corpus:
     >>> without_tags([("Press <b>Save</b>.", "Enregistrez.")])[0]
     (['Press', 'Save', '.'], ['Enregistrez', '.'])
     """
-    corpus = whole_corpus(with_codes(pairs), usual="neither")
+    corpus = CorpusReader(with_codes(pairs), "neither").whole()
     return words_of(tagged_pairs(corpus), corpus)
 
 

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fstalign.data.bitext import REVERSE, Bitext
+from fstalign.data.known_links import Masks
 from fstalign.formats.archive import (
     SIGNS_OF_DAMAGE,
     NewerFormatError,
@@ -125,7 +126,7 @@ class CheckpointFile:
 
     def _restored(self, state: State) -> Progress:
         job, number, passes = self._job, int(state["stage"]), int(state["passes"])
-        stage, sides = job.recipe.stages[number], job.bitext.vocabularies
+        stage, sides = job.recipe.stages[number], job.corpus.words.vocabularies
         if number < 0 or not 0 < passes <= len(job.pass_labels(stage)):
             raise ValueError("the recipe has no such pass")
         models = {
@@ -144,12 +145,13 @@ class CheckpointFile:
     @cached_property
     def _fingerprints(self) -> dict[str, str]:
         """Of all that decides the result, under the name that a refusal gives it."""
-        job, masks = self._job, self._job.bitext.masks
+        job, masks = self._job, Masks() if self._job.corpus.packed else self._job.bitext.masks
         levels = [level for prior in job.priors.values() for level in prior.levels.values()]
         inputs: dict[str, Iterable[Any]] = {
             "recipe": [job.recipe.document()],
             "corpus": itertools.chain(
-                [job.bitext.source.text.words, job.bitext.target.text.words], job.text.map(_batch_digests)
+                [job.corpus.words.source.text.words, job.corpus.words.target.text.words],
+                job.corpus.map(_batch_digests),
             ),
             "direction, seed or engine": [job.directions, job.seed, _name_of(job.engine)],
             "gold": [[sorted(each.sure), sorted(each.possible)] for each in job.gold],
@@ -157,7 +159,7 @@ class CheckpointFile:
                 array for table in (masks.forced, masks.forbidden) if masks for array in table
             ],
             "dictionary or earlier model": [
-                *(vocabulary.words for vocabulary in job.bitext.vocabularies),
+                *(vocabulary.words for vocabulary in job.corpus.words.vocabularies),
                 *(array for level in levels for array in (*level.table, level.null)),
             ],
         }

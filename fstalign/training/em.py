@@ -1,6 +1,6 @@
 """Expectation maximisation, with the directions apart or in agreement."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from threading import Lock
@@ -10,7 +10,7 @@ import numpy as np
 
 from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import FORWARD, REVERSE, Batch, Bitext, View
-from fstalign.decoding.decoder import DecodeOptions, decode
+from fstalign.decoding.decoder import Decoder
 from fstalign.decoding.error_rates import evaluate
 from fstalign.fst.trellis import Engine
 from fstalign.lexicon.cells import (
@@ -115,8 +115,7 @@ def maximise(
 def train_by_em(stage: Stage, previous: Mapping[str, Model], job: Job) -> Iterator[Pass]:
     assert issubclass(stage.model, LexicalModel)
     models = {
-        name: stage.model.start(stage.options, model, View(job.bitext, name))
-        for name, model in previous.items()
+        name: stage.model.start(stage.options, model, job.view(name)) for name, model in previous.items()
     }
     return continue_em(stage, _with_earlier(models, stage, job, is_start=True), job, 0)
 
@@ -144,7 +143,7 @@ def _with_earlier(
     if job.earlier is None or stage is not job.recipe.stages[-1]:
         return models
     return {
-        name: with_earlier_positions(model, job.earlier, View(job.bitext, name), is_start)
+        name: with_earlier_positions(model, job.earlier, job.view(name), is_start)
         for name, model in models.items()
     }
 
@@ -169,32 +168,33 @@ def one_pass(
         third=third,
         label=label,
     )
-    counts, views = job.text.sum(e_step, label), {name: View(job.bitext, name) for name in models}
+    counts, views = job.corpus.sum(e_step, label), {name: job.view(name) for name in models}
     per_word = {name: float(counts[name].log_likelihood / counts[name].tokens) for name in models}
 
     def m_step(name: str) -> Lexical:
         return maximise(models[name], views[name], counts.pop(name), options, job.priors.get(name))
 
     # In agreement the directions share their tables, which the first builds on all the threads.
-    updated = map(m_step, models) if agreement else job.bitext.workers.map(m_step, list(models))
+    updated = map(m_step, models) if agreement else job.corpus.words.workers.map(m_step, list(models))
     return dict(zip(models, updated, strict=True)), per_word
 
 
 def uniform_models(
     options: LexiconOptions,
-    bitext: Bitext,
-    directions: Sequence[str],
+    views: Iterable[View],
     priors: Mapping[str, Prior] | None = None,
 ) -> Mapping[str, LexicalModel]:
     return {
-        name: Ibm1(Ibm1Options(), initial_lexicon(options, View(bitext, name), (priors or {}).get(name)))
-        for name in directions
+        view.direction: Ibm1(
+            Ibm1Options(), initial_lexicon(options, view, (priors or {}).get(view.direction))
+        )
+        for view in views
     }
 
 
 def model_1_lexicons(options: LexiconOptions, job: Job, passes: int = 5) -> dict[str, Lexicon]:
     """For trainers that need a Model 1 besides the recipe's own stages."""
-    models = uniform_models(options, job.bitext, (FORWARD, REVERSE))
+    models = uniform_models(options, map(job.view, (FORWARD, REVERSE)))
     for _ in range(passes):
         models = one_pass(models, job, options, "ibm1 for the candidates")[0]
     return {direction: model.lexicon for direction, model in models.items()}
@@ -216,7 +216,7 @@ def _error(model: Model, direction: str, job: Job) -> float:
     view = View(job.gold_text, direction)
     fill = model.filler(view)
     trellises = ({direction: fill(Batch(view, pairs))} for pairs in view.bitext.batches)
-    tables = (decode(each, DecodeOptions(method="viterbi"), job.engine) for each in trellises)
+    tables = (Decoder(engine=job.engine).decode(each) for each in trellises)
     return evaluate((links for table in tables for links in table.alignments()), job.gold).aer
 
 
@@ -227,7 +227,7 @@ def with_objective(passes: Iterator[Pass], job: Job) -> Iterator[Pass]:
     for done in passes:
         objective = {}
         for direction, log_likelihood in done.figures["log_likelihood"].items():
-            model, view = before.models[direction], View(job.bitext, direction)
+            model, view = before.models[direction], job.view(direction)
             assert isinstance(model, LexicalModel)
             penalty = _penalty(model.lexicon, model.lexical_view(view), job.recipe.lexicon)
             objective[direction] = penalty / int(view.generated.text.frequencies.sum()) - log_likelihood

@@ -1,10 +1,11 @@
-"""Gold links, checked against the corpus and the recipe."""
+"""Gold links in training: checked against the corpus and the recipe, and placed among the corpus's pairs."""
 
 import logging
 import os
 from collections import defaultdict, deque
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,9 +18,12 @@ from fstalign.data.corpus import (
     sides_of,
     with_origin,
 )
+from fstalign.data.evidence import users_matrices
+from fstalign.data.inputs import CorpusReader
+from fstalign.data.known_links import Masks, corpus_masks
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.files import Gold, read_gold
-from fstalign.formats.links.placing import has_lines, matched, matched_by_line
+from fstalign.formats.links.placing import has_lines, matched, matched_by_line, without_pairs
 from fstalign.formats.links.records import GoldPair, Record
 from fstalign.formats.streams import display_name, line_error
 from fstalign.support.arrays import starts_from
@@ -27,6 +31,39 @@ from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import Array, PathLike
 from fstalign.training.recipe import Recipe
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
+
+
+class Supervision(NamedTuple):
+    """What a user says of the corpus's first pairs. With any of it, the corpus is one resident shard."""
+
+    gold: Sequence[Gold] = ()
+    evidence: Sequence[Any] | None = None
+    known: Masks = Masks()
+
+    def __bool__(self) -> bool:
+        return bool(self.gold or self.known) or self.evidence is not None
+
+
+def supervised(
+    reader: CorpusReader, gold: Any, evidence: Sequence[Any] | None, known: Any
+) -> tuple[CorpusReader, Supervision]:
+    """Check the arguments of `train` against the corpus, and move its gold pairs to the start.
+
+    Evidence and known links move with their pairs. A gold pair that the corpus lacks has neither.
+    """
+    if gold or known is not None:  # Their links count tokens.
+        reader.warn_of_other_tokens()
+    corpus = reader.whole()
+    references, masks = gold_for(gold, corpus), corpus_masks(known, corpus)
+    moved, order = gold_first(corpus, references)
+    if order is None:
+        return reader, Supervision(without_pairs(references), evidence, masks)
+    if matrices := list(users_matrices(corpus, evidence, np.arange(len(corpus))) or ()):
+        shapes = zip(order, *(side.lengths for side in sides_of(moved)), strict=True)
+        evidence = [
+            matrices[number] if number < len(matrices) else np.ones(shape) for number, *shape in shapes
+        ]
+    return CorpusReader(moved), Supervision(without_pairs(references), evidence, masks.select(order))
 
 
 def gold_for(gold: PathLike | Iterable[Gold] | None, corpus: Corpus) -> list[Gold]:

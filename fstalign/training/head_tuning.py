@@ -1,13 +1,12 @@
-"""Fitting the head's weights to gold, by Adam on the cross-entropy of each candidate link.
+"""Tuning a model's head, and its encoder's adapter, on the user's gold.
 
-Tuning a model's head, and its encoder's adapter, on the user's gold.
-
+The head's weights are fitted by Adam, on the cross-entropy of each candidate link.
 The gold is dealt into five folds. What was learned is kept only if it does better on gold that it did not
 see. A head is quick to fit, so each fold is held back in turn. The slower adapter holds back only the first.
 """
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
@@ -18,7 +17,6 @@ from fstalign.decoding import network as head
 from fstalign.decoding.candidates import CandidateLinks
 from fstalign.decoding.head import Head
 from fstalign.encoder.adapting import lessons_from, new_adapter, trained_adapter
-from fstalign.encoder.options import EncoderOptions
 from fstalign.encoder.scores import checked_network
 from fstalign.formats.links.files import Gold
 from fstalign.formats.links.table import LinkTable
@@ -28,6 +26,13 @@ from fstalign.support.types import Array, Weights
 from fstalign.training.heads import Fitted, head_with
 from fstalign.training.job import Job
 
+Item = TypeVar("Item")
+
+_FOLDS = 5
+_ENOUGH_HELD_BACK = 200  # pairs
+_HEAD_EPOCHS, _HEAD_RATE, _HEAD_PULL = 8, 4e-3, 0.5
+_ADAPTER_EPOCHS, _ADAPTER_RATE = 3, 2e-3
+_ADAPTER_PAIRS = 3000  # With much gold, the epochs stop once they have read this many.
 _POSSIBLE = 0.05  # A possible link's weight in the loss. AER hardly cares whether it is given.
 _MEMORIES = 0.9, 0.99
 
@@ -90,15 +95,6 @@ def fitted_weights(
     return weights
 
 
-Item = TypeVar("Item")
-
-_FOLDS = 5
-_ENOUGH_HELD_BACK = 200  # pairs
-_HEAD_EPOCHS, _HEAD_RATE, _HEAD_PULL = 8, 4e-3, 0.5
-_ADAPTER_EPOCHS, _ADAPTER_RATE = 3, 2e-3
-_ADAPTER_PAIRS = 3000  # With much gold, the epochs stop once they have read this many.
-
-
 class Outcome(NamedTuple):
     """`Aligner.info` gives these under 'tuning'. An error is a fraction of 1, or None if unknown."""
 
@@ -116,20 +112,15 @@ class Tuned(NamedTuple):
     outcome: Outcome
 
 
-def tuned_head(
-    fitted: Fitted, head: Head, written: tuple[Side, Side], refit: Callable[[EncoderOptions], Fitted]
-) -> Tuned:
-    """`refit` encodes the corpus and runs the stages again, with another adapter."""
+def tuned_head(fitted: Fitted, head: Head, adapted: Fitted | None) -> Tuned:
+    """`adapted` is the same training with the adapter of `tuned_adapter`, if that gave one."""
     job, logger = fitted.job, logging.getLogger("fstalign")
     if len(job.gold) < _FOLDS:
         logger.warning(
             "the gold is too little to check tuning on, and is not used. Give %d pairs or more.", _FOLDS
         )
         return Tuned(fitted, head, Outcome(0, None, None, "nothing"))
-    if job.recipe.encoder.name and job.recipe.encoder.tune_adapter:
-        tuned = _with_adapter(fitted, head, written, refit)
-    else:
-        tuned = _head_alone(fitted, head)
+    tuned = _with_adapter(fitted, head, adapted) if adapted else _head_alone(fitted, head)
     pairs, before, after, kept = tuned.outcome
     assert before is not None and after is not None
     seen, held = counted(len(job.gold), "gold pair"), counted(pairs, "pair")
@@ -189,12 +180,8 @@ def _head_alone(fitted: Fitted, head: Head) -> Tuned:
     )
 
 
-def _with_adapter(
-    fitted: Fitted, head: Head, written: tuple[Side, Side], refit: Callable[[EncoderOptions], Fitted]
-) -> Tuned:
+def _with_adapter(fitted: Fitted, head: Head, refitted: Fitted) -> Tuned:
     job, groups = fitted.job, _groups(fitted.job)
-    adapter = _tuned_adapter(job, written, [pair for pairs in _without(groups, 0) for pair in pairs])
-    refitted = refit(replace(job.recipe.encoder, weights=adapter))
     new_head = head_with(head.weights, refitted)
     old, new = gold_examples(fitted, head, groups), gold_examples(refitted, new_head, groups)
     # The adapter knows its own gold by heart, so the head learns mostly from the old encoder's mistakes.
@@ -207,14 +194,18 @@ def _with_adapter(
     return Tuned(refitted, tuned, Outcome(held, before, after, "adapter and head"))
 
 
-def _tuned_adapter(job: Job, written: tuple[Side, Side], numbers: list[int]) -> Weights:
+def tuned_adapter(job: Job, written: tuple[Side, Side]) -> Weights | None:
+    """Trained on all the folds of gold but the first. None unless the recipe asks and the gold suffices."""
     options = job.recipe.encoder
-    network = checked_network(options)
+    if not (options.name and options.tune_adapter and len(job.gold) >= _FOLDS):
+        return None
+    network = checked_network(options, job.adapter)
+    numbers = [pair for pairs in _without(_groups(job), 0) for pair in pairs]
     pairs = [[side.sentence(number) for side in written] for number in numbers]
     lessons = lessons_from(network, pairs, [job.gold[number] for number in numbers], options.as_written)
     return trained_adapter(
         network,
-        options.weights or new_adapter(network, job.seed),
+        job.adapter or new_adapter(network, job.seed),
         lessons,
         epochs=min(_ADAPTER_EPOCHS, _ADAPTER_PAIRS // len(numbers) + 1),
         rate=_ADAPTER_RATE,

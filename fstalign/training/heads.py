@@ -13,8 +13,9 @@ from fstalign.support.types import State, Weights
 from fstalign.training.job import Job
 from fstalign.training.recipe import Recipe
 from fstalign.training.shipped import shipped_adapter, shipped_head
+from fstalign.training.trained import Trained
 
-_MOST_BATCHES = 200  # about 60,000 pairs, which show the habits of any word that has some
+_MOST_BATCHES = 200  # about 60,000 pairs, which show how any frequent word tends to link
 
 
 class Fitted(NamedTuple):
@@ -25,20 +26,22 @@ class Fitted(NamedTuple):
     history: list[State]
 
 
-def starting_weights(recipe: Recipe) -> Weights | None:
+def starting_weights(
+    recipe: Recipe, adapter: Weights | None, earlier: Trained | None = None
+) -> Weights | None:
     """An earlier model's, or else shipped ones. None suit another encoder, unless gold will teach them."""
     encoder = recipe.encoder
-    if recipe.decode.network:
-        return recipe.decode.network.weights
+    if earlier and earlier.head:
+        return earlier.head.weights
     if not encoder.name or encoder.trust < LOW_TRUST:
         return shipped_head(is_adapted=False)
-    if encoder.weights and shipped_adapter(encoder.fingerprint):
+    if adapter and shipped_adapter(encoder.fingerprint):
         return shipped_head(is_adapted=True)
     return shipped_head(is_adapted=False) if recipe.decode.tune else None
 
 
 def head_with(weights: Weights, fitted: Fitted) -> Head:
-    """A head that knows the habits of the text's words, and of an earlier model's."""
+    """A head with the statistics of the text's words, and of an earlier model's."""
     job, fill = fitted.job, trellis_filler(fitted.models, fitted.job.bitext)
     batches = job.bitext.batches[:: len(job.bitext.batches) // _MOST_BATCHES + 1]
     statistics = [
@@ -50,7 +53,7 @@ def head_with(weights: Weights, fitted: Fitted) -> Head:
         for table, (words, rows) in zip(statistics, found, strict=True):
             np.add.at(table, words, rows)
     names = [commonest_words(vocabulary) for vocabulary in job.bitext.vocabularies]
-    if job.earlier and (earlier := job.earlier.recipe.decode.network):
+    if job.earlier and (earlier := job.earlier.head):
         for side, known in enumerate(job.earlier.vocabularies):
             places = np.append(known.lookup(job.bitext.vocabularies[side].words), len(known))
             statistics[side] += earlier.statistics[side][places]

@@ -1,56 +1,28 @@
 """What a trainer is given, and what it yields."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple, Protocol, TypeVar
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from fstalign.data.bitext import FORWARD, REVERSE, Bitext
+from fstalign.data.bitext import FORWARD, REVERSE, Bitext, View
 from fstalign.data.known_links import Masks
 from fstalign.formats.links.files import Gold
 from fstalign.fst.trellis import Engine
-from fstalign.lexicon.counts import EStep, ExpectedCounts
 from fstalign.lexicon.table import Prior
 from fstalign.models.base import Model
+from fstalign.support.types import Weights
+from fstalign.training.corpus import TrainingCorpus
 from fstalign.training.recipe import Recipe, Stage
 from fstalign.training.trained import Trained
-
-Result = TypeVar("Result")
-
-
-class TrainingText(Protocol):
-    """A text in shards of whole batches, wherever those are."""
-
-    @property
-    def bitext(self) -> Bitext:
-        """The whole text, or its outline, with the word pairs that the M-step estimates."""
-
-    def map(self, work: Callable[[Bitext], Iterable[Result]]) -> Iterator[Result]:
-        """All that `work` gives for each shard, in order."""
-
-    def sum(self, e_step: EStep, label: str = "") -> dict[str, ExpectedCounts]:
-        """The counts of all the shards, added up."""
-
-
-@dataclass(frozen=True)
-class WholeText:
-    """A bitext in this process. It is one shard, whose batches the threads share."""
-
-    bitext: Bitext
-
-    def map(self, work: Callable[[Bitext], Iterable[Result]]) -> Iterator[Result]:
-        return iter(work(self.bitext))
-
-    def sum(self, e_step: EStep, label: str = "") -> dict[str, ExpectedCounts]:
-        return e_step(self.bitext)
 
 
 @dataclass(frozen=True)
 class Job:
     recipe: Recipe
-    text: TrainingText
+    corpus: TrainingCorpus
     directions: tuple[str, ...]
     """Those asked for. Early stages may train both anyway."""
     engine: Engine
@@ -60,10 +32,16 @@ class Job:
     priors: Mapping[str, Prior] = field(default_factory=dict)
     """By direction, if there is a dictionary or an earlier model."""
     earlier: Trained | None = None
+    adapter: Weights | None = None
+    """The encoder's, with which the corpus got its evidence."""
 
     @property
     def bitext(self) -> Bitext:
-        return self.text.bitext
+        return self.corpus.bitext
+
+    def view(self, direction: str) -> View:
+        """For starting a model and for its M-step. A model that trains in shards reads no sentence of it."""
+        return View(cast(Bitext, self.corpus.words), direction)
 
     @property
     def trained_directions(self) -> tuple[str, ...]:
@@ -75,7 +53,7 @@ class Job:
         return self.bitext.reordered(np.arange(len(self.gold))).masked(Masks())
 
     def pass_labels(self, stage: Stage) -> list[str]:
-        passes = stage.schedule.passes_for(len(self.bitext))
+        passes = stage.schedule.passes_for(len(self.corpus.words))
         return [f"{stage.model.name} pass {number}/{passes}" for number in range(1, passes + 1)]
 
     def third_for(self, stage: Stage, number: int) -> int | None:
@@ -83,9 +61,9 @@ class Job:
 
         Each pass takes the next third, so no pair is weighed by counts that it gave in the pass before.
         """
-        if not 0 < stage.schedule.sample_from < len(self.bitext) or self.bitext.batch_count < 3:
+        if not 0 < stage.schedule.sample_from < len(self.corpus.words) or self.corpus.words.batch_count < 3:
             return None
-        passes = [each.schedule.passes_for(len(self.bitext)) for each in self.recipe.stages]
+        passes = [each.schedule.passes_for(len(self.corpus.words)) for each in self.recipe.stages]
         place = next(place for place, each in enumerate(self.recipe.stages) if each is stage)
         done = sum(passes[:place]) + number
         return None if done == sum(passes) else (done - 1) % 3

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from fstalign.decoding.candidates import LINK_FEATURES, CandidateLinks
-from fstalign.decoding.decoder import DecodeOptions, link_scores
+from fstalign.decoding.decoder import DecodeOptions, Decoder
 from fstalign.models.base import Model, trellis_filler
 from fstalign.support.errors import counted
 from fstalign.support.types import Array
@@ -107,7 +107,7 @@ def _gather_examples(job: Job, models: Mapping[str, Model], names: tuple[str, ..
 
     def gather(pairs: range) -> tuple[Array, Array, Array]:
         trellises = fill(pairs)
-        links = CandidateLinks(trellises, link_scores(trellises, job.recipe.decode, job.engine))
+        links = CandidateLinks(trellises, Decoder(job.recipe.decode, job.engine).link_scores(trellises))
         credits = credits_of(links.table, job.gold[pairs.start : pairs.stop])
         features = np.column_stack([LINK_FEATURES[name](links) for name in names])
         return features, links.mean - _THRESHOLD, credits

@@ -1,19 +1,20 @@
 """A recipe: how text is normalised, which models train in turn, and how links are decoded."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import Any
+from dataclasses import asdict, dataclass
+from typing import Any, cast
 
+from fstalign.data.memory import Footprint
 from fstalign.data.normalising import TextOptions
+from fstalign.data.tokenization import is_raw
 from fstalign.decoding.decoder import DecodeOptions
-from fstalign.decoding.head import Head
 from fstalign.encoder.options import EncoderOptions
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.models.base import Model, Supports
 from fstalign.models.registry import MODELS
 from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.options import option, option_names, option_values, parse_options
-from fstalign.support.types import Weights
+from fstalign.support.types import Tokenization
 
 SECTIONS: dict[str, type] = {
     "text": TextOptions,
@@ -21,6 +22,7 @@ SECTIONS: dict[str, type] = {
     "lexicon": LexiconOptions,
     "decode": DecodeOptions,
 }
+_COUNTS_IN_AGREEMENT = 0.25  # for each word pair; directions that train apart have one each
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
 _RESETS = {
     "passes": ("taper_from", "sample_from"),
@@ -156,6 +158,20 @@ class Recipe:
         )
 
     @property
+    def trains_in_shards(self) -> bool:
+        return self.supports(Supports.SHARDS) and not (self.encoder.name or self.decode.head)
+
+    @property
+    def footprint(self) -> Footprint:
+        is_agreed = all(stage.schedule.agreement for stage in self.stages)
+        substrings_until = self.lexicon.substrings_until if self.lexicon.substrings else 0
+        return Footprint(_COUNTS_IN_AGREEMENT if is_agreed else 2, substrings_until)
+
+    def tokenization(self, otherwise: Tokenization = "spaces") -> Tokenization:
+        """For text that names none of its own."""
+        return cast(Tokenization, self.text.raw) if is_raw(self.text.raw) else otherwise
+
+    @property
     def needs_both_directions(self) -> bool:
         return self.decode.tune or any(
             stage.schedule.agreement or stage.model.starts_from_both for stage in self.stages
@@ -221,13 +237,7 @@ class Recipe:
                 table.update(
                     {other: type(table[other])() for other in _RESETS.get(key, ()) if other in table}
                 )
-        return Recipe.parse(self.name, document).with_weights(self.encoder.weights, self.decode.network)
-
-    def with_weights(self, adapter: Weights | None, head: Head | None) -> "Recipe":
-        """With the networks that training sets, which no document holds."""
-        return replace(
-            self, encoder=replace(self.encoder, weights=adapter), decode=replace(self.decode, network=head)
-        )
+        return Recipe.parse(self.name, document)
 
 
 def documented_options() -> dict[str, type]:

@@ -1,45 +1,53 @@
-"""A whole training run, from a corpus to a model."""
+"""A whole training run, from a user's pairs to a trained model."""
 
-from collections.abc import Callable, Mapping, Sequence
+import logging
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
-
-from fstalign.data.bitext import Bitext
-from fstalign.data.corpus import Corpus, Side, Tokenization, joined, origin_of, sides_of
+from fstalign.data.bitext import Bitext, Cooccurrences
+from fstalign.data.corpus import Side
+from fstalign.data.evidence import users_matrices
 from fstalign.data.executor import Executor
-from fstalign.data.inputs import Pairs, already_read, remember, shared_chunks, small_chunks, whole_corpus
-from fstalign.data.known_links import Masks
+from fstalign.data.indexed import IndexedCorpus, PackedShards, Shard
+from fstalign.data.inputs import CorpusReader
+from fstalign.data.known_links import Masks, warn_of_contradictions
 from fstalign.data.languages import warn_if_swapped
-from fstalign.data.memory import fits_whole, whole_text_check
-from fstalign.data.screening import usable_pairs, usable_sides
+from fstalign.data.memory import MemoryPlan
+from fstalign.data.screening import screened, usable_sides
 from fstalign.data.sides import known_sides, new_sides
-from fstalign.data.stored_corpus import StoredCorpus
+from fstalign.data.survey import CorpusSurvey
 from fstalign.data.tokenization import is_raw
-from fstalign.encoder.options import EncoderOptions
+from fstalign.encoder.options import Encoder, EncoderOptions
 from fstalign.encoder.scores import checked_network
-from fstalign.formats.links.files import Gold
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.trellis import Engine
 from fstalign.lexicon.table import Prior
-from fstalign.models.base import Model
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import State
 from fstalign.training.checkpoints import Checkpoint, check_checkpoint
-from fstalign.training.decoders import with_decoder
-from fstalign.training.evidence import encodes_part, gather_evidence, training_evidence, users_matrices
-from fstalign.training.gold import check_gold_use, usable_gold
-from fstalign.training.heads import Fitted
-from fstalign.training.job import Job, TrainingText, WholeText
+from fstalign.training.corpus import TrainingCorpus
+from fstalign.training.evidence import encodes_part, gather_evidence, training_evidence
+from fstalign.training.gold import Supervision, check_gold_use, usable_gold
+from fstalign.training.heads import Fitted, head_with, starting_weights
+from fstalign.training.job import Job
 from fstalign.training.knowledge import Knowledge, Sides
-from fstalign.training.known import warn_of_contradictions
 from fstalign.training.recipe import Recipe
-from fstalign.training.sharded_text import ShardedText, trains_in_shards
-from fstalign.training.shards import Shard
 from fstalign.training.stages import run_stages
 from fstalign.training.trained import Trained, directions_named
+
+
+class _Text(NamedTuple):
+    """A training text that has been read and normalised, and is yet to be indexed."""
+
+    survey: CorpusSurvey
+    plan: MemoryPlan
+    resident: Shard | None
+    """The whole text, unless it goes in packed shards."""
+    written: tuple[Side, Side]
+    sides: Sides
+    priors: dict[str, Prior]
+    supervision: Supervision
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,7 @@ class Training:
     recipe: Recipe
     direction: str
     executor: Executor
-    engine: Engine = compiled
+    engine: Engine = compiled_engine
     seed: int = 0
     knowledge: Knowledge = field(default_factory=Knowledge)
     checkpoint: Checkpoint | None = None
@@ -60,116 +68,166 @@ class Training:
         self.knowledge.check(self.recipe, self.direction)
         if has_gold or not self.knowledge.earlier:  # Without new gold, an earlier model keeps its tuning.
             check_gold_use(self.recipe, has_gold)
-        self.executor.check(self.recipe, gold=has_gold, evidence=has_evidence, constraints=has_known)
+        if not (self.executor.is_local or self.recipe.trains_in_shards):
+            raise FstalignError(
+                f"the recipe {self.recipe.name} cannot be trained on a cluster, which takes only EM on ibm1, "
+                "diagonal, hmm and parametric stages, without kneser-ney, an encoder or a head. Train it on "
+                "one machine and align with -m, or use a recipe such as default, hmm or hmm-l1."
+            )
+        self.executor.refuse_on_cluster(gold=has_gold, evidence=has_evidence, constraints=has_known)
         if self.recipe.encoder.name:
-            checked_network(self.recipe.encoder)
+            checked_network(*self._encoder)
         for stage in self.recipe.stages:
             stage.model.check_files(stage.options)
         if self.checkpoint:
             check_checkpoint(self.checkpoint)
 
-    def run_on(self, pairs: Pairs, tokenization: Tokenization) -> tuple[Trained, Shard | ShardedText]:
-        """The model, and the indexed corpus. It goes in shards unless all of it fits in this process."""
-        executor, threads = self.executor, self.executor.workers.threads
-        is_here = executor.capacity() is None
-        if not trains_in_shards(self.recipe):
-            return self.run(whole_corpus(pairs, threads, tokenization))
-        if is_here and isinstance(already_read(pairs, tokenization), Corpus):
-            source, target = sides_of(corpus := whole_corpus(pairs, threads, tokenization))
-            if self._fits((source, target), int(source.lengths @ target.lengths)):
-                return self.run(corpus)
-        chunks = shared_chunks(pairs, tokenization, executor.shares) or small_chunks(
-            pairs, threads, tokenization
-        )
-        stored = StoredCorpus(chunks, executor)
-        if stored.pairs and not (is_here and self._fits(stored.sides, stored.cells)):
-            remember(pairs, tokenization, stored.chunks)
-            return self._run_in_shards(stored)
-        corpus = joined(list(stored.chunks()))
-        del stored
-        remember(pairs, tokenization, corpus)
-        return self.run(corpus)
-
     def run(
-        self,
-        corpus: Corpus,
-        gold: Sequence[Gold] = (),
-        evidence: Sequence[Any] | None = None,
-        known: Masks | None = None,
-    ) -> tuple[Trained, Shard]:
-        """The model, and the whole corpus as one shard that is ready to align. `gold` must fit the corpus."""
-        usable, workers = usable_pairs(corpus), self.executor.workers
-        if not usable.any():
+        self, reader: CorpusReader, supervision: Supervision | None = None
+    ) -> tuple[Trained, IndexedCorpus]:
+        """The model, and the corpus indexed for aligning."""
+        text = self._read(reader, supervision or Supervision())
+        trained, corpus = self._with_decoder(self._fit(text, self._encoder, self.checkpoint), text)
+        if corpus.packed:
+            return trained, corpus.packed.with_text(reader, len(text.survey))
+        assert text.resident
+        shard = replace(text.resident, bitext=corpus.bitext)
+        return trained, IndexedCorpus.of_shard(shard, self.executor.workers, reader)
+
+    @property
+    def _encoder(self) -> Encoder:
+        earlier = self.knowledge.earlier
+        return Encoder(self.recipe.encoder, earlier.adapter if earlier else None)
+
+    def _read(self, reader: CorpusReader, supervision: Supervision) -> _Text:
+        survey, recipe = CorpusSurvey(reader, self.executor), self.recipe
+        survey.warn_of_unusable_pairs()
+        if not survey.pairs:
             raise FstalignError(
-                f"{corpus.name}: no pair has words on both sides. Give lines like 'a cat ||| un chat'."
+                f"{survey.name}: no pair has words on both sides. Give lines like 'a cat ||| un chat'."
             )
-        gold, written = usable_gold(gold, usable), usable_sides(corpus, usable)
-        recipe = _remembering(self.recipe, origin_of(corpus).tokenization)
-        sides, priors = self._sides(written, lambda: written, recipe, corpus.name)
-        index_check, numbers = whole_text_check(sides, workers.memory, corpus.name), np.flatnonzero(usable)
-        if known:
-            warn_of_contradictions(known, corpus)
+        plan = partial(
+            MemoryPlan,
+            survey.name,
+            cells=survey.cells,
+            footprint=recipe.footprint,
+            workers=self.executor.workers,
+        )
+        written, resident = survey.sides, None
+        if (
+            supervision
+            or not recipe.trains_in_shards
+            or (self.executor.is_local and plan(written).fits_whole())
+        ):
+            corpus = survey.gathered()
+            resident = Shard(corpus, screened(corpus)[0], None)
+            written = usable_sides(corpus, resident.usable)
+            supervision = supervision._replace(gold=usable_gold(supervision.gold, resident.usable))
+        sides, priors = self.knowledge.applied_to(
+            self._normalised(written, survey),
+            _with_tokenization(recipe, survey.origin.tokenization),
+            self.direction,
+        )
+        if resident and supervision.known:
+            warn_of_contradictions(supervision.known, resident.corpus)
+        return _Text(
+            survey, plan((sides[0].text, sides[1].text)), resident, written, sides, priors, supervision
+        )
 
-        def fit(encoder: EncoderOptions, checkpoint: Checkpoint | None = None) -> Fitted:
-            matrices = partial(users_matrices, corpus, evidence, numbers)
-            encoder, factors = training_evidence(encoder, written, matrices(), workers)
-            bitext = Bitext(*sides, workers, evidence=factors, index_check=index_check)
-            # Only the stages see the known links. Tuning and aligning see the pairs as they would new ones.
-            text = WholeText(bitext.masked(known.select(numbers)) if known else bitext)
-            job = self._job(_with_encoder(recipe, encoder, written), text, priors, gold)
-            models, history = run_stages(job, checkpoint)
-            if encodes_part(encoder, written):  # From here on the lexicon stands in for the encoder.
-                encoder = EncoderOptions()
-                factors = gather_evidence(encoder, written, matrices(), workers)
-                bitext = Bitext(*sides, workers, evidence=factors)
-            job = replace(job, recipe=replace(job.recipe, encoder=encoder), text=WholeText(bitext))
-            return Fitted(job, models, history)
-
-        fitted, tuning = with_decoder(fit(recipe.encoder, self.checkpoint), written, fit)
-        return self._trained(*fitted, tuning), Shard(corpus, usable, fitted.job.bitext)
-
-    def _run_in_shards(self, corpus: StoredCorpus) -> tuple[Trained, ShardedText]:
-        corpus.warn_of_unusable_pairs()
-        recipe = _remembering(self.recipe, corpus.origin.tokenization)
-        sides, priors = self._sides(corpus.sides, corpus.usable_sides, recipe, corpus.name)
-        text = ShardedText(corpus, sides, recipe, self.executor)
-        job = self._job(recipe, text, priors)
-        return self._trained(job, *run_stages(job, self.checkpoint), tuning={}), text
-
-    def _fits(self, written: tuple[Side, Side], cells: int) -> bool:
-        return not cells or fits_whole(written, cells, self.recipe, self.executor.workers)
-
-    def _sides(
-        self, written: tuple[Side, Side], whole: Callable[[], tuple[Side, Side]], recipe: Recipe, name: str
-    ) -> tuple[Sides, dict[str, Prior]]:
-        """The normalised sides, and any pseudo-counts. `whole` gives the sentences, to learn stems from."""
-        options, earlier = recipe.text, self.knowledge.earlier
+    def _normalised(self, written: tuple[Side, Side], survey: CorpusSurvey) -> Sides:
+        options, earlier = self.recipe.text, self.knowledge.earlier
         if earlier:
             sides = known_sides(written, options, earlier.vocabularies)
-            warn_if_swapped(*sides, name)
-        elif "learned" in (options.stem_of(0), options.stem_of(1)):
-            from fstalign.models.split import learn_stemmers  # Few runs need its kernels.
+            warn_if_swapped(*sides, survey.name)
+            return sides
+        if "learned" not in (options.stem_of(0), options.stem_of(1)):
+            return new_sides(written, options)
+        from fstalign.models.split import learn_stemmers  # Few runs need its kernels.
 
-            sides = new_sides(written, options, learn_stemmers(whole(), options, self.executor.workers))
-        else:
-            sides = new_sides(written, options)
-        return self.knowledge.applied_to(sides, recipe, self.direction)
+        corpus = survey.whole()
+        sentences = usable_sides(corpus, screened(corpus)[0])
+        return new_sides(written, options, learn_stemmers(sentences, options, self.executor.workers))
 
-    def _job(
-        self, recipe: Recipe, text: TrainingText, priors: dict[str, Prior], gold: Sequence[Gold] = ()
-    ) -> Job:
-        directions = directions_named(self.direction)
-        return Job(recipe, text, directions, self.engine, self.seed, gold, priors, self.knowledge.earlier)
-
-    def _trained(self, job: Job, models: Mapping[str, Model], history: list[State], tuning: State) -> Trained:
-        bitext, recipe = job.bitext, job.recipe
-        glossary = self.knowledge.glossary((bitext.source, bitext.target), recipe.text.raw)
-        pairs, vocabularies = len(bitext), bitext.vocabularies
-        trained = Trained(
-            recipe, self.direction, self.seed, pairs, vocabularies, models, history, len(job.gold)
+    def _fit(self, text: _Text, encoder: Encoder, checkpoint: Checkpoint | None = None) -> Fitted:
+        """Index the text with the encoder's evidence, and run the recipe's stages on it."""
+        recipe, workers = (
+            _with_tokenization(self.recipe, text.survey.origin.tokenization),
+            self.executor.workers,
         )
-        trained = replace(trained, glossary=glossary, tuning=tuning)
-        return trained.after(job.earlier) if job.earlier else trained
+        gold, evidence, known = text.supervision
+        if text.resident:
+            text.plan.check_whole()
+            matrices = partial(users_matrices, text.resident.corpus, evidence, text.resident.numbers)
+            encoder, factors = training_evidence(encoder, text.written, matrices(), workers)
+            bitext = Bitext(*text.sides, workers, evidence=factors, index_check=text.plan.check_whole)
+            corpus = TrainingCorpus(bitext.masked(known.select(text.resident.numbers)) if known else bitext)
+        else:
+            corpus = self._packed(text)
+        directions, earlier = directions_named(self.direction), self.knowledge.earlier
+        recipe = _with_encoder(recipe, encoder.options, text.written)
+        job = Job(
+            recipe, corpus, directions, self.engine, self.seed, gold, text.priors, earlier, encoder.adapter
+        )
+        models, history = run_stages(job, checkpoint)
+        if encodes_part(encoder.options, text.written):  # From here on the lexicon stands in for the encoder.
+            bitext = Bitext(
+                *text.sides, workers, evidence=gather_evidence(Encoder(), text.written, matrices(), workers)
+            )
+            job = replace(
+                job,
+                recipe=replace(recipe, encoder=EncoderOptions()),
+                corpus=TrainingCorpus(bitext),
+                adapter=None,
+            )
+        elif known:  # Only the stages see the known links. Tuning and aligning see the pairs as new ones.
+            job = replace(job, corpus=TrainingCorpus(corpus.bitext.masked(Masks())))
+        return Fitted(job, models, history)
+
+    def _packed(self, text: _Text) -> TrainingCorpus:
+        survey, executor = text.survey, self.executor
+        words = Cooccurrences(*text.sides, executor.workers, survey.pairs, survey.batch_count)
+        count, with_spelling = text.plan.shard_count(executor.capacity()), bool(self.recipe.lexicon.spelling)
+        packed = PackedShards(survey, count, executor, words.vocabularies, self.recipe.text, with_spelling)
+        return TrainingCorpus.of_packed(words, packed, text.plan)
+
+    def _with_decoder(self, fitted: Fitted, text: _Text) -> tuple[Trained, TrainingCorpus]:
+        """Give the model any head, and tune its choice of links on any gold."""
+        job, options = fitted.job, fitted.job.recipe.decode
+        is_tuned = options.tune and bool(job.gold)
+        if is_tuned and len(job.directions) == 1:
+            logging.getLogger("fstalign").warning(
+                "one direction's links are not tuned. Align with --direction both to use the gold."
+            )
+        weights = (
+            starting_weights(job.recipe, job.adapter, job.earlier)
+            if options.head and len(fitted.models) == 2
+            else None
+        )
+        head, tuning = None if weights is None else head_with(weights, fitted), State()
+        if is_tuned and head:
+            from fstalign.training.head_tuning import tuned_adapter, tuned_head
+
+            adapter = tuned_adapter(job, text.written)
+            adapted = None if adapter is None else self._fit(text, Encoder(job.recipe.encoder, adapter))
+            fitted, head, outcome = tuned_head(fitted, head, adapted)
+            tuning = outcome._asdict()
+        elif is_tuned:
+            from fstalign.training.linear_tuner import tune_decoding  # It imports SciPy, which is slow.
+
+            options = tune_decoding(job, fitted.models)
+        job, models, history = fitted
+        recipe, words = replace(job.recipe, decode=replace(options, head=bool(head))), job.corpus.words
+        glossary = self.knowledge.glossary(text.sides, recipe.text.raw)
+        trained = Trained(recipe, self.direction, self.seed, len(words), words.vocabularies, models, history)
+        trained = replace(
+            trained,
+            gold_pairs=len(job.gold),
+            glossary=glossary,
+            tuning=tuning,
+            adapter=job.adapter,
+            head=head,
+        )
+        return trained.after(job.earlier) if job.earlier else trained, job.corpus
 
 
 def _with_encoder(recipe: Recipe, encoder: EncoderOptions, written: tuple[Side, Side]) -> Recipe:
@@ -185,7 +243,7 @@ def _with_encoder(recipe: Recipe, encoder: EncoderOptions, written: tuple[Side, 
     return replace(recipe, stages=tuple(stages))
 
 
-def _remembering(recipe: Recipe, tokenization: str) -> Recipe:
+def _with_tokenization(recipe: Recipe, tokenization: str) -> Recipe:
     """A model cuts new text as its corpus was cut, unless its recipe already says how."""
     if is_raw(tokenization) and not is_raw(recipe.text.raw):
         return replace(recipe, text=replace(recipe.text, raw=tokenization))

@@ -39,7 +39,7 @@ def run_stages(job: Job, plan: Checkpoint | None = None) -> tuple[Mapping[str, M
         first, skipped, models, history = safe.stage, safe.passes, safe.models, list(safe.history)
     else:
         first, skipped, history = 0, 0, []
-        models = uniform_models(job.recipe.lexicon, job.bitext, job.trained_directions, job.priors)
+        models = uniform_models(job.recipe.lexicon, map(job.view, job.trained_directions), job.priors)
     for place, stage in list(enumerate(job.recipe.stages))[first:]:
         labels, passes = job.pass_labels(stage)[skipped:], _passes(stage, models, job, skipped)
         models, started = next(passes).models, time.perf_counter()

@@ -1,4 +1,4 @@
-"""Everything that training produces, and its stored form."""
+"""Everything that training produces, and the model file that stores it (see docs/reference/formats.md)."""
 
 import json
 import logging
@@ -13,8 +13,12 @@ import numpy as np
 from fstalign.data.bitext import FORWARD, REVERSE
 from fstalign.data.evidence import Glossary
 from fstalign.data.vocabulary import Vocabulary
+from fstalign.decoding.aligning import Aligning
+from fstalign.decoding.decoder import Decoder
 from fstalign.decoding.head import Head
+from fstalign.encoder.options import Encoder
 from fstalign.formats.archive import SIGNS_OF_DAMAGE, NewerFormatError, archive_bytes, read_archive
+from fstalign.fst.trellis import Engine
 from fstalign.models.base import Model
 from fstalign.support.arrays import stored_array
 from fstalign.support.errors import FstalignError, unknown_name
@@ -23,6 +27,9 @@ from fstalign.support.types import PathLike, State, Weights
 from fstalign.support.version import __version__
 from fstalign.training.recipe import Recipe
 
+FORMAT_VERSION = 2
+
+_KIND = "fstalign"
 _DIRECTIONS = {"both": (FORWARD, REVERSE), FORWARD: (FORWARD,), REVERSE: (REVERSE,)}
 
 
@@ -46,6 +53,15 @@ class Trained:
     glossary: Glossary = field(default_factory=Glossary)
     tuning: State = field(default_factory=dict)
     """How tuning a head went: see `training.head_tuning.Outcome`."""
+    adapter: Weights | None = None
+    head: Head | None = None
+
+    @property
+    def encoder(self) -> Encoder:
+        return Encoder(self.recipe.encoder, self.adapter)
+
+    def aligning(self, engine: Engine, direction: str | None = None) -> Aligning:
+        return Aligning(self.models_for(direction), Decoder(self.recipe.decode, engine, self.head))
 
     def models_for(self, direction: str | None) -> dict[str, Model]:
         """`None` is the direction of training."""
@@ -93,7 +109,7 @@ class Trained:
             raise FstalignError(
                 "decode.tune acts in training. Train again, or for untuned links set link_weights=[]."
             )
-        if recipe.decode.head and not recipe.decode.network:
+        if recipe.decode.head and not self.head:
             raise FstalignError("this model has no head. Train it again with decode.head=true.")
         if stages[-1] == last:
             return replace(self, recipe=recipe)
@@ -135,8 +151,8 @@ class Trained:
                 for direction, model in self.models.items()
             },
             "history": self.history,
-            **({"adapter": adapter} if (adapter := self.recipe.encoder.weights) else {}),
-            **({"head": head.state()} if (head := self.recipe.decode.network) else {}),
+            **({"adapter": self.adapter} if self.adapter else {}),
+            **({"head": self.head.state()} if self.head else {}),
             **({"terms": self.glossary.terms} if self.glossary else {}),
         }
 
@@ -147,7 +163,7 @@ class Trained:
         head = (
             Head.restore(state["head"], (source, target)) if "head" in state or recipe.decode.head else None
         )
-        recipe = recipe.with_weights(_stored_adapter(state["adapter"]) if "adapter" in state else None, head)
+        adapter = _stored_adapter(state["adapter"]) if "adapter" in state else None
         stage, models = recipe.stages[-1], {}
         for direction, sides in ((FORWARD, (source, target)), (REVERSE, (target, source))):
             if direction in directions_named(state["direction"]) or direction in state["models"]:
@@ -159,7 +175,8 @@ class Trained:
             raise ValueError("the record of its passes is malformed")
         trained = cls(recipe, state["direction"], seed, pairs, (source, target), models, history, gold_pairs)
         tuning = dict(json.loads(json.dumps(state.get("tuning", {}))))
-        return replace(trained, glossary=Glossary.restore(state.get("terms", ())), tuning=tuning)
+        glossary = Glossary.restore(state.get("terms", ()))
+        return replace(trained, glossary=glossary, tuning=tuning, adapter=adapter, head=head)
 
 
 def _stored_adapter(stored: State) -> Weights:
@@ -168,11 +185,6 @@ def _stored_adapter(stored: State) -> Weights:
         name: stored_array(each, np.float16, *each.shape, least=-1e3, below=1e3)
         for name, each in stored.items()
     }
-
-
-FORMAT_VERSION = 2
-
-_KIND = "fstalign"
 
 
 def model_bytes(trained: Trained) -> bytes:

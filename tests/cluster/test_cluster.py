@@ -15,10 +15,10 @@ import pytest
 import fstalign
 from fstalign import FstalignError
 from fstalign.cli import app
-from fstalign.data import bitext, extents, inputs as corpus_pairs
+from fstalign.data import bitext, extents
 from fstalign.data.cluster import broadcast, connection
 from fstalign.data.cluster.executor import ClusterExecutor
-from fstalign.training import sharded_text, shards
+from fstalign.training import corpus as sharded_text
 
 dask, distributed = map(pytest.importorskip, ("dask", "distributed"))
 pytestmark = pytest.mark.slow
@@ -49,9 +49,9 @@ def client(tmp_path_factory):
 def small_pieces(monkeypatch):
     """Only here: workers must keep the client's batches."""
     monkeypatch.setattr(bitext, "_CELLS_A_BATCH", 2000)
-    monkeypatch.setattr(shards, "_CELLS_A_SHARD", 20_000)
+    monkeypatch.setattr("fstalign.data.memory._MOST_ALIGNED_CELLS", 20_000)
     monkeypatch.setattr(extents, "_LINES_AN_EXTENT", 150)
-    monkeypatch.setattr(corpus_pairs, "_PAIRS_A_CHUNK", 150)
+    monkeypatch.setattr("fstalign.data.chunks._CHUNK_PAIRS", 150)
 
 
 @pytest.fixture(scope="module")
@@ -254,7 +254,7 @@ def test_a_worker_that_is_short_of_memory_gives_the_cure(pairs, tmp_path, monkey
         time.sleep(30)
         return held
 
-    monkeypatch.setattr("fstalign.data.stored_corpus._survey", greedy)
+    monkeypatch.setattr("fstalign.data.survey._survey", greedy)
     with (
         dask.config.set({"distributed.scheduler.allowed-failures": 0}),
         local_cluster(tmp_path, n_workers=1, threads_per_worker=1, memory_limit="500MB") as small,

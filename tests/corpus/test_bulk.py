@@ -132,7 +132,7 @@ def test_only_large_input_loads_numba(tmp_path):
     (tmp_path / "small").write_text("a ||| b\n" * 20_000)
     (tmp_path / "large").write_text("a ||| b\n" * 30_000)
     script = (
-        "import sys; from fstalign.data.corpus_file import read_corpus\n"
+        "import sys; from fstalign.data.inputs import read_corpus\n"
         "for name in 'small', 'large': print(len(read_corpus(name)), 'numba' in sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True, check=True)

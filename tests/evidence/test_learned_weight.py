@@ -8,11 +8,12 @@ from pytest import approx
 
 import fstalign
 from fstalign.data.bitext import Batch, View
-from fstalign.fst.engines import ENGINES
+from fstalign.data.inputs import CorpusReader
+from fstalign.fst.trellis import ENGINES
 from fstalign.models.loglinear.features.built_in import FAMILIES
 from fstalign.models.loglinear.features.index import Gradient
 from fstalign.models.loglinear.features.sites import Text
-from fstalign.training.shards import map_shards
+from fstalign.training.indexing import index_corpus
 from tests.witnesses import Enumeration, features_of, with_weight
 
 PAIRS = fstalign.Corpus([("the cat", "le chat noir"), ("paris cat paris", "chat paris"), ("the", "le")])
@@ -45,7 +46,7 @@ def test_the_weight_is_the_power_of_the_evidence(aligner, direction, power):
 @pytest.mark.parametrize("engine", ENGINES)
 def test_the_gradient_agrees_with_finite_differences(aligner, direction, engine):
     trained = aligner._trained
-    (bitext,) = map_shards(aligner._executor, trained, [PAIRS], lambda shard: [shard.bitext], EVIDENCE)
+    bitext = next(index_corpus(trained, CorpusReader(PAIRS), aligner._executor, EVIDENCE).shards()).bitext
     model, view = trained.models[direction], View(bitext, direction)
     lookup = model.whole_lookup(Text.of(model.words_of(view), Batch(view, range(3))), model.index)
     feature = features_of(model).names.index(("evidence", "")) + 1

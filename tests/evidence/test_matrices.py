@@ -8,7 +8,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.fst.engines import ENGINES
+from fstalign.fst.trellis import ENGINES
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests.saved_models import saved_bytes, with_models
 from tests.witnesses import Enumeration
@@ -108,7 +108,7 @@ def test_evidence_kept_on_disk_trains_the_same_model(sample, recipe, monkeypatch
 
 def test_each_pair_gets_its_own_matrix_across_batches_and_empty_sides(trained, sample, monkeypatch):
     monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 200)
-    monkeypatch.setattr("fstalign.training.shards._CELLS_A_SHARD", 500)
+    monkeypatch.setattr("fstalign.data.memory._MOST_ALIGNED_CELLS", 500)
     pairs, generator = [([], ["la"]), *sample[:5], (["the"], []), *sample[5:12]], np.random.default_rng(0)
     evidence = [np.exp(generator.normal(0, 6, each.shape)) for each in ones_for(pairs)]
     links = trained().align_corpus(pairs, evidence=evidence)

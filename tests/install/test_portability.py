@@ -32,7 +32,7 @@ def sockets_only(*arguments):
 select.select = sockets_only
 
 import fstalign.data.index
-fstalign.data.index._CELLS_SHARE_OF_MEMORY = 0  # so that the index spills
+fstalign.data.index.CELLS_SHARE = 0  # so that the index spills
 fstalign.data.index._CELLS_A_TASK = 500
 
 from fstalign.cli import main

@@ -16,9 +16,9 @@ from fstalign import FstalignError, KnownLinks, NoPathError, constraint
 from fstalign.data.known_links import Masks
 from fstalign.formats.links.known import read_known
 from fstalign.fst.constraints import split_rules
-from fstalign.fst.engines import ENGINES
+from fstalign.fst.trellis import ENGINES
+from fstalign.training.indexing import pair_trellises
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
-from fstalign.training.shards import pair_trellises
 from tests import fertility_witnesses
 from tests.saved_models import parameters_of
 from tests.witnesses import Enumeration
@@ -175,7 +175,7 @@ def test_a_climb_through_openfst_ends_where_the_masks_does(trained):
 
 @pytest.mark.parametrize("recipe", ["default", "ibm4"])
 def test_pairs_that_cannot_obey_share_one_warning(trained, recipe, caplog, monkeypatch):
-    monkeypatch.setattr("fstalign.training.shards._CELLS_A_SHARD", 40)
+    monkeypatch.setattr("fstalign.data.memory._MOST_ALIGNED_CELLS", 40)
     aligner, short = trained(recipe), ("the house", "la maison")
     pairs, known = [PAIR, short, PAIR, PAIR, short], [KnownLinks()] * 2 + [KnownLinks("0-0 1-1", "0-0")]
     for grammar in (

@@ -112,7 +112,7 @@ class Dictated:
 def after_one_pass(corpus, order, direction, engine, options=OPTIONS):
     """Order 1 is the shared lexicon of words, which lies the other way round in reverse."""
     bitext = bitext_of(corpus)
-    view, uniform = View(bitext, direction), uniform_models(options, bitext, [direction])[direction]
+    view, uniform = View(bitext, direction), uniform_models(options, [View(bitext, direction)])[direction]
     kind, keys = (Ngram, NgramOptions(order=order)) if order > 1 else (Diagonal, DiagonalOptions())
     model = kind.start(keys, uniform, view)
     tally = expect({direction: model}, bitext, engine, count_distributions=True)[direction]

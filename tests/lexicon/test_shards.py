@@ -15,7 +15,7 @@ from fstalign.training import trained as storage
 def test_shards_on_disk_change_no_byte(trained, sample, recipe, monkeypatch):
     whole = trained(recipe)
     monkeypatch.setattr("fstalign.data.index._CELLS_A_TASK", 500)
-    monkeypatch.setattr("fstalign.data.index.CELLS_SHARE_OF_MEMORY", 0)
+    monkeypatch.setattr("fstalign.data.index.CELLS_SHARE", 0)
     sharded = fstalign.train(sample, recipe)
     assert storage.model_bytes(sharded._trained) == storage.model_bytes(whole._trained)
     assert sharded.align_corpus(sample) == [whole.align(*pair) for pair in sample]

@@ -13,12 +13,12 @@ from pytest import approx
 
 import fstalign
 from fstalign.data.bitext import Batch, View
-from fstalign.fst.building import single_trellis
-from fstalign.fst.engines import ENGINES
+from fstalign.fst.trellis import ENGINES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.models.loglinear.transducer import ComposedGradient
 from fstalign.models.registry import MODELS
+from fstalign.training.indexing import single_trellis
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests.internals import bitext_of
 from tests.saved_models import parameters_of, with_models

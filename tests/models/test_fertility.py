@@ -16,10 +16,10 @@ import fstalign
 from fstalign import FstalignError
 from fstalign.data.bitext import View
 from fstalign.fst import compiled_engine as compiled
-from fstalign.fst.building import single_trellis
 from fstalign.models.fertility.counts import AdmittedSets, PlacementCounts
 from fstalign.models.fertility.distortion import COLUMNS
 from fstalign.models.fertility.ibm import Ibm3
+from fstalign.training.indexing import single_trellis
 from fstalign.training.recipe_files import load_recipe
 from tests import fertility_witnesses as witnesses
 from tests.internals import bitext_of

@@ -15,7 +15,7 @@ from scipy.special import digamma
 import fstalign
 from fstalign import FstalignError
 from fstalign.data.bitext import Batch, View
-from fstalign.fst.engines import ENGINES
+from fstalign.fst.trellis import ENGINES
 from fstalign.models.loglinear.features.built_in import BUILT_IN, FAMILIES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text

@@ -9,7 +9,7 @@ from pytest import approx
 
 import fstalign
 from fstalign.fst import compiled_engine as compiled
-from fstalign.training.shards import pair_trellises
+from fstalign.training.indexing import pair_trellises
 from tests.saved_models import parameters_of
 
 

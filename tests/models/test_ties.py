@@ -5,8 +5,8 @@ import pytest
 
 import fstalign
 from fstalign.fst import compiled_engine as compiled, openfst_engine as openfst
-from fstalign.fst.building import single_trellis
-from fstalign.fst.engines import ENGINES
+from fstalign.fst.trellis import ENGINES
+from fstalign.training.indexing import single_trellis
 from tests.saved_models import parameters_of
 
 # Repeated and unknown words make equal paths.

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from fstalign import Aligner, Corpus, FstalignError
+from fstalign import Aligner, FstalignError
 from fstalign.data.bitext import View
 from fstalign.data.executor import LocalExecutor
+from fstalign.data.inputs import CorpusReader
 from fstalign.formats.dictionaries import DictionaryEntry, dictionary_from_list, read_dictionary
 from fstalign.fst import compiled_engine as compiled
 from fstalign.lexicon.cells import COUNT_UNIT
@@ -30,7 +31,7 @@ OLD, NEW = [("a b", "x y"), ("a", "x z")], [("c a", "w x"), ("c", "w")]
 def train(pairs, recipe="default", settings=None, direction="both", **known):
     training = Training(load_recipe(recipe, settings), direction, HERE, knowledge=Knowledge(**known))
     training.check(has_gold=False, has_evidence=False)
-    return training.run(Corpus(pairs))[0]
+    return training.run(CorpusReader(pairs))[0]
 
 
 def reloaded(trained, folder):

@@ -1,9 +1,11 @@
 """A corpus that does not fit is trained on a shard at a time, to the same bytes."""
 
+import os
 import random
 import signal
 import subprocess
 import sys
+import threading
 from functools import partial
 from pathlib import Path
 
@@ -12,8 +14,7 @@ import pytest
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.data import bitext, executor, inputs as corpus_pairs, memory as budget, spill
-from fstalign.training import run as training
+from fstalign.data import bitext, executor, memory as budget, spill
 from fstalign.training.checkpoints import CheckpointFile
 
 
@@ -28,11 +29,12 @@ def pairs(sample):
 def in_shards(monkeypatch):
     """After `in_shards(count)`, training cuts so many shards and keeps them on disk."""
     monkeypatch.setattr(bitext, "_CELLS_A_BATCH", 2000)
-    monkeypatch.setattr(corpus_pairs, "_PAIRS_A_CHUNK", 130)
+    monkeypatch.setattr("fstalign.data.chunks._CHUNK_PAIRS", 130)
+    monkeypatch.setattr("fstalign.data.survey.chunk_scale", lambda memory: 1)
 
     def switch_on(count):
-        monkeypatch.setattr(training, "fits_whole", lambda *_: False)
-        monkeypatch.setattr(budget.ShardBudget, "shards_here", lambda self: count)
+        monkeypatch.setattr(budget.MemoryPlan, "fits_whole", lambda *_: False)
+        monkeypatch.setattr(budget.MemoryPlan, "shard_count", lambda *_: count)
         monkeypatch.setattr(executor, "STORED_SHARE", 0)
 
     return switch_on
@@ -59,6 +61,37 @@ def test_shards_and_threads_change_no_byte(pairs, in_shards, tmp_path, recipe, o
     for count, threads in (3, 1), (7, 2):
         in_shards(count)
         assert outcome(pairs, tmp_path, recipe, threads=threads, **options) == whole
+
+
+@pytest.mark.parametrize("count", [0, 3])
+def test_a_kept_index_serves_a_file_only_while_it_is_unchanged(
+    pairs, in_shards, tmp_path, monkeypatch, count
+):
+    path, lines = (
+        tmp_path / "corpus",
+        [f"{' '.join(source)} ||| {' '.join(target)}\n" for source, target in pairs],
+    )
+    path.write_text("".join(lines))
+    if count:
+        in_shards(count)
+    aligner = fstalign.train(fstalign.CorpusFile(path), keep_index=True)
+    with monkeypatch.context() as patch:
+        patch.delattr("fstalign.aligner.index_corpus")
+        links = [each.links for each in aligner.align_stream(fstalign.CorpusFile(path))]
+    assert links == aligner.align_corpus(pairs)
+    path.write_text("".join(lines[::-1]))
+    assert aligner.align_corpus(fstalign.CorpusFile(path)) == links[::-1]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a named pipe")
+@pytest.mark.parametrize("keep_index", [False, True])
+def test_a_pipe_can_be_aligned_after_it_was_trained_on(sample, sample_path, tmp_path, keep_index):
+    os.mkfifo(tmp_path / "pipe")
+    threading.Thread(target=(tmp_path / "pipe").write_bytes, args=[sample_path.read_bytes()]).start()
+    corpus = fstalign.CorpusFile(tmp_path / "pipe")
+    aligner = fstalign.train(corpus, keep_index=keep_index)
+    assert [each.links for each in aligner.align_stream(corpus)] == aligner.align_corpus(sample)
+    assert list(corpus.read()) == list(sample)
 
 
 def test_a_run_resumes_with_other_memory(pairs, in_shards, tmp_path, monkeypatch, caplog):

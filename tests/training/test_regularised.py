@@ -10,8 +10,9 @@ from fstalign.data.bitext import View
 from fstalign.fst import compiled_engine as compiled
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.models.simplex import minimise
+from fstalign.training.corpus import TrainingCorpus
 from fstalign.training.em import expect, maximise
-from fstalign.training.job import Job, WholeText
+from fstalign.training.job import Job
 from fstalign.training.pgd import Objective
 from fstalign.training.recipe_files import load_recipe
 from tests.internals import trained_with_bitext
@@ -23,7 +24,7 @@ def after_two_passes(corpus, direction, name="hmm-l1", **settings):
     return (
         trained.models[direction],
         View(bitext, direction),
-        Job(recipe, WholeText(bitext), (direction,), compiled, 0),
+        Job(recipe, TrainingCorpus(bitext), (direction,), compiled, 0),
     )
 
 

@@ -50,7 +50,7 @@ def test_cards_agree_with_lattices_and_links(sample, recipe, direction):
 
 def test_the_summary_covers_every_batch_and_part(trained, sample, sample_path, monkeypatch):
     monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 500)
-    monkeypatch.setattr("fstalign.training.shards._CELLS_A_SHARD", 2000)
+    monkeypatch.setattr("fstalign.data.memory._MOST_ALIGNED_CELLS", 2000)
     corpus = Corpus([*sample[:3], ("", "vide"), *sample[3:]])
     gold = fstalign.read_gold(sample_path.with_suffix(".gold"))
     gold.insert(3, fstalign.Gold([], []))

@@ -10,14 +10,12 @@ from distributed import Future
 
 from fstalign.data.cluster.broadcast import answers_for, call, work_on
 from fstalign.data.cluster.tasks import Lasting, Tasks
-from fstalign.data.executor import Capacity, Executor, Item, Kept, Result
+from fstalign.data.executor import Executor, Item, Kept, Result
 from fstalign.data.extents import stamps_of
+from fstalign.data.memory import Capacity
 from fstalign.data.spill import SpillStore
-from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 from fstalign.support.workers import Workers
-from fstalign.training.recipe import Recipe
-from fstalign.training.sharded_text import trains_in_shards
 
 
 class ClusterExecutor(Executor):
@@ -26,17 +24,6 @@ class ClusterExecutor(Executor):
     def __init__(self, tasks: Tasks, workers: Workers) -> None:
         self._tasks, self.workers = tasks, workers
         self._copies, self._turns = SpillStore(budget=0), itertools.count()
-
-    def check(self, recipe: Recipe | None = None, **inputs: object) -> None:
-        if recipe and not trains_in_shards(recipe):
-            raise FstalignError(
-                f"the recipe {recipe.name} cannot be trained on a cluster, which takes only EM on ibm1, "
-                "diagonal, hmm and parametric stages, without kneser-ney, an encoder or a head. Train it on "
-                "one machine and align with -m, or use a recipe such as default, hmm or hmm-l1."
-            )
-        for name, value in inputs.items():
-            if value:
-                raise FstalignError(f"a cluster takes no {name}. Leave that out, or run on one machine.")
 
     def capacity(self) -> Capacity:
         threads, memories = self._tasks.threads(), self._tasks.memory_limits()

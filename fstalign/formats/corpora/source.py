@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, get_args
 
-from fstalign.data.tokenization import Tokenization
 from fstalign.formats.columns import parse_columns
 from fstalign.formats.corpora.detection import Part
 from fstalign.formats.corpora.plain import MERGED_VERSE
@@ -14,7 +13,7 @@ from fstalign.formats.encodings import DAMAGE
 from fstalign.formats.lines import TextFile, require_one_stream
 from fstalign.formats.streams import BadLineError, ByteRange, display_name, files_named, warn
 from fstalign.support.errors import FstalignError, counted, unknown_name
-from fstalign.support.types import CorpusFormat, PathLike
+from fstalign.support.types import CorpusFormat, PathLike, Tokenization
 
 FORMATS = get_args(CorpusFormat)
 _NAMES_SHOWN = 5
@@ -47,29 +46,29 @@ class PairSource:
 
     def __init__(
         self,
-        layout: CorpusSpec,
+        spec: CorpusSpec,
         tokenization: Tokenization = "spaces",
         within: Sequence[ByteRange] = (),
         is_quiet: bool = False,
     ) -> None:
-        if layout.input_format is not None and layout.input_format not in FORMATS:
-            raise unknown_name("input format", layout.input_format, FORMATS)
-        if layout.target_path is not None:
-            require_one_stream(layout.path, layout.target_path)
-            if layout.input_format or layout.columns or layout.header:
+        if spec.input_format is not None and spec.input_format not in FORMATS:
+            raise unknown_name("input format", spec.input_format, FORMATS)
+        if spec.target_path is not None:
+            require_one_stream(spec.path, spec.target_path)
+            if spec.input_format or spec.columns or spec.header:
                 raise FstalignError(
                     "two files hold a sentence a line. "
                     "--input-format, --columns and --header are for one file."
                 )
-        self.name, self.tokenization = " and ".join(map(display_name, layout.paths)), tokenization
+        self.name, self.tokenization = " and ".join(map(display_name, spec.paths)), tokenization
         self.excused: set[int] = set()
         """The pairs, counted from 1, that are empty for a reason which has a warning of its own."""
         self.numbers: list[int | None] | None = None
         """If a caller sets a list here, it gets the number that the file gives each pair."""
         self.first, self.is_quiet = within[0].first_line if within else 1, is_quiet
-        self._layout, self._within = layout, within
-        self._paths = [tuple(layout.paths)] if within else _parts_of(layout)
-        self._columns = None if layout.columns is None else parse_columns(layout.columns)
+        self._spec, self._within = spec, within
+        self._paths = [tuple(spec.paths)] if within else _parts_of(spec)
+        self._columns = None if spec.columns is None else parse_columns(spec.columns)
         self._languages: list[tuple[str, str]] = []
         self._has_merged_verses = is_quiet
         self._part = self._opened(self._paths[0])
@@ -106,7 +105,7 @@ class PairSource:
         return self._has_bare_lines() and all(map(TextFile.is_as_stored, self.files))
 
     def _has_bare_lines(self) -> bool:
-        if len(self._paths) > 1 or self._layout.skip_bad_lines:
+        if len(self._paths) > 1 or self._spec.skip_bad_lines:
             return False
         try:
             return self._part.bare_lines() is not None
@@ -128,19 +127,19 @@ class PairSource:
             )
 
     def _opened(self, paths: Sequence[PathLike]) -> Part:
-        layout = self._layout
-        encodings = (layout.encoding or "").split(",", len(paths) - 1)
+        spec = self._spec
+        encodings = (spec.encoding or "").split(",", len(paths) - 1)
         files = [
-            TextFile(path, encoding, layout.skip_bad_lines, within)
+            TextFile(path, encoding, spec.skip_bad_lines, within)
             for path, encoding, within in zip(
                 paths, (encodings[0], encodings[-1]), self._within or (None, None), strict=False
             )
         ]
-        request = Request(files[0], 1, self._columns, layout.header, layout.keeps_codes, self._languages)
+        request = Request(files[0], 1, self._columns, spec.header, spec.keeps_codes, self._languages)
         target = files[1] if len(files) == 2 else None
         # In raw text, quotation marks touch their words just as those that wrap a cell do.
-        is_raw = layout.keeps_codes or self.tokenization not in ("spaces", "neither")
-        return Part(request, target, layout.input_format, "mostly text" if is_raw else "wrap")
+        is_raw = spec.keeps_codes or self.tokenization not in ("spaces", "neither")
+        return Part(request, target, spec.input_format, "mostly text" if is_raw else "wrap")
 
     def _readings(self) -> Iterator[Reading]:
         yield from self._part
@@ -150,7 +149,7 @@ class PairSource:
 
     def _sound(self, readings: Iterable[Reading], first: int) -> Iterator[TextPair]:
         """A bad line stops the reading, or with `skip_bad_lines` is an empty pair."""
-        skips, skipped, first_error = self._layout.skip_bad_lines, 0, None
+        skips, skipped, first_error = self._spec.skip_bad_lines, 0, None
         try:
             for number, pair in enumerate(readings, first):
                 if skips and isinstance(pair, tuple) and any(DAMAGE in "".join(side) for side in pair):
@@ -186,10 +185,10 @@ def _with_way_round(error: BadLineError) -> FstalignError:
     return FstalignError(f"{error} To give such lines no links, add --skip-bad-lines.")
 
 
-def _parts_of(layout: CorpusSpec) -> list[tuple[PathLike, ...]]:
+def _parts_of(spec: CorpusSpec) -> list[tuple[PathLike, ...]]:
     """The file, or the two parallel files, of each part in turn."""
-    sides = list(map(files_named, layout.paths))
-    for path, names in zip(layout.paths, sides, strict=True):
+    sides = list(map(files_named, spec.paths))
+    for path, names in zip(spec.paths, sides, strict=True):
         if names != [path]:
             shown = ", ".join(map(display_name, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
             logging.getLogger("fstalign").info(
@@ -199,7 +198,7 @@ def _parts_of(layout: CorpusSpec) -> list[tuple[PathLike, ...]]:
             raise FstalignError(f"{path}: the folder holds no corpus. Name a file, or a folder with files.")
     if len(sides[0]) != len(sides[-1]):
         raise FstalignError(
-            f"{layout.path} names {counted(len(sides[0]), 'file')}, but {layout.target_path} names "
+            f"{spec.path} names {counted(len(sides[0]), 'file')}, but {spec.target_path} names "
             f"{len(sides[1]):,}. Give one target file for each source file."
         )
     return list(zip(*sides, strict=True))

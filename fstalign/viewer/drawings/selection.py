@@ -1,18 +1,66 @@
-"""Which of a lattice's arcs a drawing shows."""
+"""From a lattice or a trellis to its pictures: which arcs a drawing shows, and with which words."""
 
 import itertools
 import math
 import numbers
+from collections.abc import Sequence
 
 import numpy as np
 
+from fstalign.formats.links.alignment import Alignment
+from fstalign.formats.links.files import Gold
+from fstalign.fst import compiled_engine as compiled
 from fstalign.fst.graph import Graph
+from fstalign.fst.pair import Pair, source_first
+from fstalign.fst.trellis import Trellis
 from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import Array
+from fstalign.viewer.drawings.grid import LinkGrid, grid_picture
+from fstalign.viewer.drawings.lattice import lattice_picture
+from fstalign.viewer.drawings.layout import DrawnArc, DrawnWord
+from fstalign.viewer.drawings.picture import Picture
 
 MOST_UNPRUNED_ARCS = 400
 _ARCS_FOR_A_POSITION, _ARCS_FOR_A_SHORT_PAIR = 8, 80
 _PREFERENCE_FOR_SHOWN_STATES = 10
+
+
+def draw_graph(
+    graph: Graph,
+    pair: Pair,
+    outputs: Sequence[str],
+    best_path: list[int],
+    notes: list[str],
+    min_posterior: float,
+    words: range | None,
+) -> Picture:
+    """`outputs` has the word of each output label, from 1."""
+
+    def drawn(arc: int) -> DrawnArc:
+        position = int(graph.positions[arc])
+        return DrawnArc(
+            origin=int(graph.arcs.origins[arc]),
+            destination=int(graph.arcs.destinations[arc]),
+            given=tuple(DrawnWord(pair.given[word], word) for word in pair.choices[graph.choices[arc]]),
+            generated=DrawnWord(outputs[graph.arcs.outputs[arc] - 1], position),
+            posterior=float(graph.posteriors.arcs[arc]),
+            is_best=bool(arc == best_path[position]),
+        )
+
+    shown, omissions = select_arcs(graph, best_path, min_posterior)
+    return lattice_picture(list(map(drawn, shown)), pair.is_reverse, omissions + notes, words)
+
+
+def draw_posteriors(pair: Pair, posteriors: Array, best: Alignment, gold: Gold | None) -> Picture:
+    return grid_picture(LinkGrid(pair.source, pair.target, pair.is_reverse, posteriors, best, gold))
+
+
+def draw_trellis(trellis: Trellis, pair: Pair, gold: Gold | None) -> Picture:
+    """From the compiled engine, which needs no pynini and has no limit on arcs."""
+    chosen = np.argwhere(compiled.best(trellis).matrix(0)[:, 1:]).tolist()
+    best = Alignment(source_first(pair, given, generated) for generated, given in chosen)
+    posteriors = compiled.sweep(trellis).posteriors.matrix(0)
+    return draw_posteriors(pair, posteriors, best, gold)
 
 
 def select_arcs(graph: Graph, best_path: list[int], min_posterior: float) -> tuple[list[int], list[str]]:

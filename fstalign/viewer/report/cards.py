@@ -1,8 +1,7 @@
-"""A corpus and its gold links, checked against each other."""
+"""The report's inputs, and its chosen pairs in full: words, posteriors, links and lattice."""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +20,7 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 from fstalign.support.workers import Workers
 from fstalign.training.gold import gold_for, with_gold_pairs
-from fstalign.training.shards import local_shards
+from fstalign.training.indexing import local_shards
 from fstalign.training.trained import Trained
 from fstalign.viewer.report.content import LONGEST_GRID, Card, Errors, Reason
 from fstalign.viewer.report.survey import Survey
@@ -129,9 +128,9 @@ def _decoded_pairs(
     corpus: Corpus, trained: Trained, engine: Engine, workers: Workers
 ) -> Iterator[tuple[Decoded, int]]:
     """Each pair's batch, and its place there."""
-    work = partial(Decoded.of, options=trained.recipe.decode, engine=engine)
+    aligning = trained.aligning(engine)
     for shard in local_shards(trained, corpus, Workers(workers.threads)):
-        for _, decoded in shard.map_batches(trained.models_for(None), work):
+        for _, decoded in aligning.map_batches(shard, aligning.decoder.decoded):
             yield from ((decoded, index) for index in range(len(decoded.table.starts) - 1))
 
 

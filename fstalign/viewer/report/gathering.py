@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import numpy as np
 
 from fstalign.data.corpus import Corpus, sides_of
+from fstalign.data.indexed import Shard
 from fstalign.data.screening import unusable_pairs
 from fstalign.decoding.error_rates import evaluate
 from fstalign.formats.links.alignment import Alignment
@@ -13,7 +14,6 @@ from fstalign.formats.links.files import Gold
 from fstalign.fst.trellis import Engine
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
-from fstalign.training.shards import Shard, local_shards
 from fstalign.training.trained import Trained
 from fstalign.viewer.report.cards import BEAM, ReportInputs, gather_cards, why_no_lattices
 from fstalign.viewer.report.content import Errors, Reason, Report, Skipped, Summary
@@ -24,12 +24,11 @@ _SKIPPED_LINES_SHOWN = 10
 
 
 def gather_report(
-    inputs: ReportInputs, trained: Trained, engine: Engine, workers: Workers, indexed: Shard | None = None
+    inputs: ReportInputs, trained: Trained, engine: Engine, workers: Workers, shards: Iterable[Shard]
 ) -> Report:
-    """The summary covers the whole corpus. `indexed` is the shard that training made of it, if any."""
-    shards = [indexed] if indexed else local_shards(trained, inputs.corpus, workers)
+    """The summary covers the whole corpus. `shards` are that corpus, indexed."""
     gold = inputs.gold_by_number
-    survey = survey_corpus(trained, shards, engine, len(inputs.corpus), list(gold))
+    survey = survey_corpus(trained.aligning(engine), shards, len(inputs.corpus), list(gold))
     errors = {number: _errors(survey.alignments[number], gold[number]) for number in gold}
     chosen = select_pairs(inputs.corpus, survey.confidence, errors, inputs.cards)
     missing = why_no_lattices()

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from fstalign.data.bitext import FORWARD, REVERSE
+from fstalign.data.indexed import Shard
+from fstalign.decoding.aligning import Aligning
 from fstalign.decoding.decoder import Decoded
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.table import LinkTable
-from fstalign.fst.trellis import Engine, Trellises
+from fstalign.fst.trellis import Trellises
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
-from fstalign.training.shards import Shard
-from fstalign.training.trained import Trained
 
 _SOURCE, _TARGET = 0, 1
 _GENERATED_SIDE = {FORWARD: _TARGET, REVERSE: _SOURCE}
@@ -38,7 +38,7 @@ class Survey:
 
 
 def survey_corpus(
-    trained: Trained, shards: Iterable[Shard], engine: Engine, pairs: int, kept: Sequence[int] = ()
+    aligning: Aligning, shards: Iterable[Shard], pairs: int, kept: Sequence[int] = ()
 ) -> Survey:
     """Links are kept only for those of the corpus's `pairs` whose numbers are in `kept`."""
     survey = Survey(
@@ -47,14 +47,14 @@ def survey_corpus(
         np.zeros((pairs, 2), np.int64),
         dict.fromkeys(kept, Alignment()),
     )
-    options, first, is_kept = trained.recipe.decode, 0, np.isin(np.arange(pairs), kept)
+    first, is_kept = 0, np.isin(np.arange(pairs), kept)
 
     def measure(trellises: Trellises) -> tuple[LinkTable, Array, Array]:
-        decoded = Decoded.of(trellises, options, engine)
+        decoded = aligning.decoder.decoded(trellises)
         return decoded.table, *_batch_figures(decoded)
 
     for shard in shards:
-        for batch, (table, confidence, linked_words) in shard.map_batches(trained.models_for(None), measure):
+        for batch, (table, confidence, linked_words) in aligning.map_batches(shard, measure):
             numbers = first + shard.numbers[batch.start : batch.stop]
             survey.confidence[numbers], survey.linked_words[numbers] = confidence, linked_words
             survey.links[numbers] = np.diff(table.starts)

@@ -1,4 +1,4 @@
-"""The order in which a corpus's pairs are offered.
+"""Finding pairs to review: the order in which they are offered, and the search for words.
 
 The corpus is shuffled and cut into pools, and only the pool in use is aligned. So a large corpus opens as
 quickly as a small one.
@@ -18,7 +18,7 @@ from fstalign.fst.trellis import Engine
 from fstalign.support.errors import unknown_name
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
-from fstalign.training.shards import local_shards
+from fstalign.training.indexing import local_shards
 from fstalign.training.trained import Trained
 from fstalign.viewer.report.content import LONGEST_GRID
 from fstalign.viewer.report.survey import survey_corpus
@@ -57,7 +57,7 @@ class Offers:
 
     def _confidence(self, numbers: Array) -> Array:
         shards = local_shards(self._trained, selected_pairs(self._corpus, numbers), self._workers)
-        return survey_corpus(self._trained, shards, self._engine, len(numbers)).confidence
+        return survey_corpus(self._trained.aligning(self._engine), shards, len(numbers)).confidence
 
 
 _MOST_TERMS = 8

@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from fstalign.data.corpus import Corpus, selected_pairs
-from fstalign.data.screening import usable_pairs, usable_sides
-from fstalign.decoding.aligning import Aligning
+from fstalign.data.screening import usable_pairs
 from fstalign.decoding.error_rates import evaluate
 from fstalign.decoding.head import Head
 from fstalign.formats.links.alignment import Alignment
@@ -19,18 +18,19 @@ from fstalign.formats.links.files import Gold
 from fstalign.fst.trellis import Engine
 from fstalign.support.errors import FstalignError
 from fstalign.support.workers import Workers
+from fstalign.training.corpus import TrainingCorpus
 from fstalign.training.gold import usable_gold
 from fstalign.training.head_tuning import fitted_head
 from fstalign.training.heads import Fitted, head_with, starting_weights
-from fstalign.training.job import Job, WholeText
+from fstalign.training.indexing import index_shard, local_shards
+from fstalign.training.job import Job
 from fstalign.training.recipe import Recipe
 from fstalign.training.recipe_files import load_recipe
-from fstalign.training.shards import bitext_for, local_shards
 from fstalign.training.trained import Trained, directions_named
 
 FEWEST_TO_TELL = 10
 _FOLDS, _RESAMPLINGS = 5, 1000
-_PAIRS_FOR_HABITS, _ENCODED_PAIRS_FOR_HABITS = 20_000, 500
+_PAIRS_SAMPLED, _ENCODED_PAIRS_SAMPLED = 20_000, 500
 
 
 @dataclass(frozen=True)
@@ -77,12 +77,13 @@ class Learner:
 
     def tuned(self, pairs: Corpus, gold: Sequence[Gold]) -> Trained:
         fitted = self._on(pairs, gold)
-        decode = replace(self._recipe.decode, network=fitted_head(fitted, self._head))
-        recipe = replace(self._recipe, decode=decode)
-        return replace(self.trained, recipe=recipe, gold_pairs=len(fitted.job.gold), tuning={})
+        head = fitted_head(fitted, self._head)
+        return replace(
+            self.trained, recipe=self._recipe, head=head, gold_pairs=len(fitted.job.gold), tuning={}
+        )
 
     def links(self, trained: Trained, pairs: Corpus) -> list[Alignment]:
-        aligning = Aligning(trained.models_for(None), trained.recipe.decode, self.engine)
+        aligning = trained.aligning(self.engine)
         return [
             links
             for shard in local_shards(trained, pairs, self.workers)
@@ -96,27 +97,28 @@ class Learner:
     @cached_property
     def _head(self) -> Head:
         """With the shipped weights, since the model's own may have seen the accepted pairs already."""
-        weights = starting_weights(self._recipe)
+        weights = starting_weights(self._recipe, self.trained.adapter)
         assert weights is not None  # A recipe that tunes always has some.
-        if own := self.trained.recipe.decode.network:
-            return replace(own, weights=weights)
-        most = _ENCODED_PAIRS_FOR_HABITS if self._recipe.encoder.name else _PAIRS_FOR_HABITS
+        if self.trained.head:
+            return replace(self.trained.head, weights=weights)
+        most = _ENCODED_PAIRS_SAMPLED if self._recipe.encoder.name else _PAIRS_SAMPLED
         numbers = np.arange(0, len(self.corpus), len(self.corpus) // most + 1)
         return head_with(weights, self._on(selected_pairs(self.corpus, numbers)))
 
     def _on(self, pairs: Corpus, gold: Sequence[Gold] = ()) -> Fitted:
         trained, usable = self.trained, usable_pairs(pairs)
-        text = WholeText(bitext_for(trained, usable_sides(pairs, usable), None, self.workers))
-        gold = usable_gold(gold, usable)
-        job = Job(self._recipe, text, directions_named("both"), self.engine, trained.seed, gold)
+        gold, bitext = usable_gold(gold, usable), index_shard(trained, pairs, usable, self.workers).bitext
+        assert bitext
+        job = Job(
+            self._recipe, TrainingCorpus(bitext), directions_named("both"), self.engine, trained.seed, gold
+        )
         return Fitted(job, trained.models, [])
 
     def _untuned(self) -> Trained:
         """A model from an earlier Learn has seen the accepted pairs, so it cannot stand for 'before'."""
         if not self.trained.recipe.decode.tune:
             return self.trained
-        decode = replace(self._recipe.decode, network=self._head)
-        return replace(self.trained, recipe=replace(self._recipe, decode=decode))
+        return replace(self.trained, recipe=self._recipe, head=self._head)
 
 
 def _judgement(before: list[Alignment], after: list[Alignment], gold: Sequence[Gold]) -> Judgement:

@@ -2,26 +2,25 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fstalign.data.corpus import Corpus
+from fstalign.data.known_links import check_position, pair_masks
 from fstalign.decoding.constrained import Constraints
-from fstalign.decoding.decoder import link_scores
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.known import KnownLinks
 from fstalign.formats.links.records import GoldPair
-from fstalign.fst.building import build_lattice, single_trellis
+from fstalign.fst.building import build_lattice
 from fstalign.fst.constraints import Restriction
-from fstalign.fst.pair import Pair, check_position
+from fstalign.fst.pair import Pair
 from fstalign.fst.trellis import Engine, Trellises
 from fstalign.support.errors import FstalignError
 from fstalign.support.workers import Workers
 from fstalign.tasks.explanation import explain_word
-from fstalign.training.known import pair_masks
-from fstalign.training.shards import local_shards, pair_trellises
+from fstalign.training.indexing import local_shards, pair_trellises, single_trellis
 from fstalign.training.trained import Trained
 from fstalign.viewer.review.drafts import Draft
 
@@ -54,23 +53,26 @@ class Solver:
 
     def _solved(self, pair: GoldPair, known: KnownLinks, grammars: Sequence[Restriction]) -> Solution:
         """The links that `Aligner.align` gives, with the posteriors that they were chosen from."""
-        options, masks = self.trained.recipe.decode, pair_masks(known, *pair[:2])
-        constraints = Constraints(grammars, masks, 1, _grammar_beam(pair), is_strict=True)
+        aligning = self.trained.aligning(self.engine)
+        constraints = Constraints(
+            grammars, pair_masks(known, *pair[:2]), 1, _grammar_beam(pair), is_strict=True
+        )
         shard = constraints.masked(
             next(local_shards(self.trained, Corpus([pair[:2]], "this pair"), Workers()))
         )
 
         def solved(trellises: Trellises) -> Solution:
-            scores = link_scores(trellises, options, self.engine)
-            links = constraints.choose_links(shard, trellises, scores, options).alignments()[0]
-            if options.method != "posterior":
-                scores = link_scores(trellises, replace(options, method="posterior"), self.engine)
+            decoder = aligning.decoder
+            scores = decoder.link_scores(trellises)
+            links = constraints.choose_links(shard, decoder, trellises, scores).alignments()[0]
+            if decoder.options.method != "posterior":
+                scores = decoder.posteriors(trellises)
             percents = {
                 name: np.rint(100 * each.matrix(0)).astype(int).tolist() for name, each in scores.items()
             }
             return Solution(links, percents)
 
-        return next(shard.map_batches(self.trained.models_for(None), solved))[1]
+        return next(aligning.map_batches(shard, solved))[1]
 
     def explanation(self, pair: GoldPair, draft: Draft, direction: str, position: int) -> dict[str, Any]:
         """The figures leave out the corrections, so that they show why the model erred."""

@@ -1,9 +1,9 @@
-"""A corpus that an executor keeps in chunks. This process holds only its words, and where its batches end."""
+"""The first reading of a training text: its words are counted, and an executor keeps its chunks."""
 
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,7 +22,9 @@ from fstalign.data.corpus import (
 )
 from fstalign.data.executor import Executor, Item, Kept
 from fstalign.data.extents import Chunk, Extent, corpus_in
-from fstalign.data.screening import screened, usable_sides, warn_of_lines
+from fstalign.data.inputs import CorpusReader
+from fstalign.data.memory import chunk_scale
+from fstalign.data.screening import screened, warn_of_lines
 from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers, split_by_cost
@@ -46,7 +48,7 @@ class ShardPlan(NamedTuple):
         return joined(parts)
 
 
-class _Survey(NamedTuple):
+class _ChunkSurvey(NamedTuple):
     """What this process needs to know of a chunk."""
 
     name: str
@@ -60,7 +62,7 @@ class _Survey(NamedTuple):
     warnings: dict[str, Array]
 
 
-def _survey(workers: Workers, chunk: Chunk) -> list[_Survey]:
+def _survey(workers: Workers, chunk: Chunk) -> list[_ChunkSurvey]:
     corpus = corpus_in(chunk)
     (usable, warnings), sides, origin = screened(corpus), sides_of(corpus), origin_of(corpus)
     counts = [
@@ -72,7 +74,7 @@ def _survey(workers: Workers, chunk: Chunk) -> list[_Survey]:
     cells = (sides[0].lengths * sides[1].lengths * usable).astype(np.int32)
     bare = Origin(origin.first, origin.unit, origin.tokenization)
     longest = [int(side.lengths[usable].max(initial=0)) for side in sides]
-    return [_Survey(corpus.name, bare, [side.words for side in sides], counts, longest, cells, warnings)]
+    return [_ChunkSurvey(corpus.name, bare, [side.words for side in sides], counts, longest, cells, warnings)]
 
 
 class _WordCounter:
@@ -95,13 +97,14 @@ class _WordCounter:
         return CountedSide.of(words, self._counts[is_used], self._longest)
 
 
-class StoredCorpus:
+class CorpusSurvey:
     """Making one reads the corpus through. `pairs`, `cells` and `sides` count only the usable pairs."""
 
-    def __init__(self, chunks: Iterable[Chunk], executor: Executor) -> None:
+    def __init__(self, reader: CorpusReader, executor: Executor) -> None:
         self._executor, self.name, self.origin, self.pairs, self.cells = executor, "", Origin(), 0, 0
-        self._chunks: list[Kept | Extent] = []
+        self._chunks: list[Kept | Chunk] = []
         self._chunk_starts, self._warnings = [0], defaultdict[str, list[Array]](list)
+        chunks = reader.chunks_for(executor, chunk_scale(executor.workers.memory) if executor.is_local else 1)
         # For each batch, the pairs, the usable pairs and the cells before it.
         edges, counters, last_start = [np.zeros((0, 3), np.int64)], (_WordCounter(), _WordCounter()), None
         for survey in executor.map(_survey, map(self._stored, chunks)):
@@ -120,13 +123,14 @@ class StoredCorpus:
             self._chunk_starts.append(len(self) + len(survey.cells))
         self._edges = np.concatenate([*edges, [[len(self), self.pairs, self.cells]]])
         self._edges[0, 0] = 0
-        self.sides = counters[0].side(), counters[1].side()
+        self.sides: tuple[Side, Side] = counters[0].side(), counters[1].side()
 
     def _stored(self, chunk: Chunk) -> Item:
         if isinstance(chunk, Extent):  # It is read again when it is needed, and warns only this once.
             self._chunks.append(replace(chunk, is_quiet=True))
             return (chunk,)
-        self._chunks.append(self._executor.put(chunk))
+        is_resident = self._executor.is_local and not self._chunks  # Most texts are this one chunk.
+        self._chunks.append(chunk if is_resident else self._executor.put(chunk))
         return (self._chunks[-1],)
 
     def __len__(self) -> int:
@@ -136,14 +140,15 @@ class StoredCorpus:
     def batch_count(self) -> int:
         return len(self._edges) - 1
 
-    def chunks(self) -> Iterator[Corpus]:
-        """Each chunk in turn, brought to this process."""
-        return self._executor.map(lambda workers, chunk: [corpus_in(chunk)], zip(self._chunks))
+    def whole(self) -> Corpus:
+        """All the chunks, brought to this process and joined."""
+        return joined(list(self._executor.map(lambda workers, chunk: [corpus_in(chunk)], zip(self._chunks))))
 
-    def usable_sides(self) -> tuple[Side, Side]:
-        """The whole text, for work that cannot go a shard at a time."""
-        corpus = joined(list(self.chunks()))
-        return usable_sides(corpus, screened(corpus)[0])
+    def gathered(self) -> Corpus:
+        """The whole corpus, which this process from now on holds in place of its chunks."""
+        corpus = self.whole()
+        self._chunks, self._chunk_starts = [corpus], [0, len(corpus)]
+        return corpus
 
     def warn_of_unusable_pairs(self) -> None:
         for description, lines in self._warnings.items():
