@@ -24,8 +24,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 SLOW_RECIPES = re.compile(r"encoder|bi1|bihmm|nondeficient|ibm5|emd|hmm-l1|hmm-pgd|loglinear-paper|skipgram")
-EVERY_RECIPE = re.compile(r"models/|lattice/|test_matrices")
-LONG = re.compile(r"accuracy|cluster|encoder_evidence|first_run|memory|test_docs|_page")
+EVERY_RECIPE = re.compile(r"models/|lattice/|test_matrices|test_storage|test_library")
+LONG = re.compile(r"accuracy|cluster|encoder_evidence|first_run|memory|test_docs|test_em.py|_page")
 
 
 def pytest_configure(config):
@@ -133,11 +133,12 @@ def offline(tiny_encoder, tmp_path_factory):
 @pytest.fixture(scope="session")
 def trained(sample, gold_for, offline):
     """`trained(recipe, **settings)` is that recipe's aligner for the sample."""
-    return functools.cache(
-        lambda recipe="default", **settings: fstalign.train(
-            sample, offline(recipe), settings=settings, gold=gold_for(recipe)
-        )
-    )
+
+    @functools.cache
+    def train(recipe, **settings):
+        return fstalign.train(sample, offline(recipe), settings=settings, gold=gold_for(recipe))
+
+    return lambda recipe="default", **settings: train(recipe, **settings)
 
 
 @pytest.fixture(scope="session")

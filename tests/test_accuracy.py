@@ -1,5 +1,6 @@
 """Error limits on public corpora with gold links; docs/results.md names their sources."""
 
+import functools
 import lzma
 from itertools import islice
 
@@ -52,12 +53,20 @@ def read_set(data, name):
         return fstalign.Corpus(tuple(line.split("|||")) for line in islice(lines, 100_000))
 
 
+def gold_of(data, name):
+    return fstalign.read_gold(data / ("hansards.gold" if "hansards" in name else f"{name}.gold"))
+
+
+@functools.cache
+def links_of(data, recipe, name):
+    """The recipe trains on the whole set, and aligns the pairs that have gold."""
+    corpus = read_set(data, name)
+    return fstalign.train(corpus, recipe).align_corpus(islice(corpus, len(gold_of(data, name))))
+
+
 @pytest.mark.parametrize(("recipe", "name", "limit"), LIMITS)
 def test_alignment_error_rate(data, recipe, name, limit):
-    corpus = read_set(data, name)
-    gold = fstalign.read_gold(data / ("hansards.gold" if "hansards" in name else f"{name}.gold"))
-    links = fstalign.train(corpus, recipe).align_corpus(islice(corpus, len(gold)))
-    assert error_rate(name, links, gold) <= limit
+    assert error_rate(name, links_of(data, recipe, name), gold_of(data, name)) <= limit
 
 
 @pytest.mark.parametrize(
@@ -72,11 +81,11 @@ def test_alignment_error_rate(data, recipe, name, limit):
     ],
 )
 def test_tuning_beats_the_default_on_unseen_gold(data, name, limit):
-    corpus = read_set(data, name)
-    gold = fstalign.read_gold(data / ("hansards.gold" if "hansards" in name else f"{name}.gold"))
+    corpus, gold = read_set(data, name), gold_of(data, name)
+    found = fstalign.train(corpus, "default-tuned", gold=gold[:100]).align_corpus(corpus[100 : len(gold)])
     tuned, default = (
-        100 * fstalign.evaluate(aligner.align_corpus(corpus[100 : len(gold)]), gold[100:]).aer
-        for aligner in (fstalign.train(corpus, "default-tuned", gold=gold[:100]), fstalign.train(corpus))
+        100 * fstalign.evaluate(links, gold[100:]).aer
+        for links in (found, links_of(data, "default", name)[100:])
     )
     assert tuned < min(default, limit)
 

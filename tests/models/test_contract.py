@@ -142,8 +142,8 @@ def test_lattice_queries_match_enumeration(aligner, source, target, direction):
 @tiny_pairs
 def test_constrained_queries_match_enumeration(aligner, source, target, direction):
     def keep(links):
-        crossings = [(a, b) for a, b in itertools.permutations(links, 2) if a[0] < b[0] and a[1] > b[1]]
-        return (0, 0) not in links and not crossings
+        crossings = (a[0] < b[0] and a[1] > b[1] for a, b in itertools.permutations(links, 2))
+        return (0, 0) not in links and not any(crossings)
 
     lattice = aligner.lattice(source, target, direction=direction)
     constraints = fstalign.constraint("monotone"), fstalign.constraint("forbid", 0, 0)
@@ -166,7 +166,9 @@ def test_explained_factors_multiply_to_the_posterior(aligner, source, target, di
     position = every.shape[0] // 2
     candidates = aligner.explain(source, target, position, direction=direction).candidates
     products = np.array([math.prod(each.factors.values()) for each in candidates])
-    chances = every.mean(lambda choices: np.eye(len(every.pair.choices))[choices[position]])
+    chances = np.zeros(len(every.pair.choices))
+    for choices, weight in every.weights.items():
+        chances[choices[position]] += weight / every.total
     words = (tuple(word for word in (c.position, c.second_position) if word is not None) for c in candidates)
     expected = [chances[every.pair.choices.index(each)] for each in words]
     assert products / products.sum() == approx(expected, abs=1e-4)
