@@ -143,15 +143,18 @@ class RunFlags:
 
     def options(self) -> dict[str, Any]:
         """The arguments that `train` and `load` share."""
-        from fstalign.data.cluster import connection
-
         importlib.import_module("fstalign.aligner")
         gc.freeze()  # The imports are done, so collections can be cheap and frequent again.
         gc.set_threshold(50_000)
+        client = None
+        if self.scheduler is not None:
+            from fstalign.data.cluster.connection import connect
+
+            client = connect(self.scheduler)
         return {
             "engine": self.engine,
             "threads": self.threads,
             "memory": self.memory,
-            "client": None if self.scheduler is None else connection.connect(self.scheduler),
+            "client": client,
             "progress": not self.quiet,
         }

@@ -187,7 +187,7 @@ _SIGNS = {
     _ATTACHED: "looks untokenised, with punctuation attached to words. Give --raw, or tokenise it",
 }
 _SPLIT_SIDES = {"spaces": (0, 1), "source": (1,), "target": (0,)}
-"""The sides that each cutting leaves to white space. With 'neither', the user has vouched for both."""
+"""The sides that each tokenization leaves to white space. With 'neither', the user has vouched for both."""
 
 
 class RawTextCheck:

@@ -30,7 +30,7 @@ _LONGEST_CACHED = 40
 
 
 def tokenization_named(raw: Raw, tokenize: bool = False) -> Tokenization:
-    """The cutting that the public arguments ask for."""
+    """The tokenization that the public arguments ask for."""
     if raw and tokenize:
         raise FstalignError("--raw and --tokenize are two ways to cut text. Give only --raw.")
     if not raw:
@@ -66,7 +66,7 @@ def tokenize_pair(source: Sentence, target: Sentence, tokenization: str) -> tupl
 def tokenize_corpus(
     pairs: Iterable[tuple[Sentence, Sentence]], name: str, tokenization: Tokenization
 ) -> Corpus:
-    """Under any cutting but 'spaces', the corpus keeps the text that it was cut from."""
+    """Under any tokenization but 'spaces', the corpus keeps the text that it was cut from."""
     if tokenization == "spaces":
         return Corpus(pairs, name)
     if tokenization == "tokenize":
@@ -83,7 +83,7 @@ def tokenize_corpus(
 
 
 def retokenized(corpus: Corpus, tokenization: Tokenization) -> Corpus:
-    """The same pairs under another cutting. Lists of tokens stay as they were given."""
+    """The same pairs under another tokenization. Lists of tokens stay as they were given."""
     cut, origin = tokenize_corpus(sentences_as_given(corpus), corpus.name, tokenization), origin_of(corpus)
     return with_origin(
         cut,

@@ -9,7 +9,7 @@ from fstalign.compiled.grids import Grids, grid, pair_count
 from fstalign.compiled.kernels import kernel
 from fstalign.data.bitext import FORWARD, REVERSE
 from fstalign.data.index import owners_of
-from fstalign.decoding import merging as symmetrization
+from fstalign.decoding import merging
 from fstalign.decoding.candidates import LINK_FEATURES, CandidateLinks, tuned_scores
 from fstalign.decoding.completing import covering, grown
 from fstalign.decoding.head import Head
@@ -20,7 +20,7 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.options import option
 from fstalign.support.types import Array
 
-_FORWARD_VOTE, _REVERSE_VOTE = symmetrization.FORWARD, symmetrization.REVERSE
+_FORWARD_VOTE, _REVERSE_VOTE = merging.FORWARD, merging.REVERSE
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class DecodeOptions:
     symmetrize: str = option(
         "grow-diag-final-and",
         "How to merge the directions' links; mean applies the threshold to the mean of their scores.",
-        choices=("mean", *symmetrization.METHODS),
+        choices=("mean", *merging.METHODS),
     )
     grow: float = option(
         0.0,
@@ -163,7 +163,7 @@ def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkT
     union = LinkTable(union.starts, union.links[: union.starts[-1]].copy())
     if by_mean or not is_merged:
         return union
-    return symmetrization.merge_votes(union, votes[: len(union.links)], options.symmetrize)
+    return merging.merge_votes(union, votes[: len(union.links)], options.symmetrize)
 
 
 @kernel

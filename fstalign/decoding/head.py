@@ -10,7 +10,7 @@ import numpy as np
 from fstalign.compiled.grids import Grids
 from fstalign.data.evidence import TRAITS
 from fstalign.data.vocabulary import Vocabulary
-from fstalign.decoding import network as head, word_statistics as word_statistics
+from fstalign.decoding import network, word_statistics as word_statistics
 from fstalign.decoding.candidates import LINK_FEATURES, CandidateLinks, CandidateWords
 from fstalign.decoding.completing import link_codes
 from fstalign.support.arrays import stored_array
@@ -32,11 +32,11 @@ _EVIDENCE = 1e-8, 1e6
 class Head:
     weights: Weights
     statistics: tuple[Array, Array]
-    """For each side, a table of `word_habits`."""
+    """For each side, a table of `word_statistics`."""
     names: tuple[Array, Array]
     """For each side, each word's own input, counted from 1, or 0 if it has none."""
 
-    def inputs(self, links: CandidateLinks) -> head.HeadInputs:
+    def inputs(self, links: CandidateLinks) -> network.HeadInputs:
         words, logits = (links.source, links.target), _logit(links.mean)
         sides = [int(not word.batch.view.is_reverse) for word in words]
         evidence = np.log(np.clip(links.evidence, *_EVIDENCE))
@@ -49,13 +49,13 @@ class Head:
             *(each for word, side in zip(words, sides, strict=True) for each in self._of_word(word, side)),
             *(self._named(word, side) for word, side in zip(words, sides, strict=True)),
         ]
-        source, target = (head.SharedWords.of(word.number) for word in words)
+        source, target = (network.SharedWords.of(word.number) for word in words)
         features = np.column_stack(columns).astype(np.float32)
-        return head.HeadInputs(features, logits, links.numbers_near(head.AROUND), (source, target))
+        return network.HeadInputs(features, logits, links.numbers_near(network.AROUND), (source, target))
 
     def corrected(self, links: CandidateLinks) -> dict[str, Grids]:
         """The posteriors, with the head's probability for each candidate in both directions."""
-        found = head.probabilities(head.run(self.weights, self.inputs(links)).logits)
+        found = network.probabilities(network.run(self.weights, self.inputs(links)).logits)
         batch = links.source.batch
         if masks := batch.view.bitext.masks:  # The user has decided a forced link.
             forced = masks.forced.select(np.arange(batch.pairs.start, batch.pairs.stop))
@@ -93,7 +93,7 @@ class Head:
     def restore(cls, state: State, vocabularies: tuple[Vocabulary, Vocabulary]) -> "Head":
         weights = {
             name: stored_array(state["weights"][name], np.float32, *shape, least=-1e3, below=1e3)
-            for name, shape in head.weight_shapes(FEATURES).items()
+            for name, shape in network.weight_shapes(FEATURES).items()
         }
         sizes = [len(vocabulary) + 1 for vocabulary in vocabularies]
         statistics = [

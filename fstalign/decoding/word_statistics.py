@@ -1,4 +1,4 @@
-"""What a corpus shows of each word's habits: how it links, and where in a clause it stands."""
+"""What a corpus shows of each word: how it links, and where in a clause it stands."""
 
 import numpy as np
 
@@ -9,10 +9,10 @@ from fstalign.support.arrays import starts_from
 from fstalign.support.types import Array
 
 _USUAL = {"unlinked": 0.15, "fertility": 0.9, "linked_surely": 0.6, "starts_clause": 0.1, "ends_clause": 0.1}
-_USUAL_COUNT = 2  # A rare word's habits are drawn to the usual ones.
+_USUAL_COUNT = 2  # A rare word's statistics are drawn to the usual ones.
 
 COLUMNS = 1 + len(_USUAL)
-"""A table has a row for each word, and then for the unknown one: its count, and the sum of each habit."""
+"""A table has a row for each word, and then for the unknown one: its count, and the sum of each statistic."""
 
 
 def batch_statistics(trellises: Trellises, engine: Engine) -> list[tuple[Array, Array]]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.arcs import require_pynini
 from fstalign.fst.graph import Graph
 from fstalign.fst.lattice import Lattice, NoPathError, checked_beam
@@ -32,7 +32,7 @@ def build_lattice(
     pair = replace(pair, doubles=trellis.doubles_of(index))
     allowed = trellis.choices.matrix(index) > 0
     if beam is not None:
-        posteriors = compiled.sweep(trellis).choice_posteriors(index)
+        posteriors = compiled_engine.sweep(trellis).choice_posteriors(index)
         least = posteriors.max(axis=1, keepdims=True) * np.float32(math.exp(-checked_beam(beam)))
         allowed &= (posteriors >= least)[:, trellis.labels_of(index)]
     if (size := arc_bound(trellis, index, allowed)) > MOST_ARCS:

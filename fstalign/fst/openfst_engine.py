@@ -3,7 +3,7 @@
 import numpy as np
 
 from fstalign.compiled.grids import Grids
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.arcs import Fst, build_fst
 from fstalign.fst.graph import Graph, forward_backward, shortest_paths
 from fstalign.fst.pair import NULL_LABEL, Pair, label_with_words
@@ -35,7 +35,7 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
 
 def best(trellis: Trellis) -> Grids:
     """OpenFst finds the best paths, to float32's precision. The compiled rule picks among them."""
-    chosen, favoured = trellis.batch.empty_choices(), compiled.best(trellis)
+    chosen, favoured = trellis.batch.empty_choices(), compiled_engine.best(trellis)
     for pair in range(len(trellis.batch.pairs)):
         choices, (fst, unrolled) = _pair(trellis, pair).choices, _compile(trellis, pair)
         tied = Graph(fst, unrolled.arcs).within_beam(0)

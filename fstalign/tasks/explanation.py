@@ -12,7 +12,7 @@ from fstalign.compiled.grids import Grids
 from fstalign.data.known_links import check_position
 from fstalign.data.normalising import TextOptions
 from fstalign.formats.links.alignment import Alignment
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.pair import Pair
 from fstalign.fst.trellis import Engine, Trellis, evidence_by_column
 from fstalign.models.base import Factor, Model
@@ -137,13 +137,15 @@ def explain_word(
         opposite, _ = single_trellis(trained, *sentences, name, evidence)
     if (aligning := trained.aligning(engine)).decoder.head_for(len(aligning.models)):
         corrected = next(aligning.posteriors(index_pair(trained, *sentences, evidence)))
-    posteriors = compiled.sweep(trellis).choice_posteriors(0)[position].astype(float)
+    posteriors = compiled_engine.sweep(trellis).choice_posteriors(0)[position].astype(float)
     factors = [
         *model.factors(trellis, position),
         *_evidence_factors(trellis, position),
         *_chain_factors(model, trellis, position),
     ]
-    others = None if opposite is None else compiled.sweep(opposite).posteriors.matrix(0)[:, position + 1]
+    others = (
+        None if opposite is None else compiled_engine.sweep(opposite).posteriors.matrix(0)[:, position + 1]
+    )
     by_head = (
         None if corrected is None else corrected[position] if pair.is_reverse else corrected[:, position]
     )
@@ -189,14 +191,14 @@ def _chain_factors(model: Model, trellis: Trellis, position: int) -> list[Factor
         trellis.chain.finals,
         trellis.heads_of(0) if trellis.group_sizes is not None else slice(None),
     )
-    trellis = compiled.without_seconds(trellis)
+    trellis = compiled_engine.without_seconds(trellis)
     choices = trellis.choices.matrix(0).copy()
     choices[position] = choices[position] > 0
     context = _posteriors_with(trellis, choices, finals)[position, columns]
     free_ending = _grid_of(np.ones((1, choices.shape[1])))
     arriving = _posteriors_with(trellis, choices[: position + 1], free_ending)[position, columns]
     leaving = np.divide(context, arriving, out=np.zeros_like(context), where=arriving > 0)
-    linked_before = np.nonzero(compiled.best(trellis).matrix(0)[:position, 1:])[1]
+    linked_before = np.nonzero(compiled_engine.best(trellis).matrix(0)[:position, 1:])[1]
     parts = model.jump_parts(trellis, int(linked_before[-1]) + 1 if len(linked_before) else 0)
     meaning = "the chance of this choice, given the links of the words before."
     return [
@@ -213,7 +215,7 @@ def _chain_factors(model: Model, trellis: Trellis, position: int) -> list[Factor
 def _posteriors_with(trellis: Trellis, choices: Array, finals: Grids) -> Array:
     assert trellis.chain is not None
     changed = trellis._replace(choices=_grid_of(choices), chain=trellis.chain._replace(finals=finals))
-    return compiled.sweep(changed).posteriors.matrix(0).astype(float)
+    return compiled_engine.sweep(changed).posteriors.matrix(0).astype(float)
 
 
 def _grid_of(matrix: Array) -> Grids:

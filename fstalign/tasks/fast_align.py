@@ -19,7 +19,7 @@ from fstalign.data.screening import screened, usable_sides
 from fstalign.formats.lines import read_lines
 from fstalign.formats.streams import display_name
 from fstalign.formats.writing import write_atomically
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.trellis import Trellises
 from fstalign.models.diagonal import Diagonal
 from fstalign.models.ibm1 import Ibm1
@@ -122,11 +122,11 @@ def _sides(line: str) -> tuple[list[str], list[str]]:
 
 def _answers(trained: Trained, shard: Shard, length_ratio: float) -> Iterator[tuple[str, float]]:
     """Each pair's links in the order of the generated words, and its log probability, length included."""
-    aligning, generated_side = trained.aligning(compiled), int(trained.direction == FORWARD)
+    aligning, generated_side = trained.aligning(compiled_engine), int(trained.direction == FORWARD)
 
     def answer(trellises: Trellises) -> list[tuple[str, float]]:
         trellis = trellises[trained.direction]
-        batch, totals = trellis.batch, compiled.sweep(trellis).log_totals.tolist()
+        batch, totals = trellis.batch, compiled_engine.sweep(trellis).log_totals.tolist()
         alignments = aligning.decoder.decode(trellises).alignments()
         return [
             (

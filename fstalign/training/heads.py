@@ -1,15 +1,17 @@
 """The head that a newly trained model starts with."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from fstalign.decoding import word_statistics as word_statistics
+from fstalign.data.vocabulary import Vocabulary
+from fstalign.decoding import word_statistics
 from fstalign.decoding.head import Head, commonest_words
 from fstalign.encoder.scores import LOW_TRUST
 from fstalign.models.base import Model, trellis_filler
-from fstalign.support.types import State, Weights
+from fstalign.support.types import Array, State, Weights
 from fstalign.training.job import Job
 from fstalign.training.recipe import Recipe
 from fstalign.training.shipped import shipped_adapter, shipped_head
@@ -54,8 +56,19 @@ def head_with(weights: Weights, fitted: Fitted) -> Head:
             np.add.at(table, words, rows)
     names = [commonest_words(vocabulary) for vocabulary in job.bitext.vocabularies]
     if job.earlier and (earlier := job.earlier.head):
-        for side, known in enumerate(job.earlier.vocabularies):
-            places = np.append(known.lookup(job.bitext.vocabularies[side].words), len(known))
+        for side, places in enumerate(_places(job, job.earlier.vocabularies)):
             statistics[side] += earlier.statistics[side][places]
             names[side] = earlier.names[side][places]
     return Head(weights, (statistics[0], statistics[1]), (names[0], names[1]))
+
+
+def moved_head(head: Head, vocabularies: tuple[Vocabulary, Vocabulary], fitted: Fitted) -> Head:
+    """A head that was tuned with these vocabularies, for another text. Its named words keep their inputs."""
+    source, target = map(np.take, head.names, _places(fitted.job, vocabularies))
+    return replace(head_with(head.weights, fitted), names=(source, target))
+
+
+def _places(job: Job, vocabularies: tuple[Vocabulary, Vocabulary]) -> list[Array]:
+    """For each side, the number in these vocabularies of each word of the job, and of an unknown word."""
+    sides = zip(vocabularies, job.bitext.vocabularies, strict=True)
+    return [np.append(known.lookup(new.words), len(known)) for known, new in sides]

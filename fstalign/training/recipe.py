@@ -168,7 +168,7 @@ class Recipe:
         return Footprint(_COUNTS_IN_AGREEMENT if is_agreed else 2, substrings_until)
 
     def tokenization(self, otherwise: Tokenization = "spaces") -> Tokenization:
-        """For text that names none of its own."""
+        """How to tokenize pairs for which the user chose no tokenization."""
         return cast(Tokenization, self.text.raw) if is_raw(self.text.raw) else otherwise
 
     @property

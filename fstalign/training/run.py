@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from fstalign.data.bitext import Bitext, Cooccurrences
-from fstalign.data.corpus import Side
+from fstalign.data.corpus import Side, selected_pairs
 from fstalign.data.evidence import users_matrices
 from fstalign.data.executor import Executor
 from fstalign.data.indexed import IndexedCorpus, PackedShards, Shard
@@ -18,6 +18,8 @@ from fstalign.data.screening import screened, usable_sides
 from fstalign.data.sides import known_sides, new_sides
 from fstalign.data.survey import CorpusSurvey
 from fstalign.data.tokenization import is_raw
+from fstalign.decoding.decoder import DecodeOptions
+from fstalign.decoding.head import Head
 from fstalign.encoder.options import Encoder, EncoderOptions
 from fstalign.encoder.scores import checked_network
 from fstalign.fst import compiled_engine
@@ -29,12 +31,14 @@ from fstalign.training.checkpoints import Checkpoint, check_checkpoint
 from fstalign.training.corpus import TrainingCorpus
 from fstalign.training.evidence import encodes_part, gather_evidence, training_evidence
 from fstalign.training.gold import Supervision, check_gold_use, usable_gold
-from fstalign.training.heads import Fitted, head_with, starting_weights
+from fstalign.training.heads import Fitted, head_with, moved_head, starting_weights
 from fstalign.training.job import Job
 from fstalign.training.knowledge import Knowledge, Sides
 from fstalign.training.recipe import Recipe
 from fstalign.training.stages import run_stages
 from fstalign.training.trained import Trained, directions_named
+
+_TRIAL_PAIRS = 1000
 
 
 class _Text(NamedTuple):
@@ -48,6 +52,13 @@ class _Text(NamedTuple):
     sides: Sides
     priors: dict[str, Prior]
     supervision: Supervision
+
+
+class _Tuned(NamedTuple):
+    fitted: Fitted
+    options: DecodeOptions
+    head: Head | None
+    record: State
 
 
 @dataclass(frozen=True)
@@ -87,7 +98,15 @@ class Training:
     ) -> tuple[Trained, IndexedCorpus]:
         """The model, and the corpus indexed for aligning."""
         text = self._read(reader, supervision or Supervision())
-        trained, corpus = self._with_decoder(self._fit(text, self._encoder, self.checkpoint), text)
+        if trial := self._trial_text(text):
+            tried = self._with_decoder(self._fit(trial, self._encoder), trial)
+            job = tried.fitted.job
+            fitted = self._fit(text, Encoder(job.recipe.encoder, job.adapter), self.checkpoint)
+            head = tried.head and moved_head(tried.head, job.corpus.words.vocabularies, fitted)
+            outcome = tried._replace(fitted=fitted, head=head)
+        else:
+            outcome = self._with_decoder(self._fit(text, self._encoder, self.checkpoint), text)
+        trained, corpus = self._trained(outcome, text), outcome.fitted.job.corpus
         if corpus.packed:
             return trained, corpus.packed.with_text(reader, len(text.survey))
         assert text.resident
@@ -133,6 +152,18 @@ class Training:
         return _Text(
             survey, plan((sides[0].text, sides[1].text)), resident, written, sides, priors, supervision
         )
+
+    def _trial_text(self, text: _Text) -> _Text | None:
+        """The start of a large text. Trying a new adapter encodes a text twice, so it is tried on this."""
+        options, (gold, evidence, known), whole = self.recipe.encoder, text.supervision, text.resident
+        size = len(gold) + _TRIAL_PAIRS
+        if not (options.tune_adapter and options.name and whole and gold and text.survey.pairs > 2 * size):
+            return None
+        if options.most_pairs or self.knowledge.earlier or evidence is not None:
+            return None
+        numbers = whole.numbers[:size]
+        reader = CorpusReader(selected_pairs(whole.corpus, numbers))
+        return self._read(reader, Supervision(gold, None, known.select(numbers)))
 
     def _normalised(self, written: tuple[Side, Side], survey: CorpusSurvey) -> Sides:
         options, earlier = self.recipe.text, self.knowledge.earlier
@@ -190,7 +221,7 @@ class Training:
         packed = PackedShards(survey, count, executor, words.vocabularies, self.recipe.text, with_spelling)
         return TrainingCorpus.of_packed(words, packed, text.plan)
 
-    def _with_decoder(self, fitted: Fitted, text: _Text) -> tuple[Trained, TrainingCorpus]:
+    def _with_decoder(self, fitted: Fitted, text: _Text) -> _Tuned:
         """Give the model any head, and tune its choice of links on any gold."""
         job, options = fitted.job, fitted.job.recipe.decode
         is_tuned = options.tune and bool(job.gold)
@@ -215,8 +246,11 @@ class Training:
             from fstalign.training.linear_tuner import tune_decoding  # It imports SciPy, which is slow.
 
             options = tune_decoding(job, fitted.models)
-        job, models, history = fitted
-        recipe, words = replace(job.recipe, decode=replace(options, head=bool(head))), job.corpus.words
+        return _Tuned(fitted, replace(options, head=bool(head)), head, tuning)
+
+    def _trained(self, outcome: _Tuned, text: _Text) -> Trained:
+        (job, models, history), options, head, tuning = outcome
+        recipe, words = replace(job.recipe, decode=options), job.corpus.words
         glossary = self.knowledge.glossary(text.sides, recipe.text.raw)
         trained = Trained(recipe, self.direction, self.seed, len(words), words.vocabularies, models, history)
         trained = replace(
@@ -227,7 +261,7 @@ class Training:
             adapter=job.adapter,
             head=head,
         )
-        return trained.after(job.earlier) if job.earlier else trained, job.corpus
+        return trained.after(job.earlier) if job.earlier else trained
 
 
 def _with_encoder(recipe: Recipe, encoder: EncoderOptions, written: tuple[Side, Side]) -> Recipe:

@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 from pytest import approx
+from threadpoolctl import threadpool_limits
 
 import fstalign
 from fstalign import FstalignError
 from fstalign.decoding import network as head
+from fstalign.encoder.scores import Encoding
 from fstalign.training import head_tuning
+from tests.saved_models import saved_bytes
 
 
 def random_grid(seed, shape=(4, 5), features=6):
@@ -89,3 +92,27 @@ def test_a_head_can_be_switched_off_but_not_on(trained, sample):
     assert plain.align_corpus(sample) == trained().with_settings({"threshold": 0.5}).align_corpus(sample)
     with pytest.raises(FstalignError, match="has no head"):
         trained().with_settings({"head": True})
+
+
+def test_a_large_text_is_encoded_once_for_a_tuned_adapter(offline, sample, sample_gold, monkeypatch):
+    sizes = []
+
+    def counting(encoder, sides, workers):
+        sizes.append(len(sides[0].lengths))
+        return Encoding(encoder, sides, workers)
+
+    monkeypatch.setattr("fstalign.training.evidence.Encoding", counting)
+    monkeypatch.setattr("fstalign.training.run._TRIAL_PAIRS", 40)
+    aligner = fstalign.train(sample, offline("encoder-tuned"), gold=sample_gold[:10], keep_index=True)
+    links = aligner.align_corpus(sample)
+    assert sizes == [50, 50, len(sample)] and aligner.info()["pairs"] == len(sample)
+    assert fstalign.evaluate(links[10:60], sample_gold[10:]).aer < 0.2
+    assert aligner.align(*sample[100]) == links[100]
+
+
+def test_the_threads_of_blas_change_no_byte(sample, sample_gold):
+    def tuned(threads):
+        with threadpool_limits(threads):
+            return saved_bytes(fstalign.train(sample, "default-tuned", gold=sample_gold))
+
+    assert tuned(1) == tuned(4)

@@ -13,7 +13,7 @@ import numpy as np
 
 from fstalign.compiled.grids import Grids, grid
 from fstalign.compiled.kernels import helper, hot, inlined, kernel
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.trellis import Trellis
 from fstalign.models.fertility.cepts import (
     Workspace,
@@ -91,7 +91,7 @@ class Climber(NamedTuple):
         A tie goes to the earliest position, and then to a move. A pair keeps its start if it may not climb,
         or if its masks leave no alignment that the model allows.
         """
-        starts = compiled.best_choices(self.start)
+        starts = compiled_engine.best_choices(self.start)
         found = self._run(starts, np.arange(len(self.may_climb)), climbs=True)
         np.copyto(found.centers, starts, where=np.repeat(~found.is_climbed, np.diff(found.center_starts)))
         return found

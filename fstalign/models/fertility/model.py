@@ -18,7 +18,7 @@ import numpy as np
 from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import Batch, View
 from fstalign.data.vocabulary import Vocabulary
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.masking import apply_masks
 from fstalign.fst.trellis import Expectations, Trellis, evidence_by_choice
 from fstalign.lexicon.lexicon import Lexicon
@@ -341,7 +341,7 @@ def _move_factors(
         sum_placements(weights.distortion, workspace, 0 * choices, alignments.ravel(), placed)
     fertility, distortion = np.ones((2, len(lexical)))
     fertility[choices], distortion[choices] = np.exp(counted - counted[0]), np.exp(placed - placed[0])
-    posteriors = compiled.sweep(trellis).posteriors.matrix(0)[position]
+    posteriors = compiled_engine.sweep(trellis).posteriors.matrix(0)[position]
     rest = posteriors / np.maximum(lexical * fertility * distortion, 1e-300)
     return [
         Factor("fertility", fertility, "the change in how many words each word, and NULL, generates."),

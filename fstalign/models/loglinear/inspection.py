@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.trellis import Trellis
 from fstalign.models.base import Factor
 from fstalign.models.loglinear.features.built_in import EVIDENCE
@@ -101,7 +101,7 @@ def joint_factor(lookup: FeatureLookup, trellis: Trellis, position: int, names: 
     positions, columns, places = joint.observed_places()
     columns, places = columns[positions == position], places[positions == position]
     choices = trellis.labels_of(0)[columns]
-    posteriors = compiled.sweep(trellis).by_column.matrix(0)[position, columns].astype(float)
+    posteriors = compiled_engine.sweep(trellis).by_column.matrix(0)[position, columns].astype(float)
     factors = joint.factors.ravel()[places]
     without = np.divide(posteriors, factors, out=np.zeros_like(posteriors), where=factors > 0)
     totals, plain = (np.bincount(choices, each, size).astype(float) for each in (posteriors, without))

@@ -9,7 +9,7 @@ import numpy as np
 
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.files import Gold
-from fstalign.fst import compiled_engine as compiled
+from fstalign.fst import compiled_engine
 from fstalign.fst.graph import Graph
 from fstalign.fst.pair import Pair, source_first
 from fstalign.fst.trellis import Trellis
@@ -57,9 +57,9 @@ def draw_posteriors(pair: Pair, posteriors: Array, best: Alignment, gold: Gold |
 
 def draw_trellis(trellis: Trellis, pair: Pair, gold: Gold | None) -> Picture:
     """From the compiled engine, which needs no pynini and has no limit on arcs."""
-    chosen = np.argwhere(compiled.best(trellis).matrix(0)[:, 1:]).tolist()
+    chosen = np.argwhere(compiled_engine.best(trellis).matrix(0)[:, 1:]).tolist()
     best = Alignment(source_first(pair, given, generated) for generated, given in chosen)
-    posteriors = compiled.sweep(trellis).posteriors.matrix(0)
+    posteriors = compiled_engine.sweep(trellis).posteriors.matrix(0)
     return draw_posteriors(pair, posteriors, best, gold)
 
 
