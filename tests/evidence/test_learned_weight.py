@@ -9,7 +9,7 @@ from pytest import approx
 import fstalign
 from fstalign.data.bitext import Batch, View
 from fstalign.data.inputs import CorpusReader
-from fstalign.fst.trellis import ENGINES
+from fstalign.fst.trellis import ENGINES, engine_named
 from fstalign.models.loglinear.features.built_in import FAMILIES
 from fstalign.models.loglinear.features.index import Gradient
 from fstalign.models.loglinear.features.sites import Text
@@ -35,7 +35,7 @@ def test_the_weight_is_the_power_of_the_evidence(aligner, direction, power):
     changed = with_weight(aligner, "evidence", power)
     for pair, matrix in zip(PAIRS, EVIDENCE, strict=True):
         every = Enumeration(changed, *pair, direction, evidence=matrix)
-        for engine in ENGINES.values():
+        for engine in map(engine_named, ENGINES):
             assert engine.sweep(every.trellis).log_totals[0] == approx(math.log(every.total), abs=1e-4)
         candidates = changed.explain(*pair, 0, direction=direction, evidence=matrix).candidates
         products = np.array([math.prod(each.factors.values()) for each in candidates])
@@ -55,7 +55,7 @@ def test_the_gradient_agrees_with_finite_differences(aligner, direction, engine)
         weights, gradient = model.weights.copy(), Gradient.zeros(len(model.weights))
         weights[feature] += nudge
         span = lookup.span(pairs.start, pairs.stop)
-        likelihood = lookup.add_gradient(span, weights, Batch(view, pairs), ENGINES[engine], gradient)
+        likelihood = lookup.add_gradient(span, weights, Batch(view, pairs), engine_named(engine), gradient)
         return likelihood, gradient.values[feature]
 
     for pairs in range(3), range(1, 2):

@@ -8,7 +8,7 @@ from pytest import approx
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.fst.trellis import ENGINES
+from fstalign.fst.trellis import ENGINES, engine_named
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests.saved_models import saved_bytes, with_models
 from tests.witnesses import Enumeration
@@ -46,7 +46,7 @@ def crossed(word_count):
 def test_evidence_multiplies_each_link_on_both_engines(aligner, direction, zeros):
     matrix = MATRIX * (1 - zeros * np.eye(4, 3))
     every = Enumeration(aligner, *PAIR, direction, evidence=matrix)
-    for engine in ENGINES.values():
+    for engine in map(engine_named, ENGINES):
         found = engine.sweep(every.trellis)
         assert found.log_totals[0] == approx(math.log(every.total), abs=1e-4)
         assert found.posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)

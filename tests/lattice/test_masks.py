@@ -16,7 +16,7 @@ from fstalign import FstalignError, KnownLinks, NoPathError, constraint
 from fstalign.data.known_links import Masks
 from fstalign.formats.links.known import read_known
 from fstalign.fst.constraints import split_rules
-from fstalign.fst.trellis import ENGINES
+from fstalign.fst.trellis import ENGINES, engine_named
 from fstalign.training.indexing import pair_trellises
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests import fertility_witnesses
@@ -71,7 +71,7 @@ def test_masks_leave_the_paths_that_intersection_leaves(trained, recipe, restric
         assert trellis.unmet[0]
         return
     assert not trellis.unmet[0]
-    for engine in ENGINES.values():
+    for engine in map(engine_named, ENGINES):
         found = engine.sweep(trellis)
         assert found.log_totals[0] == approx(lattice.log_total(), abs=1e-3)
         assert found.posteriors.matrix(0) == approx(lattice.posteriors(), abs=1e-4)

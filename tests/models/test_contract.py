@@ -13,7 +13,7 @@ from pytest import approx
 
 import fstalign
 from fstalign.data.bitext import Batch, View
-from fstalign.fst.trellis import ENGINES
+from fstalign.fst.trellis import ENGINES, engine_named
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
 from fstalign.models.loglinear.transducer import ComposedGradient
@@ -72,10 +72,10 @@ def test_every_model_has_a_witness_and_a_recipe():
 @tiny_pairs
 def test_engines_match_enumeration(aligner, engine, source, target, direction):
     every = enumerated(aligner, source, target, direction)
-    found = ENGINES[engine].sweep(every.trellis)
+    found = engine_named(engine).sweep(every.trellis)
     assert found.log_totals[0] == approx(math.log(every.total), abs=1e-4)
     assert found.posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)
-    best = ENGINES[engine].best(every.trellis).matrix(0)
+    best = engine_named(engine).best(every.trellis).matrix(0)
     (path,) = [choices for choices in every.weights if (every.matrix_of(choices) == best).all()]
     assert math.log(every.weights[path]) == approx(math.log(max(every.weights.values())), abs=1e-4)
 
@@ -84,12 +84,14 @@ def test_engines_match_enumeration(aligner, engine, source, target, direction):
 def test_engines_agree_on_long_pairs(aligner, sample, lengths):
     source, target = ([word for pair in sample for word in pair[side]][: lengths[side]] for side in (0, 1))
     trellis, _ = single_trellis(parameters_of(aligner), source, target, "forward")
-    compiled, openfst = (ENGINES[name].sweep(trellis, count_chain=True) for name in ("compiled", "openfst"))
+    compiled, openfst = (
+        engine_named(name).sweep(trellis, count_chain=True) for name in ("compiled", "openfst")
+    )
     assert compiled.log_totals == approx(openfst.log_totals, abs=1e-3)
     assert compiled.posteriors.values == approx(openfst.posteriors.values, abs=1e-4)
     for ours, theirs in zip((compiled.chain or ())[:2], (openfst.chain or ())[:2], strict=True):
         assert ours.values == approx(theirs.values, abs=1e-4)
-    chosen = (tuple(np.flatnonzero(row[1:])) for row in ENGINES["compiled"].best(trellis).matrix(0))
+    chosen = (tuple(np.flatnonzero(row[1:])) for row in engine_named("compiled").best(trellis).matrix(0))
     lattice = aligner.lattice(source, target)
     path = lattice.intersect(
         functools.reduce(operator.add, (lattice.pair.one_of([words]) for words in chosen))
@@ -107,7 +109,7 @@ def test_composing_gives_the_compiled_gradient(trained, sample, recipe, directio
     arguments = lookup.span(0, 3), np.pad(model.weights, (0, index.size - len(model.weights))), batch
     summed, composed = Gradient.zeros(index.size), Gradient.zeros(index.size)
     assert ComposedGradient().add(lookup, *arguments, composed) == approx(
-        lookup.add_gradient(*arguments, ENGINES["compiled"], summed), abs=1e-3
+        lookup.add_gradient(*arguments, engine_named("compiled"), summed), abs=1e-3
     )
     assert np.abs(summed.values).max() > 0.1
     np.testing.assert_allclose(composed.values, summed.values, atol=1e-4)

@@ -15,7 +15,7 @@ from scipy.special import digamma
 import fstalign
 from fstalign import FstalignError
 from fstalign.data.bitext import Batch, View
-from fstalign.fst.trellis import ENGINES
+from fstalign.fst.trellis import ENGINES, engine_named
 from fstalign.models.loglinear.features.built_in import BUILT_IN, FAMILIES
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
@@ -197,7 +197,7 @@ def test_the_gradient_agrees_between_enumeration_openfst_and_both_engines(random
     view, lookup = lookup_of(
         parameters_of(aligner), direction, model.index
     )  # one for all batches, as in training
-    ways = [functools.partial(lookup.add_gradient, engine=engine) for engine in ENGINES.values()]
+    ways = [functools.partial(lookup.add_gradient, engine=engine) for engine in map(engine_named, ENGINES)]
     ways.append(functools.partial(ComposedGradient().add, lookup))
     for add, pairs in itertools.product(ways, [range(6), range(1, 4), range(3, 6), range(2, 3)]):
         gradient = Gradient.zeros(len(model.weights))
@@ -218,7 +218,7 @@ def test_the_gradient_agrees_with_finite_differences(randomised, candidates, dir
     def at(weights):
         gradient, batch = Gradient.zeros(len(weights)), Batch(view, range(len(TINY)))
         span = lookup.span(0, len(TINY))
-        return lookup.add_gradient(span, weights, batch, ENGINES["compiled"], gradient), gradient.values
+        return lookup.add_gradient(span, weights, batch, engine_named("compiled"), gradient), gradient.values
 
     nudges = 0.01 * np.eye(len(model.weights), dtype=np.float32)[1:]
     slopes = [(at(model.weights + nudge)[0] - at(model.weights - nudge)[0]) / 0.02 for nudge in nudges]
@@ -268,7 +268,7 @@ def test_slow_templates_align_and_explain_as_enumeration_does(randomised, monkey
     monkeypatch.setattr("tests.witnesses.features_of", WithUsers)
     for pair in [*TINY, (["cat", "unseen", "paris", "the"], ["paris", "nations", "inconnu", "le"])]:
         every = Enumeration(aligner, *pair, direction)
-        for engine in ENGINES.values():
+        for engine in map(engine_named, ENGINES):
             assert engine.sweep(every.trellis).posteriors.matrix(0) == approx(every.posteriors(), abs=1e-5)
         last = every.shape[0] - 1
         candidates = aligner.explain(*pair, last, direction=direction).candidates
