@@ -237,7 +237,7 @@ def link_evidence(aligner, model, pair, own):
     factors = np.ones((len(pair.source), len(pair.target))) if own is None else np.array(own, float)
     if (options := parameters_of(aligner).recipe.encoder).name:
         sides = sides_of(fstalign.Corpus([(pair.source, pair.target)]))
-        (encoded,) = Encoding(aligner._trained.encoder, sides, Workers())
+        (encoded,) = Encoding(parameters_of(aligner).encoder, sides, Workers())
         factors *= link_factors(encoded.cosines, options)
     if model.name == "loglinear" and "evidence" in [each.name for each in model.templates]:
         factors[factors > 0] **= features_of(model).weights.get(("evidence", ""), 0)

@@ -1,5 +1,6 @@
 """The default's lexicon in any script: letters, codes, shapes and substrings."""
 
+import functools
 import math
 from collections import Counter
 
@@ -80,6 +81,7 @@ def test_identical_codes_beat_similar_ones_under_a_small_model(trained, a, b):
     assert {(0, 2), (2, 0)} <= trained().align(f"{a} and {b}", f"{b} et {a}")
 
 
+@functools.cache
 def substrings(word):
     marked = f"<{word.replace('é', 'e')}>"
     return {marked[start : start + n] for n in (3, 4, 5) for start in range(len(marked) - n + 1)}
@@ -101,10 +103,13 @@ def test_associations_match_their_formula_on_seen_and_unseen_words(seen, unseen,
     values = [random.choice([0.5, 1, 4]) for _ in pairs.targets]
     relatives = Relatives(table_of(pairs.sources(), pairs.targets, values, len(left)), 1)
     counts, tokens = by_words(known, values), math.sqrt(left.total() * right.total())
+    of_sources, of_targets = (
+        functools.cache(functools.partial(kinship, frequencies=n)) for n in (left, right)
+    )
     for text in known, bitext_of(seen[:1] + unseen, known):
         for (s, t), found in by_words(text, relatives.associations(text)).items():
             others = [(a, b, count) for (a, b), count in counts.items() if (a, b) != (s, t)]
-            expected = sum(kinship(s, a, left) * count * kinship(t, b, right) for a, b, count in others)
+            expected = sum(of_sources(s, a) * count * of_targets(t, b) for a, b, count in others)
             assert found == approx(tokens * expected, abs=1e-4, rel=1e-4)
 
 
