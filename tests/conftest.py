@@ -25,7 +25,7 @@ settings.load_profile("seeded")
 
 SLOW_RECIPES = re.compile(r"encoder|bi1|bihmm|nondeficient|ibm5|emd|hmm-l1|hmm-pgd|loglinear-paper|skipgram")
 EVERY_RECIPE = re.compile(r"models/|lattice/|test_matrices|test_storage|test_library")
-LONG = re.compile(r"accuracy|cluster|encoder_evidence|first_run|memory|test_docs|test_em.py|_page")
+LONG = re.compile(r"accuracy|cluster|encoder_evidence|first_run|memory|notebooks|test_docs|test_em.py|_page")
 
 
 def pytest_configure(config):
