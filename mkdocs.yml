@@ -25,7 +25,7 @@ nav:
   - Use the links: [guide/tags-and-labels.md, guide/lexicons.md, guide/filtering.md]
   - Correct and debug: [guide/review.md, guide/debugging.md, guide/constraints.md]
   - Run at scale: [guide/scale.md, guide/checkpoints.md]
-  - Teach: [guide/lattices.md, guide/teaching.md]
+  - Teach: [guide/lattices.md, guide/pytorch.md, guide/teaching.md]
   - Reference:
       - reference/commands.md
       - reference/library.md

@@ -56,6 +56,7 @@ from fstalign.training.trained import Trained, model_bytes, read_model
 
 if TYPE_CHECKING:
     from distributed import Client
+    from torch import Tensor
 
     from fstalign.formats.dictionaries import DictionaryEntry
     from fstalign.fst.constraints import Restriction
@@ -338,6 +339,24 @@ class Aligner:
 
         trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
         return build_lattice(trellis, 0, pair, beam, topology)
+
+    def log_totals(
+        self,
+        pairs: Pairs,
+        logits: Tensor | Sequence[Tensor],
+        *,
+        direction: OneDirection | None = None,
+        known: PathLike | Sequence[KnownLinks] | None = None,
+    ) -> Tensor:
+        """The log total of each pair's lattice as a PyTorch tensor, whose gradient is the links' posteriors.
+
+        `logits` add to the links' log weights: a source by target tensor for each pair, or one padded tensor.
+        With `known`, only the paths that obey are summed. A pair with no path gives minus infinity.
+        """
+        from fstalign.tasks.gradients import log_totals
+
+        corpus, workers = self._reader_for_links(pairs).whole(), self._executor.workers
+        return log_totals(self._trained, corpus, logits, direction, corpus_masks(known, corpus), workers)
 
     def draw_grid(
         self,

@@ -102,6 +102,8 @@ def test_examples_print_what_the_page_shows(page, language, tmp_path):
     script = "".join(code + END_OF_STEP[language] for code, _ in steps(page, language))
     if re.search(r"""--recipe encoder|["']encoder["']|encoder\.name""", script):
         require_real_encoder()
+    if "import torch" in script:
+        pytest.importorskip("torch")
     for folder in "examples", "grammars":
         (tmp_path / folder).symlink_to(ROOT / folder)
     (tmp_path / "docs" / "images").mkdir(parents=True)

@@ -47,6 +47,8 @@ def has_picture(notebook):
 def test_lesson_runs_draws_and_leaves_no_files(path, kernel, sample_path, tmp_path):
     if "encoder" in path.stem:
         require_real_encoder()
+    if "network" in path.stem:
+        pytest.importorskip("torch")
     copy = tmp_path / "repository"
     shutil.copytree(sample_path.parent, copy / "examples")
     (copy / "notebooks").mkdir()
