@@ -3,7 +3,6 @@
 import numpy as np
 
 from fstalign.compiled.grids import Grids
-from fstalign.fst import compiled_engine
 from fstalign.fst.arcs import Fst, build_fst
 from fstalign.fst.graph import Graph, forward_backward, shortest_paths
 from fstalign.fst.pair import NULL_LABEL, Pair, label_with_words
@@ -34,16 +33,48 @@ def sweep(trellis: Trellis, *, count_chain: bool = False) -> Expectations:
 
 
 def best(trellis: Trellis) -> Grids:
-    """OpenFst finds the best paths, to float32's precision. The compiled rule picks among them."""
-    chosen, favoured = trellis.batch.empty_choices(), compiled_engine.best(trellis)
+    """OpenFst finds the best paths, to float32's precision, and the rule for ties picks among them."""
+    chosen, centers = trellis.batch.empty_choices(), trellis.batch.empty_choices()
+    if trellis.paths is not None:
+        trellis.paths.mark_best(centers)
     for pair in range(len(trellis.batch.pairs)):
         choices, (fst, unrolled) = _pair(trellis, pair).choices, _compile(trellis, pair)
         tied = Graph(fst, unrolled.arcs).within_beam(0)
-        wanted = np.array([choices.index(tuple(np.flatnonzero(row[1:]))) for row in favoured.matrix(pair)])
+        wanted = _tie_winner(trellis, pair) if trellis.paths is None else centers.matrix(pair).argmax(axis=1)
         picked = Graph.of_fst(build_fst(tied.where(tied.inputs - NULL_LABEL == wanted[tied.outputs - 1])))
         for label, output in shortest_paths(picked.fst if picked else fst, 1)[0]:
             chosen.matrix(pair)[output - 1, [word + 1 for word in choices[label - NULL_LABEL]] or 0] = 1
     return chosen
+
+
+def _tie_winner(trellis: Trellis, pair: int) -> Array:
+    """The choices of the path that the rule for ties prefers.
+
+    The rule compares float32 products, whose rounding can part two equal paths. So the order of the
+    operations here is part of the rule, and the other engine has the same order.
+    """
+    weights, heads, labels = trellis.choices.matrix(pair), trellis.heads_of(pair), trellis.labels_of(pair)
+    if trellis.chain is None:
+        return labels[weights.argmax(axis=1)]
+    moves, by_head = trellis.chain.transitions.matrix(pair), np.unique(heads, return_index=True)[1]
+    reaching, steps = np.eye(1, len(moves), dtype=np.float32)[0], []
+    for row in np.maximum.reduceat(weights, by_head, axis=1):
+        arriving = reaching[:, None] * moves
+        by_link, by_null = np.append(np.float32(0), (arriving.max(axis=0) * row)[1:]), arriving[:, 0] * row[0]
+        steps.append((by_link >= by_null, arriving.argmax(axis=0)))
+        reaching = np.maximum(by_link, by_null)
+        reaching *= np.float32(1) / _sum_by_lanes(reaching)
+    state, columns = (reaching * trellis.chain.finals.matrix(pair)[0]).argmax(), []
+    for row, (is_link, origins) in zip(weights[::-1], steps[::-1], strict=True):
+        head, state = (state, origins[state]) if state and is_link[state] else (0, state)
+        columns.append((row * (heads == head)).argmax())
+    return labels[columns[::-1]]
+
+
+def _sum_by_lanes(row: Array) -> Array:
+    """Eight running sums, which are then added by halves."""
+    sums = np.pad(row, (0, -len(row) % 8)).reshape(-1, 8).cumsum(axis=0)[-1]
+    return sums.reshape(2, 2, 2).sum(axis=0).sum(axis=0).sum()
 
 
 def _pair(trellis: Trellis, pair: int) -> Pair:

@@ -1,5 +1,7 @@
 """One rule for equal paths, in both engines and in a lattice."""
 
+import random
+
 import numpy as np
 import pytest
 
@@ -54,8 +56,17 @@ def test_a_lattice_with_jumps_links_the_later_of_two_equal_words(trained):
     assert (first, second) == ({(0, 1)}, {(0, 0)})
 
 
+@pytest.mark.parametrize("recipe", ["hmm", "bihmm", "default"])
+def test_the_engines_agree_where_rounding_parts_equal_paths(trained, recipe):
+    shuffler = random.Random(0)
+    for _ in range(40):
+        source, target = ([word] * shuffler.randint(2, 19) for word in ("house", "maison"))
+        trellis, _ = single_trellis(parameters_of(trained(recipe)), source, target, "forward")
+        assert np.array_equal(openfst.best(trellis).matrix(0), compiled.best(trellis).matrix(0))
+
+
 def test_openfst_overrules_a_path_that_is_not_among_the_best(trained, monkeypatch):
     trellis, _ = single_trellis(parameters_of(trained("hmm")), "the blue house", "la maison bleue", "forward")
     right = compiled.best(trellis).matrix(0)
-    monkeypatch.setattr(compiled, "best", lambda trellis: trellis.batch.empty_choices())
+    monkeypatch.setattr(openfst, "_tie_winner", lambda trellis, pair: np.zeros(3, int))
     assert right[:, 1:].any() and np.array_equal(openfst.best(trellis).matrix(0), right)
