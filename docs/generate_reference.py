@@ -27,7 +27,7 @@ _SUBJECTS = {
     "Training and aligning": ("train", "load", "Aligner", "AlignedPair", "Checkpoint", "KnownLinks"),
     "Corpora": ("read_corpus", "Corpus", "CorpusFile"),
     "Lattices": (
-        *("Lattice", "Path", "Arc", "Pair", "constraint", "Constraint", "NoPathError"),
+        *("Lattice", "Path", "Arc", "Pair", "semiring", "constraint", "Constraint", "NoPathError"),
         *("Explanation", "Candidate", "Picture"),
     ),
 }

@@ -21,6 +21,7 @@ from .formats.links.records import AlignedPair as AlignedPair
 from .fst.constraints import Constraint as Constraint, constraint as constraint
 from .fst.lattice import Arc as Arc, Lattice as Lattice, NoPathError as NoPathError, Path as Path
 from .fst.pair import Pair as Pair
+from .fst.semirings import semiring as semiring
 from .support.errors import FstalignError as FstalignError
 from .support.version import __version__ as __version__
 from .tasks.explanation import Candidate as Candidate, Explanation as Explanation

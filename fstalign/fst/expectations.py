@@ -1,19 +1,19 @@
-"""Expected sums of arc values: the second component of the expectation semiring (Eisner, 2002).
+"""What the expectation semirings give (Eisner, 2002; Li and Eisner, 2009), from OpenFst's log semiring.
 
-OpenFst has no such semiring. So the lattice is composed with a machine of two states that copies any arc
-in either, and crosses from the first to the second once, at the weight of the arc's value. Each path
-then appears once for each of its arcs, and the log semiring sums weight times value over them all.
+A function f of a path is the sum of a value f(a) for each of its arcs. Let F(s) be the mean of f over the
+ways from state s to the end, and p(a) the posterior of an arc. Then
 
-For a vector of values, each component needs a second state of its own, and so a copy of the lattice. Pushing
-the weights spares those copies: all that can follow an arc then sums to 1, so one state stands for the copy.
+    F(s) = sum over the arcs a that leave s of p(a | s) (f(a) + F(a's destination)),  and E[f] = F(start)
+    Cov[f, g] = sum over arcs of p(a) df(a) dg(a),  where df(a) = f(a) + F(a's destination) - F(a's origin)
+
+The df of a path's arcs add up to f - E[f], and are uncorrelated. So the covariance is never the small
+difference of two large products, as it would be in E[fg] - E[f] E[g].
 """
-
-import math
 
 import numpy as np
 
 from fstalign.fst.arcs import Arcs, build_fst, require_pynini
-from fstalign.fst.graph import shortest_distances
+from fstalign.fst.graph import Graph, shortest_distances
 from fstalign.support.types import Array
 
 UNMARKED = -1
@@ -23,6 +23,8 @@ def expected_counts(arcs: Arcs, marks: Array, size: int, final_marks: Array | No
     """For each mark below `size`, how many arcs with that mark a path has on average.
 
     The weights must be pushed, as in `Graph.normalised`. `final_marks` has a mark for ending in each state.
+    Each marked arc gets a copy that leads to its mark's final state. All that can follow an arc sums to 1, so
+    the weight of reaching that state is the mark's count.
     """
     origins, costs, states = arcs.origins, arcs.costs, len(arcs.final_costs)
     if final_marks is not None:
@@ -42,25 +44,52 @@ def expected_counts(arcs: Arcs, marks: Array, size: int, final_marks: Array | No
     return counts
 
 
-def weighted_sum(arcs: Arcs, values: Array) -> float:
-    """The sum over paths of the path's weight times the sum of its arcs' values."""
-    # A weight cannot be negative, so the values below zero take a pass of their own.
-    return _positive_part(arcs, values) - _positive_part(arcs, -values)
+def mean(graph: Graph, values: Array) -> Array:
+    """E[f]. `values` holds a number or a vector for each arc."""
+    return _means_ahead(graph, values)[0]
 
 
-def _positive_part(arcs: Arcs, values: Array) -> float:
-    crossing = np.flatnonzero(values > 0)
-    if not len(crossing):
-        return 0.0
-    every = np.arange(len(values))
-    sizes = len(every), len(crossing), len(every)
-    labels = np.concatenate([every, crossing, every]) + 1
-    costs = np.concatenate([np.zeros(len(every)), -np.log(values[crossing]), np.zeros(len(every))])
-    marker = Arcs(
-        np.repeat([0, 0, 1], sizes), np.repeat([0, 1, 1], sizes), labels, labels, costs, np.array([np.inf, 0])
+def covariance(graph: Graph, f: Array, g: Array) -> Array:
+    """Cov[f, g], with the axes of f's vectors before those of g's."""
+    weighted = np.einsum("a,a...->a...", graph.posteriors.arcs, _deviations(graph, f))
+    return np.tensordot(weighted, _deviations(graph, g), (0, 0))
+
+
+def _deviations(graph: Graph, values: Array) -> Array:
+    ahead = _means_ahead(graph, values)
+    return values + ahead[graph.arcs.destinations] - ahead[graph.arcs.origins]
+
+
+def _means_ahead(graph: Graph, values: Array) -> Array:
+    arcs, chances = graph.arcs, np.exp(-graph.normalised.costs)
+    # OpenFst reports its sums to nine digits, so a state's chances do not quite add up to 1.
+    np.divide(chances, np.bincount(arcs.origins, chances)[arcs.origins], out=chances, where=chances > 0)
+    ahead = np.zeros((len(graph.depths), *values.shape[1:]))
+    for layer in reversed(graph.layers()):
+        onward = values[layer] + ahead[arcs.destinations[layer]]
+        np.add.at(ahead, arcs.origins[layer], np.einsum("a,a...->a...", chances[layer], onward))
+    return ahead
+
+
+def relative_entropy(p: Graph, q: Graph, p_labels: Array, q_labels: Array) -> float:
+    """KL(p || q). The labels, one for each arc, are equal where two arcs make the same choice.
+
+    The two lattices may have different states, so the mean is taken over their product, weighted as p is.
+    """
+    ours, theirs = (graph.normalised.where(graph.posteriors.is_live) for graph in (p, q))
+    # Each arc of the product reads the number of an arc of p, and writes the number of an arc of q.
+    left = ours._replace(inputs=np.arange(len(ours.costs)) + 1, outputs=p_labels[p.posteriors.is_live])
+    right = theirs._replace(
+        inputs=q_labels[q.posteriors.is_live],
+        outputs=np.arange(len(theirs.costs)) + 1,
+        costs=np.zeros(len(theirs.costs)),
     )
-    numbered = build_fst(arcs._replace(outputs=every + 1))
-    marked = require_pynini().compose(numbered, build_fst(marker).arcsort("ilabel"))
-    if not marked.num_states():
-        return 0.0
-    return math.exp(-shortest_distances(marked, reverse=True)[marked.start()])
+    product = Graph.of_fst(require_pynini().compose(build_fst(left), build_fst(right).arcsort("ilabel")))
+    if product is None:
+        return np.inf
+    in_p, in_q = product.arcs.inputs - 1, product.arcs.outputs - 1
+    # If q lacks a path of p, some state of the product has fewer arcs than the state of p that it stands for.
+    kept, whole = np.bincount(product.arcs.origins), np.bincount(ours.origins)
+    if (kept[product.arcs.origins] < whole[ours.origins[in_p]]).any():
+        return np.inf
+    return max(float(mean(product, theirs.costs[in_q] - ours.costs[in_p])), 0.0)

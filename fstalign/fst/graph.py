@@ -35,17 +35,16 @@ class Posteriors(NamedTuple):
     log_total: float
     arcs: Array
     finals: Array
+    is_live: Array
+    """Whether each arc is on a path whose weight is not zero. The arc's posterior may still round to 0."""
 
 
 def forward_backward(fst: Fst, arcs: Arcs) -> Posteriors:
     """The probability that a path uses each arc, and that it ends in each state."""
     forward, backward = shortest_distances(fst), shortest_distances(fst, reverse=True)
     total = backward[0]
-    return Posteriors(
-        -total,
-        np.exp(total - forward[arcs.origins] - arcs.costs - backward[arcs.destinations]),
-        np.exp(total - forward - arcs.final_costs),
-    )
+    logs = total - forward[arcs.origins] - arcs.costs - backward[arcs.destinations]
+    return Posteriors(-total, np.exp(logs), np.exp(total - forward - arcs.final_costs), np.isfinite(logs))
 
 
 def shortest_paths(fst: Fst, count: int) -> list[list[tuple[int, int]]]:
@@ -111,6 +110,12 @@ class Graph:
     def choices(self) -> Array:
         """For each arc, its place in `Pair.choices`: 0 for NULL, i + 1 for given word i."""
         return self.arcs.inputs - NULL_LABEL
+
+    @property
+    def whole_costs(self) -> Array:
+        """For each arc, its cost plus any cost of ending after it. No arc leaves a final state."""
+        ending = self.arcs.final_costs[self.arcs.destinations]
+        return self.arcs.costs + np.where(np.isfinite(ending), ending, 0)
 
     def layers(self) -> list[Array]:
         """For each position, the arcs that generate its word."""

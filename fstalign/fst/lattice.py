@@ -2,19 +2,26 @@
 
 import math
 import numbers
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fstalign.data.tokenization import tokenize_sentence
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.files import Gold
-from fstalign.fst import files
+from fstalign.fst import expectations, files, semirings
 from fstalign.fst.arcs import Arcs, Fst, build_fst, require_pynini
 from fstalign.fst.constraints import Restriction, acceptor_for, describe
-from fstalign.fst.expectations import weighted_sum
-from fstalign.fst.graph import AMBIGUOUS, NO_WORD, Graph, earliest_best, path_labels, shortest_paths
+from fstalign.fst.graph import (
+    AMBIGUOUS,
+    NO_WORD,
+    Graph,
+    earliest_best,
+    path_labels,
+    shortest_distances,
+    shortest_paths,
+)
 from fstalign.fst.pair import (
     NULL_LABEL,
     Outputs,
@@ -52,7 +59,10 @@ class Path(Alignment):
 
 
 class Arc(NamedTuple):
-    """One choice, as `Lattice.expectation` shows it to a function. The side that is NULL is None."""
+    """One choice, as a semiring or a function of an arc is shown it. The side that is NULL is None.
+
+    A double link is shown as two arcs in a row, the second with no jump and a log weight of 0.
+    """
 
     source: int | None
     target: int | None
@@ -61,13 +71,20 @@ class Arc(NamedTuple):
     jump: int | None
     """Distance from the last linked position (-1 at first). None for NULL, or if the state forgets it."""
     log_weight: float
+    """A path's last arc includes the weight of ending there, so its arcs add up to the path's log weight."""
 
+
+ArcValues: TypeAlias = Callable[[Arc], Any] | Array
 
 if TYPE_CHECKING:
     from fstalign.viewer.drawings.picture import Picture
 
 _APPROXIMATE = (
     "This lattice is approximate: it holds only the alignments one move or swap from the best one found."
+)
+_BAD_VALUES = (
+    "the arcs' values must all be finite numbers, or all be vectors of one length. "
+    "Return 0, or a vector of zeros, for arcs that do not count."
 )
 
 
@@ -78,7 +95,7 @@ class NoPathError(FstalignError):
 class Lattice:
     """Made by `Aligner.lattice`, `Aligner.neighborhood` or `Lattice.read`. It never changes.
 
-    Each path is one alignment, and every answer is computed by OpenFst.
+    Each path is one alignment. OpenFst computes every sum for which it has the semiring.
     """
 
     def __init__(
@@ -134,30 +151,80 @@ class Lattice:
         paths = {labels: self._path(list(labels)) for labels in set(draws)}
         return [paths[draws[draw]] for draw in generator.permutation(k)]  # the tree groups equal prefixes
 
-    def expectation(self, f: Callable[[Arc], float] | Array) -> float:
-        """The posterior mean of a path's sum of `f(arc)`. `f` may be a matrix like `posteriors()`.
+    def path_sum(self, semiring: Any) -> Any:
+        """The sum over paths of the product of their arcs' weights, from the first word to the last.
 
-        A double link is shown to `f` as two arcs, the second with no jump and a log weight of 0.
+        A semiring is any object or class with `zero`, `one`, `plus(a, b)`, `times(a, b)` and `weight(arc)`,
+        which is given an `Arc`. `fstalign.semiring` has the usual ones.
         """
-        graph, (arcs, cells) = self._graph, self._cells()
-        if callable(f):
-            values = np.array([f(arc) for arc in self._arcs()], float)
-        elif np.shape(f) == self._shape:
-            values = np.asarray(f, float).ravel()[cells]
-        else:
-            raise FstalignError(
-                f"expected a function of an arc, or a matrix of shape {self._shape}, not {np.shape(f)}."
-            )
-        if values.ndim != 1 or not np.isfinite(values).all():
-            raise FstalignError(
-                "an arc's value is not one finite number. Return 0 for arcs that do not count."
-            )
-        return weighted_sum(graph.normalised, np.bincount(arcs, values))
+        return semirings.path_sum(
+            self._graph, semiring, zip(self._cells()[0].tolist(), self._arcs(), strict=True)
+        )
+
+    def count(self) -> int:
+        """The exact number of paths."""
+        return semirings.count_paths(self._graph)
+
+    def log_probability(self, links: Iterable[Link] | str) -> float:
+        """The log posterior of the alignment with just these links; minus infinity if no path has them."""
+        pair, chosen = self.pair, [tuple[int, ...]()] * len(self.pair.generated)
+        for link in Alignment(links):
+            word, position = pair.orient(*link)
+            chosen[position] += (word,)
+        if not set(chosen) <= set(pair.choices):
+            return -math.inf
+        labels = [pair.choices.index(words) + NULL_LABEL for words in chosen]
+        graph = Graph.of_fst(require_pynini().compose(_one_path(labels, labels), self._graph.fst))
+        if graph is None:
+            return -math.inf
+        return min(-float(shortest_distances(graph.fst, reverse=True)[0]) - self.log_total(), 0.0)
+
+    def expectation(self, f: ArcValues) -> Any:
+        """The posterior mean of a path's sum of `f(arc)`, which is a number or a vector.
+
+        `f` may also be a matrix like `posteriors()`, with a third axis for vectors.
+        """
+        return _plain(expectations.mean(self._graph, self._values(f)))
+
+    def covariance(self, f: ArcValues, g: ArcValues) -> Any:
+        """The posterior covariance of a path's sums of `f(arc)` and `g(arc)`, each as in `expectation`.
+
+        Two vectors give a matrix, with a row for each component of `f`.
+        """
+        return _plain(expectations.covariance(self._graph, self._values(f), self._values(g)))
 
     def entropy(self) -> float:
         """Of the posterior over paths, in nats."""
-        arcs = self._graph.normalised  # only the last states are final, so their pushed cost is 0
-        return weighted_sum(arcs, np.where(np.isfinite(arcs.costs), np.maximum(arcs.costs, 0), 0))
+        graph = self._graph  # Only the last states are final, so their pushed cost is 0.
+        surprises = np.where(graph.posteriors.is_live, np.maximum(graph.normalised.costs, 0), 0)
+        return float(expectations.mean(graph, surprises))
+
+    def cross_entropy(self, other: "Lattice") -> float:
+        """The mean of `-other.log_probability(path)` over this lattice's posterior. See `kl_divergence`."""
+        return self.entropy() + self.kl_divergence(other)
+
+    def kl_divergence(self, other: "Lattice") -> float:
+        """KL(self || other) in nats. It is infinite if this lattice has a path that `other` lacks.
+
+        Both must be of one pair and direction. Their models and constraints may differ.
+        """
+        if not isinstance(other, Lattice):
+            raise FstalignError(f"{other!r:.60} is no lattice. Compare with one from aligner.lattice(...).")
+        if self.pair.is_reverse != other.pair.is_reverse:
+            raise FstalignError("the two lattices differ in direction. Build both with the same `direction`.")
+        if (self.pair.given, self._words_out) != (
+            other.pair.given,
+            other._words_out,
+        ) or self._shape != other._shape:
+            raise FstalignError("the two lattices are of different pairs. Build both from the same tokens.")
+        # Two bi-word models may number their doubles differently.
+        choices = {words: number for number, words in enumerate({*self.pair.choices, *other.pair.choices})}
+
+        def labels(lattice: Lattice) -> Array:
+            shared = np.array([choices[words] for words in lattice.pair.choices])[lattice._graph.choices]
+            return shared * len(self._words_out) + lattice._graph.arcs.outputs
+
+        return expectations.relative_entropy(self._graph, other._graph, labels(self), labels(other))
 
     def intersect(self, *constraints: Restriction) -> "Lattice":
         """Only the paths that every constraint accepts. Weights are not renormalised.
@@ -181,17 +248,9 @@ class Lattice:
                 "this lattice already generates one sentence. Call this on aligner.neighborhood(...)."
             )
         tokens = tuple(tokenize_sentence(sentence, self._outputs.is_raw))
-        labels, steps = np.array(self._outputs.labels(tokens), np.int64), np.arange(len(tokens))
         # It reads the sentence's words, and writes their positions as any lattice of a pair does.
-        reader = Arcs(
-            steps,
-            steps + 1,
-            labels,
-            steps + 1,
-            np.zeros(len(steps)),
-            np.append(np.full(len(steps), np.inf), 0),
-        )
-        graph = Graph.of_fst(require_pynini().compose(self.fst.set_output_symbols(None), build_fst(reader)))
+        reader = _one_path(self._outputs.labels(tokens), range(1, len(tokens) + 1))
+        graph = Graph.of_fst(require_pynini().compose(self.fst.set_output_symbols(None), reader))
         if graph is None:
             raise NoPathError(
                 f"no path generates that sentence. Give {len(self.pair.generated)} words, and use no beam."
@@ -222,8 +281,7 @@ class Lattice:
         from fstalign.viewer.drawings.selection import draw_graph
 
         best, notes = self._graph.follow(self._best_labels()), [_APPROXIMATE] * self.is_approximate
-        words_out = self._outputs.words if self._outputs else self.pair.generated
-        picture = draw_graph(self._graph, self.pair, words_out, best, notes, min_posterior, words)
+        picture = draw_graph(self._graph, self.pair, self._words_out, best, notes, min_posterior, words)
         if path is not None:
             picture.save(path)
         return picture
@@ -275,8 +333,10 @@ class Lattice:
                 ranks = last_links
         return earliest_best(tied, self.pair.choices, ranks, has_jumps=has_jumps)
 
-    def _generated_word(self, output_label: int) -> str:
-        return (self._outputs.words if self._outputs else self.pair.generated)[output_label - 1]
+    @property
+    def _words_out(self) -> tuple[str, ...]:
+        """Output label k + 1 stands for word k of these."""
+        return self._outputs.words if self._outputs else self.pair.generated
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -290,19 +350,37 @@ class Lattice:
             for position, (label, _) in enumerate(labels)
             for word in self.pair.choices[label - NULL_LABEL]
         ]
-        words = tuple(self._generated_word(label) for _, label in labels)
+        words = tuple(self._words_out[label - 1] for _, label in labels)
         return Path(links, log_weight, min(math.exp(log_weight - self.log_total()), 1.0), words)
 
     def _cells(self) -> tuple[Array, Array]:
-        """Each arc, then again those with a second link; and the cell of `posteriors()` for each, flat."""
-        graph, columns = self._graph, self._shape[1]
-        arcs, choices = np.arange(len(graph.choices)), graph.choices
-        if self.pair.doubles:
-            again = np.flatnonzero(choices >= columns)
-            seconds = np.array(self.pair.doubles)[choices[again] - columns, 1]
-            arcs, choices = np.append(arcs, again), np.append(self._heads[choices], seconds) + 1
-            return arcs, graph.positions[arcs] * columns + choices
-        return arcs, graph.positions * columns + choices
+        """Each live arc, twice in a row if it is a double; and the cell of `posteriors()` for each, flat."""
+        graph = self._graph
+        words = np.array([(*each, NO_WORD, NO_WORD)[:2] for each in self.pair.choices])
+        links = np.array([max(len(each), 1) for each in self.pair.choices])
+        arcs = np.repeat(np.arange(len(graph.choices)), links[graph.choices] * graph.posteriors.is_live)
+        columns = words[graph.choices[arcs], _repeats(arcs).astype(int)] + 1
+        return arcs, graph.positions[arcs] * self._shape[1] + columns
+
+    def _values(self, f: ArcValues) -> Array:
+        """For each arc of the graph, the number or the vector that `f` gives to its links."""
+        arcs, cells = self._cells()
+        given = [f(arc) for arc in self._arcs()] if callable(f) else f
+        try:
+            values = np.asarray(given, float)
+        except (TypeError, ValueError):
+            raise FstalignError(_BAD_VALUES) from None
+        if not callable(f):
+            if values.shape[:2] != self._shape:
+                raise FstalignError(
+                    f"expected a function of an arc, or a matrix of shape {self._shape}, not {values.shape}."
+                )
+            values = values[np.unravel_index(cells, self._shape)]
+        if not np.isfinite(values).all():
+            raise FstalignError(_BAD_VALUES)
+        by_arc = np.zeros((len(self._graph.choices), *values.shape[1:]))
+        np.add.at(by_arc, arcs, values)
+        return by_arc
 
     @property
     def _heads(self) -> Array:
@@ -311,20 +389,36 @@ class Lattice:
     def _arcs(self) -> Iterator[Arc]:
         """In the order of `_cells`."""
         graph, pair, (arcs, cells) = self._graph, self.pair, self._cells()
-        seconds = len(arcs) - len(graph.choices)
+        is_second = _repeats(arcs)
         columns = (
             cells % self._shape[1] - 1,
             graph.positions[arcs],
             graph.arcs.outputs[arcs],
-            np.append(graph.last_linked(self._heads)[graph.arcs.origins], np.full(seconds, AMBIGUOUS)),
-            np.append(graph.arcs.costs, np.zeros(seconds)),
+            np.where(is_second, AMBIGUOUS, graph.last_linked(self._heads)[graph.arcs.origins[arcs]]),
+            np.where(is_second, 0, graph.whole_costs[arcs]),
         )
         for word, position, output, last, cost in zip(*(column.tolist() for column in columns), strict=True):
             given, given_word = (word, pair.given[word]) if word >= 0 else (None, None)
             jump = None if given is None or last == AMBIGUOUS else given - last
             source, target = source_first(pair, given, position)
-            source_word, target_word = source_first(pair, given_word, self._generated_word(output))
+            source_word, target_word = source_first(pair, given_word, self._words_out[output - 1])
             yield Arc(source, target, source_word, target_word, jump, -cost)
+
+
+def _one_path(inputs: Sequence[int], outputs: Sequence[int]) -> Fst:
+    steps, final_costs = np.arange(len(inputs)), np.append(np.full(len(inputs), np.inf), 0)
+    return build_fst(
+        Arcs(steps, steps + 1, np.array(inputs), np.array(outputs), np.zeros(len(steps)), final_costs)
+    )
+
+
+def _repeats(arcs: Array) -> Array:
+    """Whether each arc is the same as the one before it."""
+    return np.diff(arcs, prepend=-1) == 0
+
+
+def _plain(result: Array) -> float | Array:
+    return result if result.ndim else float(result)
 
 
 def checked_beam(beam: float) -> float:

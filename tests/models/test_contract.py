@@ -8,7 +8,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import example, given, seed, strategies as st
+from hypothesis import example, given, seed, settings, strategies as st
 from pytest import approx
 
 import fstalign
@@ -22,6 +22,7 @@ from fstalign.training.indexing import single_trellis
 from fstalign.training.recipe_files import built_in_recipes, load_recipe
 from tests.internals import bitext_of
 from tests.saved_models import parameters_of, with_models
+from tests.semiring_checks import check_divergence, check_moments, check_path_sums
 from tests.witnesses import WEIGHERS, Enumeration, with_weight
 
 # The last cases have jumps in the outer buckets even on tiny pairs.
@@ -59,8 +60,8 @@ def aligner(request, trained):
         return with_weight(trained("loglinear"), "itself_and_other", 9.0)
     if request.param == "emd":  # the sample is easy, and leaves some weights at 0
         return with_models(trained("emd"), lambda model: model.with_weights(np.linspace(0.2, 0.9, 11)))
-    recipe, settings = CASES[request.param]
-    return trained(recipe, **settings)
+    recipe, changes = CASES[request.param]
+    return trained(recipe, **changes)
 
 
 def test_every_model_has_a_witness_and_a_recipe():
@@ -153,6 +154,23 @@ def test_constrained_queries_match_enumeration(aligner, source, target, directio
         check_queries(lattice.intersect(*constraints), every)
     else:
         assert lattice.is_approximate and lattice.probability(*constraints) == 0
+
+
+@settings(max_examples=12)
+@tiny_pairs
+def test_semiring_queries_match_enumeration(aligner, trained, source, target, direction):
+    free, other = (
+        (each.lattice(source, target, direction=direction), enumerated(each, source, target, direction))
+        for each in (aligner, trained("hmm"))
+    )
+    cases = [free]
+    if (every := Enumeration(aligner, source, target, direction, lambda links: (0, 0) not in links)).weights:
+        cases.append((free[0].intersect(fstalign.constraint("forbid", 0, 0)), every))
+    for case in cases:
+        check_path_sums(*case)
+        check_moments(*case)
+    for first, second in itertools.permutations([*cases, other], 2):
+        check_divergence(*first, *second)
 
 
 def test_samples_match_the_posteriors(aligner):
