@@ -18,8 +18,8 @@ from .formats.links.files import (
 from .formats.links.known import KnownLinks as KnownLinks
 from .formats.links.nltk_types import from_nltk as from_nltk, to_nltk as to_nltk
 from .formats.links.records import AlignedPair as AlignedPair
-from .fst.constraints import Constraint as Constraint, constraint as constraint
-from .fst.lattice import Arc as Arc, Lattice as Lattice, NoPathError as NoPathError, Path as Path
+from .fst.constraints import Constraint as Constraint, NoPathError as NoPathError, constraint as constraint
+from .fst.lattice import Arc as Arc, Lattice as Lattice, Path as Path
 from .fst.pair import Pair as Pair
 from .fst.semirings import semiring as semiring
 from .support.errors import FstalignError as FstalignError

@@ -77,7 +77,7 @@ class Aligner:
     `evidence` is a source by target matrix of factors on the links' weights; for a corpus, a list of them.
     `known` forces and forbids links; for a corpus it is a list or a file, and is for the first pairs.
     The lattices obey `known` and `constraints`. A lone pair that cannot raises `NoPathError`. In a corpus it
-    gets no links, and one warning counts such pairs. `beam` prunes the lattices that `constraints` act on.
+    gets no links, and one warning counts such pairs. `beam` has no effect, since constraints need no pruning.
     A stream that is given `evidence` or `known` reads all its pairs first.
 
     >>> aligner = train([("a house", "une maison"), ("a flower", "une fleur"), ("the house", "la maison")])
@@ -116,7 +116,7 @@ class Aligner:
         """The links of one pair; none if a side is empty."""
         check_positions(positions)
         shard = index_pair(self._trained, source, target, evidence)
-        return next(self._aligning(shard, direction, constraints, known, beam, positions).alignments(shard))
+        return next(self._aligning(shard, direction, constraints, known, positions).alignments(shard))
 
     def posteriors(
         self,
@@ -135,7 +135,7 @@ class Aligner:
         A pair that cannot be aligned gives zeros.
         """
         shard = index_pair(self._trained, source, target, evidence)
-        return np.array(next(self._aligning(shard, direction, constraints, known, beam).posteriors(shard)))
+        return np.array(next(self._aligning(shard, direction, constraints, known).posteriors(shard)))
 
     def score(self, source: Sentence, target: Sentence, *, direction: Direction | None = None) -> float:
         """How well the sides match: the lattice's log total per word, averaged over the directions.
@@ -160,7 +160,7 @@ class Aligner:
         """The links of each pair: the same as from `align`, and much faster."""
         check_positions(positions)
         reader = self._reader_for_links(corpus, positions).read_whole()
-        aligning = self._aligning(reader, direction, constraints, known, beam, positions)
+        aligning = self._aligning(reader, direction, constraints, known, positions)
         return list(aligning.map(Aligning.alignments, self._indexed(reader, evidence)))
 
     def align_stream(
@@ -180,7 +180,7 @@ class Aligner:
         """
         check_positions(positions)
         reader = self._reader_for_links(pairs, positions)
-        aligning = self._aligning(reader, direction, constraints, known, beam, positions)
+        aligning = self._aligning(reader, direction, constraints, known, positions)
         return aligning.map(Aligning.records, self._indexed(reader, evidence))
 
     def score_corpus(self, corpus: Pairs, *, direction: Direction | None = None) -> list[float]:
@@ -200,7 +200,7 @@ class Aligner:
     ) -> Iterator[NDArray[np.float64]]:
         """What `posteriors` gives for each pair, much faster, and made as the pairs are read."""
         reader = self._reader_for_links(pairs)
-        aligning = self._aligning(reader, direction, constraints, known, beam)
+        aligning = self._aligning(reader, direction, constraints, known)
         return aligning.map(Aligning.posteriors, self._indexed(reader, evidence))
 
     def place_tags(self, pairs: Pairs) -> Iterator[TaggedText]:
@@ -259,7 +259,7 @@ class Aligner:
             reader = self._reader_for_links(corpus, positions)
             if not isinstance(corpus, CorpusFile):
                 reader.read_whole()
-            aligning = self._aligning(reader, direction, constraints, known, beam, positions)
+            aligning = self._aligning(reader, direction, constraints, known, positions)
             work = partial(Aligning.written, format=format, with_scores=scores)
             for text in aligning.map(work, self._indexed(reader, evidence)):
                 stream.write(text)
@@ -485,7 +485,6 @@ class Aligner:
         direction: str | None,
         constraints: Sequence[Restriction],
         known: Any,
-        beam: float | None,
         positions: str = "tokens",
     ) -> Aligning:
         """A shard is a lone pair, for which constraints that cannot be met are an error."""
@@ -503,7 +502,8 @@ class Aligner:
             if known is not None:
                 masks, first = corpus_masks(known, pairs.whole()), origin_of(pairs.whole()).first
         return replace(
-            aligning, constraints=Constraints(for_all, masks, first, beam, isinstance(pairs, Shard))
+            aligning,
+            constraints=Constraints(aligning.models, for_all, masks, first, isinstance(pairs, Shard)),
         )
 
     def _word_posteriors(self, words: Corpus) -> Iterator[NDArray[np.float64]]:

@@ -47,13 +47,13 @@ def screened(corpus: Corpus) -> tuple[Array, dict[str, Array]]:
     return usable, {description: lines_of(mask) for description, mask in masks.items()}
 
 
-def warn_of_lines(name: str, unit: str, lines: list[int] | Array, description: str) -> None:
+def warn_of_lines(name: str, unit: str, lines: list[int] | Array, description: str, more: str = "") -> None:
     """One warning that counts these pairs of a corpus, if there are any, and names the first few."""
     if len(lines):
         shown = ", ".join(map(str, lines[:_NUMBERS_SHOWN])) + ", ..." * (len(lines) > _NUMBERS_SHOWN)
         unit += "s" * (len(lines) > 1)
         logging.getLogger("fstalign").warning(
-            "%s: %s %s (%s %s)", name, counted(len(lines), "pair"), description, unit, shown
+            "%s: %s %s (%s %s)%s", name, counted(len(lines), "pair"), description, unit, shown, more
         )
 
 

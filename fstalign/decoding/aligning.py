@@ -123,7 +123,7 @@ class Aligning:
     def _batch_posteriors(self, shard: Shard, trellises: Trellises) -> list[Array]:
         decoder, posteriors, unmet = self.decoder, self.decoder.posteriors(trellises), None
         if self.constraints:
-            unmet = self.constraints.restrict(shard, trellises, posteriors, "posterior")
+            unmet = self.constraints.restrict(shard, decoder, trellises, posteriors, best=False)
             decoder = self.constraints.decoder_under(decoder)
         directions = []
         for name, grids in decoder.corrected(trellises, posteriors).items():

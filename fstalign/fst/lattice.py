@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -12,7 +13,15 @@ from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.files import Gold
 from fstalign.fst import expectations, files, semirings
 from fstalign.fst.arcs import Arcs, Fst, build_fst, require_pynini
-from fstalign.fst.constraints import Restriction, acceptor_for, describe
+from fstalign.fst.constraints import (
+    NoPathError,
+    Restriction,
+    acceptor_for,
+    conflict_among,
+    conjuncts,
+    describe,
+    no_path,
+)
 from fstalign.fst.graph import (
     AMBIGUOUS,
     NO_WORD,
@@ -88,10 +97,6 @@ _BAD_VALUES = (
 )
 
 
-class NoPathError(FstalignError):
-    """Constraints, or a topology, rule out every alignment."""
-
-
 class Lattice:
     """Made by `Aligner.lattice`, `Aligner.neighborhood` or `Lattice.read`. It never changes.
 
@@ -108,6 +113,8 @@ class Lattice:
         self.pair = pair
         self.is_approximate = is_approximate
         """Whether it holds only the alignments one move or swap from a hill-climbed one."""
+        self._pruned_under: Callable[..., Lattice] | None = None
+        """If it was built with a beam, this builds it again with the beam applied after some constraints."""
 
     @property
     def fst(self) -> Fst:
@@ -232,14 +239,21 @@ class Lattice:
         A constraint comes from `fstalign.constraint`, or is a pynini acceptor of choices (see `pair`), or a
         function from a Pair to one. An acceptor's own weights are added as costs.
         """
+        if graph := self._accepted(constraints):
+            lattice = Lattice(graph, self.pair, self._outputs, self.is_approximate)
+            lattice._pruned_under = self._pruned_under and partial(self._pruned_under, *constraints)
+            return lattice
+        if self._pruned_under:
+            return self._pruned_under(*constraints)
+        conflict = conflict_among(conjuncts(constraints), lambda some: bool(self._accepted(some)))
+        raise no_path(describe(conflict), _APPROXIMATE * self.is_approximate)
+
+    def _accepted(self, constraints: Sequence[Restriction]) -> Graph | None:
         fst = self.fst.set_input_symbols(None)
         for restriction in constraints:
             fst = require_pynini().compose(acceptor_for(restriction, self.pair), fst)
         graph = Graph.of_fst(fst)
-        if graph is None or not math.isfinite(graph.posteriors.log_total):
-            cure = "Drop or loosen one." + f" {_APPROXIMATE}" * self.is_approximate
-            raise NoPathError(f"the constraints leave no path ({describe(constraints)}). {cure}")
-        return Lattice(graph, self.pair, self._outputs, self.is_approximate)
+        return graph if graph and math.isfinite(graph.posteriors.log_total) else None
 
     def generating(self, sentence: Sentence) -> "Lattice":
         """A neighbourhood's intersection with the acceptor of this sentence: the lattice of that one pair."""

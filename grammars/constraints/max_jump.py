@@ -11,10 +11,12 @@ def grammar(pair: Pair, distance: int) -> pynini.Fst:
     fst = pynini.Fst()
     fst.add_states(start + 1)
     fst.set_start(start)
+    # A bi-word model's double link jumps by its first word.
+    links = [(words[0], pair.arc(words, words[0])) for words in pair.choices[1:]]
     for last in fst.states():
         fst.set_final(last)
         fst.add_arc(last, pair.arc(None, last))
-        for words in pair.choices[1:]:  # a bi-word model's double jumps by its first word
-            if last == start or abs(words[0] - last) <= distance:
-                fst.add_arc(last, pair.arc(words, words[0]))
+        for word, arc in links:
+            if last == start or abs(word - last) <= distance:
+                fst.add_arc(last, arc)
     return fst

@@ -10,10 +10,12 @@ def grammar(pair: Pair) -> pynini.Fst:
     fst = pynini.Fst()
     fst.add_states(len(pair.given))
     fst.set_start(0)
+    # A choice is one given word, or two for a bi-word model.
+    links = [(words[0], pair.arc(words, words[-1])) for words in pair.choices[1:]]
     for last in fst.states():
         fst.set_final(last)
         fst.add_arc(last, pair.arc(None, last))
-        for words in pair.choices[1:]:  # one given word, or two for a bi-word model
-            if words[0] >= last:
-                fst.add_arc(last, pair.arc(words, words[-1]))
+        for first, arc in links:
+            if first >= last:
+                fst.add_arc(last, arc)
     return fst

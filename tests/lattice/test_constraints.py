@@ -1,5 +1,7 @@
 import itertools
 import math
+import pickle
+import random
 from collections import Counter
 
 import pynini
@@ -146,3 +148,100 @@ def test_align_obeys_constraints(trained, sample, recipe):
     assert trained(recipe).align_corpus(sample[:20], constraints=anything) == ungrown.align_corpus(
         sample[:20]
     )
+
+
+@st.composite
+def expressions(draw, depth=2):
+    """A constraint made with the operators, and its rule."""
+    operator = draw(st.sampled_from(["", "&", "|", "~"])) if depth else ""
+    if not operator:
+        name = draw(st.sampled_from(sorted(RULES)))
+        arguments = draw(RULES[name][0])
+        return constraint(name, *arguments), lambda *path: RULES[name][1](*path, *arguments)
+    (a, obeys_a), (b, obeys_b) = draw(expressions(depth - 1)), draw(expressions(depth - 1))
+    return {
+        "&": (a & b, lambda *path: obeys_a(*path) and obeys_b(*path)),
+        "|": (a | b, lambda *path: obeys_a(*path) or obeys_b(*path)),
+        "~": (~a, lambda *path: not obeys_a(*path)),
+    }[operator]
+
+
+@given(expressions())
+def test_the_operators_keep_exactly_the_paths_of_their_rule(trained, lattice, expression):
+    grammar, rule = pickle.loads(pickle.dumps(expression[0])), expression[1]
+    every = Enumeration(trained(), SOURCE, TARGET, keep=lambda links: rule(links, [i for i, _ in links]))
+    assert lattice.probability(grammar) * math.exp(lattice.log_total()) == approx(every.total, rel=1e-4)
+    options = {"direction": "forward", "constraints": [grammar]}
+    if every.weights:
+        assert (
+            approx(every.posteriors()[:, 1:], abs=1e-5) == trained().posteriors(SOURCE, TARGET, **options).T
+        )
+        assert every.choices_of(trained().align(SOURCE, TARGET, **options)) in every.weights
+    else:
+        with pytest.raises(NoPathError):
+            trained().align(SOURCE, TARGET, **options)
+
+
+@pytest.fixture(scope="module")
+def shuffled(sample):
+    """Pairs whose free links cross and jump far."""
+    chance = random.Random(0)
+    return [(source, chance.sample(target, len(target))) for source, target in sample[:60]]
+
+
+@pytest.mark.parametrize("recipe", ["default", "hmm", "ibm4"])
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [("monotone", ()), ("max_jump", (1,)), ("max_jump", (2,)), ("max_fertility", (1, 1))],
+)
+def test_the_merged_links_obey_the_grammar(trained, shuffled, recipe, name, arguments):
+    found = trained(recipe).align_corpus(shuffled, constraints=[constraint(name, *arguments)])
+    assert sum(map(len, found)) > 2 * len(found)
+    for links in found:
+        by_word = [[link for link in links if link[1] == word] for word in sorted({j for _, j in links})]
+        for picked in itertools.product(*by_word):
+            assert RULES[name][1](picked, [i for i, _ in picked], *arguments), links
+
+
+def test_both_engines_give_the_same_links_under_a_grammar(model_path, shuffled):
+    grammars = [constraint("max_jump", 2) | constraint("monotone")]
+    compiled, openfst = (
+        fstalign.load(model_path, engine=engine).align_corpus(shuffled[:8], constraints=grammars)
+        for engine in ("compiled", "openfst")
+    )
+    assert compiled == openfst
+
+
+def test_pruning_never_leaves_no_path(trained):
+    pair, monotone = ("the blue house", "la maison bleue"), constraint("monotone")
+    whole, pruned = trained().lattice(*pair), trained().lattice(*pair, beam=0)
+    assert pruned.intersect(monotone).best() == whole.intersect(monotone).best() != whole.best()
+    unlinked = constraint("forbid", 0, 0)
+    assert pruned.intersect(monotone).intersect(unlinked).best() == whole.intersect(monotone, unlinked).best()
+    assert trained().align(*pair, constraints=[monotone], beam=0) == trained().align(
+        *pair, constraints=[monotone]
+    )
+
+
+def test_a_grammar_may_leave_only_a_path_of_tiny_weight(trained):
+    def all_or_nothing(pair):
+        return pair.any.star + pair.link(0) + pair.null | pair.repeat(pair.link(1), len(pair.generated))
+
+    grammars = [all_or_nothing, constraint("forbid", 0, 298)]
+    links = trained().align(["house", "cat"], ["maison"] * 300, direction="forward", constraints=grammars)
+    assert links == {(1, word) for word in range(300)}
+
+
+def test_the_error_names_only_what_conflicts(trained, caplog):
+    pair, known = ("the blue house", "la maison bleue"), fstalign.KnownLinks("0-0 1-2 2-1", "0-1")
+    grammars = [constraint("max_jump", 2) & constraint("monotone")]
+    with pytest.raises(NoPathError, match=r"\(monotone & the known links 1-2 2-1\)"):
+        trained().align(*pair, constraints=grammars, known=known)
+    assert not trained().align_corpus([pair] * 2, constraints=grammars, known=[fstalign.KnownLinks(), known])[
+        1
+    ]
+    assert "(line 2). In the first, no path obeys monotone & the known links 1-2 2-1" in caplog.text
+    for beam in None, 3:
+        with pytest.raises(NoPathError, match=r"\(force:1,2 & monotone & force:2,1\)"):
+            forced = constraint("force", 1, 2), *grammars, constraint("force", 2, 1)
+            trained().lattice(*pair, beam=beam).intersect(*forced)

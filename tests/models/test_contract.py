@@ -7,12 +7,15 @@ import operator
 import random
 
 import numpy as np
+import pynini
 import pytest
 from hypothesis import example, given, seed, settings, strategies as st
 from pytest import approx
 
 import fstalign
 from fstalign.data.bitext import Batch, View
+from fstalign.fst.building import build_lattice
+from fstalign.fst.intersection import automaton_for, sweep_under
 from fstalign.fst.trellis import ENGINES, engine_named
 from fstalign.models.loglinear.features.index import FeatureIndex, Gradient
 from fstalign.models.loglinear.features.sites import Text
@@ -171,6 +174,35 @@ def test_semiring_queries_match_enumeration(aligner, trained, source, target, di
         check_moments(*case)
     for first, second in itertools.permutations([*cases, other], 2):
         check_divergence(*first, *second)
+
+
+def costly_nulls(pair):
+    """An ambiguous, weighted grammar that the compiled engine can know only by its acceptor."""
+    return (pair.link(*range(len(pair.given))) | pair.any + pynini.accep("", weight=0.7)).star + pynini.accep(
+        "", weight=0.2
+    )
+
+
+def test_the_compiled_product_matches_openfsts_intersection(aligner):
+    source, target, grammar = "the zyx house is .", "la maison zyx est", fstalign.constraint
+    grammars = [
+        grammar("max_fertility", 2, 1) & (~grammar("monotone") | grammar("max_jump", 0)),
+        costly_nulls,
+    ]
+    for direction in "forward", "reverse":
+        trellis, pair = single_trellis(parameters_of(aligner), source, target, direction)
+        if trellis.paths is not None:
+            trellis = trellis.search.start  # A model that lists its paths climbs from this trellis.
+        lattice, automaton = (
+            build_lattice(trellis, 0, pair).intersect(*grammars),
+            automaton_for(grammars, pair),
+        )
+        total, by_column = sweep_under(trellis, 0, automaton)
+        posteriors = trellis.choices.zeros_like()
+        posteriors.matrix(0)[:] = by_column
+        assert total == approx(lattice.log_total(), abs=1e-5)
+        assert trellis.by_choice(posteriors).matrix(0) == approx(lattice.posteriors(), abs=1e-5)
+        assert sweep_under(trellis, 0, automaton, best=True)[0] == approx(lattice.best().log_weight, abs=1e-4)
 
 
 def test_samples_match_the_posteriors(aligner):

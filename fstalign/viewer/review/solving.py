@@ -13,7 +13,7 @@ from fstalign.decoding.constrained import Constraints
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.known import KnownLinks
 from fstalign.formats.links.records import GoldPair
-from fstalign.fst.building import build_lattice
+from fstalign.fst.building import lattice_under
 from fstalign.fst.constraints import Restriction
 from fstalign.fst.pair import Pair
 from fstalign.fst.trellis import Engine, Trellises
@@ -24,8 +24,7 @@ from fstalign.training.indexing import local_shards, pair_trellises, single_trel
 from fstalign.training.trained import Trained
 from fstalign.viewer.review.drafts import Draft
 
-_MOST_CELLS_UNPRUNED = 900
-_GRAMMAR_BEAM, _PICTURE_BEAM = 12.0, 6.0
+_PICTURE_BEAM = 6.0
 _WORDS_AROUND, _PHRASE_REACH = 1, 3
 _GRAPHVIZ = threading.Lock()  # It keeps global state.
 
@@ -54,9 +53,7 @@ class Solver:
     def _solved(self, pair: GoldPair, known: KnownLinks, grammars: Sequence[Restriction]) -> Solution:
         """The links that `Aligner.align` gives, with the posteriors that they were chosen from."""
         aligning = self.trained.aligning(self.engine)
-        constraints = Constraints(
-            grammars, pair_masks(known, *pair[:2]), 1, _grammar_beam(pair), is_strict=True
-        )
+        constraints = Constraints(aligning.models, grammars, pair_masks(known, *pair[:2]), is_strict=True)
         shard = constraints.masked(
             next(local_shards(self.trained, Corpus([pair[:2]], "this pair"), Workers()))
         )
@@ -97,10 +94,8 @@ class Solver:
         oriented = Pair(pair.source, pair.target, direction == "reverse")
         if trellis.unmet is not None and trellis.unmet[0]:
             raise FstalignError("no path obeys the corrections.")
-        lattice = build_lattice(trellis, 0, oriented, _grammar_beam(pair) if grammars else _PICTURE_BEAM)
-        picture = (lattice.intersect(*grammars) if grammars else lattice).draw(
-            words=range(position - _WORDS_AROUND, position + _WORDS_AROUND + 1)
-        )
+        lattice = lattice_under(trellis, 0, oriented, _PICTURE_BEAM, None, *grammars)
+        picture = lattice.draw(words=range(position - _WORDS_AROUND, position + _WORDS_AROUND + 1))
         with _GRAPHVIZ:
             return picture._repr_svg_()
 
@@ -112,8 +107,3 @@ def _joins(link: Link, links: Alignment) -> bool:
             partners = (each[own] for each in links if each[other] == link[other])
             return any(abs(partner - link[own]) <= _PHRASE_REACH for partner in partners)
     return False
-
-
-def _grammar_beam(pair: GoldPair) -> float | None:
-    """A grammar goes through OpenFst, which would take many seconds over the whole lattice of a long pair."""
-    return _GRAMMAR_BEAM if len(pair.source) * len(pair.target) > _MOST_CELLS_UNPRUNED else None
