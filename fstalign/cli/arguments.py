@@ -124,7 +124,7 @@ Beam = Annotated[
     float | None,
     typer.Option(
         metavar="B",
-        help="Prune a word's choices that weigh under exp(-B) of its best, to constrain very long pairs.",
+        help="In a drawn lattice, prune a word's choices that weigh under exp(-B) of its best.",
     ),
 ]
 Templates = Annotated[

@@ -20,7 +20,7 @@ from fstalign.compiled.kernels import helper, hot, kernel
 from fstalign.support.machine import require_memory
 from fstalign.support.types import Array
 
-_BYTES_A_STATE = 24
+_BYTES_A_STATE, _STATES_UNCHECKED = 24, 1 << 18
 _NEGLIGIBLE = -50.0  # A term this far under a sum's largest changes no digit of it.
 
 
@@ -82,7 +82,7 @@ def sweep_product(
     """
     words, columns = weights.choices.shape
     grammar = grammar or Automaton.accepting_all(columns)
-    size = 2 * (words + 1) * len(weights.finals)
+    size = 2 * (words + 1) * max(len(weights.finals), min(len(grammar.finals), columns))
     while True:
         entry_of = np.full((len(weights.finals), len(grammar.finals)), -1, np.int32)
         starts, states = np.zeros(words + 2, np.int64), np.zeros((size, 2), np.int32)
@@ -90,9 +90,10 @@ def sweep_product(
         if _reach(weights, grammar, layers):
             break
         size *= 4
-        require_memory(
-            _BYTES_A_STATE * size, "this grammar", "Simplify it, or cut the pair into parts.", memory
-        )
+        if size > _STATES_UNCHECKED:
+            require_memory(
+                _BYTES_A_STATE * size, "this grammar", "Simplify it, or cut the pair into parts.", memory
+            )
     posteriors = np.zeros((words, columns))
     return _sweep(weights, grammar, layers, best, np.empty(columns), posteriors), posteriors
 

@@ -1,1 +1,1 @@
-"""A pretrained encoder as a source of evidence. Only `loading.py` imports torch, and only when asked."""
+"""The pretrained multilingual encoder, as evidence for links."""

@@ -165,10 +165,12 @@ def test_a_climb_goes_inside_any_grammar(trained, recipe):
 
 
 def test_a_climb_through_openfst_ends_where_the_masks_does(trained):
-    for recipe, link in itertools.product(["ibm3", "ibm4"], [(0, 4), (4, 0), (2, 3)]):
+    links, directions = [(0, 4), (4, 0), (2, 3)], ["forward", "reverse"]
+    for recipe, link, direction in itertools.product(["ibm3", "ibm4"], links, directions):
         grammar = constraint("force", *link)
         by_mask, by_openfst = (
-            trained(recipe).align(*PAIR, constraints=[each]) for each in (grammar, grammar.__call__)
+            trained(recipe).align(*PAIR, constraints=[each], direction=direction)
+            for each in (grammar, grammar.__call__)
         )
         assert by_mask == by_openfst
 
