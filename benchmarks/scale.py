@@ -1,9 +1,13 @@
 """Time and peak memory under --memory, or with --cluster the memory of a client and its scheduler.
 
+With --recipes, each recipe runs under the least limit that the memory plan accepts for it.
+
 hansards-10m is nine copies of hansards-1m. Each copy spells the rare words in its own way, so that the
 vocabulary grows as a real corpus's does.
 """
 
+import re
+import subprocess
 from collections import Counter
 from pathlib import Path
 
@@ -49,6 +53,21 @@ def on_one_machine(data: Path, runs: list[str]) -> None:
         print_row(name, f"{pairs:,}", memory, *figures, error(links, gold_for(data, name)))
 
 
+def at_the_least_limit(data: Path, recipes: list[str]) -> None:
+    print_header("Recipe", "Least `--memory`", "Peak (MB)")
+    corpus, links = corpus_path(data, "hansards-10k"), work_file("links")
+    for recipe in recipes:
+        gold = ["--gold", gold_for(data, "hansards-10k")] if recipe.endswith(("tuned", "emd")) else []
+        command = [*FSTALIGN, "align", "-q", corpus, "--recipe", recipe, *gold, "-o", links, "--memory"]
+        memory = "0.20 GB"
+        # The run that is accepted also compiles any kernels, so the measured one does not.
+        while refusal := subprocess.run([*command, memory], capture_output=True, text=True).stderr:
+            if not (need := re.search(r"need about (\S+ GB)", refusal)) or need[1] == memory:
+                break
+            memory = need[1]
+        print_row(recipe, memory, f"{measure(*command, memory).megabytes:.0f}")
+
+
 def on_a_cluster(data: Path) -> None:
     """A text and the same text three times over have one model, so only the number of pairs differs."""
     import psutil
@@ -82,9 +101,12 @@ if __name__ == "__main__":
     parser = argument_parser(__doc__)
     parser.add_argument("runs", nargs="*", default=RUNS, help="each is SET:MEMORY")
     parser.add_argument("--cluster", action="store_true", help="triple a corpus on two local workers")
+    parser.add_argument("--recipes", nargs="+", help="find the least limit of each on hansards-10k")
     options = parser.parse_args()
     measure(*FSTALIGN, "align", "-q", SAMPLE, "-o", work_file("links"))  # Compiling is not timed.
     if options.cluster:
         on_a_cluster(options.data)
+    elif options.recipes:
+        at_the_least_limit(options.data, options.recipes)
     else:
         on_one_machine(options.data, options.runs)

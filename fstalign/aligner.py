@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     from distributed import Client
     from torch import Tensor
 
-    from fstalign.formats.dictionaries import DictionaryEntry
+    from fstalign.formats.dictionaries import Dictionary
     from fstalign.fst.constraints import Restriction
     from fstalign.fst.lattice import Lattice
     from fstalign.tasks.explanation import Explanation
@@ -611,12 +611,12 @@ def load(
     return Aligner(trained, engine, executor)
 
 
-def _entries(dictionary: Any) -> list[DictionaryEntry]:
+def _entries(dictionary: Any) -> Dictionary | tuple[()]:
     if dictionary is None:
-        return []
-    from fstalign.formats.dictionaries import dictionary_entries
+        return ()
+    from fstalign.formats.dictionaries import read_dictionary
 
-    return dictionary_entries(dictionary)
+    return read_dictionary(dictionary)
 
 
 def _executor(client: Client | None, workers: Workers) -> Executor:

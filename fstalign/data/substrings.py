@@ -10,6 +10,7 @@ import numpy as np
 from fstalign.compiled.kernels import kernel
 from fstalign.data.index import Groups, group_by, owners_of
 from fstalign.support.arrays import starts_from
+from fstalign.support.machine import return_freed_memory
 from fstalign.support.types import Array
 
 _SHORTEST, _LONGEST = 3, 5
@@ -17,6 +18,7 @@ MOST_WORDS = 40
 """A substring of more words than this is an ending or an accident, and says little of their meaning."""
 
 _MOST_LETTERS = 40
+_WORDS_A_BLOCK = 1 << 14  # Looking up all the words at once would take three times the memory.
 _HASH_FACTOR = 0x1E3779B97F4A7C15
 
 
@@ -24,28 +26,43 @@ class Substrings:
     """The substrings of a vocabulary. They are told apart by 64-bit hashes, which are never stored."""
 
     def __init__(self, spellings: Sequence[str], frequencies: Array) -> None:
-        starts, hashes = _hashed(spellings)
-        distinct, numbers, word_counts = np.unique(hashes, return_inverse=True, return_counts=True)
-        is_kept = word_counts <= MOST_WORDS
-        self._hashes = np.append(distinct[is_kept], np.iinfo(np.int64).max)
-        self.of_words = _kept(starts, (np.cumsum(is_kept) - 1)[numbers], is_kept[numbers])
+        firsts = range(0, len(spellings) or 1, _WORDS_A_BLOCK)
+        blocks = [_hashed(spellings[first : first + _WORDS_A_BLOCK]) for first in firsts]
+        self._hashes = _uncommon(np.concatenate([block.members for block in blocks]))
+        blocks = [self._known(block) for block in blocks]
+        self.of_words = Groups(
+            starts_from(np.concatenate([np.diff(block.starts) for block in blocks])),
+            np.concatenate([block.members for block in blocks]),
+        )
         """The substrings of each word."""
-        owners, count = owners_of(self.of_words.starts, np.uint32), len(self._hashes) - 1
-        starts, places = group_by(self.of_words.members, count)
-        self.words = Groups(starts, owners[places])
+        if len(blocks) > 1:
+            del blocks
+            return_freed_memory()
+        starts, places = group_by(self.of_words.members, len(self._hashes) - 1)
+        self.words = Groups(starts, owners_of(self.of_words.starts, np.uint32)[places])
         """The words that have each substring."""
-        self.inverse_frequencies = 1 / np.bincount(self.of_words.members, frequencies[owners], count)
+        self.inverse_frequencies = 1 / np.add.reduceat(frequencies[self.words.members], starts[:-1])
         """One over the number of tokens that have each substring."""
 
     def of(self, spellings: Sequence[str]) -> Groups:
         """The known substrings of any words."""
-        starts, hashes = _hashed(spellings)
-        numbers = self._hashes.searchsorted(hashes)
-        return _kept(starts, numbers, self._hashes[numbers] == hashes)
+        return self._known(_hashed(spellings))
+
+    def _known(self, hashed: Groups) -> Groups:
+        order = np.argsort(hashed.members)  # A search in order stays in the processor's cache.
+        numbers = np.empty(len(order), np.uint32)
+        numbers[order] = self._hashes.searchsorted(hashed.members[order])
+        is_known = self._hashes[numbers] == hashed.members
+        return Groups(starts_from(is_known)[hashed.starts], numbers[is_known])
 
 
-def _kept(starts: Array, numbers: Array, is_kept: Array) -> Groups:
-    return Groups(starts_from(is_kept)[starts], numbers[is_kept].astype(np.uint32))
+def _uncommon(hashes: Array) -> Array:
+    """The distinct hashes that occur up to `MOST_WORDS` times, in order, and then the largest number."""
+    hashes.sort()
+    is_kept = np.ones(len(hashes), bool)
+    is_kept[1:] = hashes[1:] != hashes[:-1]
+    is_kept[:-MOST_WORDS] &= hashes[:-MOST_WORDS] != hashes[MOST_WORDS:]
+    return np.append(hashes[is_kept], np.iinfo(np.int64).max)
 
 
 def _hashed(spellings: Sequence[str]) -> Groups:

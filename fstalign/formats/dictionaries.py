@@ -1,8 +1,10 @@
 """Dictionaries: words and terms with their weights, from a file or a list."""
 
+import itertools
 import math
 import os
 import re
+from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
@@ -32,35 +34,57 @@ class DictionaryEntry(NamedTuple):
     weight: float
 
 
-def dictionary_entries(dictionary: PathLike | Iterable[Sequence[Any]] | None) -> list[DictionaryEntry]:
+class Dictionary:
+    """The entries that have any weight, packed into a sixth of the memory that Python's objects take."""
+
+    def __init__(self, entries: Iterable[DictionaryEntry], name: str) -> None:
+        self._letters, self._ends, self._weights = bytearray(), array("q", [0]), array("d")
+        entry = None
+        for entry in entries:
+            if entry.weight:
+                self._weights.append(entry.weight)
+                for words in entry.source, entry.target:
+                    self._letters += words.encode(errors="surrogatepass")
+                    self._ends.append(len(self._letters))
+        if entry is None:
+            raise FstalignError(
+                f"{name} holds no entry. Give a source and a target word or term on each line."
+            )
+
+    def __len__(self) -> int:
+        return len(self._weights)
+
+    def __iter__(self) -> Iterator[DictionaryEntry]:
+        spans = itertools.pairwise(self._ends)
+        words = (self._letters[start:end].decode(errors="surrogatepass") for start, end in spans)
+        return map(DictionaryEntry, words, words, self._weights)
+
+
+def read_dictionary(dictionary: PathLike | Iterable[Sequence[Any]]) -> Dictionary:
+    """A list, or a file with a table of `source target [weight]`, a lexicon, or eflomal's priors."""
     if isinstance(dictionary, str | os.PathLike):
-        return read_dictionary(dictionary)
-    return [] if dictionary is None else dictionary_from_list(dictionary)
+        return Dictionary(_entries_in_file(dictionary), display_name(dictionary))
+    return Dictionary(_entries_in_list(dictionary), "the dictionary")
 
 
-def read_dictionary(path: PathLike) -> list[DictionaryEntry]:
-    """A table of `source target [weight]`, a lexicon, or eflomal's priors."""
-    entries = []
+def _entries_in_file(path: PathLike) -> Iterator[DictionaryEntry]:
     for number, fields in dictionary_rows(path):
         try:
-            entries.append(_entry(fields))
+            yield _entry(fields)
         except FstalignError as error:
             raise line_error(
                 path, number, f"{error} Write 'source TAB target', then any TAB weight."
             ) from None
-    return _weighted(entries, display_name(path))
 
 
-def dictionary_from_list(pairs: Iterable[Sequence[Any]]) -> list[DictionaryEntry]:
-    entries = []
+def _entries_in_list(pairs: Iterable[Sequence[Any]]) -> Iterator[DictionaryEntry]:
     for number, pair in enumerate(pairs, 1):
         try:
-            entries.append(_entry(pair if isinstance(pair, tuple | list) else [pair]))
+            yield _entry(pair if isinstance(pair, tuple | list) else [pair])
         except FstalignError as error:
             raise FstalignError(
                 f"the dictionary, entry {number}: {error} Give (source, target) or (source, target, weight)."
             ) from None
-    return _weighted(entries, "the dictionary")
 
 
 def _entry(fields: Sequence[Any]) -> DictionaryEntry:
@@ -73,12 +97,6 @@ def _entry(fields: Sequence[Any]) -> DictionaryEntry:
     if not 0 <= weight <= _MOST_WEIGHT:
         raise FstalignError(f"the weight {fields[2]!r:.40} is not a number from 0 to {_MOST_WEIGHT:,.0f}.")
     return DictionaryEntry(fields[0].strip(), fields[1].strip(), weight)
-
-
-def _weighted(entries: list[DictionaryEntry], name: str) -> list[DictionaryEntry]:
-    if not entries:
-        raise FstalignError(f"{name} holds no entry. Give a source and a target word or term on each line.")
-    return [entry for entry in entries if entry.weight]
 
 
 Fields: TypeAlias = tuple[int, list[str]]

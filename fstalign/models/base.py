@@ -7,6 +7,7 @@ from enum import Flag, auto
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias
 
 from fstalign.data.bitext import Batch, Bitext, View
+from fstalign.data.memory import ModelFootprint
 from fstalign.data.vocabulary import Vocabulary
 from fstalign.fst.trellis import Trellis, Trellises
 from fstalign.lexicon.lexicon import Lexicon
@@ -59,7 +60,6 @@ class Model(ABC):
     least_passes: ClassVar[int] = 0
     text_keys: ClassVar[tuple[str, ...]] = ()
     """The keys that describe the text at hand, and so may change after training."""
-    pruning_cure: ClassVar[str] = "Train on part of the corpus, and align all of it with -m."
 
     options: Any
     lexicon: Lexicon
@@ -74,6 +74,11 @@ class Model(ABC):
     def check_files(cls, options: Any) -> None:
         """Refuse faulty files among the options, before any stage trains. Most models read none."""
         return
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        """The memory that it takes. Most models hold only a lexicon of word pairs."""
+        return ModelFootprint()
 
     @classmethod
     def reads_gold(cls, options: Any) -> bool:

@@ -14,7 +14,6 @@ The last given word is in no double, so a sentence under three words has p(singl
 Bi-HMM loses the mass of a double whose head is NULL or has no second word to take.
 """
 
-import bisect
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -24,6 +23,7 @@ from fstalign.compiled.column_groups import Columns
 from fstalign.compiled.grids import Grids, column_count, grid, pair_count
 from fstalign.compiled.kernels import kernel
 from fstalign.data.bitext import Batch, View
+from fstalign.data.memory import ModelFootprint
 from fstalign.data.screening import LONGEST_SENTENCE
 from fstalign.data.sides import KnownSide
 from fstalign.data.vocabulary import Vocabulary
@@ -43,13 +43,9 @@ from fstalign.models.parametric import Parametric, ParametricOptions
 from fstalign.models.simplex import FLOOR, DenseOutcomeCounts, OutcomeCounts
 from fstalign.support.arrays import ranges, stored_array
 from fstalign.support.errors import FstalignError
-from fstalign.support.machine import require_memory
 from fstalign.support.options import option
 from fstalign.support.types import Array, State
 
-# Peak memory for both directions, measured per item of one direction. A cell is a choice of one generated
-# token, and a triple is a distinct pair of given words with a generated word.
-_BYTES_A_CELL, _BYTES_A_TRIPLE, _BYTES_A_CONTEXT = 30, 120, 200
 _RARE_BELOW = 5
 
 
@@ -82,9 +78,13 @@ class Bi1(SimplexModel):
     name = "bi1"
     Options = Bi1Options
     supports = Supports.NOTHING
-    pruning_cure = "Prune the tables with --set max_gap=2, or train on part of the corpus."
 
     contexts: ContextVocabulary
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        pruned = [(f"max_gap={gap}", _footprint(gap)) for gap in (10, 5, 3, 2, 1) if gap < options.max_gap]
+        return _footprint(options.max_gap)._replace(pruned=pruned)
 
     @classmethod
     def check_previous(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> None:
@@ -97,7 +97,7 @@ class Bi1(SimplexModel):
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
-        return cls(options, *cls._inherited(options, previous, view))._checked_for_memory(view)
+        return cls(options, *cls._inherited(options, previous, view))
 
     @classmethod
     def _inherited(
@@ -105,23 +105,14 @@ class Bi1(SimplexModel):
     ) -> tuple[Lexicon, ContextVocabulary]:
         if isinstance(previous, Bi1):
             return previous.lexicon, previous.contexts
-        _require_memory_for(cls.name, view, options.max_gap, _BYTES_A_CELL)
         found = ContextVocabulary.of(_biwords_in(view.given, options.max_gap).words)
         return lexicon_for_contexts(previous.lexicon, view), _BiwordVocabulary(found, view.given.vocabulary)
-
-    def _checked_for_memory(self, view: View) -> Self:
-        """The index, which is far smaller than the tables, says how many triples they will hold."""
-        bitext = self.lexical_view(view).bitext
-        share = len(bitext.word_pairs.targets) / int(bitext.source.text.lengths @ bitext.target.text.lengths)
-        _require_memory_for(self.name, view, self.options.max_gap, share * _BYTES_A_TRIPLE)
-        return self
 
     def columns_for(self, given_lengths: Array) -> Array:
         return given_lengths + doubles_in(given_lengths, self.options.max_gap)
 
     def lexical_view(self, view: View) -> ContextView:
         def build() -> ContextView:
-            _require_memory_for(self.name, view, self.options.max_gap, _BYTES_A_CELL)
             return ContextView.of(view, _biwords_in(view.given, self.options.max_gap), self.contexts)
 
         return view.bitext.derived((view.direction, self.contexts), build)
@@ -176,12 +167,15 @@ class BiHmm(Parametric, Bi1):
     """The parameters of intra: one for each gap up to near_jumps, then one that wider gaps share."""
 
     @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return Bi1.footprint(options)
+
+    @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
         heads, buckets = Parametric.start(options, previous, view), options.near_jumps + 1
         lexicon, contexts = cls._inherited(options, previous, view)
         gaps = np.ones(buckets) / buckets
-        model = cls(options, lexicon, contexts, heads.null, heads.jumps, heads.first, gaps)
-        return model._checked_for_memory(view)
+        return cls(options, lexicon, contexts, heads.null, heads.jumps, heads.first, gaps)
 
     def trellis(self, batch: Batch, lexical: Grids) -> Trellis:
         group_sizes, near = self.lexical_view(batch.view).group_sizes_of(batch), self.options.near_jumps
@@ -244,17 +238,17 @@ def _biwords_in(side: KnownSide, max_gap: int) -> Contexts:
     return Contexts(np.stack([heads, seconds], axis=1), group_sizes)
 
 
-def _require_memory_for(name: str, view: View, max_gap: int, bytes_a_cell: float) -> None:
-    given, generated = view.given.text.lengths, view.generated.text.lengths
-
-    def needed(gap: int, bytes_a_cell: float = _BYTES_A_TRIPLE) -> float:
-        return float((given + doubles_in(given, gap)) @ (bytes_a_cell * generated + _BYTES_A_CONTEXT))
-
-    if (size := needed(max_gap, bytes_a_cell)) > (limit := view.bitext.workers.memory):
-        # The suggested gap fits even if no triple repeats and the other direction needs more memory.
-        fitting = bisect.bisect(range(1, max_gap), 0.8 * limit, key=needed)
-        cure = f"Prune its tables by training with --set max_gap={fitting}, or use" if fitting else "Use"
-        require_memory(size, f"the {name} model of this text", f"{cure} fewer or shorter pairs.", limit)
+def _footprint(max_gap: int) -> ModelFootprint:
+    """With wide gaps, more of a text's pairs of words are repeats."""
+    a_cell, sharing = (180, 0.9) if max_gap > 10 else (130, 0.5)
+    return ModelFootprint(
+        a_word_pair=5,
+        a_cell=a_cell,
+        columns=lambda lengths: lengths + doubles_in(lengths, max_gap),
+        sharing=sharing,
+        an_aligned_cell=30,
+        cure="or train on fewer or shorter pairs",
+    )
 
 
 @kernel

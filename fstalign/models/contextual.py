@@ -18,6 +18,7 @@ import numpy as np
 
 from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import Batch, View
+from fstalign.data.memory import ModelFootprint
 from fstalign.data.screening import LONGEST_SENTENCE
 from fstalign.data.sides import KnownSide
 from fstalign.data.vocabulary import Vocabulary
@@ -36,12 +37,8 @@ from fstalign.models.base import Model, Supports
 from fstalign.models.diagonal import Diagonal, DiagonalOptions
 from fstalign.models.lexical import Sweeper
 from fstalign.support.arrays import ranges
-from fstalign.support.machine import require_memory
 from fstalign.support.options import option
-from fstalign.support.types import State
-
-# Peak memory over one direction's context-word cells, measured with both directions and Kneser-Ney.
-_BYTES_A_CELL = 70
+from fstalign.support.types import Array, State
 
 
 @dataclass(frozen=True)
@@ -60,12 +57,7 @@ class _Contextual(Diagonal):
 
     @classmethod
     def start(cls, options: Any, previous: Model, view: View) -> Self:
-        found, lengths = cls.contexts_in(view.given, options), view.given.text.lengths
-        cells = found.group_sizes @ np.repeat(view.generated.text.lengths, lengths)
-        cure = "Train on part of the corpus and align all of it with -m, or set a smaller window or order."
-        needed, limit = _BYTES_A_CELL * int(cells), view.bitext.workers.memory
-        require_memory(needed, f"the {cls.name} model of this corpus", cure, limit)
-        contexts = ContextVocabulary.of(found.words)
+        contexts = ContextVocabulary.of(cls.contexts_in(view.given, options).words)
         return cls(options, lexicon_for_contexts(previous.lexicon, view), options.tension, contexts)
 
     def lexical_view(self, view: View) -> ContextView:
@@ -115,6 +107,12 @@ class Ngram(_Contextual):
     name = "ngram"
     Options = NgramOptions
 
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        a_cell = 100 * max(options.order, 2)  # Each word of a context adds a level to the lexicon.
+        cure = "set a smaller order, or train on a part and align all with -m"
+        return ModelFootprint(5, a_cell=a_cell, sharing=0.5, an_aligned_cell=30, cure=cure)
+
     @staticmethod
     def contexts_in(side: KnownSide, options: NgramOptions) -> Contexts:
         text, words = side.text, side.keys()[side.text.tokens]
@@ -138,6 +136,17 @@ class SkipgramOptions(DiagonalOptions):
 class Skipgram(_Contextual):
     name = "skipgram"
     Options = SkipgramOptions
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        def contexts(lengths: Array) -> Array:
+            widest = np.minimum(lengths, options.window)
+            return widest * lengths - widest * (widest - 1) // 2
+
+        cure = "set a smaller window, or train on a part and align all with -m"
+        return ModelFootprint(
+            5, a_cell=155, columns=contexts, sharing=0.5, an_aligned_cell=12 * options.window, cure=cure
+        )
 
     @staticmethod
     def contexts_in(side: KnownSide, options: SkipgramOptions) -> Contexts:

@@ -14,6 +14,7 @@ import numpy as np
 
 from fstalign.compiled.grids import Grids
 from fstalign.data.bitext import Batch, View
+from fstalign.data.memory import ModelFootprint
 from fstalign.data.vocabulary import Vocabulary
 from fstalign.fst.trellis import Expectations, Trellis
 from fstalign.lexicon.lexicon import Lexicon
@@ -58,6 +59,10 @@ class Parametric(SimplexModel):
     """r for -K..K, then for all wider jumps."""
     first: Array
     """q, as far as the longest training sentence. Later positions take its last value."""
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return ModelFootprint(a_word_pair=115)
 
     @classmethod
     def start(cls, options: ParametricOptions, previous: Model, view: View) -> Self:

@@ -16,6 +16,7 @@ from fstalign.compiled.grids import Grids, column_count, grid, pair_count
 from fstalign.compiled.kernels import kernel
 from fstalign.data.bitext import FORWARD, Batch, Bitext, View
 from fstalign.data.corpus import Side, number_distinct
+from fstalign.data.memory import ModelFootprint
 from fstalign.data.normalising import LearnedStemmer, Suffixes, TextOptions, splits_of
 from fstalign.data.sides import KnownSide
 from fstalign.data.vocabulary import Vocabulary
@@ -97,6 +98,10 @@ class Split(LexicalModel):
 
     stems: Vocabulary
     suffixes: Suffixes
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return ModelFootprint(a_word_pair=430, an_aligned_cell=100)
 
     @classmethod
     def check_previous(cls, options: Any, previous: type[Model] | None, previous_options: Any) -> None:

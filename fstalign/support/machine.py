@@ -1,4 +1,4 @@
-"""What the machine offers, and refusing a job that cannot fit before the system kills it."""
+"""The memory and the cores that this process may use."""
 
 import contextlib
 import ctypes
@@ -14,12 +14,28 @@ from fstalign.support.errors import FstalignError
 _OWN_CGROUPS = Path("/proc/self/cgroup")
 _CGROUP_ROOT = Path("/sys/fs/cgroup")
 _LEAST_MEMORY = 2e8
+_IDLE_ADDRESSES = 4e8  # Libraries, stacks and the heaps of threads reserve these, and never touch them.
+_RESIDENT_SHARE = 0.8  # Arrays are reserved at their largest possible size.
 
 
 def memory_limit() -> float:
-    """Bytes: the machine's memory, or a container's or batch job's limit if that is less."""
-    limits = _cgroup_settings("memory", version_1=["memory.limit_in_bytes"], version_2=["memory.max"])
-    return min([_machine_memory(), *(limit for (limit,) in limits)])
+    """Bytes: the machine's memory, or the limit of a container, a batch job or `ulimit` if that is less."""
+    limits = [
+        *_cgroup_settings("memory", version_1=["memory.limit_in_bytes"], version_2=["memory.max"]),
+        *_cgroup_settings("memory", version_1=[], version_2=["memory.high"]),
+    ]
+    return min([_machine_memory(), *(limit for (limit,) in limits), *_process_limits()])
+
+
+def _process_limits() -> Iterator[float]:
+    """These limits count addresses that are reserved, and so leave less for what is resident."""
+    if sys.platform == "win32":
+        return
+    import resource
+
+    for kind, idle in (resource.RLIMIT_AS, _IDLE_ADDRESSES), (resource.RLIMIT_DATA, 0):
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
+            yield max(_RESIDENT_SHARE * (limit - idle), min(limit, _LEAST_MEMORY))
 
 
 def core_count() -> int:
@@ -80,6 +96,7 @@ def parse_size(size: str | float) -> float:
 
 
 def require_memory(needed: float, job: str, cure: str, budget: float = math.inf) -> None:
+    """For work on one pair. A run over a corpus draws on the plan in data/memory.py."""
     if needed > (limit := min(budget, memory_limit())):
         raise FstalignError(
             f"{job} would need about {needed / 1e9:.2f} GB, and there are {limit / 1e9:.2f}. {cure}"

@@ -17,7 +17,7 @@ from fstalign.data.indexed import IndexedCorpus, Shard
 from fstalign.data.inputs import CorpusReader
 from fstalign.data.known_links import Masks
 from fstalign.data.languages import warn_if_swapped
-from fstalign.data.memory import aligned_cells
+from fstalign.data.memory import AligningPlan, Budget
 from fstalign.data.screening import LONGEST_SENTENCE, usable_pairs, usable_sides
 from fstalign.data.sides import KnownSide, known_sides
 from fstalign.data.tokenization import tokenize_corpus, tokenize_pair
@@ -29,6 +29,7 @@ from fstalign.support.errors import FstalignError, unknown_name
 from fstalign.support.types import Array, Sentence
 from fstalign.support.workers import Workers, split_by_cost
 from fstalign.training.evidence import gather_evidence
+from fstalign.training.knowledge import model_size
 from fstalign.training.trained import Trained
 
 _CELLS_TO_ENCODE = 1 << 21  # An encoder is so slow that a cluster must share out even a small text.
@@ -40,18 +41,18 @@ def index_corpus(
 ) -> IndexedCorpus:
     """Each shard is read and indexed when its turn comes. `evidence` needs the corpus whole."""
     has_encoder = bool(trained.recipe.encoder.name)
+    words = sum(map(len, trained.vocabularies))
+    footprint = trained.recipe.footprint(trained.direction)
+    plan = AligningPlan(footprint, words, model_size(trained), executor.workers)
     # An encoder's rounding can depend on the cuts, so memory must not move them.
-    cells = (
-        min(_CELLS_TO_ENCODE, aligned_cells(np.inf))
-        if has_encoder
-        else aligned_cells(executor.workers.memory)
-    )
+    cells = _CELLS_TO_ENCODE if has_encoder else plan.cells()
     if evidence is not None:
         reader.whole()
     chunks = _judging_sides(trained, reader.stream() if has_encoder else reader.chunks_for(executor))
-    cut = partial(_shard_texts, trained, cells, evidence)
+    cut = partial(_shard_texts, trained, plan, cells, evidence)
 
     def open_shards(workers: Workers, *item: Any) -> Iterator[Shard]:
+        workers = Budget(workers, footprint).workers
         for corpus, usable, matrices in cut(item[0].read()) if isinstance(item[0], Extent) else [item]:
             yield index_shard(trained, corpus, usable, workers, matrices)
 
@@ -130,7 +131,7 @@ def single_trellis(
 
 
 def _shard_texts(
-    trained: Trained, most_cells: int, evidence: Sequence[Any] | None, chunk: Corpus
+    trained: Trained, plan: AligningPlan, most_cells: int, evidence: Sequence[Any] | None, chunk: Corpus
 ) -> Iterator[Item]:
     """The pairs of each shard of a chunk, which of them are usable, and a user's evidence for those."""
     (source, target), model, usable = (
@@ -141,6 +142,7 @@ def _shard_texts(
     cells = np.maximum(
         model.columns_for(source.lengths) * target.lengths, model.columns_for(target.lengths) * source.lengths
     )
+    plan.check_pair(int(cells[usable].max(initial=0)))
     for pairs in split_by_cost(starts_from(cells * usable), most_cells):
         is_usable = usable[pairs.start : pairs.stop]
         matrices = users_matrices(chunk, evidence, np.flatnonzero(is_usable) + pairs.start)

@@ -1,25 +1,27 @@
 """What is known before training, a dictionary or an earlier model, as pseudo-counts and terms."""
 
 import logging
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from array import array
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeAlias, TypeVar, cast
+from typing import NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
 from fstalign.data.bitext import REVERSE, View
 from fstalign.data.evidence import Glossary, Term
+from fstalign.data.memory import KnownSize
 from fstalign.data.sides import KnownSide
 from fstalign.data.tokenization import tokenize_pair
-from fstalign.data.vocabulary import Vocabulary
-from fstalign.formats.dictionaries import DictionaryEntry
+from fstalign.data.vocabulary import WHOLE_WORD, Vocabulary
+from fstalign.formats.dictionaries import Dictionary
 from fstalign.lexicon.recovery import recovered_counts
 from fstalign.lexicon.table import Prior, PriorLevel, Table, add_tables, table_of
 from fstalign.models.base import Supports
 from fstalign.models.lexical import LexicalModel
 from fstalign.models.registry import MODELS
 from fstalign.support.errors import FstalignError
+from fstalign.support.machine import return_freed_memory
 from fstalign.support.types import Array
 from fstalign.training.recipe import Recipe
 from fstalign.training.trained import Trained, directions_named
@@ -27,10 +29,24 @@ from fstalign.training.trained import Trained, directions_named
 Sides: TypeAlias = tuple[KnownSide, KnownSide]
 Vocabularies: TypeAlias = tuple[Vocabulary, Vocabulary]
 
+_BYTES_AN_ENTRY, _BYTES_A_TERM = 50, 700
+_BYTES_A_PSEUDO_COUNT = 45  # at each level of the lexicon, with the copies that a pass makes
+_COPIES_OF_AN_EARLIER_MODEL = 3
+
+
+class Listing(NamedTuple):
+    """A dictionary's entries of single words, by the words' numbers in the widened vocabularies."""
+
+    sources: Array
+    targets: Array
+    weights: Array
+    terms: int
+    """How many other entries there are, which have several words on a side."""
+
 
 @dataclass(frozen=True)
 class Knowledge:
-    dictionary: Sequence[DictionaryEntry] = ()
+    dictionary: Dictionary | tuple[()] = ()
     earlier: Trained | None = None
     """The model that training goes on from."""
 
@@ -64,17 +80,44 @@ class Knowledge:
                 words = tuple(map(sides[0].normalise, source)), tuple(map(sides[1].normalise, target))
                 yield Term(*words, entry.weight)
 
-    def applied_to(self, sides: Sides, recipe: Recipe, direction: str) -> tuple[Sides, dict[str, Prior]]:
-        """The sides with every known word in their vocabularies, and each direction's pseudo-counts."""
+    def widened(self, sides: Sides, recipe: Recipe) -> tuple[Sides, Listing | None]:
+        """The sides with every known word in their vocabularies, and the dictionary in those words."""
         if not self.dictionary and not self.earlier:
-            return sides, {}
-        terms = list(self._terms(sides, recipe.text.raw))
-        entries = _single_words(terms, sides, keep_absent=recipe.supports(Supports.ABSENT_WORDS))
-        old = self.earlier.vocabularies if self.earlier else (None, None)
-        source = _widened(sides[0], old[0], [each.source for each in entries])
-        target = _widened(sides[1], old[1], [each.target for each in entries])
-        vocabularies = source.vocabulary, target.vocabulary
-        listed = {prefix: _listed(entries, vocabularies, prefix) for prefix in recipe.lexicon.levels}
+            return sides, None
+        source, target = map(
+            _WideningSide, sides, self.earlier.vocabularies if self.earlier else (None, None)
+        )
+        listing = _listing(
+            self._terms(sides, recipe.text.raw), source, target, recipe.supports(Supports.ABSENT_WORDS)
+        )
+        return (source.side(), target.side()), listing
+
+    def largest_size(self, recipe: Recipe) -> KnownSize:
+        """An upper bound on `size`, for which no entry has to be read."""
+        earlier = sum(map(len, self.earlier.vocabularies)) if self.earlier else 0
+        return self._size(2 * len(self.dictionary) + earlier, len(self.dictionary), 0, recipe)
+
+    def size(self, sides: Sides, listing: Listing | None, recipe: Recipe) -> KnownSize:
+        """The arguments are what `widened` gave."""
+        words = sum(len(side.vocabulary) - len(side.text.words) for side in sides)
+        return self._size(words, len(listing.weights), listing.terms, recipe) if listing else KnownSize()
+
+    def _size(self, words: int, single: int, terms: int, recipe: Recipe) -> KnownSize:
+        counts = _BYTES_A_PSEUDO_COUNT * len(recipe.lexicon.levels) * single
+        # An earlier model's tables are held as they were, as pseudo-counts, and inside the new tables.
+        earlier = _COPIES_OF_AN_EARLIER_MODEL * model_size(self.earlier) if self.earlier else 0
+        return KnownSize(
+            words, _BYTES_AN_ENTRY * len(self.dictionary) + _BYTES_A_TERM * terms + counts + earlier
+        )
+
+    def priors(
+        self, sides: Sides, listing: Listing | None, recipe: Recipe, direction: str
+    ) -> dict[str, Prior]:
+        """Each direction's pseudo-counts. `sides` and `listing` are what `widened` gave."""
+        if not listing:
+            return {}
+        vocabularies = sides[0].vocabulary, sides[1].vocabulary
+        listed = {prefix: _listed(listing, vocabularies, prefix) for prefix in recipe.lexicon.levels}
         shared: dict[int, Table] = {}
         priors = {}
         for name in directions_named("both" if recipe.needs_both_directions else direction):
@@ -82,50 +125,79 @@ class Knowledge:
             if self.earlier:
                 levels |= _with_earlier(levels, self.earlier, vocabularies, name, shared)
             priors[name] = Prior(levels)
-        return (source, target), priors
+        return_freed_memory()
+        return priors
 
 
-def _single_words(terms: list[Term], sides: Sides, keep_absent: bool) -> list[DictionaryEntry]:
-    """Models with tables of their own for each word cannot take words that the corpus lacks."""
-    if not terms:
-        return []
-    source, target = (set(side.text.words) for side in sides)
-    present = [each for each in terms if source.issuperset(each.source) and target.issuperset(each.target)]
-    swapped = sum(target.issuperset(each.source) and source.issuperset(each.target) for each in terms)
-    log = logging.getLogger("fstalign")
-    log.info(
-        "dictionary: the corpus has the words of %s of %s entries", f"{len(present):,}", f"{len(terms):,}"
-    )
-    if swapped > 2 * len(present):
-        log.warning("the dictionary fits better with its columns swapped. Put the source word first")
-    kept = terms if keep_absent else present
-    return [
-        DictionaryEntry(source[0], target[0], weight)
-        for source, target, weight in kept
-        if len(source + target) == 2
-    ]
+def model_size(trained: Trained) -> float:
+    """The bytes of a model's arrays and terms. Loading holds each array twice, in the file and in memory."""
+    sizes: dict[int, int] = {}
+    parts: list[object] = [[model.lexicon.state(), model.state()] for model in trained.models.values()]
+    while parts:
+        part = parts.pop()
+        if isinstance(part, np.ndarray):
+            sizes[id(part)] = part.nbytes  # Directions may share an array.
+        elif isinstance(part, dict | list | tuple):
+            parts += part.values() if isinstance(part, dict) else part
+    return 2 * sum(sizes.values()) + _BYTES_A_TERM * len(trained.glossary.terms)
 
 
-def _widened(side: KnownSide, earlier: Vocabulary | None, listed: Sequence[str]) -> KnownSide:
+class _WideningSide:
     """The text's words keep their numbers. A word that only a dictionary has counts as seen once."""
-    counts = Counter(dict(zip(side.text.words, side.text.frequencies.tolist(), strict=True)))
-    if earlier:
-        counts.update(dict(zip(earlier.words, earlier.frequencies.tolist(), strict=True)))
-    for word in listed:
-        counts.setdefault(word, 1)
-    own, frequencies = side.vocabulary, np.array(list(counts.values()), np.int64)
-    vocabulary = Vocabulary(list(counts), frequencies, own.stemmer, own.script_aware)
-    return KnownSide(side.text, vocabulary, side.normalise)
+
+    def __init__(self, side: KnownSide, earlier: Vocabulary | None) -> None:
+        self._side, self._earlier = side, earlier
+        self._numbers = {word: number for number, word in enumerate(side.text.words)}
+        self._earlier_numbers = [self.number(word) for word in earlier.words] if earlier else []
+
+    def number(self, word: str) -> int:
+        return self._numbers.setdefault(word, len(self._numbers))
+
+    def text_has(self, words: Iterable[str]) -> bool:
+        count = len(self._side.text.words)
+        return all(self._numbers.get(word, count) < count for word in words)
+
+    def side(self) -> KnownSide:
+        text, narrow = self._side.text, self._side.vocabulary
+        counts = np.zeros(len(self._numbers), np.int64)
+        counts[: len(text.words)] = text.frequencies
+        if self._earlier:
+            counts[self._earlier_numbers] += self._earlier.frequencies
+        counts[max(len(text.words), max(self._earlier_numbers, default=0) + 1) :] = 1
+        vocabulary = Vocabulary(list(self._numbers), counts, narrow.stemmer, narrow.script_aware)
+        return KnownSide(text, vocabulary, self._side.normalise, np.arange(len(text.words), dtype=np.uint32))
 
 
-def _listed(entries: list[DictionaryEntry], vocabularies: Vocabularies, prefix: int) -> Table:
-    source, target = vocabularies
-    return table_of(
-        source.lookup([each.source for each in entries], prefix),
-        target.lookup([each.target for each in entries], prefix),
-        np.array([each.weight for each in entries]),
-        len(source.prefixes(prefix)),
+def _listing(
+    terms: Iterable[Term], source: _WideningSide, target: _WideningSide, keep_absent: bool
+) -> Listing:
+    """Models with tables of their own for each word cannot take words that the corpus lacks."""
+    sources, targets, weights = array("I"), array("I"), array("d")
+    total = present = swapped = longer = 0
+    for term in terms:
+        is_present = source.text_has(term.source) and target.text_has(term.target)
+        total, present = total + 1, present + is_present
+        swapped += target.text_has(term.source) and source.text_has(term.target)
+        if len(term.source) + len(term.target) > 2:
+            longer += 1
+        elif is_present or keep_absent:
+            sources.append(source.number(term.source[0]))
+            targets.append(target.number(term.target[0]))
+            weights.append(term.weight)
+    log = logging.getLogger("fstalign")
+    if total:
+        log.info("dictionary: the corpus has the words of %s of %s entries", f"{present:,}", f"{total:,}")
+    if swapped > 2 * present:
+        log.warning("the dictionary fits better with its columns swapped. Put the source word first")
+    return Listing(np.array(sources, np.uint32), np.array(targets, np.uint32), np.array(weights), longer)
+
+
+def _listed(listing: Listing, vocabularies: Vocabularies, prefix: int) -> Table:
+    sources, targets = (
+        words if prefix == WHOLE_WORD else vocabulary.prefix_numbers(prefix)[words]
+        for words, vocabulary in zip((listing.sources, listing.targets), vocabularies, strict=True)
     )
+    return table_of(sources, targets, listing.weights, len(vocabularies[0].prefixes(prefix)))
 
 
 def _level(table: Table, vocabularies: Vocabularies, prefix: int, direction: str) -> PriorLevel:

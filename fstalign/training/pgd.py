@@ -20,13 +20,10 @@ from fstalign.models.base import Model
 from fstalign.models.lexical import SimplexModel
 from fstalign.models.simplex import Evaluation, descend, project
 from fstalign.support.arrays import starts_from
-from fstalign.support.machine import require_memory
 from fstalign.support.types import Array
 from fstalign.training.em import expect
 from fstalign.training.job import Job, Pass
 from fstalign.training.recipe import Stage
-
-_BYTES_A_PARAMETER = 150  # the line search holds about fifteen vectors of doubles
 
 
 class _Evaluated(NamedTuple):
@@ -44,9 +41,6 @@ class Objective:
         self._model, self._direction, self._job = model, view.direction, job
         self._view = view = model.lexical_view(view)
         pairs, words = view.bitext.word_pairs, len(view.given.vocabulary)
-        needed = _BYTES_A_PARAMETER * len(pairs.targets) * len(job.directions)
-        cure = f"Set trainer=em. {model.pruning_cure}"
-        require_memory(needed, f"{model.name} by pgd", cure, view.bitext.workers.memory)
         given = pairs.targets if view.is_reverse else pairs.sources()
         rows = group_by(given, words)
         self._links = np.empty(len(given), np.int64)

@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any, cast
 
-from fstalign.data.memory import Footprint
+from fstalign.data.memory import Footprint, ModelFootprint
 from fstalign.data.normalising import TextOptions
 from fstalign.data.tokenization import is_raw
 from fstalign.decoding.decoder import DecodeOptions
@@ -22,7 +23,9 @@ SECTIONS: dict[str, type] = {
     "lexicon": LexiconOptions,
     "decode": DecodeOptions,
 }
-_COUNTS_IN_AGREEMENT = 0.25  # for each word pair; directions that train apart have one each
+_PGD_OVER_EM = 2.5  # in memory: the line search holds about fifteen vectors of doubles
+_BYTES_OF_A_HEAD = 100e6
+_BYTES_OF_TORCH, _COPIES_OF_AN_ENCODER, _USUAL_ENCODER_BYTES = 550e6, 1.5, 470e6
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
 _RESETS = {
     "passes": ("taper_from", "sample_from"),
@@ -87,6 +90,18 @@ class Stage:
     def counts_word_pairs(self) -> bool:
         """Whether it learns from expected counts of pairs of words, as agreement and dictionaries need."""
         return self.trainer == "em" and Supports.WORD_LEXICON in self.model.supports
+
+    @property
+    def footprint(self) -> ModelFootprint:
+        by_em = self.model.footprint(self.options)
+        if self.trainer != "pgd":
+            return by_em
+        return by_em._replace(
+            a_word_pair=_PGD_OVER_EM * by_em.a_word_pair,
+            a_cell=_PGD_OVER_EM * by_em.a_cell,
+            cure=f"set trainer=em, {by_em.cure}",
+            pruned=(),
+        )
 
     @staticmethod
     def keys(model: type[Model]) -> list[str]:
@@ -161,11 +176,16 @@ class Recipe:
     def trains_in_shards(self) -> bool:
         return self.supports(Supports.SHARDS) and not (self.encoder.name or self.decode.head)
 
-    @property
-    def footprint(self) -> Footprint:
-        is_agreed = all(stage.schedule.agreement for stage in self.stages)
-        substrings_until = self.lexicon.substrings_until if self.lexicon.substrings else 0
-        return Footprint(_COUNTS_IN_AGREEMENT if is_agreed else 2, substrings_until)
+    def footprint(self, direction: str, has_evidence: bool = False) -> Footprint:
+        return Footprint(
+            [stage.footprint for stage in self.stages],
+            directions=2 if direction == "both" or self.needs_both_directions else 1,
+            is_agreed=all(stage.schedule.agreement for stage in self.stages),
+            substrings_until=self.lexicon.substrings_until if self.lexicon.substrings else 0,
+            fixed=_encoder_bytes(self.encoder.name),
+            a_thread=_BYTES_OF_A_HEAD * self.decode.head,
+            has_evidence=has_evidence or bool(self.encoder.name),
+        )
 
     def tokenization(self, otherwise: Tokenization = "spaces") -> Tokenization:
         """How to tokenize pairs for which the user chose no tokenization."""
@@ -238,6 +258,14 @@ class Recipe:
                     {other: type(table[other])() for other in _RESETS.get(key, ()) if other in table}
                 )
         return Recipe.parse(self.name, document)
+
+
+def _encoder_bytes(name: str) -> float:
+    """The encoder is not loaded yet, so one from the hub counts as the built-in recipes' encoder does."""
+    if not name:
+        return 0
+    weights = sum(file.stat().st_size for file in Path(name).glob("*.safetensors"))
+    return _BYTES_OF_TORCH + _COPIES_OF_AN_ENCODER * (weights or _USUAL_ENCODER_BYTES)
 
 
 def documented_options() -> dict[str, type]:

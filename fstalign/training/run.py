@@ -13,7 +13,7 @@ from fstalign.data.indexed import IndexedCorpus, PackedShards, Shard
 from fstalign.data.inputs import CorpusReader
 from fstalign.data.known_links import Masks, warn_of_contradictions
 from fstalign.data.languages import warn_if_swapped
-from fstalign.data.memory import MemoryPlan
+from fstalign.data.memory import Budget, KnownSize, MemoryPlan
 from fstalign.data.screening import screened, usable_sides
 from fstalign.data.sides import known_sides, new_sides
 from fstalign.data.survey import CorpusSurvey
@@ -86,7 +86,9 @@ class Training:
                 "one machine and align with -m, or use a recipe such as default, hmm or hmm-l1."
             )
         self.executor.refuse_on_cluster(gold=has_gold, evidence=has_evidence, constraints=has_known)
-        if self.recipe.encoder.name:
+        if name := self.recipe.encoder.name:
+            budget = Budget(self.executor.workers, self.recipe.footprint(self.direction))
+            budget.require(budget.at_rest, f"the encoder {name}", "or use the default recipe")
             checked_network(*self._encoder)
         for stage in self.recipe.stages:
             stage.model.check_files(stage.options)
@@ -125,33 +127,35 @@ class Training:
             raise FstalignError(
                 f"{survey.name}: no pair has words on both sides. Give lines like 'a cat ||| un chat'."
             )
-        plan = partial(
-            MemoryPlan,
-            survey.name,
-            cells=survey.cells,
-            footprint=recipe.footprint,
-            workers=self.executor.workers,
+        footprint = recipe.footprint(self.direction, supervision.evidence is not None)
+        plan_for = partial(
+            MemoryPlan, survey.name, cells=survey.cells, footprint=footprint, workers=self.executor.workers
         )
         written, resident = survey.sides, None
-        if (
-            supervision
-            or not recipe.trains_in_shards
-            or (self.executor.is_local and plan(written).fits_whole())
-        ):
+        if supervision or not recipe.trains_in_shards:
+            plan_for(written, KnownSize()).check_whole()
+            is_resident = True
+        else:
+            is_resident = (
+                self.executor.is_local and plan_for(written, self.knowledge.largest_size(recipe)).fits_whole()
+            )
+        if is_resident:
             corpus = survey.gathered()
             resident = Shard(corpus, screened(corpus)[0], None)
             written = usable_sides(corpus, resident.usable)
             supervision = supervision._replace(gold=usable_gold(supervision.gold, resident.usable))
-        sides, priors = self.knowledge.applied_to(
-            self._normalised(written, survey),
-            _with_tokenization(recipe, survey.origin.tokenization),
-            self.direction,
+        sides, listing = self.knowledge.widened(
+            self._normalised(written, survey), _with_tokenization(recipe, survey.origin.tokenization)
         )
+        plan = plan_for((sides[0].text, sides[1].text), self.knowledge.size(sides, listing, recipe))
+        if resident:
+            plan.check_whole()
+        else:
+            plan.check_word_pairs()
+        priors = self.knowledge.priors(sides, listing, recipe, self.direction)
         if resident and supervision.known:
             warn_of_contradictions(supervision.known, resident.corpus)
-        return _Text(
-            survey, plan((sides[0].text, sides[1].text)), resident, written, sides, priors, supervision
-        )
+        return _Text(survey, plan, resident, written, sides, priors, supervision)
 
     def _trial_text(self, text: _Text) -> _Text | None:
         """The start of a large text. Trying a new adapter encodes a text twice, so it is tried on this."""
@@ -181,16 +185,13 @@ class Training:
 
     def _fit(self, text: _Text, encoder: Encoder, checkpoint: Checkpoint | None = None) -> Fitted:
         """Index the text with the encoder's evidence, and run the recipe's stages on it."""
-        recipe, workers = (
-            _with_tokenization(self.recipe, text.survey.origin.tokenization),
-            self.executor.workers,
-        )
+        recipe, workers = _with_tokenization(self.recipe, text.survey.origin.tokenization), text.plan.workers
         gold, evidence, known = text.supervision
         if text.resident:
-            text.plan.check_whole()
+            bitext = Bitext(*text.sides, workers, index_check=text.plan.check_whole)
+            text.plan.check_whole(len(bitext.word_pairs.targets), share_seen=1)
             matrices = partial(users_matrices, text.resident.corpus, evidence, text.resident.numbers)
-            encoder, factors = training_evidence(encoder, text.written, matrices(), workers)
-            bitext = Bitext(*text.sides, workers, evidence=factors, index_check=text.plan.check_whole)
+            encoder, bitext.evidence = training_evidence(encoder, text.written, matrices(), workers)
             corpus = TrainingCorpus(bitext.masked(known.select(text.resident.numbers)) if known else bitext)
         else:
             corpus = self._packed(text)

@@ -139,7 +139,7 @@ def test_a_damaged_binary_table_is_read_or_refused_by_name(saved, kind):
     "write", [lambda table: workbook([list(table), *zip(*table.values(), strict=True)]), parquet]
 )
 def test_other_tables_may_be_binary_too(saved, write):
-    assert read_dictionary(saved("d", write({"en": ["tea"], "fr": ["thé"], "weight": [2]}))) == [
+    assert list(read_dictionary(saved("d", write({"en": ["tea"], "fr": ["thé"], "weight": [2]})))) == [
         ("tea", "thé", 2)
     ]
     assert read_classes(saved("c", write({"word": ["tea"], "class": [3]})), ["tea"], str).tolist() == [3]

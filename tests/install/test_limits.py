@@ -60,3 +60,15 @@ class TestEitherVersion:
 
 def test_a_system_without_cgroups_offers_the_whole_machine(limits):
     assert limits(None, {}) == MACHINE
+
+
+def test_the_limit_at_which_a_cgroup_is_throttled_counts(limits):
+    assert limits(VERSION_2, version_2(TASK, 4 * 10**9) | {f"{JOB}/memory.high": 10**9})[0] == 1e9
+
+
+@pytest.mark.parametrize("name", ["RLIMIT_AS", "RLIMIT_DATA"])
+def test_a_limit_of_the_process_counts(limits, monkeypatch, name):
+    resource = pytest.importorskip("resource")
+    softs = {getattr(resource, name): 4 * 10**9}
+    monkeypatch.setattr(resource, "getrlimit", lambda kind: (softs.get(kind, resource.RLIM_INFINITY), -1))
+    assert 2e9 < limits(None, {})[0] < 4e9

@@ -34,7 +34,7 @@ def test_a_spill_array_reads_back_what_it_was_given(parts, budget, drawn):
 @pytest.mark.parametrize("recipe", ["default", "ibm4"])
 def test_a_model_that_cannot_fit_is_refused_before_its_first_pass(caplog, recipe):
     corpus = [([f"{line}.{word}" for word in range(100)],) * 2 for line in range(500)]
-    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=r"about 0\.[23]\d GB.*stem=prefix"):
+    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=r"about 0\.[2-9]\d GB.*stem=prefix"):
         fstalign.train(corpus, recipe, memory="200MB")
     assert "pass 1" not in caplog.text
 

@@ -90,17 +90,15 @@ def test_a_beam_keeps_the_best_path(trained):
     assert narrow.fst.num_states() < whole.fst.num_states()
 
 
-def test_a_corpus_that_cannot_fit_is_told_a_gap_that_does(monkeypatch):
-    corpus = [([f"s{line}.{word}" for word in range(20)],) * 2 for line in range(10)]
-    monkeypatch.setattr("fstalign.support.workers.memory_limit", lambda: 3e6)
-    monkeypatch.setattr("fstalign.data.memory._BYTES_AT_REST", 0)
+def test_a_corpus_that_cannot_fit_is_told_a_gap_that_does():
+    corpus = [([f"s{line}.{word}" for word in range(40)],) * 2 for line in range(20)]
     with pytest.raises(FstalignError, match=r"would need about .* max_gap=\d") as refusal:
-        fstalign.train(corpus, "bi1")
+        fstalign.train(corpus, "bi1", memory="200MB", threads=1)
     gap = int(re.search(r"max_gap=(\d+)", str(refusal.value))[1])
-    pruned = fstalign.train(corpus, "bi1", settings={"max_gap": gap, "passes": 1})
+    pruned = fstalign.train(corpus, "bi1", settings={"max_gap": gap, "passes": 1}, memory="200MB", threads=1)
     assert max(k - i for i, k in pruned.lattice(["a"] * 12, "b").pair.doubles) == gap
     with pytest.raises(FstalignError, match="would need about"):
-        pruned.align_corpus([(["a"] * 500, ["b"] * 500)])
+        pruned.align_corpus([(["a"] * 900, ["b"] * 900)])
 
 
 def test_stages_must_prune_alike():

@@ -25,9 +25,9 @@ def test_a_dictionary_is_read_as_any_table(saved, name, text, encoding):
 
 
 def test_weights_and_the_notice_of_a_header(saved, caplog):
-    assert read_dictionary(saved("d.csv", "en;fr;w\nhouse;maison;2,5\n")) == [("house", "maison", 2.5)]
+    assert list(read_dictionary(saved("d.csv", "en;fr;w\nhouse;maison;2,5\n"))) == [("house", "maison", 2.5)]
     assert "line 1 is taken for a header" in caplog.text
-    assert read_dictionary(saved("d", "dog\tsol\n")) == [("dog", "sol", 0.3)]
+    assert list(read_dictionary(saved("d", "dog\tsol\n"))) == [("dog", "sol", 0.3)]
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from fstalign import Aligner, FstalignError
 from fstalign.data.bitext import View
 from fstalign.data.executor import LocalExecutor
 from fstalign.data.inputs import CorpusReader
-from fstalign.formats.dictionaries import DictionaryEntry, dictionary_from_list, read_dictionary
+from fstalign.formats.dictionaries import DictionaryEntry, read_dictionary
 from fstalign.fst import compiled_engine as compiled
 from fstalign.lexicon.cells import COUNT_UNIT
 from fstalign.lexicon.estimators import estimate_lexicon
@@ -154,7 +154,7 @@ def test_dictionary_files(tmp_path, caplog):
         "ice cream\tglace",
     ]
     (tmp_path / "words").write_text("\ufeff" + "\r\n".join(lines), encoding="utf-8")
-    assert read_dictionary(tmp_path / "words") == [
+    assert list(read_dictionary(tmp_path / "words")) == [
         ("a", "x", 0.3),
         ("b", "y", 2.5),
         ("c", "z", 0.3),
@@ -177,7 +177,7 @@ WORDS = st.text(st.characters(categories=["L", "N"]), min_size=1)
 def test_written_entries_come_back(tmp_path_factory, entries):
     path = tmp_path_factory.getbasetemp() / "dictionary"
     path.write_text("".join(f"LEX\t{s}\t{t}\t{weight}\n" for s, t, weight in entries), encoding="utf-8")
-    assert read_dictionary(path) == dictionary_from_list(entries) == entries
+    assert list(read_dictionary(path)) == list(read_dictionary(entries)) == entries
 
 
 def test_swapped_columns_are_noticed(caplog):

@@ -2,6 +2,7 @@
 
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -15,7 +16,9 @@ import pytest
 import fstalign
 from fstalign import FstalignError
 from fstalign.data import bitext, executor, memory as budget, spill
+from fstalign.support.workers import Workers
 from fstalign.training.checkpoints import CheckpointFile
+from fstalign.training.recipe_files import load_recipe
 
 
 @pytest.fixture(scope="module")
@@ -117,6 +120,69 @@ def test_a_full_disk_gives_the_cure(pairs, in_shards, monkeypatch):
     monkeypatch.setattr(spill.tempfile, "TemporaryFile", partial(open, "/dev/full", "r+b"))
     with pytest.raises(FstalignError, match=r"No space left.*Set TMPDIR"):
         fstalign.train(pairs)
+
+
+def unrepeated(lines):
+    """Each line adds 10,000 word pairs."""
+    return [([f"{line}.{word}" for word in range(100)],) * 2 for line in range(lines)]
+
+
+def made_up_dictionary(entries):
+    return ((f"source{number:x}", f"target{number:x}") for number in range(entries))
+
+
+@pytest.mark.parametrize(
+    ("recipe", "cure"),
+    [
+        *((name, "stem=prefix") for name in ("hmm", "hmm-l1", "ibm3", "ibm5", "split", "loglinear")),
+        ("hmm-pgd", "trainer=em"),
+        ("ngram", "smaller order"),
+        ("bihmm", "shorter pairs"),
+        ("encoder", "default recipe"),
+    ],
+)
+def test_each_kind_of_model_is_refused_before_its_first_pass(caplog, recipe, cure):
+    with caplog.at_level("INFO"), pytest.raises(FstalignError, match=f"would need about .* {cure}"):
+        fstalign.train(unrepeated(150), recipe, memory="220MB", threads=1)
+    assert "pass 1" not in caplog.text
+
+
+def test_the_need_that_a_refusal_names_is_enough():
+    train = partial(fstalign.train, unrepeated(100), "ibm1", settings={"passes": 1}, threads=1)
+    with pytest.raises(FstalignError) as refusal:
+        train(memory="200MB")
+    assert train(memory=re.search(r"about (\S+ GB)", str(refusal.value))[1]).info()["pairs"] == 100
+
+
+def test_a_dictionary_draws_on_the_budget(sample):
+    fstalign.train(sample, dictionary=made_up_dictionary(300), memory="200MB", threads=1)
+    with pytest.raises(FstalignError, match="smaller dictionary"):
+        fstalign.train(sample, dictionary=made_up_dictionary(30_000), memory="200MB", threads=1)
+
+
+def test_a_saved_model_draws_on_the_budget(tmp_path):
+    path, pairs = tmp_path / "model", unrepeated(1)
+    fstalign.train(unrepeated(200), "ibm1", settings={"passes": 1}).save(path)
+    assert fstalign.load(path, memory="400MB", threads=1).align_corpus(pairs)
+    with pytest.raises(FstalignError, match="aligning with this model would need"):
+        fstalign.load(path, memory="200MB", threads=1).align_corpus(pairs)
+    with pytest.raises(FstalignError, match="earlier model"):
+        fstalign.train(pairs, earlier=path, memory="250MB", threads=1)
+
+
+def test_a_head_runs_on_as_many_threads_as_fit():
+    footprint = load_recipe("default-tuned").footprint("both")
+    threads = [budget.Budget(Workers(8, memory=size), footprint).workers.threads for size in (3e8, 1e9)]
+    assert threads == [1, 2]
+
+
+def test_without_a_limit_only_a_hopeless_run_is_refused(sample, monkeypatch, caplog):
+    monkeypatch.setattr(budget, "memory_limit", lambda: 1.2e8)
+    fstalign.train(sample, "ibm1", threads=1)
+    assert caplog.text.count("may not fit") == 1
+    monkeypatch.setattr(budget, "memory_limit", lambda: 5e7)
+    with pytest.raises(FstalignError, match="Find more memory"):
+        fstalign.train(sample, "ibm1", threads=1)
 
 
 @pytest.fixture(scope="module")

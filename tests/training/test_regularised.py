@@ -122,10 +122,7 @@ def test_the_penalty_also_serves_context_lexicons(sample):
     assert all(each["objective"]["reverse"] > -each["log_likelihood"]["reverse"] for each in passes)
 
 
-def test_contexts_that_cannot_fit_are_refused(sample, monkeypatch):
-    monkeypatch.setattr("fstalign.support.machine.memory_limit", lambda: 1e6)
-    monkeypatch.setattr("fstalign.data.memory._BYTES_AT_REST", 0)
-    with pytest.raises(
-        FstalignError, match=r"skipgram model of this corpus would need about .* smaller window"
-    ):
-        fstalign.train(sample, "skipgram")
+def test_contexts_that_cannot_fit_are_refused():
+    corpus = [([f"{line}.{word}" for word in range(40)],) * 2 for line in range(100)]
+    with pytest.raises(FstalignError, match=r"would need about .* smaller window"):
+        fstalign.train(corpus, "skipgram", memory="200MB")

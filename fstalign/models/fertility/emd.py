@@ -12,6 +12,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from fstalign.data.bitext import FORWARD, REVERSE, Batch, View
+from fstalign.data.memory import ModelFootprint
 from fstalign.data.vocabulary import Vocabulary
 from fstalign.fst.trellis import Trellis
 from fstalign.lexicon.cells import LinkValues, gather_weights
@@ -76,6 +77,10 @@ class Emd(Ibm4):
 
     tables: Tables
     weights: Array
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return super().footprint(options)._replace(a_word_pair=130, fixed=90e6)
 
     @classmethod
     def reads_gold(cls, options: Any) -> bool:

@@ -24,6 +24,7 @@ import numpy as np
 
 from fstalign.data.bitext import View
 from fstalign.data.classes import learn_classes, read_classes
+from fstalign.data.memory import ModelFootprint
 from fstalign.models.fertility.distortion import (
     ABSOLUTE,
     COLUMNS,
@@ -81,6 +82,10 @@ class Ibm3(Fertility):
     kind = ABSOLUTE
 
     @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return _footprint(options, a_word_pair=100, fixed=15e6)
+
+    @classmethod
     def rows_for(cls, options: Any, view: View) -> DistortionRows:
         sides = view.given, view.generated
         given, generated = (np.zeros(len(side.vocabulary) + 1, np.uint32) for side in sides)  # one class
@@ -105,6 +110,10 @@ class Ibm4(Fertility):
     kind = RELATIVE
 
     @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return _footprint(options, a_word_pair=100, fixed=45e6)
+
+    @classmethod
     def rows_for(cls, options: Any, view: View) -> DistortionRows:
         return DistortionRows(_word_classes(options, view), 1)
 
@@ -119,6 +128,10 @@ class Ibm5(Fertility):
     name = "ibm5"
     Options = Ibm5Options
     kind = VACANCIES
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return ModelFootprint(a_word_pair=120, fixed=50e6)
 
     @staticmethod
     def variant(options: Any) -> int:
@@ -160,3 +173,9 @@ def _word_classes(options: Ibm5Options, view: View) -> tuple[Array, Array]:
 
     key = "classes", options.classes, files
     return view.source_first(*bitext.derived(key, lambda: tuple(bitext.workers.map(classes_of, range(2)))))
+
+
+def _footprint(options: Any, a_word_pair: float, fixed: float) -> ModelFootprint:
+    """Nondeficient distortion keeps a count for each set of open positions, and long pairs have many sets."""
+    a_cell = 4.6 if options.distortion == "nondeficient" else 0
+    return ModelFootprint(a_word_pair, fixed, a_cell, columns=lambda lengths: lengths**2)

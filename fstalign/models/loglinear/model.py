@@ -10,6 +10,7 @@ import numpy as np
 
 from fstalign.data.bitext import Batch, View
 from fstalign.data.classes import MOST_CLASSES
+from fstalign.data.memory import ModelFootprint
 from fstalign.data.sides import KnownSide
 from fstalign.data.vocabulary import Vocabulary
 from fstalign.fst.trellis import Trellis
@@ -86,6 +87,10 @@ class LogLinear(Model):
     """The features whose weight is not 0."""
     weights: Array
     """0 for an absent feature, then one for each code."""
+
+    @classmethod
+    def footprint(cls, options: Any) -> ModelFootprint:
+        return ModelFootprint(a_word_pair=1400, fixed=40e6, an_aligned_cell=150)
 
     @classmethod
     def check_files(cls, options: LogLinearOptions) -> None:
