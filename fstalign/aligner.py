@@ -48,7 +48,7 @@ from fstalign.support.types import (
 from fstalign.support.workers import Workers
 from fstalign.training.checkpoints import Checkpoint
 from fstalign.training.gold import Supervision, supervised
-from fstalign.training.indexing import index_corpus, index_pair, local_shards, single_trellis
+from fstalign.training.indexing import index_corpus, index_pair, local_shards, single_trellis, usable_pair
 from fstalign.training.knowledge import Knowledge
 from fstalign.training.recipe_files import load_recipe
 from fstalign.training.run import Training
@@ -420,14 +420,22 @@ class Aligner:
         word: int | str,
         *,
         direction: OneDirection | None = None,
+        constraints: Sequence[Restriction] = (),
         evidence: ArrayLike | None = None,
+        known: KnownLinks | None = None,
     ) -> Explanation:
-        """The competing links of a target word (in reverse, a source word), by position or spelling."""
+        """Why `align` gives a target word (in reverse, a source word) its links, and what competes with them.
+
+        `word` is a position or a spelling. The candidates' figures are without `constraints` and `known`.
+        """
+        from fstalign.decoding.verdicts import steps_taken
         from fstalign.tasks.explanation import explain_word, word_position
 
-        trellis, pair = single_trellis(self._trained, source, target, direction, evidence)
-        position, links = word_position(word, pair), self.align(source, target, evidence=evidence)
-        return explain_word(self._trained, self._engine, trellis, pair, position, links, evidence)
+        pair = usable_pair(self._trained, source, target, direction)
+        position = word_position(word, pair)
+        shard = index_pair(self._trained, pair.source, pair.target, evidence)
+        steps = steps_taken(self._aligning(shard, None, constraints, known), shard)
+        return explain_word(self._trained, self._engine, shard, pair, position, steps)
 
     def lexicon(
         self, *, direction: OneDirection = "forward", top: int | None = None, min_probability: float = 0.0

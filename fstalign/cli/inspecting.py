@@ -15,6 +15,10 @@ from fstalign.formats.writing import check_destination, write_atomically
 from fstalign.support.errors import FstalignError, counted, located
 
 _FST_SUFFIXES = (".fst", ".att")
+_Known = Annotated[
+    str | None,
+    typer.Option(metavar="LINKS|FILE", help="Such as '0-0 1!2': i-j forces a link, i!j forbids it."),
+]
 
 
 def explain(
@@ -23,17 +27,26 @@ def explain(
     model: arguments.ModelFile,
     templates: arguments.Templates = None,
     direction: arguments.OneDirection = None,
+    constraints: arguments.Constraints = None,
+    known: _Known = None,
     top: Annotated[int, typer.Option(min=1, metavar="N", help="Show at most this many choices.")] = 5,
     as_json: arguments.AsJson = False,
 ) -> None:
-    """Show one word's competing links, each split into the factors that made it."""
+    """Say which rule decided one word's links, and split each candidate into its factors."""
     from fstalign.formats.corpora.plain import split_pair
 
     aligner = fstalign.load(model, templates=templates or ())
     source, target = aligner.tokens(*split_pair(pair))
     # Digits are a position, unless the sentence is too short for that, as with a year.
     is_position = word.isdecimal() and int(word) < len(source if direction == "reverse" else target)
-    explanation = aligner.explain(source, target, int(word) if is_position else word, direction=direction)
+    explanation = aligner.explain(
+        source,
+        target,
+        int(word) if is_position else word,
+        direction=direction,
+        constraints=arguments.parsed_constraints(constraints),
+        known=None if known is None else _known_links(known, fstalign.Pair(tuple(source), tuple(target))),
+    )
     print(json.dumps(asdict(explanation), indent=2) if as_json else explanation.table(top))
 
 
@@ -52,10 +65,7 @@ def draw(
     templates: arguments.Templates = None,
     direction: arguments.OneDirection = None,
     constraints: arguments.Constraints = None,
-    known: Annotated[
-        str | None,
-        typer.Option(metavar="LINKS|FILE", help="Such as '0-0 1!2': i-j forces a link, i!j forbids it."),
-    ] = None,
+    known: _Known = None,
     beam: arguments.Beam = None,
     topology: Annotated[
         str | None, typer.Option(metavar="FILE.py", help="The lattice's shape; see 'fstalign grammars'.")
@@ -88,8 +98,7 @@ def draw(
     words = fstalign.Pair(tuple(source), tuple(target))
     restrictions = arguments.parsed_constraints(constraints)
     if known is not None:
-        links = _marked_links("--known", known, "-!?", words)
-        restrictions += known_constraint(fstalign.KnownLinks(links["-"], links["!"]))
+        restrictions += known_constraint(_known_links(known, words))
     reference = None
     if gold is not None:
         links = _marked_links("--gold", gold, "-?", words)
@@ -115,6 +124,11 @@ def draw(
         stream.write(picture.render(suffix))
     if not grid:
         logging.getLogger("fstalign").info("%s", picture.caption)
+
+
+def _known_links(value: str, pair: "fstalign.Pair") -> "fstalign.KnownLinks":
+    links = _marked_links("--known", value, "-!?", pair)
+    return fstalign.KnownLinks(links["-"], links["!"])
 
 
 def _marked_links(

@@ -128,6 +128,9 @@ class Constraints:
             table = self._held_to_grammars(
                 shard, table, forced, trellises, scores, decoder.options.threshold, unmet
             )
+        has_known = len(self._masks.forced.links) or len(self._masks.forbidden.links)
+        names = filter(None, [describe(self._for_all), "the known links" if has_known else ""])
+        decoder.record("constraints", table, forced=forced, constraints=" and ".join(names))
         return table.filtered(np.repeat(~unmet, np.diff(table.starts)))
 
     def warning_after(self, results: Iterable[Result]) -> Iterator[Result]:

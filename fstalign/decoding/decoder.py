@@ -1,7 +1,7 @@
 """From trellises to links."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,8 @@ from fstalign.support.options import option
 from fstalign.support.types import Array
 
 _FORWARD_VOTE, _REVERSE_VOTE = merging.FORWARD, merging.REVERSE
+
+Rule: TypeAlias = Literal["scores", "head", "weights", "grow", "cover", "constraints", "edits"]
 
 
 @dataclass(frozen=True)
@@ -84,12 +86,30 @@ class Decoded(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Step:
+    """A rule that was applied in choosing a batch's links, and the links after it."""
+
+    rule: Rule
+    table: LinkTable
+    options: DecodeOptions
+    scores: dict[str, Grids] = field(default_factory=dict)
+    """In the first step, what each direction gives each link."""
+    tuned: tuple[LinkTable, Array] | None = None
+    """The candidate links, and their scores under tuned weights."""
+    forced: LinkTable | None = None
+    constraints: str = ""
+    """The constraints in force, as a user would name them."""
+
+
+@dataclass(frozen=True)
 class Decoder:
     """Chooses links as a recipe's options say, with the head that training fitted, if there is one."""
 
     options: DecodeOptions = field(default_factory=DecodeOptions)
     engine: Engine = compiled_engine
     head: Head | None = None
+    steps: list[Step] | None = None
+    """If this is a list, each step of choosing links is added to it."""
 
     def decode(self, trellises: Trellises) -> LinkTable:
         return self.choose_links(trellises, self.link_scores(trellises))
@@ -137,16 +157,25 @@ class Decoder:
         is_mean = options.uses_mean_posterior and len(scores) == 2
         if self.head_for(len(scores)):
             scores = self.corrected(trellises, scores)
-            table = links_from_scores(scores, options)
+            table = self.record("head", links_from_scores(scores, options), scores=scores)
         elif is_mean and options.link_weights:
             candidates = CandidateLinks(trellises, scores)
             tuned = tuned_scores(candidates, options.link_features, options.link_weights)
             table = candidates.table.filtered(tuned > options.threshold)
+            self.record("weights", table, scores=scores, tuned=(candidates.table, tuned))
         else:
-            table = links_from_scores(scores, options)
+            table = self.record("scores", links_from_scores(scores, options), scores=scores)
             if is_mean and options.grow:
-                table = grown(table, scores, options.grow)
-        return table if options.cover == "neither" else covering(table, scores, options.cover)
+                table = self.record("grow", grown(table, scores, options.grow))
+        if options.cover != "neither":
+            table = self.record("cover", covering(table, scores, options.cover))
+        return table
+
+    def record(self, rule: Rule, table: LinkTable, **details: Any) -> LinkTable:
+        """Note a `Step` if steps are wanted, and return its table."""
+        if self.steps is not None:
+            self.steps.append(Step(rule, table, self.options, **details))
+        return table
 
 
 def links_from_scores(scores: dict[str, Grids], options: DecodeOptions) -> LinkTable:

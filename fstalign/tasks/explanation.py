@@ -3,27 +3,31 @@
 posterior(choice) = product of its factors / the sum of that product over the word's choices
 """
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from fstalign.compiled.grids import Grids
+from fstalign.data.bitext import FORWARD, REVERSE
+from fstalign.data.indexed import Shard
 from fstalign.data.known_links import check_position
 from fstalign.data.normalising import TextOptions
-from fstalign.formats.links.alignment import Alignment
+from fstalign.decoding.decoder import Step
+from fstalign.decoding.verdicts import SOURCE, TARGET, Verdicts, steps_taken
 from fstalign.fst import compiled_engine
 from fstalign.fst.pair import Pair
 from fstalign.fst.trellis import Engine, Trellis, evidence_by_column
-from fstalign.models.base import Factor, Model
+from fstalign.models.base import Factor, Model, trellis_filler
 from fstalign.support.errors import FstalignError
 from fstalign.support.text import aligned_columns, visible
 from fstalign.support.types import Array
-from fstalign.training.indexing import index_pair, single_trellis
 from fstalign.training.trained import Trained
 
 _WORTH_SHOWING = 0.001
-_HEAD = "the mean of the two posteriors, corrected from the links nearby and the words' habits. It decides."
+_HEAD = "the mean of the two posteriors, corrected from the links nearby and the words' statistics."
+_FREE = "only the verdict and the row 'in the output' obey them. The other rows are without them."
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Explanation:
-    """`str()` is a table of the likeliest candidates."""
+    """`str()` is the verdict, and then a table of the likeliest candidates."""
 
     position: int
     word: str
@@ -63,11 +67,14 @@ class Explanation:
     """Every choice, likeliest first."""
     notes: dict[str, str]
     """What each factor and its parts mean."""
+    verdict: str = ""
+    """The rule that gave the word its links, or left it without any, and the figures that decided."""
 
     def table(self, top: int = 5) -> str:
-        """The `top` candidates above 0.001, at least two, and any other that is linked."""
+        """The verdict, then the `top` candidates above 0.001, at least two, and any other that is linked."""
         side = "source" if self.direction == "reverse" else "target"
-        lines = [f"{side} word {self.position}:{visible(self.word)}", *aligned_columns(self.rows(top))]
+        lines = [self.verdict, ""] if self.verdict else []
+        lines += [f"{side} word {self.position}:{visible(self.word)}", *aligned_columns(self.rows(top))]
         lines += ["", "The posterior is proportional to the product of the rows marked x."]
         return "\n".join(lines + [f"{name}: {note}" for name, note in self.notes.items()])
 
@@ -122,21 +129,19 @@ def word_position(word: int | str, pair: Pair) -> int:
 
 
 def explain_word(
-    trained: Trained,
-    engine: Engine,
-    trellis: Trellis,
-    pair: Pair,
-    position: int,
-    links: Alignment,
-    evidence: Any = None,
+    trained: Trained, engine: Engine, shard: Shard, pair: Pair, position: int, steps: Sequence[Step]
 ) -> Explanation:
-    """`trellis` and `pair` are what `single_trellis` gave for this `evidence`."""
-    direction, sentences = trellis.batch.view.direction, (pair.source, pair.target)
-    model, opposite, corrected = trained.models[direction], None, None
-    for name in trained.models.keys() - {direction}:
-        opposite, _ = single_trellis(trained, *sentences, name, evidence)
-    if (aligning := trained.aligning(engine)).decoder.head_for(len(aligning.models)):
-        corrected = next(aligning.posteriors(index_pair(trained, *sentences, evidence)))
+    """`shard` is the pair, indexed. `steps` chose its links, perhaps under constraints."""
+    assert shard.bitext
+    direction, other = (REVERSE, FORWARD) if pair.is_reverse else (FORWARD, REVERSE)
+    trained.models_for(direction)  # It is an error if the model lacks the direction.
+    models = {name: model.exhaustive() for name, model in trained.models.items()}
+    trellises = trellis_filler(models, shard.bitext)(range(1))
+    model, trellis, opposite = models[direction], trellises[direction], trellises.get(other)
+    pair, side = replace(pair, doubles=trellis.doubles_of(0)), SOURCE if pair.is_reverse else TARGET
+    is_constrained = any(step.constraints for step in steps)
+    free_steps = steps_taken(trained.aligning(engine), shard) if is_constrained else steps
+    verdicts, free = (Verdicts(each, (pair.source, pair.target)) for each in (steps, free_steps))
     posteriors = compiled_engine.sweep(trellis).choice_posteriors(0)[position].astype(float)
     factors = [
         *model.factors(trellis, position),
@@ -146,10 +151,8 @@ def explain_word(
     others = (
         None if opposite is None else compiled_engine.sweep(opposite).posteriors.matrix(0)[:, position + 1]
     )
-    by_head = (
-        None if corrected is None else corrected[position] if pair.is_reverse else corrected[:, position]
-    )
-    linked = {given for given, generated in (pair.orient(*link) for link in links) if generated == position}
+    by_head = free.mean.take(position, axis=side) if free_steps[0].rule == "head" else None
+    linked = {link[1 - side] for link in verdicts.links if link[side] == position}
     # Factors of a trellis with doubles are by column, in which each double follows its head.
     places = np.argsort(trellis.labels_of(0)).tolist() if pair.doubles else range(len(posteriors))
 
@@ -171,9 +174,12 @@ def explain_word(
 
     candidates = list(map(candidate, np.argsort(-posteriors, kind="stable").tolist()))
     notes = {factor.name: factor.meaning for factor in factors}
-    if corrected is not None:
+    if by_head is not None:
         notes["after the head"] = _HEAD
-    return Explanation(position, pair.generated[position], direction, candidates, notes)
+    if is_constrained:
+        notes["constraints"] = _FREE
+    verdict = verdicts.on(side, position, free)
+    return Explanation(position, pair.generated[position], direction, candidates, notes, verdict)
 
 
 def _evidence_factors(trellis: Trellis, position: int) -> list[Factor]:

@@ -114,9 +114,8 @@ def lattice_direction(trained: Trained, direction: str | None) -> str:
     return direction
 
 
-def single_trellis(
-    trained: Trained, source: Sentence, target: Sentence, direction: str | None, evidence: Any = None
-) -> tuple[Trellis, Pair]:
+def usable_pair(trained: Trained, source: Sentence, target: Sentence, direction: str | None) -> Pair:
+    """The pair's tokens, in one direction. A side that is empty or too long is an error."""
     direction = lattice_direction(trained, direction)
     source, target = tokenize_pair(source, target, trained.recipe.text.raw)
     pair = Pair(tuple(source), tuple(target), direction == REVERSE)
@@ -125,6 +124,13 @@ def single_trellis(
             f"this pair has {len(pair.source):,} and {len(pair.target):,} words. Give from 1 to "
             f"{LONGEST_SENTENCE:,} on each side."
         )
+    return pair
+
+
+def single_trellis(
+    trained: Trained, source: Sentence, target: Sentence, direction: str | None, evidence: Any = None
+) -> tuple[Trellis, Pair]:
+    pair, direction = usable_pair(trained, source, target, direction), lattice_direction(trained, direction)
     models = {name: model.exhaustive() for name, model in trained.models_for(direction).items()}
     trellis = pair_trellises(trained, models, pair.source, pair.target, evidence)[direction]
     return trellis, replace(pair, doubles=trellis.doubles_of(0))

@@ -39,6 +39,18 @@ def test_known_links_hold_in_training(run, tmp_path):
     assert run("align", "-", "-m", "model", stdin=corpus).stdout == "0-1 1-0\n" * 6
 
 
+def test_explain_opens_with_the_verdict_under_known_links_and_constraints(run, model_path):
+    explain = "explain", "-m", model_path, PAIR, "maison"
+    assert run(*explain).stdout.startswith('"maison" links to 2:house because that link has a mean posterior')
+    assert run(*explain, "--known", "0-1").stdout.splitlines()[0] == (
+        'Under the known links, "maison" links to 0:the because that link is forced. '
+        "Without the known links it would link to 2:house."
+    )
+    verdict = json.loads(run(*explain, "-c", "forbid:2,1", "--json").stdout)["verdict"]
+    assert verdict.startswith("Under forbid") and verdict.endswith("it would link to 2:house.")
+    assert "--known 9-1: the source has no position 9" in run(*explain, "--known", "9-1", fails=True).stderr
+
+
 def test_explain_splits_a_link_into_factors(run, model_path):
     table = run("explain", "-m", model_path, PAIR, "maison").stdout
     for row in "2:house", "x lexicon", "first 4 letters", "spelling", "x jump in", "x jump out":

@@ -61,6 +61,21 @@ def hover(page, row, column):
     return page.locator("#tooltip > *").all_text_contents()
 
 
+def test_a_word_of_either_side_shows_the_verdict_of_explain_as_text(open_report, trained):
+    pair = ["the", "<b>", "house"], ["la", "</script>", "maison"]
+    page, _ = open_report([PAIR, pair])
+    card = page.locator("[data-line='2']")
+    expect(card.locator(".verdict")).to_be_hidden()
+    for side, direction in ("source", "reverse"), ("target", "forward"):
+        card.locator(f".sentence.{side} bdi").nth(1).click()
+        expect(card.locator(".verdict")).to_have_text(
+            trained().explain(*pair, 1, direction=direction).verdict
+        )
+    page.keyboard.press("Tab")
+    expect(card.locator(".verdict")).to_contain_text('"maison" links to 2:house')
+    expect(card.locator(".explained")).to_have_text("maison")
+
+
 def test_a_selection_is_stated_least_confident_first_and_drawn_lazily(open_report, sample):
     page, report = open_report(sample, most=40)
     expect(page.locator("#selection")).to_contain_text(f"40 of the {len(sample)} aligned pairs: the 32 least")

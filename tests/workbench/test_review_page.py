@@ -133,6 +133,15 @@ def test_learning_saves_a_model_for_the_command_line(
     assert float(run("eval", "links", "gold.jsonl").stdout.split()[1].rstrip("%")) < 5
 
 
+def test_the_verdict_follows_the_corrections(serve, open_tab, trained, sample):
+    page = open_tab(serve()[1])
+    go_to_line(page, 53)
+    page.locator("#target-words .word").nth(4).click()
+    expect(page.locator(".verdict")).to_have_text(trained().explain(*sample[52], 4).verdict)
+    click_cell(page, 5, 4)
+    expect(page.locator(".verdict")).to_contain_text(f"5:{sample[52][0][5]} because that link is forced")
+
+
 def test_a_second_tab_never_overwrites_silently(serve, open_tab):
     address = serve()[1]
     first, second = open_tab(address), open_tab(address)
@@ -156,5 +165,8 @@ def test_typed_markup_stays_text_and_can_be_explained_under_a_grammar(serve, ope
     assert not {(3, 2), (4, 1)} <= links_of(page)
     page.locator("#target-words .word").nth(1).click()
     expect(page.locator("#explanation")).to_contain_text("forward posterior")
+    page.keyboard.press("Escape")
+    page.locator("#source-words .word").nth(0).click()
+    expect(page.locator(".verdict")).to_contain_text('Under monotone, "<img/src=x>"')
     expect(page.locator("#word-lattice img")).to_be_visible()
     assert page.locator("img").count() == 1

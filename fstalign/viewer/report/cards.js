@@ -21,8 +21,7 @@ function cardElement(card, report, terms) {
       html("span", { class: "badge" }, `${percent(card.unaligned, 0)} unaligned`),
       card.lattice && latticeButton(card, report),
     ),
-    sentence(card.source, "source", isFound),
-    sentence(card.target, "target", isFound),
+    ...sentencesWithVerdicts(card, isFound),
     isCut &&
       html(
         "p",
@@ -33,6 +32,23 @@ function cardElement(card, report, terms) {
     html("div", { class: "scroller" }, new Grid(card, report.longest_grid).element()),
     card.lattice_note && html("p", { class: "quiet" }, `No lattice: ${card.lattice_note}`),
   );
+}
+
+// A word that is clicked, or reached with Tab, has its verdict shown under the two sentences.
+function sentencesWithVerdicts(card, isFound) {
+  const verdict = html("p", { class: "verdict", role: "status", hidden: "" });
+  const sentences = ["source", "target"].map((side) => sentence(card[side], side, isFound));
+  sentences.forEach(({ children }, side) =>
+    [...children].forEach((word, position) => {
+      word.tabIndex = 0;
+      word.addEventListener("focus", () => {
+        word.closest(".card").querySelector(".explained")?.classList.remove("explained");
+        word.classList.add("explained");
+        Object.assign(verdict, { hidden: false, textContent: card.verdicts[side][position] });
+      });
+    }),
+  );
+  return [...sentences, verdict];
 }
 
 function latticeButton(card, report) {

@@ -2,27 +2,29 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fstalign.data.bitext import FORWARD, REVERSE
 from fstalign.data.corpus import Corpus
-from fstalign.decoding.decoder import Decoded
+from fstalign.decoding.decoder import Decoded, Step
+from fstalign.decoding.verdicts import Verdicts
 from fstalign.formats.links.alignment import Link
 from fstalign.formats.links.files import Gold
 from fstalign.formats.links.placing import without_pairs
 from fstalign.fst.arcs import require_pynini
 from fstalign.fst.building import build_lattice
 from fstalign.fst.pair import Pair
-from fstalign.fst.trellis import Engine, Trellis
+from fstalign.fst.trellis import Engine, Trellis, Trellises
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import PathLike
 from fstalign.support.workers import Workers
 from fstalign.training.gold import gold_for, with_gold_pairs
 from fstalign.training.indexing import local_shards
 from fstalign.training.trained import Trained
-from fstalign.viewer.report.content import LONGEST_GRID, Card, Errors, Reason
+from fstalign.viewer.report.content import LONGEST_GRID, Card, Errors, Reason, shown_word
 from fstalign.viewer.report.survey import Survey
 
 
@@ -71,8 +73,9 @@ def gather_cards(
     )
 
     def card(number: int) -> Card:
-        (source, target), (decoded, index) = inputs.corpus[number], next(decoded_pairs)
-        links = decoded.table.links[decoded.table.starts[index] : decoded.table.starts[index + 1]]
+        (source, target), (decoded, steps, index) = inputs.corpus[number], next(decoded_pairs)
+        words = [list(map(shown_word, side)) for side in (source, target)]
+        verdicts = Verdicts(steps, words, index)
         gold = references.get(number)
         percents = {
             direction: np.rint(100 * grids.matrix(index)[:LONGEST_GRID, : LONGEST_GRID + 1])
@@ -92,9 +95,10 @@ def gather_cards(
             errors=errors[number] if gold else None,
             forward=percents.get(FORWARD),
             reverse=percents.get(REVERSE),
-            links=_in_grid(links.tolist()),
+            links=_in_grid(sorted(verdicts.links)),
             sure=_in_grid(gold.sure) if gold else [],
             possible=_in_grid(gold.possible - gold.sure) if gold else [],
+            verdicts=[[verdicts.on(side, k) for k in range(len(words[side]))] for side in (0, 1)],
             lattice=lattice,
             lattice_note=note,
         )
@@ -126,12 +130,17 @@ def lattice_picture(trellis: Trellis, index: int, source: list[str], target: lis
 
 def _decoded_pairs(
     corpus: Corpus, trained: Trained, engine: Engine, workers: Workers
-) -> Iterator[tuple[Decoded, int]]:
-    """Each pair's batch, and its place there."""
+) -> Iterator[tuple[Decoded, list[Step], int]]:
+    """Each pair's batch, the steps that chose the batch's links, and the pair's place in the batch."""
     aligning = trained.aligning(engine)
+
+    def decode(trellises: Trellises) -> tuple[Decoded, list[Step]]:
+        steps: list[Step] = []
+        return replace(aligning.decoder, steps=steps).decoded(trellises), steps
+
     for shard in local_shards(trained, corpus, Workers(workers.threads)):
-        for _, decoded in aligning.map_batches(shard, aligning.decoder.decoded):
-            yield from ((decoded, index) for index in range(len(decoded.table.starts) - 1))
+        for pairs, (decoded, steps) in aligning.map_batches(shard, decode):
+            yield from ((decoded, steps, index) for index in range(len(pairs)))
 
 
 def _in_grid(links: Iterable[Link]) -> list[Link]:

@@ -44,6 +44,8 @@ class Card:
     sure: list[Link]
     possible: list[Link]
     """Without the sure links."""
+    verdicts: list[list[str]]
+    """For each word of the source, and of the target, the sentence that `explain` opens with."""
     lattice: str
     """SVG. If it is empty, the note says why."""
     lattice_note: str
@@ -117,8 +119,8 @@ def report_page(report: Report) -> str:
 def _card_content(card: Card) -> dict[str, Any]:
     return {
         **vars(card),
-        "source": list(map(_shown, card.source)),
-        "target": list(map(_shown, card.target)),
+        "source": list(map(shown_word, card.source)),
+        "target": list(map(shown_word, card.target)),
         "lattice": card.lattice and _packed(card.lattice),  # on its own, to be unpacked only on a click
     }
 
@@ -132,7 +134,7 @@ def _drop_largest_lattices(cards: list[dict[str, Any]]) -> None:
             card.update(lattice="", lattice_note="left out to keep the page small; use fstalign draw")
 
 
-def _shown(word: str) -> str:
+def shown_word(word: str) -> str:
     return visible(word if len(word) <= _LONGEST_WORD else word[:_LONGEST_WORD] + "…")
 
 

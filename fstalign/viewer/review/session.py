@@ -136,7 +136,7 @@ class Session:
 
     def explain(self, request: Message) -> Message:
         pair, draft = _pair_and_draft(request)
-        return self._solver.explanation(pair, draft, *_word(request, pair))
+        return self._solver.explanation(pair, draft, self._grammars(draft), *_word(request, pair))
 
     def lattice(self, request: Message) -> Message:
         pair, draft = _pair_and_draft(request)

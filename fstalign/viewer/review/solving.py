@@ -2,17 +2,19 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fstalign.data.corpus import Corpus
-from fstalign.data.known_links import check_position, pair_masks
+from fstalign.data.known_links import pair_masks
 from fstalign.decoding.constrained import Constraints
+from fstalign.decoding.decoder import Step
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.known import KnownLinks
 from fstalign.formats.links.records import GoldPair
+from fstalign.formats.links.table import LinkTable
 from fstalign.fst.building import lattice_under
 from fstalign.fst.constraints import Restriction
 from fstalign.fst.pair import Pair
@@ -20,7 +22,7 @@ from fstalign.fst.trellis import Engine, Trellises
 from fstalign.support.errors import FstalignError
 from fstalign.support.workers import Workers
 from fstalign.tasks.explanation import explain_word
-from fstalign.training.indexing import local_shards, pair_trellises, single_trellis
+from fstalign.training.indexing import index_pair, local_shards, pair_trellises, usable_pair
 from fstalign.training.trained import Trained
 from fstalign.viewer.review.drafts import Draft
 
@@ -33,6 +35,8 @@ class Solution(NamedTuple):
     links: Alignment
     percents: dict[str, list[list[int]]]
     """Each direction's posteriors, with a row for each generated word and NULL in column 0."""
+    steps: list[Step]
+    """How the model chose its links."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +63,8 @@ class Solver:
         )
 
         def solved(trellises: Trellises) -> Solution:
-            decoder = aligning.decoder
+            steps: list[Step] = []
+            decoder = replace(aligning.decoder, steps=steps)
             scores = decoder.link_scores(trellises)
             links = constraints.choose_links(shard, decoder, trellises, scores).alignments()[0]
             if decoder.options.method != "posterior":
@@ -67,16 +72,24 @@ class Solver:
             percents = {
                 name: np.rint(100 * each.matrix(0)).astype(int).tolist() for name, each in scores.items()
             }
-            return Solution(links, percents)
+            return Solution(links, percents, steps)
 
         return next(aligning.map_batches(shard, solved))[1]
 
-    def explanation(self, pair: GoldPair, draft: Draft, direction: str, position: int) -> dict[str, Any]:
-        """The figures leave out the corrections, so that they show why the model erred."""
-        trellis, oriented = single_trellis(self.trained, *pair[:2], direction)
-        check_position(position, oriented.generated, "sentence")
-        explanation = explain_word(self.trained, self.engine, trellis, oriented, position, draft.links)
-        return {"rows": explanation.rows(), "notes": explanation.notes}
+    def explanation(
+        self, pair: GoldPair, draft: Draft, grammars: Sequence[Restriction], direction: str, position: int
+    ) -> dict[str, Any]:
+        """The verdict is on the draft's links. The table's figures are from before any correction."""
+        try:
+            steps = self.solve(pair, draft.known, grammars).steps
+        except FstalignError:  # The draft was made with another model.
+            steps = self.solve(pair, KnownLinks()).steps
+        edits = Step(
+            "edits", LinkTable.of([draft.links]), steps[0].options, forced=LinkTable.of([draft.forced])
+        )
+        oriented, shard = usable_pair(self.trained, *pair[:2], direction), index_pair(self.trained, *pair[:2])
+        explanation = explain_word(self.trained, self.engine, shard, oriented, position, [*steps, edits])
+        return {"verdict": explanation.verdict, "rows": explanation.rows(), "notes": explanation.notes}
 
     def lattice(
         self,

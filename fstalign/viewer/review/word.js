@@ -43,7 +43,7 @@ function explainSelected() {
 }
 
 // The rows are those of `fstalign explain`, whose second says which candidates are linked.
-function showExplanation({ rows: [[, ...headings], ...rows], notes }) {
+function showExplanation({ rows: [[, ...headings], ...rows], notes, verdict }) {
   const column = (index) => (rows[0][index + 1] === "yes" ? { class: "linked" } : {});
   const heading = (text, index) => {
     const words = text.split(/ \+ (?=\d+:)/).flatMap((each) => {
@@ -59,7 +59,8 @@ function showExplanation({ rows: [[, ...headings], ...rows], notes }) {
     return html("tr", { class: kind }, head, ...cells.map((text, index) => html("td", column(index), text)));
   };
   const top = html("thead", {}, html("tr", {}, html("th"), ...headings.map(heading)));
-  byId("explanation").replaceChildren(html("table", {}, top, html("tbody", {}, ...rows.map(row))));
+  const table = html("table", {}, top, html("tbody", {}, ...rows.map(row)));
+  byId("explanation").replaceChildren(html("p", { class: "verdict" }, verdict), html("div", { class: "scroller" }, table));
   byId("notes").replaceChildren(...Object.entries(notes).flatMap(([name, note]) => [html("dt", {}, name), html("dd", {}, note)]));
 }
 
