@@ -7,6 +7,7 @@ import fstalign
 from fstalign.data.corpus import Corpus
 from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
+from fstalign.training.indexing import local_shards
 from fstalign.viewer.report.cards import ReportInputs
 from fstalign.viewer.report.content import Errors
 from fstalign.viewer.report.gathering import gather_report, select_pairs
@@ -14,7 +15,9 @@ from tests.saved_models import parameters_of
 
 
 def report_of(aligner, corpus, gold=(), most=0):
-    return gather_report(ReportInputs(corpus, list(gold), most), parameters_of(aligner), compiled, Workers(2))
+    model, workers = parameters_of(aligner), Workers(2)
+    shards = local_shards(model, corpus, workers)
+    return gather_report(ReportInputs(corpus, list(gold), most), model, compiled, workers, shards)
 
 
 def confidence_by_definition(aligner, source, target, directions):
@@ -46,6 +49,18 @@ def test_cards_agree_with_lattices_and_links(sample, recipe, direction):
         for name in directions:
             posteriors = aligner.lattice(*pair, direction=name).posteriors()
             assert np.abs(getattr(card, name) - 100 * posteriors).max() < 0.51
+
+
+def test_every_card_has_the_verdicts_of_explain(trained, sample):
+    aligner = trained().with_settings({"threshold": 0.99})
+    for card in report_of(aligner, Corpus(sample[50:54]), most=4).cards:
+        for direction, words, verdicts in zip(
+            ("reverse", "forward"), (card.source, card.target), card.verdicts, strict=True
+        ):
+            explained = (
+                aligner.explain(card.source, card.target, k, direction=direction) for k in range(len(words))
+            )
+            assert verdicts == [each.verdict for each in explained]
 
 
 def test_the_summary_covers_every_batch_and_part(trained, sample, sample_path, monkeypatch):

@@ -10,6 +10,7 @@ import fstalign
 from fstalign.data.corpus import Corpus
 from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
+from fstalign.training.indexing import local_shards
 from fstalign.viewer.report.cards import ReportInputs
 from fstalign.viewer.report.content import report_page
 from fstalign.viewer.report.gathering import gather_report
@@ -37,9 +38,9 @@ def open_report(browser, trained, tmp_path, monkeypatch):
             pytest.importorskip("pynini")
         else:
             monkeypatch.setattr("fstalign.viewer.report.cards.lattice_picture", lambda *_: ("", ""))
-        report = gather_report(
-            ReportInputs(Corpus(pairs, name), list(gold), most), parameters_of(trained()), compiled, Workers()
-        )
+        corpus, model = Corpus(pairs, name), parameters_of(trained())
+        shards = local_shards(model, corpus, Workers())
+        report = gather_report(ReportInputs(corpus, list(gold), most), model, compiled, Workers(), shards)
         path.write_text(report_page(report), "utf-8")
         page.goto(path.as_uri())
         expect(page.locator("#count")).to_contain_text("in this page")
