@@ -143,7 +143,7 @@ def test_the_grammar_is_named_for_just_the_links_that_differ_from_the_thresholds
     pytest.importorskip("pynini")
     aligner, seen = trained(), set()
     options = {"constraints": [fstalign.constraint("max_jump", 1)]}
-    for pair in (mixed_pair(sample, number) for number in range(50, 70)):
+    for pair in (mixed_pair(sample, number) for number in [*range(50, 70), 123]):
         above = Alignment(np.argwhere(aligner.posteriors(*pair, **options) > 0.55).tolist())
         links = aligner.align(*pair, **options)
         for side, position, verdict in words_of(aligner, pair, **options) if links != above else ():
