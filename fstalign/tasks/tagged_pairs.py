@@ -1,29 +1,16 @@
 """A raw pair whose source has tags, as the words to align and a tree of elements."""
 
 import itertools
-import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 from fstalign.data.corpus import Corpus, Spans, origin_of, sentences_as_given, spans_in, with_origin
 from fstalign.data.inputs import CorpusReader, Pairs, with_codes
 from fstalign.data.tokenization import is_raw, raw_sides, tokenize_corpus, tokenize_sentence
-from fstalign.formats.markup import BEGINNING_OF, TAG
 from fstalign.support.types import Tokenization
+from fstalign.tasks.codes import Element, Markup, parse_markup
 from fstalign.tasks.spans import TokenizedText
-
-_NAME = re.compile(r"</?([^\s/>]*)")
-_PAIRED_BY = [re.compile(rf"""\s{key}\s*=\s*["']([^"']*)""") for key in ("i", "startRef", "rid", "id")]
-"""The attributes that pair two empty codes of XLIFF or TMX. The first that a code has counts."""
-
-
-class Element(NamedTuple):
-    """The numbers of an opening and a closing tag. They are equal for a tag that has no partner."""
-
-    first: int
-    last: int
 
 
 @dataclass(frozen=True)
@@ -39,14 +26,12 @@ class TaggedPair:
     places: list[int]
     elements: list[Element]
     is_finished: bool
+    markup: Markup
 
     @classmethod
     def of(cls, source: str, target: str, tokenization: str) -> "TaggedPair":
-        tags, pieces = TAG.findall(source), TAG.split(source)
-        text, places = "".join(pieces), list(itertools.accumulate(map(len, pieces[:-1])))
-        elements, (source_is_raw, target_is_raw) = _elements(tags), raw_sides(tokenization)
-        is_finished = sorted(TAG.findall(target)) == sorted(tags)
-        target = target if is_finished else _without_elements(target, set(map(name_of, tags)))
+        markup, (source_is_raw, target_is_raw) = parse_markup(source, target), raw_sides(tokenization)
+        text, target, places, elements = markup.source, markup.target, markup.places, markup.elements
         plain, other = _tokenized(text, [], source_is_raw), _tokenized(target, [], target_is_raw)
         if inner := _inside_words(plain, places):
             shared, target_cuts = _in_shared_words(plain, other, inner)
@@ -55,8 +40,12 @@ class TaggedPair:
                 _tokenized(text, cuts, source_is_raw),
                 _tokenized(target, target_cuts, target_is_raw),
             )
-        words = [span for span in other.spans if not TAG.fullmatch(target, *span)]
-        return cls(plain, TokenizedText(target, words), tags, places, elements, is_finished)
+        words = [
+            (a, b) for a, b in other.spans if not any(a < end and start < b for start, end in markup.opaque)
+        ]
+        return cls(
+            plain, TokenizedText(target, words), markup.tags, places, elements, markup.is_finished, markup
+        )
 
 
 def without_tags(pairs: Pairs) -> Corpus:
@@ -87,79 +76,10 @@ def words_of(pairs: Iterable[TaggedPair], corpus: Corpus) -> Corpus:
     )
 
 
-def name_of(tag: str) -> str:
-    """The tag's name in lower case, since HTML ignores case."""
-    return _NAME.findall(tag)[0].lower()
-
-
 def _tokenization_of(corpus: Corpus) -> Tokenization:
     """Tokenize both sides as raw text, unless the corpus was read with only one side raw."""
     tokenization = origin_of(corpus).tokenization
     return tokenization if is_raw(tokenization) else "both"
-
-
-def _without_elements(text: str, names: set[str]) -> str:
-    """Remove the tags with these names. An empty tag between two letters leaves a space."""
-
-    def replacement(tag: re.Match[str]) -> str:
-        if name_of(tag[0]) not in names:
-            return tag[0]
-        neighbours = text[tag.start() - 1 : tag.start()], text[tag.end() : tag.end() + 1]
-        return " " * (
-            not _role_of(tag[0])[0] and all(letter.lower() != letter.upper() for letter in neighbours)
-        )
-
-    return TAG.sub(replacement, text)
-
-
-def _role_of(tag: str) -> tuple[str, bool]:
-    """What the tag has in common with its partner, or '' if it can have none, and whether it closes."""
-    name = name_of(tag)
-    if not tag.endswith("/>"):
-        return "" if tag[1] in "!?" else name, tag[1] == "/"
-    if name not in BEGINNING_OF and name not in BEGINNING_OF.values():
-        return "", False
-    identifier = next((found[1] for pattern in _PAIRED_BY if (found := pattern.search(tag))), "")
-    return f"{BEGINNING_OF.get(name, name)}/{identifier}", name in BEGINNING_OF
-
-
-def _elements(tags: Sequence[str]) -> list[Element]:
-    """In the order of their first tags. A tag that is never closed, such as `<br>`, stands alone.
-
-    Two empty codes make an element too, unless they cross another, since they need not nest.
-    """
-    roles = list(enumerate(map(_role_of, tags)))
-    lasts = _partners((number, key, closes) for number, (key, closes) in roles if "/" not in key)
-    codes, ancestors = defaultdict(list), [-1]
-    for number, (key, closes) in roles:
-        if number in lasts:
-            ancestors.append(number)
-        elif number == lasts.get(ancestors[-1]):
-            ancestors.pop()
-        elif "/" in key:
-            codes[ancestors[-1]].append((number, key, closes))
-    for siblings in codes.values():
-        lasts |= _partners(siblings)
-    closing = set(lasts.values())
-    return [Element(first, lasts.get(first, first)) for first in range(len(tags)) if first not in closing]
-
-
-def _partners(tags: Iterable[tuple[int, str, bool]]) -> dict[int, int]:
-    """Each closing tag's number by its opening tag's. Of two pairs that cross, the first counts."""
-    lasts: dict[int, int] = {}
-    opened: list[tuple[str, int]] = []
-    open_keys = Counter[str]()
-    for number, key, closes in tags:
-        if key and not closes:
-            opened.append((key, number))
-            open_keys[key] += 1
-        elif open_keys[key]:
-            other = None
-            while other != key:
-                other, first = opened.pop()
-                open_keys[other] -= 1
-            lasts[first] = number
-    return lasts
 
 
 def _tokenized(text: str, cuts: Iterable[int], as_raw: bool) -> TokenizedText:

@@ -13,8 +13,9 @@ from fstalign.data.corpus import Corpus, origin_of
 from fstalign.formats.links.jsonl import json_line
 from fstalign.formats.markup import BEGINNING_OF, TAG
 from fstalign.support.types import Array
+from fstalign.tasks.codes import Element, name_of
 from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, is_aligned, running_sums
-from fstalign.tasks.tagged_pairs import Element, TaggedPair, name_of, tagged_pairs, words_of
+from fstalign.tasks.tagged_pairs import TaggedPair, tagged_pairs, words_of
 
 _Placement: TypeAlias = tuple[list[tuple[int, int]], list[float]]
 """Each tag's number and place, in the target's order, and then the confidences in the source's."""
