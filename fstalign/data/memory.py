@@ -39,7 +39,8 @@ _WORST_OVERESTIMATE = 2
 _FEWEST_CELLS, _MOST_CELLS = 1 << 20, 1 << 26
 _USABLE_SHARE_OF_A_WORKER = 0.35  # Dask fills 60% with shards that wait, and ends a worker at 95%.
 _MEMORY_A_CHUNK = 8e8  # Each time that the budget holds this, a chunk may be one usual size larger.
-_LEAST_ALIGNING_BYTES, _MOST_ALIGNED_CELLS = 12e6, 1 << 24
+_LEAST_ALIGNING_BYTES, _MOST_ALIGNED_CELLS = 6e6, 1 << 24
+_BYTES_OF_NEW_TEXT = 30e6  # A chunk is held with its words, and a small shard has more word pairs a cell.
 _CURE = "prune with --set stem=prefix, or train on a part and align all with -m"
 
 
@@ -197,7 +198,8 @@ class MemoryPlan:
         a_pair = _BYTES_A_LISTED_PAIR + _BYTES_A_COUNT_AND_ENTRY * self._counts_a_pair
         # Only the first pass shows how many counts are left by directions in agreement.
         surely = 2 * _BYTES_A_LISTED_PAIR if self._footprint.is_agreed else a_pair
-        self._require(self._packed(surely * least), _CURE, self._packed(a_pair * likely))
+        held = max(surely * least, self._sweep(min(self._cells, _FEWEST_CELLS)))
+        self._require(self._packed(held), _CURE, self._packed(a_pair * likely))
 
     def check_counts(self, found: int) -> None:
         """For packed shards, given the counts other than zero that a pass has found so far."""
@@ -212,13 +214,14 @@ class MemoryPlan:
             cure = "or use a smaller dictionary or earlier model"
         self._budget.require(needed, self._job, cure, likely)
 
-    def _shards_within(self, spare: float) -> int:
+    def _sweep(self, cells: float) -> float:
+        """The bytes of an E-step on a packed shard."""
         a_pair = _BYTES_A_SWEPT_PAIR + _BYTES_A_COUNT * self._counts_a_pair
+        return _BYTES_A_CELL * cells + a_pair * expected_word_pairs(*self._sides, cells)
+
+    def _shards_within(self, spare: float) -> int:
         cells: float = _MOST_CELLS
-        while (
-            cells > _FEWEST_CELLS
-            and _BYTES_A_CELL * cells + a_pair * expected_word_pairs(*self._sides, cells) > spare
-        ):
+        while cells > _FEWEST_CELLS and self._sweep(cells) > spare:
             cells *= 0.9
         return math.ceil(self._cells / cells)
 
@@ -235,7 +238,7 @@ class AligningPlan:
 
     def cells(self) -> int:
         """How many cells may be indexed at once."""
-        spare = max(self._budget.limit - self._baseline, _LEAST_ALIGNING_BYTES)
+        spare = max(self._budget.limit - self._baseline - _BYTES_OF_NEW_TEXT, _LEAST_ALIGNING_BYTES)
         return int(min(spare / self._a_cell, _MOST_ALIGNED_CELLS))
 
     def check_pair(self, cells: int) -> None:

@@ -31,7 +31,7 @@ Vocabularies: TypeAlias = tuple[Vocabulary, Vocabulary]
 
 _BYTES_AN_ENTRY, _BYTES_A_TERM = 50, 700
 _BYTES_A_PSEUDO_COUNT = 45  # at each level of the lexicon, with the copies that a pass makes
-_COPIES_OF_AN_EARLIER_MODEL = 3
+_COPIES_OF_AN_EARLIER_MODEL = 4
 
 
 class Listing(NamedTuple):

@@ -25,7 +25,8 @@ SECTIONS: dict[str, type] = {
 }
 _PGD_OVER_EM = 2.5  # in memory: the line search holds about fifteen vectors of doubles
 _BYTES_OF_A_HEAD = 100e6
-_BYTES_OF_TORCH, _COPIES_OF_AN_ENCODER, _USUAL_ENCODER_BYTES = 550e6, 1.5, 470e6
+_BYTES_OF_TORCH, _COPIES_OF_AN_ENCODER, _USUAL_ENCODER_BYTES = 650e6, 1.5, 470e6
+_BYTES_OF_ADAPTING = 150e6
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
 _RESETS = {
     "passes": ("taper_from", "sample_from"),
@@ -182,7 +183,7 @@ class Recipe:
             directions=2 if direction == "both" or self.needs_both_directions else 1,
             is_agreed=all(stage.schedule.agreement for stage in self.stages),
             substrings_until=self.lexicon.substrings_until if self.lexicon.substrings else 0,
-            fixed=_encoder_bytes(self.encoder.name),
+            fixed=_encoder_bytes(self.encoder),
             a_thread=_BYTES_OF_A_HEAD * self.decode.head,
             has_evidence=has_evidence or bool(self.encoder.name),
         )
@@ -260,12 +261,13 @@ class Recipe:
         return Recipe.parse(self.name, document)
 
 
-def _encoder_bytes(name: str) -> float:
+def _encoder_bytes(encoder: EncoderOptions) -> float:
     """The encoder is not loaded yet, so one from the hub counts as the built-in recipes' encoder does."""
-    if not name:
+    if not encoder.name:
         return 0
-    weights = sum(file.stat().st_size for file in Path(name).glob("*.safetensors"))
-    return _BYTES_OF_TORCH + _COPIES_OF_AN_ENCODER * (weights or _USUAL_ENCODER_BYTES)
+    weights = sum(file.stat().st_size for file in Path(encoder.name).glob("*.safetensors"))
+    adapting = _BYTES_OF_ADAPTING * encoder.tune_adapter
+    return _BYTES_OF_TORCH + adapting + _COPIES_OF_AN_ENCODER * (weights or _USUAL_ENCODER_BYTES)
 
 
 def documented_options() -> dict[str, type]:

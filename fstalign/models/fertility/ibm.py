@@ -177,5 +177,5 @@ def _word_classes(options: Ibm5Options, view: View) -> tuple[Array, Array]:
 
 def _footprint(options: Any, a_word_pair: float, fixed: float) -> ModelFootprint:
     """Nondeficient distortion keeps a count for each set of open positions, and long pairs have many sets."""
-    a_cell = 4.6 if options.distortion == "nondeficient" else 0
+    a_cell = 5.1 if options.distortion == "nondeficient" else 0
     return ModelFootprint(a_word_pair, fixed, a_cell, columns=lambda lengths: lengths**2)
