@@ -138,7 +138,10 @@ def _union(parts: Sequence[Restriction], pair: Pair) -> Fst:
 
 def _complement(parts: Sequence[Restriction], pair: Pair) -> Fst:
     pynini = require_pynini()
-    accepted = pynini.arcmap(pynini.arcmap(intersection(parts, pair), map_type="rmweight"), map_type="to_std")
+    accepted = pynini.arcmap(
+        pynini.arcmap(_drop_impossible_arcs(intersection(parts, pair)), map_type="rmweight"),
+        map_type="to_std",
+    )
     return pynini.difference(pair.any.star, accepted)
 
 
@@ -200,13 +203,24 @@ def acceptor_for(restriction: Restriction, pair: Pair) -> Fst:
     fst = _checked(restriction(pair) if callable(restriction) else restriction).copy()
     fst.set_input_symbols(None).set_output_symbols(None)
     is_deterministic = _has(fst, pynini.I_DETERMINISTIC | pynini.NO_EPSILONS)
-    if not is_deterministic and _has(fst, pynini.UNWEIGHTED):
+    if not is_deterministic and _has(_drop_impossible_arcs(fst), pynini.UNWEIGHTED):
         fst = pynini.determinize(pynini.arcmap(fst, map_type="to_std").rmepsilon()).minimize()
     elif not is_deterministic:
         # Cut to the sentence's length it has no cycles, so determinising its weights is sure to end.
         length = pynini.arcmap(pair.any ** len(pair.generated), map_type=_CONVERSIONS[fst.arc_type()])
         fst = pynini.determinize(pynini.intersect(length.rmepsilon(), fst.rmepsilon(delta=1e-9)), delta=1e-9)
     return pynini.arcmap(fst, map_type="to_log64").arcsort("olabel")
+
+
+def _drop_impossible_arcs(fst: Fst) -> Fst:
+    """OpenFst cannot determinise an arc of infinite cost, and would take it for a path in a complement."""
+    zero = require_pynini().Weight.zero(fst.weight_type())
+    for state in fst.states():
+        if len(arcs := [arc for arc in fst.arcs(state) if arc.weight != zero]) < fst.num_arcs(state):
+            fst.delete_arcs(state)
+            for arc in arcs:
+                fst.add_arc(state, arc)
+    return fst
 
 
 def _has(fst: Fst, properties: Any) -> bool:

@@ -245,3 +245,15 @@ def test_the_error_names_only_what_conflicts(trained, caplog):
         with pytest.raises(NoPathError, match=r"\(force:1,2 & monotone & force:2,1\)"):
             forced = constraint("force", 1, 2), *grammars, constraint("force", 2, 1)
             trained().lattice(*pair, beam=beam).intersect(*forced)
+
+
+def test_an_arc_of_infinite_cost_is_no_path(lattice):
+    def first_word_to_second(pair):
+        fst = pynini.Fst()
+        fst.add_states(2)
+        fst.add_arc(0, pair.arc(0, 1, math.inf)).add_arc(0, pair.arc(1, 1))
+        return fst.set_start(0).set_final(1) + pair.any.star
+
+    grammar, chance = constraint("force", 1, 0) | first_word_to_second, lattice.posteriors()[0, 2]
+    assert lattice.probability(grammar) == approx(chance, rel=1e-4)
+    assert lattice.probability(~grammar) == approx(1 - chance, rel=1e-4)
