@@ -32,13 +32,14 @@ class TaggedPair:
     def of(cls, source: str, target: str, tokenization: str) -> "TaggedPair":
         markup, (source_is_raw, target_is_raw) = parse_markup(source, target), raw_sides(tokenization)
         text, target, places, elements = markup.source, markup.target, markup.places, markup.elements
-        plain, other = _tokenized(text, [], source_is_raw), _tokenized(target, [], target_is_raw)
+        pins = set(markup.pinned.values())
+        plain, other = _tokenized(text, [], source_is_raw), _tokenized(target, pins, target_is_raw)
         if inner := _inside_words(plain, places):
             shared, target_cuts = _in_shared_words(plain, other, inner)
             cuts = shared | _between_words(text, places, elements)
             plain, other = (
                 _tokenized(text, cuts, source_is_raw),
-                _tokenized(target, target_cuts, target_is_raw),
+                _tokenized(target, pins | target_cuts, target_is_raw),
             )
         words = [
             (a, b) for a, b in other.spans if not any(a < end and start < b for start, end in markup.opaque)

@@ -11,9 +11,10 @@ import numpy as np
 
 from fstalign.data.corpus import Corpus, origin_of
 from fstalign.formats.links.jsonl import json_line
-from fstalign.formats.markup import BEGINNING_OF, TAG
+from fstalign.formats.markup import TAG
 from fstalign.support.types import Array
-from fstalign.tasks.codes import Element, name_of
+from fstalign.tasks.codes import Element
+from fstalign.tasks.nesting import nested
 from fstalign.tasks.spans import SourceSpan, choose_spans, confidence, is_aligned, running_sums
 from fstalign.tasks.tagged_pairs import TaggedPair, tagged_pairs, words_of
 
@@ -56,7 +57,7 @@ def place_tags(
                 )
             yield tagged_target(pair, posteriors)
     if name and not has_tags:
-        log.warning("%s: no source has a tag. Put the tagged side first, and write <b>, not &lt;b&gt;", name)
+        log.warning("%s: no source has a tag. Put the tagged side first", name)
 
 
 def tagged_lines(targets: Iterable[TaggedText], format: str) -> Iterator[str]:
@@ -95,7 +96,7 @@ def tagged_target(pair: TaggedPair, posteriors: Array) -> TaggedText:
         return TaggedText(text, pair.tags, [1.0] * len(pair.tags))
     places, confidences = _by_posteriors(pair, posteriors) if is_aligned(posteriors) else _in_proportion(pair)
     pieces, written = [], 0
-    for tag, place in places:
+    for tag, place in nested(pair.markup, places):
         pieces += [text[written:place], pair.tags[tag]]
         written = place
     return TaggedText("".join(pieces) + text[written:], pair.tags, confidences)
@@ -179,12 +180,12 @@ class _Gaps:
             return parent.start, parent.confidence
         if word >= parent.words.stop:
             return parent.end, parent.confidence
-        place, tag = pair.places[node.element.first], pair.tags[node.element.first]
+        place = pair.places[node.element.first]
         touches_left = pair.source.spans[word - 1][1] == place
         starts, ends = np.array([(0, 0), *pair.target.spans, (parent.end, parent.end)]).T
         places = np.clip(ends[:-1] if touches_left else starts[1:], parent.start, parent.end)
         scores = self._scores(word, touches_left, pair.source.spans[word][0] == place)
-        if tag[1] == "/" or name_of(tag) in BEGINNING_OF:
+        if node.element.first in pair.markup.closings:
             scores -= _DISORDER_COST * (places < self._latest)
         is_free = (parent.start <= starts[1:]) & (ends[:-1] <= parent.end)
         for sibling in parent.children:
