@@ -22,7 +22,7 @@ nav:
   - index.md
   - Align a corpus: [guide/aligning.md, guide/raw.md, guide/python.md, guide/moving.md]
   - Get the best links: [guide/best-links.md, guide/encoder.md, guide/supervised.md, guide/training.md]
-  - Use the links: [guide/tags-and-labels.md, guide/lexicons.md, guide/filtering.md]
+  - Use the links: [guide/tags.md, guide/labels.md, guide/lexicons.md, guide/filtering.md]
   - Correct and debug: [guide/review.md, guide/debugging.md, guide/constraints.md]
   - Run at scale: [guide/scale.md, guide/checkpoints.md]
   - Teach: [guide/lattices.md, guide/pytorch.md, guide/teaching.md]

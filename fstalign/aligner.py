@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 from fstalign.data.corpus import Corpus, origin_of
 from fstalign.data.executor import Executor, LocalExecutor
 from fstalign.data.indexed import IndexedCorpus, Shard
-from fstalign.data.inputs import CorpusFile, CorpusReader, Pairs, files_behind, with_codes
+from fstalign.data.inputs import CorpusFile, CorpusReader, Pairs, files_behind
 from fstalign.data.known_links import Masks, corpus_masks, pair_masks
 from fstalign.data.tokenization import tokenization_named, tokenize_pair
 from fstalign.decoding.aligning import Aligning
@@ -43,6 +43,7 @@ from fstalign.support.types import (
     RawSides,
     Sentence,
     State,
+    TagsFormat,
     Tokenization,
 )
 from fstalign.support.workers import Workers
@@ -205,9 +206,36 @@ class Aligner:
 
     def place_tags(self, pairs: Pairs) -> Iterator[TaggedText]:
         """Each raw target with its source's XML or HTML tags in place. Its own characters never change."""
+        from fstalign.tasks.tag_files import tagged_units
+
+        return (target for target, _ in tagged_units(pairs, self._tagged_targets))
+
+    def write_tags(
+        self,
+        corpus: Pairs,
+        output: Output,
+        *,
+        format: TagsFormat | None = None,
+        mark_below: float | None = None,
+    ) -> None:
+        """Place tags into a file or a binary stream, as `fstalign tags` does.
+
+        With `format='same'`, a `CorpusFile` comes back with only its targets changed, and may be the output.
+        That is the default where the output's suffix names the input's format, and otherwise 'text' is.
+        A unit is then marked for review if it gains a tag whose confidence is under `mark_below`.
+        """
+        from fstalign.tasks.tag_files import output_format, tagged_output
+
+        format = output_format(corpus, output, format, mark_below)
+        with write_to(output, [] if format == "same" else files_behind(corpus)) as stream:
+            for text in tagged_output(corpus, self._tagged_targets, format, mark_below):
+                stream.write(text)
+                stream.flush()  # A program at the other end of a pipe may wait for this answer.
+
+    def _tagged_targets(self, pairs: Pairs) -> Iterator[TaggedText]:
         from fstalign.tasks.tags import place_tags
 
-        reader = CorpusReader(with_codes(pairs), "neither", self._executor.workers.threads)
+        reader = CorpusReader(pairs, "neither", self._executor.workers.threads)
         return place_tags(reader.stream(), self._word_posteriors)
 
     def project_labels(

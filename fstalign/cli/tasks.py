@@ -12,7 +12,7 @@ from fstalign.cli.reading import CorpusFlags, OptionalCorpusFlags
 from fstalign.cli.training import RunFlags, TrainingFlags
 from fstalign.formats.streams import STANDARD_STREAM
 from fstalign.formats.writing import write_atomically
-from fstalign.support.errors import FstalignError, check_name
+from fstalign.support.errors import FstalignError
 from fstalign.support.types import is_reverse
 
 
@@ -24,28 +24,36 @@ def tags(
     model: arguments.SavedModel = None,
     output: arguments.Output = STANDARD_STREAM,
     form: Annotated[
-        arguments.Choice,
-        typer.Option("--format", metavar="text|jsonl", help="jsonl gives each tag's confidence."),
-    ] = "text",
+        arguments.Choice | None,
+        typer.Option(
+            "--format",
+            metavar="same|text|jsonl",
+            help="The input file with new targets, a line for each target, or records with confidences.  "
+            "[default: same if -o has the input's suffix, else text]",
+        ),
+    ] = None,
+    mark_below: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Mark a unit for review if a tag's confidence is lower, such as 0.7."),
+    ] = None,
     templates: arguments.Templates = None,
 ) -> None:
-    """Print each raw target with its source's XML or HTML tags in place. Without -m, train first."""
-    from fstalign.tasks.tags import FORMATS, tagged_lines
+    """Put each source's tags into its translation, and write the file back. Without -m, train first."""
+    from fstalign.tasks.tag_files import output_format
 
-    check_name("format", form, FORMATS)
     options, corpus = running.options(), reading.open()
+    form = output_format(corpus, output, form, mark_below)
+    kept = [*([] if form == "same" else reading.files), *training.files, model]
     with (
         nullcontext() if model else training.checkpoint_for(output) as checkpoint,
-        write_atomically(output, [*reading.files, *training.files, model]) as stream,
+        write_atomically(output, kept) as stream,
     ):
         if model:
             aligner = training.load(model, templates, **options)
         else:
             words = fstalign.without_tags(corpus)
             aligner = training.train(words, templates, checkpoint=checkpoint, keep_index=True, **options)
-        for line in tagged_lines(aligner.place_tags(corpus), form):
-            stream.write(line.encode())
-            stream.flush()  # A program at the other end of a pipe may wait for this answer.
+        aligner.write_tags(corpus, stream, format=form, mark_below=mark_below)
 
 
 @with_groups

@@ -4,6 +4,7 @@ import copy
 import itertools
 import logging
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Self, TypeAlias
@@ -22,6 +23,7 @@ from fstalign.data.executor import Executor
 from fstalign.data.extents import Chunk, chunks_for_others, stamps_of
 from fstalign.data.tokenization import is_raw, retokenized, tokenization_named, tokenize_corpus
 from fstalign.formats.corpora.source import CorpusSpec, PairSource
+from fstalign.formats.edits import Unit
 from fstalign.formats.streams import Pipe, files_named, pipe_or_path
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import CorpusFormat, PathLike, Raw, Sentence, Tokenization
@@ -154,9 +156,8 @@ class CorpusReader:
     def _source(self, spools: bool) -> PairSource:
         """A pipe that is read to its end may be wanted again, as when training is followed by aligning."""
         assert self._spec
-        for path in self._spec.paths:
-            if spools and isinstance(path, Pipe):
-                path.start_spooling()
+        if spools:
+            spooled_spec(self._pairs)
         return PairSource(self._spec, self.tokenization)
 
     def _chunks_of_iterable(self, scale: int) -> Iterator[Corpus]:
@@ -218,13 +219,26 @@ def _stamps(spec: CorpusSpec) -> list[object]:
     return [name.stamp if isinstance(name, Pipe) else stamps_of([name], exact=True) for name in names]
 
 
-def with_codes(pairs: Pairs) -> Pairs:
-    """A file of TMX or XLIFF then gives each segment as XML, with its inline codes as tags."""
+def with_codes(pairs: Pairs, units: deque[Unit | None] | None = None) -> Pairs:
+    """A file of TMX or XLIFF then gives each segment as XML, with its inline codes as tags.
+
+    `units` is as in `CorpusSpec`.
+    """
     if not isinstance(pairs, CorpusFile):
         return pairs
     coded = copy.copy(pairs)
-    coded._spec, coded._corpus = pairs._spec._replace(keeps_codes=True), None
+    coded._spec, coded._corpus = pairs._spec._replace(keeps_codes=True, units=units), None
     return coded
+
+
+def spooled_spec(pairs: Pairs) -> CorpusSpec | None:
+    """Where a `CorpusFile` is. From now on, a pipe can be read again."""
+    if not isinstance(pairs, CorpusFile):
+        return None
+    for path in pairs._spec.paths:
+        if isinstance(path, Pipe):
+            path.start_spooling()
+    return pairs._spec
 
 
 def files_behind(*inputs: object) -> list[PathLike | None]:

@@ -5,9 +5,10 @@ import io
 import itertools
 import re
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, TypeAlias
 
+from fstalign.formats.edits import Edit, Revision, respelled
 from fstalign.formats.lines import LONGEST_LINE, TextFile
 from fstalign.formats.streams import line_error
 
@@ -33,6 +34,10 @@ class Row(NamedTuple):
     cells: list[str]
     problem: str = ""
     """Why the line could not be split into cells."""
+    spelling: str = ""
+    """The row as its text file has it."""
+    delimiter: str | None = None
+    """None where every tab parts two cells, even between quotation marks."""
 
     @property
     def filled(self) -> int:
@@ -54,7 +59,7 @@ def tsv_rows(file: TextFile, first: int, quotes: Quotes) -> Iterator[Row]:
         cells = line.split("\t")
         if '"' in line and quotes != "text":
             cells = [_unquoted(cell, quotes == "mostly text", is_all_quoted) for cell in cells]
-        yield Row(number, cells)
+        yield Row(number, cells, "", line)
 
 
 def filled_lines(file: TextFile) -> list[str]:
@@ -107,7 +112,7 @@ def _quoted_rows(lines: Iterator[str], delimiter: str, number: int) -> Iterator[
     while True:
         try:
             for cells in _reader(feed(), delimiter):
-                yield Row(number, cells)
+                yield Row(number, cells, "", "\n".join(taken), delimiter)
                 number += len(taken)
                 taken.clear()
             return
@@ -159,6 +164,33 @@ def _surely_whole(sample: list[str]) -> list[str]:
 
 def looks_like_csv(sample: list[str]) -> bool:
     return bool(_STATED.fullmatch(sample[0])) or any(_fits_every_row(sample, mark) for mark in ",;")
+
+
+def edited_row(row: Row, changes: Mapping[int, Revision]) -> Iterator[Edit]:
+    """The row with new text in the cells at these places. A cell gains quotes only if it needs them."""
+    if not row.spelling:  # The row is a workbook's.
+        yield from (Edit(row.line, place + 1, new.text) for place, new in changes.items() if new.text)
+        return
+    delimiter = row.delimiter or "\t"
+    mark, quoted = re.escape(delimiter), r' *"(?:[^"]|"")*+"|' if row.delimiter else ""
+    cells = re.findall(f"{mark}({quoted}[^{mark}]*)", delimiter + row.spelling)
+    cells += [""] * (max(changes) + 1 - len(cells))
+    read = {'""': '"', "\r": " " if row.delimiter else "\r"}
+    for place, revision in changes.items():
+        cell, text = cells[place], revision.text
+        if cell != row.cell(place) and (match := _QUOTED.fullmatch(cell)):
+            text = respelled(match[1], revision, '""|.', lambda piece: read.get(piece, piece), _doubled)
+            cells[place] = cell[: match.start(1)] + text + cell[match.end(1) :]
+        elif row.delimiter:
+            text = f'"{_doubled(text)}"' if re.search(f'^ |[{mark}"\n]', text) else text
+            cells[place] = cell.removesuffix(cell.lstrip(" ")) + text
+        else:
+            cells[place] = text
+    yield Edit(row.line, row.line + row.spelling.count("\n") + 1, delimiter.join(cells))
+
+
+def _doubled(text: str) -> str:
+    return text.replace('"', '""')
 
 
 def sheet_lines(header: Sequence[str], rows: Iterable[Sequence[str | float]], format: str) -> Iterator[str]:

@@ -16,6 +16,7 @@ _SIDES = (
     re.compile(f"(source|src|original){_CONTENT}"),
     re.compile(f"(target|tgt|trg|translation){_CONTENT}"),
 )
+_ID = re.compile(r"(.+[ _-])?(id|key)")
 _NUMBERING = ("id", "no", "nr")
 """These are languages too, but more often they number the rows."""
 
@@ -40,6 +41,11 @@ def folded(name: str) -> str:
 def recognised(names: Sequence[str]) -> list[int]:
     """The columns called source and target, or else the columns named after distinct languages."""
     return named_sides(names) or language_columns(names)
+
+
+def id_among(names: Sequence[str]) -> int | None:
+    """The place of the column that names the rows."""
+    return next((at for at, name in enumerate(names) if _ID.fullmatch(folded(name))), None)
 
 
 def named_sides(names: Sequence[str]) -> list[int]:

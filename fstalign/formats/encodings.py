@@ -29,9 +29,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
 _DECLARED = re.compile(rb"<\?xml[^>\n]*encoding=[\"']((?!utf)[\w.-]+)", re.IGNORECASE)
-_PO_DECLARED = re.compile(
-    rb'^"Content-Type: *text/plain; *charset=((?!utf)[\w.-]+)', re.IGNORECASE | re.MULTILINE
-)
+_PO_DECLARED = re.compile(rb'(?:"|\\n)Content-Type: *text/plain; *charset=((?!utf)[\w.-]+)', re.IGNORECASE)
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x1a]")
 _BINARY = "this is binary data, not text. Name a text file; unpack an archive first."
 _CODE_PAGES = (
@@ -45,18 +43,23 @@ def utf8_blocks(
     blocks: Iterator[bytes], path: PathLike, encoding: str | None, marks_damage: bool
 ) -> Iterator[bytes]:
     """The blocks as UTF-8, with each `PAUSE` kept. Text that is UTF-8 already passes unchecked."""
-    stated = encoding and _codec_name(encoding)
     head, blocks = peek(blocks)
+    mark, name = encoding_of(head, path, encoding)
+    if mark:
+        blocks = itertools.chain([next(blocks)[len(mark) :]], blocks)
+    yield from blocks if name == "utf-8" else _transcoded(blocks, name, path, marks_damage)
+
+
+def encoding_of(head: bytes, path: PathLike, encoding: str | None) -> tuple[bytes, str]:
+    """The byte-order mark and the codec of a file that starts so. `encoding` is the user's word."""
+    stated = encoding and _codec_name(encoding)
     for sign, problem in _NOT_TEXT.items():
         if re.match(sign, head):
             raise FstalignError(f"{display_name(path)}: this is {problem}")
     mark = next((mark for mark in _MARKS if head.startswith(mark)), b"")
-    if mark:
-        blocks = itertools.chain([next(blocks)[len(mark) :]], blocks)
     if stated in ("utf-16", "utf-32"):  # which byte comes first is still open
         stated = _wide_encoding(head) or f"{stated}-le"
-    name = _MARKS.get(mark) or stated or _unmarked_encoding(head, path)
-    yield from blocks if name == "utf-8" else _transcoded(blocks, name, path, marks_damage)
+    return mark, _MARKS.get(mark) or stated or _unmarked_encoding(head, path)
 
 
 def _codec_name(encoding: str) -> str:

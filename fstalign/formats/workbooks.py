@@ -1,24 +1,30 @@
-"""The rows of an xlsx workbook's first sheet, through openpyxl."""
+"""The rows of an xlsx workbook's first sheet, through openpyxl, and the workbook with some cells changed."""
 
 import contextlib
+import io
 import itertools
 import re
 import warnings
+import zipfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
 from xml.parsers import expat
 
 from fstalign.formats import streams
 from fstalign.formats.cells import Row
+from fstalign.formats.edits import Edit, spliced
 from fstalign.formats.lines import LONGEST_LINE, TextFile
 from fstalign.formats.streams import display_name, warn
-from fstalign.formats.xml import DEEPEST_NESTING
+from fstalign.formats.xml import DEEPEST_NESTING, escaped, xml_elements
 from fstalign.support.errors import FstalignError, located
+from fstalign.support.types import PathLike
 
 _MOST_EXPANSION = 50
 _MOST_UNPACKED = 1 << 30
 _MOST_ROWS = 1 << 20  # This is Excel's own limit.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f])_")
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")
 _CURE = "Save the sheet as CSV."
 
 
@@ -36,13 +42,17 @@ def workbook_rows(file: TextFile) -> Iterator[Row]:
             raise FstalignError(f"{name}: not a whole xlsx workbook ({error!s:.80}). {_CURE}") from None
 
 
-def _first_sheet(stream: IO[bytes], name: str) -> Iterator[Row]:
+def _filled_sheets(stream: IO[bytes]) -> list[Any]:
     import openpyxl
 
     with warnings.catch_warnings(action="ignore"):  # They are about styles, which we do not read.
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
     visible = (sheet for sheet in book.worksheets if sheet.sheet_state == "visible")
-    sheets = [sheet for sheet in visible if next(_rows(sheet), None)]
+    return [sheet for sheet in visible if next(_rows(sheet), None)]
+
+
+def _first_sheet(stream: IO[bytes], name: str) -> Iterator[Row]:
+    sheets = _filled_sheets(stream)
     if len(sheets) > 1:
         warn(name, f"reading only the sheet {sheets[0].title!r} of {len(sheets)}. Save each other one alone")
     for sheet in sheets[:1]:
@@ -79,10 +89,60 @@ def _text(value: object) -> str:
     return str(value).upper() if isinstance(value, bool) else str(value).removesuffix(" 00:00:00")
 
 
+def edited_workbook(path: PathLike, edits: Iterable[Edit]) -> bytes:
+    """Only the XML of the edited cells changes, since openpyxl would lose charts and stored values."""
+    texts: dict[int, dict[int, str]] = defaultdict(dict)
+    for row, column, text in edits:
+        texts[row][column] = text
+    with TextFile(path).seekable() as stream, zipfile.ZipFile(stream) as archive:
+        sheet = _filled_sheets(stream)[0]._worksheet_path if texts else None
+        shared = [archive.read(name) for name in archive.namelist() if name.endswith("sharedStrings.xml")]
+        strings = (
+            [each for _, each in xml_elements(path, shared, ["si"]) if each.tag == "si"] if shared else []
+        )
+        with zipfile.ZipFile(result := io.BytesIO(), "w") as copy:
+            for member in archive.infolist():
+                part = archive.read(member)
+                if member.filename == sheet:
+                    part = spliced(part, _cell_edits(path, part, texts, strings))
+                    part = re.sub(rb"<(\w+:)?dimension [^>]*/>", b"", part, count=1)  # A column may be new.
+                copy.writestr(member, part)
+    return result.getvalue()
+
+
+def _cell_edits(
+    path: PathLike, sheet: bytes, texts: dict[int, dict[int, str]], strings: list[Any]
+) -> Iterator[Edit]:
+    from openpyxl.utils import coordinate_to_tuple, get_column_letter
+
+    row: Any
+    number = 0
+    blocks = (sheet[at : at + streams.BLOCK_SIZE] for at in range(0, len(sheet), streams.BLOCK_SIZE))
+    for row in (each for _, each in xml_elements(path, blocks, ["row"], True) if each.tag == "row"):
+        number, column, cells = int(row.get("r", number + 1)), 0, {}
+        for cell in row.findall("c"):
+            column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
+            cells[column] = cell
+        for column, text in sorted(texts.get(number, {}).items()):
+            name, style = f"{get_column_letter(column)}{number}", ""
+            last = cells[max(each for each in cells if each <= column)]
+            start = stop = last.start + len(last.spelling)
+            if column in cells:
+                string = strings[int(last.findtext("v"))] if last.get("t") == "s" else last
+                if last.find("f") is not None or string.find(".//r") is not None:
+                    raise FstalignError(
+                        f"{display_name(path)}: cell {name} has a formula or mixed fonts, which new text "
+                        "would lose. Paste it as plain text, or save the sheet as CSV."
+                    )
+                start, style = last.start, f' s="{last.get("s", "0")}"'
+            text = _CONTROL.sub(lambda match: f"_x{ord(match[0]):04X}_", escaped(text))
+            new = f'<c r="{name}"{style} t="inlineStr"><is><t xml:space="preserve">{text}</t></is></c>'
+            prefix = row.opening[1 : row.opening.index("row")]
+            yield Edit(start, stop, re.sub("</?", rf"\g<0>{prefix}", new))
+
+
 def _check_archive(stream: IO[bytes]) -> None:
     """Refuse a workbook that unpacks to too much or has hostile XML, as openpyxl sets no limits."""
-    import zipfile
-
     with zipfile.ZipFile(stream) as archive:
         members = archive.infolist()
         if "[Content_Types].xml" not in archive.namelist():

@@ -1,29 +1,84 @@
 """XML, one small tree at a time. No DTD is fetched, and no entity may be declared."""
 
 import itertools
-from collections.abc import Container, Iterator
+import re
+from collections.abc import Container, Iterable, Iterator
 from typing import NoReturn
 from xml.etree.ElementTree import Element, TreeBuilder
 from xml.parsers import expat
 
+from fstalign.formats.edits import Edit
 from fstalign.formats.encodings import why_not_utf8
-from fstalign.formats.lines import LONGEST_LINE, TextFile
+from fstalign.formats.lines import LONGEST_LINE
 from fstalign.formats.streams import line_error
+from fstalign.support.types import PathLike
 
 DEEPEST_NESTING = 100
+_START_TAG = re.compile(rb"""(?:[^"'>]++|"[^"]*+"|'[^']*+')++>""")
+_ATTRIBUTE = re.compile(r"""\s([^\s=]+)\s*=\s*("[^"]*"|'[^']*')""")
 
 
-def xml_elements(file: TextFile, units: Container[str]) -> Iterator[tuple[int, Element]]:
+def escaped(text: str) -> str:
+    return text.replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+
+
+def unescaped(text: str) -> str:
+    return text.replace("&gt;", ">").replace("&lt;", "<").replace("&amp;", "&")
+
+
+class Node(Element):
+    """An element that knows how its file spells it, and at which byte it starts."""
+
+    start: int
+    line: int
+    spelling: bytes
+    opening: str
+    closing: str
+    """The end tag, or '' for an element such as `<x/>`."""
+
+    def contents(self) -> Iterator[tuple[str, "Node | None"]]:
+        """The spelling of each run of text, with the child that follows it."""
+        done = len(self.opening.encode())
+        for child in self:
+            assert isinstance(child, Node)
+            yield self.spelling[done : child.start - self.start].decode(), child
+            done = child.start - self.start + len(child.spelling)
+        yield self.spelling[done:].decode().removesuffix(self.closing), None
+
+    def with_content(self, content: str) -> Edit:
+        stop = self.start + len(self.spelling) - len(self.closing.encode())
+        return Edit(self.start + len(self.opening.encode()), stop, content)
+
+    def with_attributes(self, **values: str) -> Edit:
+        """An attribute that the element has keeps its place. The values need no escaping."""
+
+        def changed(match: re.Match[str]) -> str:
+            if match[1] not in values:
+                return match[0]
+            return f'{match[0].removesuffix(match[2])}"{values.pop(match[1])}"'
+
+        tag = _ATTRIBUTE.sub(changed, self.opening)
+        end = len(tag.rstrip("/> \t\r\n"))
+        added = "".join(f' {name}="{value}"' for name, value in values.items())
+        return Edit(self.start, self.start + len(self.opening.encode()), tag[:end] + added + tag[end:])
+
+
+def xml_elements(
+    path: PathLike, blocks: Iterable[bytes], units: Container[str], as_nodes: bool = False
+) -> Iterator[tuple[int, Element]]:
     """Elements in order, each with its depth. A unit comes whole, and one outside the units has no content.
 
     Names of elements lose their prefix. An element declares each prefix that its attributes have.
+    `blocks` are UTF-8. With `as_nodes`, every element of a unit is a `Node`.
     """
-    return _Parser(file, units).elements()
+    return _Parser(path, units, as_nodes).elements(blocks)
 
 
 class _Parser:
-    def __init__(self, file: TextFile, units: Container[str]) -> None:
-        self._file, self._units = file, units
+    def __init__(self, path: PathLike, units: Container[str], as_nodes: bool) -> None:
+        self._path, self._units, self._as_nodes = path, units, as_nodes
+        # For nodes, the text from the byte `_kept_from` is kept. No node starts before `_needed_from`.
+        self._kept, self._kept_from, self._needed_from = b"", 0, 0
         self._finished: list[tuple[int, Element]] = []
         self._unit: TreeBuilder | None = None
         self._namespaces: dict[str, str] = {}
@@ -34,16 +89,19 @@ class _Parser:
         self._expat.CharacterDataHandler = self._characters
         self._expat.EntityDeclHandler = self._expat.SkippedEntityHandler = self._refuse_entity
 
-    def elements(self) -> Iterator[tuple[int, Element]]:
+    def elements(self, blocks: Iterable[bytes]) -> Iterator[tuple[int, Element]]:
         done = 0
-        for block in itertools.chain(filter(None, self._file.unsplit()), [b""]):
+        for block in itertools.chain(filter(None, blocks), [b""]):
             self._pending += len(block)
+            if self._as_nodes:
+                self._kept = self._kept[self._needed_from - self._kept_from :] + block
+                self._kept_from = self._needed_from
             try:
                 self._expat.Parse(block, not block)
             except expat.ExpatError as error:
                 yield from self._finished
                 problem = _why_broken(error, block, self._expat.ErrorByteIndex - done)
-                raise line_error(self._file.path, error.lineno, problem) from None
+                raise line_error(self._path, error.lineno, problem) from None
             done += len(block)
             yield from self._finished
             self._finished = []
@@ -59,10 +117,13 @@ class _Parser:
                 self._namespaces[key] = attributes[key]
             elif (declaration := f"xmlns:{key.partition(':')[0]}") in self._namespaces:
                 attributes.setdefault(declaration, self._namespaces[declaration])
-        if not self._unit and name in self._units:
-            self._unit, self._unit_depth = TreeBuilder(), self._depth
+        if not self._unit:
+            self._needed_from = self._expat.CurrentByteIndex
+            if name in self._units:
+                self._unit, self._unit_depth = TreeBuilder(Node if self._as_nodes else None), self._depth
         if self._unit:
-            self._unit.start(name, attributes)
+            if isinstance(node := self._unit.start(name, attributes), Node):
+                node.start, node.line = self._expat.CurrentByteIndex, self._expat.CurrentLineNumber
         else:
             self._finish(Element(name, attributes))
 
@@ -74,11 +135,23 @@ class _Parser:
 
     def _end(self, name: str) -> None:
         if self._unit:
-            self._unit.end(name.rpartition(":")[2])
+            if isinstance(node := self._unit.end(name.rpartition(":")[2]), Node):
+                self._spell(node)
             if self._depth == self._unit_depth:
                 self._finish(self._unit.close())
                 self._unit = None
         self._depth -= 1
+
+    def _spell(self, node: Node) -> None:
+        start, end = node.start - self._kept_from, self._expat.CurrentByteIndex - self._kept_from
+        opening = _START_TAG.match(self._kept, start)
+        assert opening
+        if opening[0].endswith(b"/>"):
+            end = stop = opening.end()
+        else:
+            stop = self._kept.index(b">", end) + 1
+        node.opening, node.closing = opening[0].decode(), self._kept[end:stop].decode()
+        node.spelling = self._kept[start:stop]
 
     def _finish(self, element: Element) -> None:
         self._finished.append((self._depth, element))
@@ -88,7 +161,7 @@ class _Parser:
         self._refuse(f"the entity {name!r} is not expanded. Write its text in its place.")
 
     def _refuse(self, problem: str) -> NoReturn:
-        raise line_error(self._file.path, self._expat.CurrentLineNumber, problem)
+        raise line_error(self._path, self._expat.CurrentLineNumber, problem)
 
 
 def _why_broken(error: expat.ExpatError, block: bytes, position: int) -> str:

@@ -31,6 +31,7 @@ Tokenization: TypeAlias = Literal["spaces", "tokenize"] | RawSides
 """
 Positions: TypeAlias = Literal["tokens", "words", "characters"]
 LinkFormat: TypeAlias = Literal["pharaoh", "talp", "naacl", "giza", "jsonl"]
+TagsFormat: TypeAlias = Literal["same", "text", "jsonl"]
 OutputFormat: TypeAlias = Literal["pharaoh", "jsonl", "giza", "naacl"]
 LexiconFormat: TypeAlias = Literal["tsv", "csv", "moses", "fast-align"]
 Symmetrization: TypeAlias = Literal[

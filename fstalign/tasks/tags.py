@@ -1,7 +1,6 @@
 """Carrying a source's inline tags into its translation."""
 
 import logging
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from fstalign.data.corpus import Corpus, origin_of
-from fstalign.formats.links.jsonl import json_line
 from fstalign.formats.markup import TAG
 from fstalign.support.types import Array
 from fstalign.tasks.codes import Element
@@ -21,9 +19,7 @@ from fstalign.tasks.tagged_pairs import TaggedPair, tagged_pairs, words_of
 _Placement: TypeAlias = tuple[list[tuple[int, int]], list[float]]
 """Each tag's number and place, in the target's order, and then the confidences in the source's."""
 
-FORMATS = ("text", "jsonl")
 _CROSSING_COST, _NEIGHBOUR_GAIN, _TOUCHED_GAIN, _DISORDER_COST = 0.5, 0.5, 1.5, 1e6
-_LINE_BREAK = re.compile(r"\r\n?|\n")
 
 
 @dataclass(frozen=True)
@@ -31,12 +27,13 @@ class TaggedText:
     """A translation with its source's tags in place, as `Aligner.place_tags` gives it.
 
     `tags` lists them in the source's order. `confidences` has a number from 0 to 1 for each, which an opening
-    tag shares with its closing one.
+    tag shares with its closing one. `id` names the unit, if its file does.
     """
 
     text: str
     tags: list[str]
     confidences: list[float]
+    id: str | None = None
 
 
 def place_tags(
@@ -58,24 +55,6 @@ def place_tags(
             yield tagged_target(pair, posteriors)
     if name and not has_tags:
         log.warning("%s: no source has a tag. Put the tagged side first", name)
-
-
-def tagged_lines(targets: Iterable[TaggedText], format: str) -> Iterator[str]:
-    """A line for each target."""
-    has_warned = False
-    for number, target in enumerate(targets, 1):
-        if format == "jsonl":
-            confidences = [round(each, 3) for each in target.confidences]
-            yield json_line({"text": target.text, "tags": target.tags, "confidences": confidences})
-            continue
-        line, breaks = _LINE_BREAK.subn(" ", target.text)
-        if breaks and not has_warned:
-            has_warned = True
-            logging.getLogger("fstalign").warning(
-                "line breaks inside pair %d and later ones are written as spaces. --format jsonl keeps them",
-                number,
-            )
-        yield line + "\n"
 
 
 @dataclass

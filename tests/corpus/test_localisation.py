@@ -44,9 +44,16 @@ def tagged(path):
 
 
 SEGMENTS = [
-    (tmx, 'the cat<ph type="lb">&lt;br/&gt;</ph>the dog', "the cat the dog", 'the cat<ph type="lb"/>the dog'),
-    (tmx, 'a<bpt i="1">&lt;b></bpt>b<ept i="1">&lt;/b></ept>c', "a b c", 'a<bpt i="1"/>b<ept i="1"/>c'),
-    (tmx, 'a<it pos="end">x</it>b<ut>y<sub>z</sub></ut>c', "a b c", 'a<it pos="end"/>b<ut/>c'),
+    (tmx, 'the cat<ph type="lb">&lt;br/&gt;</ph>the dog', "the cat the dog", None),
+    (tmx, 'a<bpt i="1">&lt;b&gt;</bpt>b<ept i="1">&lt;/b&gt;</ept>c', "a b c", None),
+    (tmx, 'a<it pos="end">x</it>b<ut>y<sub>z</sub></ut>c', "a b c", None),
+    (tmx, "a<ph x='1'><![CDATA[<br>]]></ph>&#98;<!-- c -->", "a b", 'a<ph x="1">&lt;br&gt;</ph>b'),
+    (
+        xliff1,
+        'c<mrk mtype="x-sdl-feedback-deleted">u</mrk><mrk mtype="x-sdl-feedback-added">a</mrk>t',
+        "cat",
+        "cat",
+    ),
     (tmx, "(<hi>a</hi>), b", "(a), b", "(<hi>a</hi>), b"),
     (
         tmx,
@@ -63,7 +70,12 @@ SEGMENTS = [
         "a b",
         '<bx id="1" rid="r"/>a<ex id="2" rid="r"/>b',
     ),
-    (xliff1, 'a<ph id="1" mq:n="2">&lt;mq:rxt/></ph>b', "a b", 'a<ph id="1" mq:n="2" xmlns:mq="MQXliff"/>b'),
+    (
+        xliff1,
+        'a<ph id="1" mq:n="2">&lt;mq:rxt/></ph>b',
+        "a b",
+        'a<ph id="1" mq:n="2" xmlns:mq="MQXliff">&lt;mq:rxt/&gt;</ph>b',
+    ),
     (xliff1, 'c<mrk mtype="x-sdl-deleted">u</mrk><mrk mtype="x-sdl-added">a</mrk>t', "cat", "cat"),
     (xliff2, '<pc id="1">a<ph id="2"/>b</pc>c', "a b c", '<pc id="1">a<ph id="2"/>b</pc>c'),
     (
@@ -80,7 +92,7 @@ SEGMENTS = [
 def test_inline_codes_part_words_or_stand_as_tags(saved, write, segment, words, with_tags):
     path = saved("memory", write(segment, segment))
     assert texts(path) == [(words, words)]
-    assert tagged(path) == [(with_tags, with_tags)]
+    assert tagged(path) == [(with_tags or segment, with_tags or segment)]
 
 
 CODES = st.sampled_from(['<bpt i="{}">&lt;</bpt>', '<ept i="{}"/>', '<ph x="{}"/>', "<hi>w{}</hi>", "w{}"])
@@ -94,7 +106,8 @@ def test_codes_in_any_order_are_well_formed_and_glue_nothing(tmp_path_factory, p
     words = [piece[piece.index("w") :][:2] for piece in pieces if "w" in piece]
     assert read_corpus(path)[0][0] == words
     tree = ElementTree.fromstring(f"<s>{tagged(path)[0][0]}</s>")
-    assert " ".join(tree.itertext()).split() == words
+    assert " ".join(tree.itertext()).replace("<", "").split() == words
+    assert [code.text for code in tree.iter("bpt")] == ["<" for piece in pieces if "bpt" in piece]
 
 
 @pytest.mark.parametrize("header", ['srclang="*all*"', 'srclang="en"', ""])
@@ -128,6 +141,49 @@ def test_segments_suggestions_and_locked_units(saved):
     assert texts(path, columns="fr,en") == [("x", "a"), ("y", "b"), ("", "c"), ("z", "d")]
     with pytest.raises(FstalignError, match="the sides are 'en-us' and 'fr'"):
         texts(path, columns="en,de")
+
+
+def test_copies_and_fuzzy_matches_are_no_translations(saved, caplog):
+    targets = [
+        ('state="new"', "cat", ""),
+        ('state="needs-translation"', "cat", ""),
+        ('state="needs-review-translation" state-qualifier="fuzzy-match"', "chien", ""),
+        ('state="new"', "chat", "chat"),
+        ('state="final"', "cat", "cat"),
+        ('state="translated" state-qualifier="fuzzy-match"', "chat", "chat"),
+    ]
+    unit = "<trans-unit><source>cat</source><target {}>{}</target></trans-unit>"
+    path = saved("c.xlf", xliff("".join(unit.format(*target) for target in targets)))
+    assert texts(path) == [("cat", target[2]) for target in targets]
+    assert caplog.text.count("3 targets read as untranslated") == 1
+    assert [target for _, target in tagged(path)] == [target[1] for target in targets]
+    copy = xliff2("cat", "cat")
+    assert texts(saved("2.xlf", copy)) == [("cat", "cat")]
+    assert texts(saved("2.xlf", copy.replace("<segment>", '<segment state="initial">'))) == [("cat", "")]
+
+
+def test_columns_choose_among_the_languages_of_several_files(saved):
+    file = (
+        '<file source-language="{}" target-language="{}">'
+        "<trans-unit><source>{}</source><target>{}</target></trans-unit></file>"
+    )
+    files = [("en", "fr", "cat", "chat"), ("fr", "en", "chien", "dog"), ("en", "de", "dog", "Hund")]
+    path = saved("c.xlf", f"<xliff>{''.join(file.format(*each) for each in files)}</xliff>")
+    assert texts(path, columns="en,fr") == [("cat", "chat"), ("dog", "chien")]
+
+
+def test_two_scripts_of_a_language_are_not_mixed(saved):
+    latin, cyrillic, english = (
+        f'<tuv xml:lang="{tag}"><seg>{word}</seg></tuv>'
+        for tag, word in [("sr-Latn", "auto"), ("sr-Cyrl", "ауто"), ("en", "car")]
+    )
+    path = saved(
+        "c.tmx", f"<tmx><tu>{english}{latin}{cyrillic}</tu><tu>{english}{cyrillic}{latin}</tu></tmx>"
+    )
+    for columns in (None, "en,sr"):
+        with pytest.raises(FstalignError, match="sr-latn and sr-cyrl are in different scripts"):
+            texts(path, columns=columns)
+    assert texts(path, columns="en,sr-Latn") == [("car", "auto")] * 2
 
 
 @pytest.mark.parametrize(
@@ -198,6 +254,24 @@ def test_a_catalogue(saved, caplog, encoding, name):
         ("new", ""),
     ]
     assert "1 fuzzy message read as untranslated" in caplog.text
+
+
+ARABIC = "n==0 ? 0 : n==1 ? 1 : n==2 ? 2 : n%100>=3 && n%100<=10 ? 3 : n%100>=11 ? 4 : 5"
+PLURAL = 'msgid "one"\nmsgid_plural "many"\n' + "".join(f'msgstr[{form}] "{form}"\n' for form in range(6))
+
+
+@pytest.mark.parametrize(
+    ("header", "message", "pairs"),
+    [
+        (f"Plural-Forms: nplurals=6; plural={ARABIC};", PLURAL, [("one", "1"), ("many", "3")]),
+        ("Plural-Forms: nplurals=INTEGER; plural=EXPRESSION;", PLURAL, [("one", "0"), ("many", "1")]),
+        ("", 'msgid\n"a" "b"\nmsgstr\n"c"', [("ab", "c")]),
+        ("", '#, c-format fuzzy\nmsgid "a"\nmsgstr "b"', [("a", "")]),
+        ("Content-Type: text/plain; charset=ISO-8859-1", 'msgid "é"\nmsgstr "caf\\351"', [("é", "café")]),
+    ],
+)
+def test_a_message_is_read_as_gettext_reads_it(saved, header, message, pairs):
+    assert texts(saved("c.po", f'msgid ""\nmsgstr "{header}\\n"\n\n{message}\n'.encode("latin-1"))) == pairs
 
 
 MESSAGES = st.text('ab é我"\\\n\t#|', min_size=1, max_size=100)

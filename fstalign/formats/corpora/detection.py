@@ -40,7 +40,7 @@ _READERS = {
 """The formats besides plain lines and tables. A new one also needs its name in `CorpusFormat`."""
 
 
-def _named_format(path: PathLike) -> str | None:
+def named_format(path: PathLike) -> str | None:
     if (suffix := content_suffix(path)) in SHEETS:
         return suffix
     return next((name for name, reader in _READERS.items() if suffix in reader.suffixes), None)
@@ -98,26 +98,26 @@ class Part:
 
     def bare_lines(self) -> PlainLines | None:
         """The lines, if they are plain text with no ids or tags. Call this before iterating."""
-        self._detect()
+        self.detect()
         if self.format not in ("joined", "parallel") or self._request.columns or self._request.header:
             return None
         return self._plain_lines() if self._plain_lines().are_bare else None
 
     def __iter__(self) -> Iterator[Reading]:
         file, first = self._request.file, 1
-        while not self._detect() and next(iter(file), None) is not None:
+        while not self.detect() and next(iter(file), None) is not None:
             first += 1
             yield "", ""  # A blank line shows no format, and a pipe's writer may be waiting for its answer.
         if self.format:
             yield from self._pairs(replace(self._request, first=first))
 
-    def _detect(self) -> str | None:
+    def detect(self) -> str | None:
         request = self._request
         self.format = self.format or request.file.binary_format()
         if not self.format and _XML.match(request.file.head()):
-            self.format = "tmx"  # The reader tells TMX from XLIFF by the root element.
+            self.format = "xliff" if re.search(rb"<(\w+:)?xliff\s", request.file.head()) else "tmx"
         if not self.format:
-            named = _named_format(request.file.path)
+            named = named_format(request.file.path)
             is_table = named in SHEETS or bool(request.columns or request.header)
             # A table may have blank rows above its header. Elsewhere each is a pair.
             if "".join(request.file.ahead(100 if is_table or named == "po" else 1)).strip():
@@ -127,7 +127,7 @@ class Part:
     def _plain_lines(self) -> PlainLines:
         if not self.plain:
             self.plain = PlainLines(self.files)
-            named = {_named_format(file.path) for file in self.files}
+            named = {named_format(file.path) for file in self.files}
             if len(self.files) == 2 and self.plain.are_bare and len(named) == 1 and None not in named:
                 warn(
                     self._request.name,

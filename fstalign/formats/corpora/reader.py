@@ -5,15 +5,19 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from fstalign.formats.columns import Columns, folded
+from fstalign.formats.edits import Unit
 from fstalign.formats.languages import base_language, language_tag
 from fstalign.formats.lines import TextFile
-from fstalign.formats.streams import BadLineError, display_name, warn
+from fstalign.formats.streams import BadLineError, display_name, line_error, warn
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Sentence
 
 TextPair: TypeAlias = tuple[Sentence, Sentence]
-Reading: TypeAlias = TextPair | BadLineError
-"""A reader yields the error of a bad line in place of its pair, and can go on after it."""
+Reading: TypeAlias = TextPair | Unit | BadLineError
+"""A reader yields the error of a bad line in place of its pair, and can go on after it.
+
+With `Request.keeps_codes`, it yields a `Unit` for a pair that can be written back.
+"""
 
 
 @dataclass(frozen=True)
@@ -53,14 +57,28 @@ class Request:
 
     def is_swapped(self, languages: tuple[str, str]) -> bool:
         """For a format with one source and one target: whether `columns` asks for the target first."""
+        if (is_swapped := self.order_of(languages)) is None:
+            raise self.other_sides(languages)
+        return is_swapped
+
+    def order_of(self, languages: tuple[str, str]) -> bool | None:
+        """As `is_swapped`, but None if `columns` asks for other languages."""
         if self.columns is None:
             return False
         source = {"1", "source", "msgid", languages[0], base_language(languages[0])}
         target = {"2", "target", "msgstr", languages[1], base_language(languages[1])}
         first, second = map(language_tag, self.columns)
-        if not ((first in source and second in target) or (first in target and second in source)):
-            raise FstalignError(
-                f"{self.name}: the sides are {languages[0]!r} and {languages[1]!r}, not {first!r} and "
-                f"{second!r}. Leave out --columns, or give --columns 2,1 to swap them."
-            )
-        return not (first in source and second in target)
+        if first in source and second in target:
+            return False
+        return (first in target and second in source) or None
+
+    def other_sides(self, languages: tuple[str, str]) -> FstalignError:
+        first, second = map(language_tag, self.columns or ())
+        return FstalignError(
+            f"{self.name}: the sides are {languages[0]!r} and {languages[1]!r}, not {first!r} and "
+            f"{second!r}. Leave out --columns, or give --columns 2,1 to swap them."
+        )
+
+    def source_would_change(self, line: int) -> FstalignError:
+        problem = "--columns swaps the sides, so the file's source would change"
+        return line_error(self.file.path, line, f"{problem}. Leave it out, or give --format text or jsonl.")

@@ -2,6 +2,7 @@
 
 import logging
 import os
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple, get_args
 
@@ -9,6 +10,7 @@ from fstalign.formats.columns import parse_columns
 from fstalign.formats.corpora.detection import Part
 from fstalign.formats.corpora.plain import MERGED_VERSE
 from fstalign.formats.corpora.reader import Reading, Request, TextPair
+from fstalign.formats.edits import Unit
 from fstalign.formats.encodings import DAMAGE
 from fstalign.formats.lines import TextFile, require_one_stream
 from fstalign.formats.streams import BadLineError, ByteRange, display_name, files_named, warn
@@ -31,6 +33,8 @@ class CorpusSpec(NamedTuple):
     skip_bad_lines: bool = False
     keeps_codes: bool = False
     """Whether a segment of TMX or XLIFF is given as well-formed XML, with its inline codes as tags."""
+    units: deque[Unit | None] | None = None
+    """With `keeps_codes`, this gets each pair's unit as the pair is read, or None if it has none."""
 
     @property
     def paths(self) -> list[PathLike]:
@@ -79,6 +83,11 @@ class PairSource:
     def files(self) -> list[TextFile]:
         """Those being read."""
         return self._part.files
+
+    @property
+    def format(self) -> str | None:
+        """The format of the first file. Ask before iterating."""
+        return self._part.detect()
 
     @property
     def unit(self) -> str:
@@ -151,7 +160,8 @@ class PairSource:
         """A bad line stops the reading, or with `skip_bad_lines` is an empty pair."""
         skips, skipped, first_error = self._spec.skip_bad_lines, 0, None
         try:
-            for number, pair in enumerate(readings, first):
+            for number, reading in enumerate(readings, first):
+                pair = reading.pair if isinstance(reading, Unit) else reading
                 if skips and isinstance(pair, tuple) and any(DAMAGE in "".join(side) for side in pair):
                     pair = self._damage(number)
                 if isinstance(pair, BadLineError):
@@ -164,6 +174,10 @@ class PairSource:
                     pair = self._without_merged_verse(pair, number)
                 if self.numbers is not None and self._part.plain and self._part.plain.number is not None:
                     self.numbers += [None] * (number - 1 - len(self.numbers)) + [self._part.plain.number]
+                if self._spec.units is not None:
+                    self._spec.units.append(
+                        reading if isinstance(reading, Unit) and reading.pair is pair else None
+                    )
                 yield pair
         except BadLineError as error:
             raise _with_way_round(error) from None

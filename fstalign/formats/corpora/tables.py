@@ -4,13 +4,15 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
-from fstalign.formats.cells import NUMBER, Row
-from fstalign.formats.columns import choose, folded, is_number, named_sides, recognised
+from fstalign.formats.cells import NUMBER, Row, edited_row
+from fstalign.formats.columns import choose, folded, id_among, is_number, named_sides, recognised
 from fstalign.formats.corpora.reader import Reading, Request
+from fstalign.formats.edits import REVIEW_FIELD, REVIEW_NOTE, Edit, Revision, Unit
 from fstalign.formats.languages import is_language_code
 from fstalign.formats.lines import at_line
-from fstalign.formats.streams import bad_line, warn
+from fstalign.formats.streams import bad_line, line_error, warn
 from fstalign.formats.tables import TableFile, has_sentences, is_header, rows_below, top_row
 from fstalign.support.errors import counted
 
@@ -46,7 +48,35 @@ def table_pairs(table: TableFile, request: Request) -> Iterator[Reading]:
             f"{top.cells[source][:30]!r} and {top.cells[target][:30]!r} are read as a pair. "
             "If they are a header, give --header",
         )
-    yield from _pairs(table, len(cells), source, target)
+    header = top if has_header else None
+    name = id_among(cells) if has_header else None
+    # Marks go into a new column after the last one, unless the table has been marked before.
+    review = cells.index(REVIEW_FIELD) if has_header and REVIEW_FIELD in cells else len(cells)
+    for row in table:
+        pair = _pair(table, row, len(cells), source, target)
+        if request.keeps_codes and isinstance(pair, tuple) and row.filled:
+            edits = partial(_edits, request, row, header, target, review)
+            yield Unit(pair, None if name in (None, source, target) else row.cell(name or 0), edits)
+            header = None
+        else:
+            yield pair
+
+
+def _edits(
+    request: Request, row: Row, header: Row | None, target: int, review: int, revision: Revision
+) -> Iterator[Edit]:
+    """The first row's edits include those of the `header`."""
+    changes = {target: revision} if revision.text != row.cell(target) else {}
+    if revision.is_doubtful is not None:
+        if row.cell(review).strip() not in ("", REVIEW_NOTE):
+            problem = f"column {review + 1} is needed for the marks, but has text. Give that column a name."
+            raise line_error(request.file.path, row.line, problem)
+        if header and not header.cell(review):
+            yield from edited_row(header, {review: Revision(REVIEW_FIELD, (), None)})
+        if revision.is_doubtful or review >= len(row.cells):
+            changes[review] = Revision(REVIEW_NOTE * revision.is_doubtful, (), None)
+    if changes:
+        yield from edited_row(row, changes)
 
 
 def _columns(rows: list[Row], has_header: bool, request: Request) -> tuple[int, int]:
@@ -80,24 +110,22 @@ def _may_be_header(top: Row, below: list[Row], source: int, target: int) -> bool
     return is_short and has_sentences(below, 3)
 
 
-def _pairs(table: TableFile, width: int, source: int, target: int) -> Iterator[Reading]:
+def _pair(table: TableFile, row: Row, width: int, source: int, target: int) -> Reading:
+    cells = row.cells
+    if len(cells) == width:
+        return cells[source], cells[target]
+    if row.problem:
+        return bad_line(table.path, row.line, row.problem)
+    if table.format == "xlsx" or not row.filled:  # A sheet's cells cannot slip into another column.
+        return row.cell(source), row.cell(target)
     needed = max(source, target) + 1
-    for row in table:
-        cells = row.cells
-        if len(cells) == width:
-            yield cells[source], cells[target]
-        elif row.problem:
-            yield bad_line(table.path, row.line, row.problem)
-        elif table.format == "xlsx" or not row.filled:  # A sheet's cells cannot slip into another column.
-            yield row.cell(source), row.cell(target)
-        elif len(cells) < needed or (len(cells) > width and "".join(cells[needed:]).strip()):
-            # One delimiter too many or too few would move text into the wrong column.
-            yield bad_line(
-                table.path,
-                row.line,
-                f"{counted(len(cells), 'cell')} where the table has {width}, in {cells!r:.80}. Mend the "
-                "row. A cell that holds the delimiter or a line end needs quotes and --input-format csv; "
-                "a title needs --header.",
-            )
-        else:
-            yield cells[source], cells[target]
+    if len(cells) < needed or (len(cells) > width and "".join(cells[needed:]).strip()):
+        # One delimiter too many or too few would move text into the wrong column.
+        return bad_line(
+            table.path,
+            row.line,
+            f"{counted(len(cells), 'cell')} where the table has {width}, in {cells!r:.80}. Mend the "
+            "row. A cell that holds the delimiter or a line end needs quotes and --input-format csv; "
+            "a title needs --header.",
+        )
+    return cells[source], cells[target]

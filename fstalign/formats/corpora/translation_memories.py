@@ -1,45 +1,48 @@
-"""The translation memory formats TMX and XLIFF.
-
-A segment's *inline codes* stand for the markup of the original document.
-"""
+"""The translation memory formats TMX and XLIFF."""
 
 import itertools
-import unicodedata
+import re
 from collections import Counter
-from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 from xml.etree.ElementTree import Element
 
 from fstalign.formats.columns import Columns
-from fstalign.formats.corpora.reader import Request, TextPair
+from fstalign.formats.corpora.reader import Reading, Request
+from fstalign.formats.corpora.segments import revised_segment, segment_words, segment_xml
+from fstalign.formats.edits import REVIEW_FIELD, REVIEW_NOTE, Edit, Revision, Unit
 from fstalign.formats.languages import base_language, language_tag
-from fstalign.formats.markup import BEGINNING_OF
-from fstalign.formats.xml import xml_elements
-from fstalign.support.errors import FstalignError
+from fstalign.formats.streams import warn
+from fstalign.formats.xml import Node, xml_elements
+from fstalign.support.errors import FstalignError, counted
 
-_HALVES = {*BEGINNING_OF, *BEGINNING_OF.values()}
-_ALONE = {"ph", "it", "ut", "x", "cp"}
-_TEXT_ESCAPES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
-_VALUE_ESCAPES = _TEXT_ESCAPES | str.maketrans({'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"})
 _XLIFF_UNITS = ("trans-unit", "unit")
 _MOST_UNITS_AHEAD = 1000
+_UNTRANSLATED = ("new", "needs-translation", "initial")
+_ACCEPTED = ("translated", "signed-off", "final")
+_SCRIPTS = {"zh-cn": "hans", "zh-sg": "hans", "zh-tw": "hant", "zh-hk": "hant"}
 
 
-class _Code(NamedTuple):
-    role: Literal["opens", "closes", "half", "alone"]
-    """A half is an empty element that begins or ends a stretch, as `<bx/>` and `<ex/>` do."""
-    element: Element
-
-
-class _Unit(NamedTuple):
-    texts: dict[str, str]
-    """The text of each language."""
+class _TmxUnit(NamedTuple):
+    variants: dict[str, Element]
+    """The `<tuv>` of each language."""
     source: str
     """The language that the unit, or else the header, calls the source."""
+    id: str | None
 
 
-def xml_pairs(request: Request) -> Iterator[TextPair]:
-    elements = xml_elements(request.file, ("tu", *_XLIFF_UNITS))
+class _Segment(NamedTuple):
+    source: Element | None
+    target: Element | None
+    id: str
+    status: Element | None
+    """The element that has the `state`: `<target>` in XLIFF 1.2, and `<segment>` in XLIFF 2."""
+
+
+def xml_pairs(request: Request) -> Iterator[Reading]:
+    file = request.file
+    elements = xml_elements(file.path, file.unsplit(), ("tu", *_XLIFF_UNITS), request.keeps_codes)
     depth, root = next(elements)
     if root.tag not in ("tmx", "xliff"):
         raise FstalignError(
@@ -49,40 +52,82 @@ def xml_pairs(request: Request) -> Iterator[TextPair]:
     return read(itertools.chain([(depth, root)], elements), request)
 
 
-def _tmx_pairs(elements: Iterator[tuple[int, Element]], request: Request) -> Iterator[TextPair]:
+def _reading(
+    request: Request, source: Any, target: Any, id: str | None, mark: Callable[[], Iterable[Edit]] | None
+) -> Reading:
+    """`source` and `target` are elements or None. `mark` gives the edits that ask for a review.
+
+    It is None where the pair's target is the file's source, which must not change.
+    """
+    if not request.keeps_codes:
+        return segment_words(source), segment_words(target)
+    pair = segment_xml(source), segment_xml(target)
+
+    def edits(revision: Revision) -> Iterator[Edit]:
+        if revision.text == pair[1]:
+            return
+        if mark is None:
+            raise request.source_would_change(target.line)
+        if (content := revised_segment(source, target, revision)) is None:
+            problem = "the source's tags would cross the target's, so this target is left as it was"
+            warn(f"{request.name}, line {target.line}", problem)
+        else:
+            yield target.with_content(content)
+        if revision.is_doubtful or (content is None and revision.is_doubtful is not None):
+            yield from mark()
+
+    return Unit(pair, id, edits)
+
+
+def _tmx_pairs(elements: Iterator[tuple[int, Element]], request: Request) -> Iterator[Reading]:
     """A unit that lacks one of the two languages gives an empty side."""
-    units, languages = _units(elements, request.keeps_codes), request.columns
+    units, languages = _tmx_units(elements), request.columns
     if languages is None:
         top = list(itertools.islice(units, _MOST_UNITS_AHEAD))
         units, languages = itertools.chain(top, units), _languages(top, request)
     source, target = map(language_tag, languages)
-    seen: dict[str, str] = {}
-    for texts, _ in units:
-        seen |= texts
-        yield _text(texts, source, target) or "", _text(texts, target, source) or ""
-    for tag, other in ((source, target), (target, source)):
-        if _text(seen, tag, other) is None:
+    seen: dict[str, Element] = {}
+    taken: dict[str, dict[str, None]] = {source: {}, target: {}}
+    for variants, _, name in units:
+        seen |= variants
+        sides = []
+        for tag, other in ((source, target), (target, source)):
+            language = _language_for(variants, tag, other)
+            if language is not None and language not in taken[tag]:
+                taken[tag][language] = None
+                _require_one_script(list(taken[tag]), request)
+            sides.append(Element("tuv") if language is None else variants[language])
+        yield _reading(
+            request, sides[0].find("seg"), sides[1].find("seg"), name, partial(_tmx_mark, sides[1])
+        )
+    for tag, found in taken.items():
+        if not found:
             raise FstalignError(
                 f"{request.name}: no language {tag!r}. Give --columns A,B from: {', '.join(seen)}."
             )
 
 
-def _units(elements: Iterator[tuple[int, Element]], keeps_codes: bool) -> Iterator[_Unit]:
+def _tmx_units(elements: Iterator[tuple[int, Element]]) -> Iterator[_TmxUnit]:
     source = ""
     for _, element in elements:
         if element.tag == "header":
             source = element.get("srclang", "")
         elif element.tag == "tu":
-            texts: dict[str, str] = {}
+            variants: dict[str, Element] = {}
             for variant in element.findall("tuv"):
-                language = language_tag(variant.get("xml:lang") or variant.get("lang", ""))
-                texts.setdefault(language, _segment_text(variant.find("seg"), keeps_codes))
-            yield _Unit(texts, language_tag(element.get("srclang") or source))
+                variants.setdefault(language_tag(variant.get("xml:lang") or variant.get("lang", "")), variant)
+            yield _TmxUnit(variants, language_tag(element.get("srclang") or source), element.get("tuid"))
 
 
-def _languages(top: list[_Unit], request: Request) -> Columns:
+def _tmx_mark(variant: Any) -> Iterator[Edit]:
+    if variant.find(f"prop[@type='x-{REVIEW_FIELD}']") is None:
+        start = variant.find("seg").start
+        yield Edit(start, start, f'<prop type="x-{REVIEW_FIELD}">{REVIEW_NOTE}</prop>')
+
+
+def _languages(top: list[_TmxUnit], request: Request) -> Columns:
     """The source is the language that most units call so. It is the same for every pair."""
-    found = list(dict.fromkeys(tag for unit in top for tag in unit.texts))
+    found = list(dict.fromkeys(tag for unit in top for tag in unit.variants))
     if len(bases := list(dict.fromkeys(map(base_language, found)))) == 2 < len(found):
         found = bases  # One unit may have en-US and the next en-GB.
     if len(found) != 2:
@@ -99,114 +144,98 @@ def _languages(top: list[_Unit], request: Request) -> Columns:
     return first, second
 
 
-def _text(texts: dict[str, str], tag: str, other: str) -> str | None:
+def _language_for(languages: Iterable[str], tag: str, other: str) -> str | None:
     """'en' also stands for 'en-us', unless that is the other side."""
-    if tag in texts:
-        return texts[tag]
-    return next(
-        (text for language, text in texts.items() if base_language(language) == tag and language != other),
-        None,
-    )
+    if tag in languages:
+        return tag
+    return next((each for each in languages if base_language(each) == tag and each != other), None)
 
 
-def _xliff_pairs(elements: Iterator[tuple[int, Element]], request: Request) -> Iterator[TextPair]:
-    """An untranslated segment has an empty target. What is marked as not for translation gives no pair."""
-    translates, is_swapped, languages = [True], False, ("", "")
+def _require_one_script(languages: list[str], request: Request) -> None:
+    scripts = {script for tag in languages for script in re.findall(r"\b[a-z]{4}\b", _SCRIPTS.get(tag, tag))}
+    if len(scripts) > 1:
+        raise FstalignError(
+            f"{request.name}: {' and '.join(languages)} are in different scripts. "
+            "Name one of them in --columns A,B."
+        )
+
+
+def _xliff_pairs(elements: Iterator[tuple[int, Element]], request: Request) -> Iterator[Reading]:
+    """An untranslated segment has an empty target.
+
+    What is marked as not for translation gives no pair, nor does a `<file>` of other languages than asked.
+    """
+    translates, languages, drafts, has_match = [True], ("", ""), 0, False
+    is_swapped: bool | None = False
     for depth, element in elements:
         del translates[depth:]
         translates.append(element.get("translate", "yes" if translates[-1] else "no") != "no")
         if source := element.get("source-language") or element.get("srcLang"):
             target = element.get("target-language") or element.get("trgLang") or "target"
             if languages != (languages := (language_tag(source), language_tag(target))):
-                is_swapped = request.is_swapped(languages)
+                is_swapped = request.order_of(languages)
+                has_match |= is_swapped is not None
                 if not request.columns:
                     request.announce(*languages, is_certain=True)
-        if element.tag in _XLIFF_UNITS and translates[-1]:
-            for sides in _segments(element):
-                first, second = (_segment_text(side, request.keeps_codes) for side in sides)
-                yield (second, first) if is_swapped else (first, second)
+        if element.tag in _XLIFF_UNITS and translates[-1] and is_swapped is not None:
+            segments = _segments(element)
+            for segment in segments:
+                name = element.get("id")
+                name = f"{name}/{segment.id}" if name and len(segments) > 1 else name
+                is_draft = not request.keeps_codes and _is_draft(element, segment)
+                drafts += is_draft
+                sides = segment.source, None if is_draft else segment.target
+                mark = partial(_xliff_mark, element, segment)
+                yield _reading(
+                    request, sides[is_swapped], sides[not is_swapped], name, None if is_swapped else mark
+                )
+    if is_swapped is None and not has_match:
+        raise request.other_sides(languages)
+    if drafts:
+        problem = "read as untranslated, being a copy of the source or a fuzzy match that awaits review"
+        warn(request.name, f"{counted(drafts, 'target')} {problem}")
 
 
-def _segments(unit: Element) -> list[tuple[Element | None, Element | None]]:
-    """The unit's segments as (source, target). Suggestions from a memory lie deeper, and are skipped."""
+def _is_draft(unit: Element, segment: _Segment) -> bool:
+    """Whether the target is no translation of the source yet."""
+    if segment.status is None or unit.get("approved") == "yes":
+        return False
+    state = segment.status.get("state")
+    if state in _ACCEPTED or not (state or segment.status.get("state-qualifier")):
+        return False
+    target = segment_words(segment.target)
+    is_copy = state in _UNTRANSLATED and target == segment_words(segment.source)
+    return bool(target) and (is_copy or segment.status.get("state-qualifier") == "fuzzy-match")
+
+
+def _xliff_mark(unit: Any, segment: _Segment) -> Iterator[Edit]:
+    """Trados and memoQ keep a status beside the standard's."""
+    assert isinstance(segment.status, Node)
     if unit.tag == "unit":
-        return [(segment.find("source"), segment.find("target")) for segment in unit.findall("segment")]
+        yield segment.status.with_attributes(state="initial", subState="fstalign:check-tags")
+        return
+    yield segment.status.with_attributes(state="needs-review-translation")
+    unconfirmed = {"approved": "no", "mq:status": "PartiallyEdited"}
+    yield unit.with_attributes(**{name: value for name, value in unconfirmed.items() if name in unit.attrib})
+    for status in unit.findall("seg-defs/seg"):
+        if status.get("id") == segment.id:
+            yield status.with_attributes(conf="Draft")
+
+
+def _segments(unit: Element) -> list[_Segment]:
+    """Suggestions from a memory lie deeper, and are skipped."""
+    if unit.tag == "unit":
+        return [
+            _Segment(segment.find("source"), segment.find("target"), segment.get("id", str(number)), segment)
+            for number, segment in enumerate(unit.findall("segment"), 1)
+        ]
     target = unit.find("target")
     sources, targets = _marked(unit.find("seg-source")), _marked(target)
-    if sources and (targets or not _segment_text(target, False).strip()):
-        return [(source, targets.get(name)) for name, source in sources.items()]
-    return [(unit.find("source"), target)]
+    if sources and (targets or not segment_words(target).strip()):
+        return [_Segment(source, targets.get(name), name, target) for name, source in sources.items()]
+    return [_Segment(unit.find("source"), target, "1", target)]
 
 
 def _marked(side: Element | None) -> dict[str, Element]:
     marks = [] if side is None else [mark for mark in side.iter("mrk") if mark.get("mtype") == "seg"]
     return {mark.get("mid", str(place)): mark for place, mark in enumerate(marks)}
-
-
-def _segment_text(segment: Element | None, keeps_codes: bool) -> str:
-    """The words alone, or with `keeps_codes` well-formed XML in which each code is a tag."""
-    if segment is None:
-        return ""
-    if not len(segment) and not keeps_codes:
-        return segment.text or ""
-    pieces = [piece for piece in _pieces(segment) if piece]
-    return "".join(map(_as_xml, pieces)) if keeps_codes else _without_codes(pieces)
-
-
-def _pieces(parent: Element) -> Iterator[str | _Code]:
-    yield parent.text or ""
-    for child in parent:
-        if child.tag in _HALVES:
-            yield _Code("half", child)
-        elif _is_deleted(child):
-            pass
-        elif child.tag == "mrk" and child.get("mtype", "").startswith(("x-sdl", "x-mq")):
-            yield from _pieces(child)  # Comments and tracked changes may start inside a word.
-        elif child.tag in _ALONE or not (child.text or len(child)):
-            yield _Code("alone", child)
-        else:
-            yield _Code("opens", child)
-            yield from _pieces(child)
-            yield _Code("closes", child)
-        yield child.tail or ""
-
-
-def _is_deleted(element: Element) -> bool:
-    """Whether Trados or memoQ tracks this text as deleted."""
-    return element.get("mtype") == "x-sdl-deleted" or element.get("mq:tctype") == "del"
-
-
-def _without_codes(pieces: list[str | _Code]) -> str:
-    texts: list[str] = []
-    roles: set[str] = set()
-    for piece in pieces:
-        if isinstance(piece, _Code):
-            roles.add(piece.role)
-            continue
-        if roles and texts and _needs_space(texts[-1][-1], piece[0], "alone" in roles):
-            texts.append(" ")
-        texts.append(piece)
-        roles.clear()
-    return "".join(texts)
-
-
-def _needs_space(before: str, after: str, is_break: bool) -> bool:
-    """Whether a removed code leaves a space. Punctuation stays attached across a paired code."""
-    if before.isspace() or after.isspace():
-        return False
-    clings = (
-        unicodedata.category(before) in ("Ps", "Pi")
-        or unicodedata.category(after) in ("Pe", "Pf", "Mn", "Mc")
-        or after in ".,;:!?"
-    )
-    return is_break or not clings
-
-
-def _as_xml(piece: str | _Code) -> str:
-    """The original markup that a code may hold is left out."""
-    if isinstance(piece, str):
-        return piece.translate(_TEXT_ESCAPES)
-    if piece.role == "closes":
-        return f"</{piece.element.tag}>"
-    attributes = (f' {key}="{value.translate(_VALUE_ESCAPES)}"' for key, value in piece.element.items())
-    return f"<{piece.element.tag}{''.join(attributes)}{'' if piece.role == 'opens' else '/'}>"
