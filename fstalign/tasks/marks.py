@@ -39,7 +39,7 @@ class Marks:
         self._marks = [group for group in groups if self._is_mark(group)]
         entities = [entity.span() for entity in re.finditer(ENTITY, target)]
         self._free = masked(target, [*entities, *((code.start, code.end) for code in target_codes)])
-        self._used: list[tuple[int, int]] = []
+        self._used: set[int] = set()
 
     def tags(self, matched: set[int]) -> Iterator[Tag]:
         """`matched` has the starts of the source's codes that the target has, which need nothing."""
@@ -49,7 +49,7 @@ class Marks:
             if first.start < end or not matched.isdisjoint(range(first.start, last.end)):
                 continue
             if tag := self._script(first) if first is last else self._mark(group):
-                self._used += [tag.replaces] if tag.replaces else []
+                self._used.update(range(*tag.replaces) if tag.replaces else ())
                 end = last.end
                 yield tag
 
@@ -104,7 +104,7 @@ class Marks:
 
     def _unused(self, content: str, before: str = "", after: str = "") -> list[tuple[int, int]]:
         spans = (found.span(1) for found in re.finditer(f"{before}({content}){after}", self._free))
-        return [(a, b) for a, b in spans if not any(a < end and start < b for start, end in self._used)]
+        return [(a, b) for a, b in spans if self._used.isdisjoint(range(a, b))]
 
     def _elsewhere(self, start: int, end: int) -> list[tuple[int, int]]:
         """Where the target has a mark after a translated word. A place that clings to a word comes first."""

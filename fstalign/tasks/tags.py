@@ -9,7 +9,6 @@ from typing import TypeAlias
 import numpy as np
 
 from fstalign.data.corpus import Corpus, origin_of
-from fstalign.formats.markup import TAG
 from fstalign.support.types import Array
 from fstalign.tasks.codes import Element
 from fstalign.tasks.nesting import nested
@@ -45,11 +44,11 @@ def place_tags(
         has_tags |= any(pair.tags for pair in pairs)
         weighed = zip(pairs, posteriors_of(words_of(pairs, chunk)), strict=True)
         for number, (pair, posteriors) in enumerate(weighed, origin.first):
-            if not has_warned and not pair.is_finished and TAG.search(pair.target.text):
+            if not has_warned and not pair.is_finished and pair.markup.enclosures:
                 has_warned = True
                 log.warning(
                     "%s, %s %d: the target has tags that the source lacks. Here and in later pairs they "
-                    "stay as text, and may cross the source's. Remove them first if they are markup",
+                    "stay where they are",
                     *(name, origin.unit, number),
                 )
             yield tagged_target(pair, posteriors)
