@@ -1,40 +1,53 @@
-"""How often each recipe puts tags and labels in the right place."""
+"""How often each recipe puts tags, placeholders and labels in the right place."""
 
+import itertools
 import sys
 
 from common import ROOT, argument_parser, print_header, print_row
 
 sys.path.append(str(ROOT))
-from tests.projection_scores import DOUBTFUL, LABEL_SETS, TAG_SETS, judged_tags, label_scores, percent_right
+from tests import projection_scores as scores
+
+SETS = [*scores.TAG_SETS, *scores.PLACEHOLDER_SETS, *scores.CATALOGUES, *scores.LABEL_SETS]
+DOUBTS = ["Doubtful", "Mistakes that are doubtful"]
+
+
+def doubts(judged: list[tuple[bool, float]]) -> list[str]:
+    return [f"{scores.percent_doubtful(own):.1f}" if own else "" for own in (judged, scores.mistakes(judged))]
 
 
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("--recipes", nargs="+", default=["default"])
-    parser.add_argument("--sets", nargs="+", default=TAG_SETS + LABEL_SETS, choices=TAG_SETS + LABEL_SETS)
+    parser.add_argument("--sets", nargs="+", default=SETS, choices=SETS)
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
-    runs = [(name, recipe) for name in options.sets for recipe in options.recipes]
-    print_header(
-        "Set",
-        "Recipe",
-        "Pairs of tags",
-        "Right",
-        "Doubtful",
-        "Right if doubtful",
-        "Right if not",
-        "Empty tags right",
-    )
-    for name, recipe in (run for run in runs if run[0] in TAG_SETS):
-        pairs, empty = judged_tags(options.data, name, recipe, options.threads)
-        doubtful, sure = ([own for own in pairs if (own[1] < DOUBTFUL) == side] for side in (True, False))
-        right = [f"{percent_right(own):.1f}" if own else "" for own in (pairs, doubtful, sure, empty)]
-        share = f"{100 * len(doubtful) / len(pairs):.1f}"
-        print_row(name, f"`{recipe}`", f"{len(pairs):,}", right[0], share, *right[1:])
+    runs = list(itertools.product(options.sets, options.recipes))
+
+    print_header("Set", "Recipe", "Pairs of tags", "Right", *DOUBTS, "Empty tags right")
+    for name, recipe in (run for run in runs if run[0] in scores.TAG_SETS):
+        pairs, empty = scores.judged_tags(options.data, name, recipe, options.threads)
+        right = [f"{scores.percent_right(own):.1f}" if own else "" for own in (pairs, empty)]
+        print_row(name, f"`{recipe}`", f"{len(pairs):,}", right[0], *doubts(pairs), right[1])
+
+    print_header("Set", "Recipe", "Target", "Messages", "Right place", "Right with spaces", *DOUBTS)
+    for (name, recipe), has_gaps in itertools.product(runs, (False, True)):
+        if name in scores.PLACEHOLDER_SETS:
+            messages = scores.placeholder_set(options.data, name)
+        elif name not in scores.CATALOGUES or not (
+            messages := scores.catalogue_set(name, scores.CATALOGUES[name])
+        ):
+            continue
+        outputs, codes = scores.judged_placeholders(messages, has_gaps, recipe, options.threads)
+        right = [f"{scores.percent_spelled_alike(outputs, spaces):.1f}" for spaces in (False, True)]
+        print_row(
+            name, f"`{recipe}`", "gaps" if has_gaps else "closed", f"{len(outputs):,}", *right, *doubts(codes)
+        )
+
     print_header("Set", "Recipe", "F1", "F1 with `--links`")
-    for name, recipe in (run for run in runs if run[0] in LABEL_SETS):
-        scores = label_scores(options.data, name, recipe, options.threads)
-        print_row(name, f"`{recipe}`", *(f"{own:.1f}" for own in scores))
+    for name, recipe in (run for run in runs if run[0] in scores.LABEL_SETS):
+        found = scores.label_scores(options.data, name, recipe, options.threads)
+        print_row(name, f"`{recipe}`", *(f"{own:.1f}" for own in found))
 
 
 if __name__ == "__main__":

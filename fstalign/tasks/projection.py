@@ -9,12 +9,14 @@ from itertools import zip_longest
 from numbers import Integral
 from typing import Any, NamedTuple, TypeVar
 
+import numpy as np
+
 from fstalign.data.corpus import Corpus, offsets_in, texts_of
 from fstalign.formats.links.alignment import Alignment, Link
 from fstalign.formats.links.records import require_inside, transposed
 from fstalign.support.errors import FstalignError, counted, located
 from fstalign.support.types import Array
-from fstalign.tasks.spans import SourceSpan, TokenizedText, choose_spans
+from fstalign.tasks.spans import SourceSpan, TokenizedText, choose_spans, start_after_elision
 
 OUTSIDE = "O"
 _SPAN_LABEL = re.compile(r"([BIELSU])(-.+)|([BI])")
@@ -128,6 +130,16 @@ class Carrier(ABC):
     def _choose(self, spans: list[SourceSpan]) -> Sequence[tuple[range, float]]:
         """Each span's target words, which may be none, and a confidence."""
 
+    @abstractmethod
+    def _weights(self) -> Array:
+        """How strongly each source word is linked to each target word."""
+
+    def _start(self, words: range, translation: range) -> int:
+        """The offset at which a span's translation starts."""
+        start, end = self.target.spans[translation[0]][0], self.target.spans[translation[-1]][1]
+        later = start_after_elision(self._weights(), self.source, self.target, words, start)
+        return later if later < end else start
+
     def spans(self, spans: Iterable[Sequence[Any]]) -> list[ProjectedSpan | None]:
         """The target span for each source span, or None. Part of a word stands for the whole word."""
         slices = [checked_slice(span, self.source.text) for span in spans]
@@ -135,8 +147,8 @@ class Carrier(ABC):
         choices, places = iter(self._choose([span for span in asked if span.words])), self.target.spans
         found = (next(choices) if span.words else (range(0), 0.0) for span in asked)
         return [
-            ProjectedSpan(places[words[0]][0], places[words[-1]][1], confidence) if words else None
-            for words, confidence in found
+            ProjectedSpan(self._start(span.words, words), places[words[-1]][1], confidence) if words else None
+            for span, (words, confidence) in zip(asked, found, strict=True)
         ]
 
 
@@ -148,10 +160,16 @@ class _ByLinks(Carrier):
     def labels(self, labels: Sequence[str]) -> list[str]:
         return project(labels, self.links, len(self.target.spans), max_gap=self.max_gap)
 
+    def _weights(self) -> Array:
+        weights = np.zeros((len(self.source.spans), len(self.target.spans)), bool)
+        for link in self.links:
+            weights[link] = True
+        return weights
+
     def _choose(self, spans: list[SourceSpan]) -> list[tuple[range, float]]:
         """Project the spans as labels, in several rounds if some of them overlap."""
         rounds: list[list[str]] = []
-        for number, (words, _, _) in enumerate(spans):
+        for number, (words, *_) in enumerate(spans):
             free = (row for row in rounds if all(row[word] == OUTSIDE for word in words))
             if (labels := next(free, None)) is None:
                 rounds.append(labels := [OUTSIDE] * len(self.source.spans))
@@ -179,9 +197,17 @@ class _ByPosteriors(Carrier):
                 projected[word], best[word] = label, votes[word]
         spans = spans_of(labels)
         choices = self._choose([SourceSpan(words, words.start, words.stop) for _, words in spans])
-        for (kind, _), (words, _) in zip(spans, choices, strict=True):
-            _write_span(projected, kind, words)
+        for (kind, words), (found, _) in zip(spans, choices, strict=True):
+            if found:
+                _write_span(
+                    projected,
+                    kind,
+                    self.target.touching(self._start(words, found), self.target.spans[found[-1]][1]),
+                )
         return projected
+
+    def _weights(self) -> Array:
+        return self.posteriors
 
     def _choose(self, spans: list[SourceSpan]) -> Sequence[tuple[range, float]]:
         return choose_spans(self.posteriors, self.source, self.target, spans)

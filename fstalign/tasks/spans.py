@@ -14,6 +14,7 @@ words that touch it with no space between, as in Chinese, as far as no other sou
 
 import bisect
 import itertools
+import re
 import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -37,6 +38,13 @@ _EDGES, _CANDIDATES, _BEAM = 24, 48, 16
 _BRACKETS = {"Ps": 1, "Pe": -1}
 _CASELESS_LETTERS = ("Lo", "Lm", "Mn", "Mc")
 _QUOTES = '"“”„«»'
+_ELIDED = re.compile(
+    r"([cdjlmnt]|\w{0,5}qu|un|(?:a|da|de|ne|su|que)ll|quest) ?['\u2019] ?"
+    r"(?!(?:abord|accord|ailleurs)\b)(\w+)",
+    re.IGNORECASE,
+)
+"""An elided word of French, Italian or Catalan, and the word that it leans on. `s'` belongs to its verb."""
+_LONGEST_ARTICLE, _WEAK_LINK = 4, 0.25
 
 
 class TokenizedText(NamedTuple):
@@ -57,11 +65,16 @@ class TokenizedText(NamedTuple):
 
 
 class SourceSpan(NamedTuple):
-    """`words` is never empty. `start` and `stop` are in any finer unit, and say how spans nest."""
+    """`words` is never empty. `start` and `stop` are in any finer unit, and say how spans nest.
+
+    `pinned` has the target words, if they are known. Spans whose `sequences` share a bit keep their order.
+    """
 
     words: range
     start: int
     stop: int
+    pinned: range | None = None
+    sequences: int = 0
 
 
 class _Choice(NamedTuple):
@@ -95,12 +108,36 @@ def choose_spans(
     if not spans or not is_aligned(posteriors):
         return [_Choice(range(0), 0.0)] * len(spans)
     scorer = _Scorer(posteriors, source, target)
-    candidates = [scorer.candidates(span.words, _FORCED_LOSS if keep_all else _LOSS) for span in spans]
+    candidates = [scorer.candidates(span, _FORCED_LOSS if keep_all else _LOSS) for span in spans]
     chosen = _best_together(spans, candidates, keep_all)
     return [
         _Choice(range(offered.starts[best], offered.stops[best]), confidence(offered.scores, best))
         for offered, best in zip(candidates, chosen, strict=True)
     ]
+
+
+def start_after_elision(
+    links: Array, source: TokenizedText, target: TokenizedText, words: range, start: int
+) -> int:
+    """Where the translation of `words` starts, once an elided word such as `d'` at `start` is left out.
+
+    The elided word stays if it is part of a name, or if it translates the first of the words.
+    """
+    elided = _ELIDED.match(target.text, start)
+    if not elided or len(words) == len(source.spans):
+        return start
+    first = source.text[slice(*source.spans[words.start])].lower()
+    opens_sentence = not re.search(r"[\w,]\s*\Z", target.text[:start])
+    if re.split("['\u2019]", first)[0] == elided[1].lower() or not (elided[1].islower() or opens_sentence):
+        return start
+    both = target.touching(*elided.span())
+    is_article = (
+        len(first) <= _LONGEST_ARTICLE
+        and not elided[2].lower().startswith(first)
+        and np.delete(links[words.start], both).sum() < 2 * _WEAK_LINK
+        and (links[words.start + 1 :, both[-1]] >= _WEAK_LINK).any()
+    )
+    return start if is_article else elided.start(2)
 
 
 def is_aligned(posteriors: Array) -> bool:
@@ -162,11 +199,13 @@ class _Scorer:
         self._source, self._target = _Marks.of(source.tokens), _Marks.of(target.tokens)
         self._is_unspaced = _unspaced_gaps(target)
 
-    def candidates(self, words: range, loss: float) -> _Candidates:
-        if len(words) == len(self._weights):  # A sentence translates as the whole sentence.
-            return _Candidates(
-                np.array([0, 0]), np.array([len(self._totals), 0]), np.array([len(words), loss])
-            )
+    def candidates(self, span: SourceSpan, loss: float) -> _Candidates:
+        words, known = span.words, span.pinned
+        if known is None and len(words) == len(self._weights):  # A sentence translates as the whole sentence.
+            known = range(len(self._totals))
+        if known is not None:
+            scores = np.array([len(self._weights), loss])
+            return _Candidates(np.array([known.start, 0]), np.array([known.stop, 0]), scores)
         inside = self._weights[words.start : words.stop].sum(0)
         gains = running_sums(inside - _OUTSIDE_COST * (self._totals - inside) - _WORD_COST)
         starts, stops = _promising_spans(gains)
@@ -187,7 +226,7 @@ class _Scorer:
             - _BRACKET_COST * unbalanced
             - _STRANDED_COST * stranded
         )
-        best = _highest(scores, _CANDIDATES)
+        best = highest(scores, _CANDIDATES)
         return _Candidates(
             np.append(starts[best], 0), np.append(stops[best], 0), np.append(scores[best], loss)
         )
@@ -197,12 +236,12 @@ def _promising_spans(gains: Array) -> tuple[Array, Array]:
     """The spans between the best starts and the best stops, so that time grows only with the length."""
     best_from = np.maximum.accumulate(gains[:0:-1])[::-1] - gains[:-1]
     best_to = gains[1:] - np.minimum.accumulate(gains[:-1])
-    starts, stops = _highest(best_from, _EDGES), _highest(best_to, _EDGES) + 1
+    starts, stops = highest(best_from, _EDGES), highest(best_to, _EDGES) + 1
     rows, columns = np.nonzero(starts[:, None] < stops)
     return starts[rows], stops[columns]
 
 
-def _highest(scores: Array, count: int) -> Array:
+def highest(scores: Array, count: int) -> Array:
     """The places of the highest scores. The earlier wins a tie."""
     return np.argsort(-scores, kind="stable")[:count]
 
@@ -223,9 +262,13 @@ def _best_together(spans: Sequence[SourceSpan], candidates: list[_Candidates], k
         )
         leaves = (offered.starts < starts[:, outer, None]) | (stops[:, outer, None] < offered.stops)
         clashes |= (leaves if keep_all else leaves & (stops[:, outer, None] > 0)).any(1)
+        for other in beside:
+            if spans[other].sequences & spans[span].sequences:
+                is_swapped = (starts[:, other, None] < offered.starts) != (firsts[other] < firsts[span])
+                clashes |= is_swapped & (stops[:, other, None] > 0)
         clashes[:, -1] = False
         sums = np.where(clashes, -np.inf, totals[:, None] + offered.scores)
-        kept, pick = np.divmod(_highest(sums.ravel(), min(_BEAM, (~clashes).sum())), len(offered.scores))
+        kept, pick = np.divmod(highest(sums.ravel(), min(_BEAM, (~clashes).sum())), len(offered.scores))
         totals, picks, starts, stops = sums[kept, pick], picks[kept], starts[kept], stops[kept]
         picks[:, span], starts[:, span], stops[:, span] = pick, offered.starts[pick], offered.stops[pick]
     return picks[0].tolist()

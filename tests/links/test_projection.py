@@ -1,11 +1,12 @@
 import contextlib
 
+import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
 from fstalign import Alignment, Corpus, FstalignError, project
 from fstalign.tasks.labels import LabelFile
-from fstalign.tasks.projection import by_links
+from fstalign.tasks.projection import by_links, by_posteriors
 
 CORPUS = Corpus([("O Rio", "Rio x y"), ("", ""), ("Ana", "Ann")])
 LINKS = [Alignment([(1, 0)]), Alignment(), Alignment([(0, 0)])]
@@ -78,3 +79,16 @@ def test_labels_that_do_not_fit(carried, text, message):
 def test_any_label_file_gives_every_pair_or_a_message(carried, scraps):
     with contextlib.suppress(FstalignError):
         assert carried(" ".join(scraps)).count("\n") in (3, 7)
+
+
+def test_a_span_leaves_out_an_elided_word():
+    (pair,) = by_links(
+        Corpus([("house of Alice", "maison d'Alice")]), [Alignment([(0, 0), (2, 1)])], False, 2
+    )
+    assert pair.spans([(9, 14)])[0][:2] == (9, 14)
+
+
+def test_a_label_leaves_out_an_elided_token():
+    posteriors = np.array([[1, 0, 0], [0, 0, 0], [0, 1, 1]])
+    (pair,) = by_posteriors([Corpus([("house of Alice", "maison d' Alice")])], lambda _: [posteriors], False)
+    assert pair.labels(["O", "O", "B-PER"]) == ["O", "O", "B-PER"]

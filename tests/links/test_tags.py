@@ -1,4 +1,6 @@
 import json
+import re
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
@@ -9,7 +11,16 @@ import fstalign
 from fstalign.tasks.tagged_pairs import TaggedPair
 from fstalign.tasks.tags import tagged_target
 from tests.corpus.test_localisation import tmx, xliff1, xliff2
-from tests.projection_scores import DOUBTFUL, judged_tags, percent_right
+from tests.projection_scores import (
+    DOUBTFUL,
+    judged_placeholders,
+    judged_tags,
+    mistakes,
+    percent_doubtful,
+    percent_right,
+    percent_spelled_alike,
+    placeholder_set,
+)
 
 pytest.importorskip("icu4py")
 
@@ -73,7 +84,8 @@ def test_any_tags_appear_once_and_leave_the_target_alone(scraps, target, seed):
         assert text.count(tag) == scraps.count(tag)
     for tag in SCRAPS:
         text = text.replace(tag, "\0")
-    assert text.replace("\0", "") == target
+    added = " ?" if "<x/>" in scraps else ""
+    assert re.fullmatch(f"(?:{added}\0{added})*".join(["", *map(re.escape, target), ""]), text)
 
 
 @given(st.lists(st.sampled_from("abc"), min_size=3, max_size=3), SEEDS)
@@ -88,7 +100,7 @@ def test_an_ending_code_never_precedes_its_beginning(letters, seed):
         ("a <b>red</b> <i>car</i>.", "A <i>CAR</i> <b>RED</b>."),
         ("a <b>red <i>car</i></b>.", "A <b><i>CAR</i> RED</b>."),
         ("<p>a car</p>", "<p> A CAR ! </p>"),
-        ("<x/>a car<y/>", "<x/>CAR A<y/>"),
+        ("<br/>a car<y/>", "<br/>CAR A<y/>"),
         ("a red<x/> car", "A CAR RED<x/>"),
         ("a <x/>red car", "A CAR <x/>RED"),
         ("one<br>two", "ONE<br> TWO"),
@@ -109,6 +121,77 @@ def test_tags_follow_the_links(source, expected):
     links = [[one.upper() == other for other in pair.target.tokens] for one in pair.source.tokens]
     posteriors = np.array(links, float).reshape(len(pair.source.spans), len(pair.target.spans))
     assert tagged_target(pair, posteriors).text == expected
+
+
+def by_spelling(source, target, **translations):
+    """Words are linked if they are spelled alike, or if `translations` says so. `#` is a placeholder."""
+    numbers = iter(range(1, 10))
+    pair = TaggedPair.of(re.sub("#", lambda _: f'<x id="{next(numbers)}"/>', source), target, "both")
+    links = [
+        [translations.get(one, one).lower() == other.lower() for other in pair.target.tokens]
+        for one in pair.source.tokens
+    ]
+    tagged = tagged_target(pair, np.array(links, float))
+    return replace(tagged, text=re.sub(r'<x id="(\d)"/>', r"#\1", tagged.text))
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [
+        ("the cat # sleeps", "THE CAT SLEEPS", "THE CAT #1 SLEEPS"),
+        ("the cat # sleeps", "THE CAT  SLEEPS", "THE CAT #1 SLEEPS"),
+        ("sort by #", "BY  SORT", "BY #1 SORT"),
+        ("sort by #", " SORT BY", "#1 SORT BY"),
+        ("# files", "FILES", "#1 FILES"),
+        ("open #.", "OPEN.", "OPEN #1."),
+        ("cannot open #", "CANNOT »« OPEN", "CANNOT »#1« OPEN"),
+        ('open "#" now', "OPEN « » NOW", "OPEN « #1 » NOW"),
+        ('open "#" now', "OPEN &quot;&quot; NOW", "OPEN &quot;#1&quot; NOW"),
+        ("error in #: #", "ERROR IN :", "ERROR IN #1: #2"),
+        ("error in #: stop", "ERROR IN\xa0: STOP", "ERROR IN #1\xa0: STOP"),
+        ("set size=# now", "SET SIZE= NOW", "SET SIZE=#1 NOW"),
+        ("took #.# s", "TOOK , S", "TOOK #1,#2 S"),
+        ("at 0x# now", "AT 0x NOW", "AT 0x#1 NOW"),
+        ("delete <b>#</b> now", "DELETE NOW", "DELETE <b>#1</b> NOW"),
+        ("delete <b># files</b> now", "DELETE  FILES NOW", "DELETE <b>#1 FILES</b> NOW"),
+        ("see <b>page #</b> now", "SEE PAGE NOW", "SEE <b>PAGE #1</b> NOW"),
+        ("see # <b>new pages</b>", "SEE NEW PAGES", "SEE #1 <b>NEW PAGES</b>"),
+        ("one <br/> two", "ONE TWO", "ONE <br/>TWO"),
+        ("the report# says", "THE REPORT SAYS", "THE REPORT#1 SAYS"),
+        ("error: # exists", "오류: 이 있음", "오류: #1이 있음"),
+        ("error: go to #", "HATA: 'ye git", "HATA: #1'ye git"),
+    ],
+)
+def test_a_placeholder_is_a_word(source, target, expected):
+    assert by_spelling(source, target, file="ファイル", exists="存在").text == expected
+
+
+def test_a_placeholder_is_doubtful_without_a_gap_or_a_linked_neighbour():
+    sure, unsure = (by_spelling("so a # b", target).confidences[0] for target in ("SO V  W X", "SO V W X"))
+    assert unsure < DOUBTFUL < sure
+
+
+@pytest.mark.parametrize(
+    ("source", "target", "expected"),
+    [
+        ("house of <b>Alice</b>", "house d'Alice", "house d'<b>Alice</b>"),
+        ("see the <b>hotel</b>", "see l’hôtel", "see l’<b>hôtel</b>"),
+        ("see <b>the hotel</b>", "see l’hôtel", "see <b>l’hôtel</b>"),
+        ("see <b>old hotel</b>", "see l’hôtel old", "see l’<b>hôtel old</b>"),
+        ("see <b>d'Alice</b>", "see d'Alice", "see <b>d'Alice</b>"),
+        ("see <b>Oreal</b>", "see L'Oréal", "see <b>L'Oréal</b>"),
+    ],
+)
+def test_an_elided_word_stays_outside_unless_the_source_has_it(source, target, expected):
+    assert by_spelling(source, target, Alice="d'Alice", hotel="l’hôtel", Oreal="L'Oréal").text == expected
+
+
+@settings(max_examples=150)
+@given(st.lists(st.sampled_from(["<pc {}>a</pc>", "<ph {}/>", "b<ph {}/>"]), min_size=2, max_size=5), SEEDS)
+def test_codes_that_cannot_be_reordered_keep_their_order(codes, seed):
+    words = (code.format(f'id="{n}" canReorder="{"no" if n else "firstNo"}"') for n, code in enumerate(codes))
+    text = at_random(f"c {' '.join(words)} d", "t u  v, w x y z", seed).text
+    assert re.findall(r'id="(\d)"', text) == list(map(str, range(len(codes))))
 
 
 def test_a_target_gets_no_tag_twice(trained):
@@ -209,3 +292,13 @@ def test_the_defaults_tags_on_public_sets(data, name, limit):
     pairs, _ = judged_tags(data, name)
     assert percent_right(pairs) >= limit
     assert percent_right([own for own in pairs if own[1] < DOUBTFUL]) < percent_right(pairs) - 10
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("language", "has_gaps", "limit"), [("de", False, 92), ("de", True, 99), ("ja", False, 82)]
+)
+def test_the_defaults_placeholders_on_public_sets(data, language, has_gaps, limit):
+    outputs, codes = judged_placeholders(placeholder_set(data, f"placeholders-en-{language}"), has_gaps)
+    assert percent_spelled_alike(outputs, counts_spaces=language == "de") >= limit
+    assert has_gaps or (percent_doubtful(mistakes(codes)) > 70 and percent_doubtful(codes) < 25)
