@@ -29,10 +29,10 @@ def memory_limit() -> float:
 
 def _process_limits() -> Iterator[float]:
     """These limits count addresses that are reserved, and so leave less for what is resident."""
-    if sys.platform == "win32":
+    try:
+        import resource
+    except ImportError:  # Windows has no such limits.
         return
-    import resource
-
     for kind, idle in (resource.RLIMIT_AS, _IDLE_ADDRESSES), (resource.RLIMIT_DATA, 0):
         if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
             yield max(_RESIDENT_SHARE * (limit - idle), min(limit, _LEAST_MEMORY))

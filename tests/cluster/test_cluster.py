@@ -240,12 +240,12 @@ fstalign.cli.main()
 """
 
 
-def test_a_killed_client_resumes(client, run, corpus_path, tmp_path):
+def test_a_killed_client_resumes(client, run_process, corpus_path, tmp_path):
     arguments = "align", corpus_path, "--scheduler", client.scheduler.address, "-o", "links", "--resume"
     command = [sys.executable, "-c", KILLED_CLIENT, *arguments, "--checkpoint-minutes", "0"]
     assert subprocess.run(command, cwd=tmp_path).returncode == -signal.SIGKILL
-    assert "resuming after hmm pass 1" in run(*arguments).stderr
-    assert (tmp_path / "links").read_text() == run("align", corpus_path).stdout
+    assert "resuming after hmm pass 1" in run_process(*arguments).stderr
+    assert (tmp_path / "links").read_text() == run_process("align", corpus_path).stdout
 
 
 def test_a_worker_that_is_short_of_memory_gives_the_cure(pairs, tmp_path, monkeypatch):

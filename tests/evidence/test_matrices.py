@@ -101,7 +101,7 @@ def test_evidence_kept_on_disk_trains_the_same_model(sample, recipe, monkeypatch
     pairs, generator = sample[:20], np.random.default_rng(0)
     evidence = [generator.uniform(0.1, 5, each.shape) for each in ones_for(pairs)]
     in_memory = fstalign.train(pairs, recipe, evidence=evidence)
-    monkeypatch.setattr("fstalign.data.evidence._SHARE_OF_MEMORY", 0)
+    monkeypatch.setattr("fstalign.data.evidence.EVIDENCE_SHARE", 0)
     on_disk = fstalign.train(pairs, recipe, evidence=evidence)
     assert saved_bytes(on_disk) == saved_bytes(in_memory)
 

@@ -153,7 +153,7 @@ def test_threads_shards_and_batches_change_nothing(model_path, sample, sample_go
     pairs, known = list(sample)[:30], [KnownLinks(gold.sure) for gold in sample_gold[:25]]
     logits = random_logits(pairs)
     whole = totals_and_gradients(fstalign.load(model_path, threads=1), pairs, logits, known=known)
-    monkeypatch.setattr("fstalign.training.indexing.aligned_cells", lambda memory: 800)
+    monkeypatch.setattr("fstalign.data.memory._MOST_ALIGNED_CELLS", 800)
     monkeypatch.setattr("fstalign.data.bitext._CELLS_A_BATCH", 300)
     cut = totals_and_gradients(fstalign.load(model_path, threads=3), pairs, logits, known=known)
     assert cut[0] == whole[0]

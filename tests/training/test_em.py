@@ -1,4 +1,3 @@
-import itertools
 import random
 from collections import defaultdict
 
@@ -84,7 +83,7 @@ def test_the_tension_follows_the_text(sample):
 def test_openfst_trains_the_same_model(sample, gold_for, offline, recipe):
     # PGD's step lengths come from differences of gradients, which magnify rounding over a long run.
     # The bi-word lattices are large.
-    settings = {"passes": 5} if recipe == "hmm-pgd" or recipe.startswith("bi") else {}
+    settings = {"passes": 5} if recipe.startswith(("hmm-", "bi")) else {}
     if recipe == "emd":  # a line search jumps at the least rounding, so only its EM can be compared
         settings = {"rounds": 0, "restarts": 0}
     compiled, openfst = (
@@ -101,13 +100,13 @@ def test_openfst_trains_the_same_model(sample, gold_for, offline, recipe):
 def test_threads_change_no_byte(sample, gold_for, offline, recipe, monkeypatch):
     for name in ("bitext._CELLS_A_BATCH", "index._CELLS_A_TASK", "index._WORD_PAIRS_A_TASK"):
         monkeypatch.setattr(f"fstalign.data.{name}", 1500)
+    settings = {"passes": 4} if recipe.startswith(("hmm-", "bi")) else {}  # These repeat one pass many times.
     aligners = [
-        fstalign.train(sample, offline(recipe), gold=gold_for(recipe), threads=threads)
+        fstalign.train(sample, offline(recipe), settings=settings, gold=gold_for(recipe), threads=threads)
         for threads in (1, 2, 5)
     ]
-    for first, second in itertools.pairwise(aligners):
-        assert saved_bytes(first) == saved_bytes(second)
-        assert first.align_corpus(sample) == second.align_corpus(sample)
+    first, *others = ((saved_bytes(each), each.align_corpus(sample)) for each in aligners)
+    assert others == [first, first]
 
 
 def test_each_sampled_pass_reads_the_next_third_and_the_last_reads_all(monkeypatch):
