@@ -46,7 +46,7 @@ def with_target(path, text, confidence=1.0, mark_below=None):
 
     def place(pairs):
         return (
-            TaggedText(text, re.findall("<[^>]*>|&lt;.*?&gt;", text), [confidence])
+            TaggedText(text, re.findall("<[^>]*>|&lt;.*?&gt;|%p", text), [confidence])
             for _ in PairSource(pairs._spec)
         )
 
@@ -206,6 +206,20 @@ def test_a_catalogue_gains_only_tags_and_gettext_reads_it(written, target, encod
         subprocess.run(
             ["msgfmt", "--use-fuzzy", "-o", "-", "-"], input=stored, check=True, capture_output=True
         )
+
+
+@pytest.mark.parametrize(
+    ("flags", "source", "old", "text", "new"),
+    [
+        ("", r"\n<i/>a<b/>\n", r"\nb\n", "<i/>\nb\n<b/>", r"\n<i/>b<b/>\n"),
+        ("", r"<i/>\na\n<b/>", r"\nb\n", "<i/>\nb\n<b/>", r"<i/>\nb\n<b/>"),
+        ("#, c-format\n", "%d %p", "%d", "%d %p", "%d %p"),
+        ("#, no-c-format\n", "%d %p", "%d", "%d %p", "%d"),
+    ],
+)
+def test_a_message_keeps_the_rules_of_gettext(saved, flags, source, old, text, new):
+    message = f'{flags}msgid "{source}"\nmsgstr "{{}}"\n'
+    assert with_target(saved("c.po", message.format(old)), text) == message.format(new)
 
 
 def test_every_plural_form_gets_the_tags_of_its_source(written):

@@ -27,6 +27,8 @@ _ESCAPES = str.maketrans({text: f"\\{name}" for name, text in (_ESCAPED | {'"': 
 _PIECE = rf'\A[^"]*"|"[^"]*"|{_BYTES}|\\.|.'
 """What lies outside the quotes, an escape, or a character."""
 _MANY = 5
+_NO_PRINTF = ("no-c-format", "no-python-format", "no-php-format")
+"""These flags say that a % in the message starts no placeholder."""
 
 
 @dataclass
@@ -36,7 +38,7 @@ class _Entry:
     strings: dict[str, list[str]] = field(default_factory=dict)
     starts: dict[str, int] = field(default_factory=dict)
     """The place among `lines` of each keyword, and of the 'flags' or the line that they should precede."""
-    is_fuzzy: bool = False
+    flags: set[str] = field(default_factory=set)
     size: int = 0
     error: BadLineError | None = None
 
@@ -106,7 +108,7 @@ def po_pairs(request: Request) -> Iterator[Reading]:
             continue
         if is_swapped is None:
             is_swapped = request.is_swapped(("msgid", header.language or "msgstr"))
-        is_left_out = entry.is_fuzzy and not request.keeps_codes
+        is_left_out = "fuzzy" in entry.flags and not request.keeps_codes
         fuzzy += is_left_out
         for source, key in header.keys(entry, request.keeps_codes):
             sides = header.text(entry, source), "" if is_left_out else header.text(entry, key)
@@ -122,8 +124,10 @@ def po_pairs(request: Request) -> Iterator[Reading]:
 
 def _edits(request: Request, header: _Header, entry: _Entry, key: str, revision: Revision) -> Iterator[Edit]:
     """The lines stay wrapped where they were."""
-    if revision.text == header.text(entry, key):
+    is_literal = not entry.flags.isdisjoint(_NO_PRINTF) and any(tag[0] == "%" for tag in revision.tags)
+    if is_literal or revision.text == (old := header.text(entry, key)):
         return
+    revision = revision._replace(text=_within_line_feeds(revision.text, old, header.text(entry, "msgid")))
     if key.startswith("msgid"):
         raise request.source_would_change(entry.line + entry.starts[key])
     start = stop = entry.starts[key]
@@ -139,12 +143,21 @@ def _edits(request: Request, header: _Header, entry: _Entry, key: str, revision:
     body, quote, after = "\n".join(entry.lines[start : stop + 1]).rpartition('"')
     spelling = respelled(body, revision, _PIECE, read, escape) + quote + after
     yield Edit(entry.line + start, entry.line + stop + 1, spelling)
-    if revision.is_doubtful and not entry.is_fuzzy:
+    if revision.is_doubtful and "fuzzy" not in entry.flags:
         line, number = entry.lines[entry.starts["flags"]], entry.line + entry.starts["flags"]
         has_flags = line.lstrip().startswith("#,")
         yield Edit(
             number, number + 1, line.replace("#,", "#, fuzzy,", 1) if has_flags else f"#, fuzzy\n{line}"
         )
+
+
+def _within_line_feeds(text: str, old: str, source: str) -> str:
+    """gettext rejects a translation that lacks the source's first or last line feed, so tags go inside."""
+    if source[:1] == old[:1] == "\n":
+        text = "\n" + text.replace("\n", "", 1)
+    if source[-1:] == old[-1:] == "\n":
+        text = "".join(text.rsplit("\n", 1)) + "\n"
+    return text
 
 
 def _entries(request: Request) -> Iterator[_Entry]:
@@ -160,7 +173,7 @@ def _entries(request: Request) -> Iterator[_Entry]:
             entry = _Entry(number + 1)  # The flags above an obsolete message do not apply to the next one.
             continue
         if line.startswith("#,"):
-            entry.is_fuzzy |= "fuzzy" in re.split(r"[,\s]+", line)
+            entry.flags.update(re.split(r"[,\s]+", line))
             entry.starts["flags"] = len(entry.lines)
         elif key or line.startswith("#|"):
             entry.starts.setdefault("flags", len(entry.lines))
