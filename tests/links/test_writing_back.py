@@ -137,6 +137,21 @@ def test_units_without_a_translation_stay_as_they_are(written):
     assert written("xlf", old, mark_below=1) == old
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("{} {}", '<g id="8">{}</g> <ph id="9">br</ph>{}'),
+        ("{}{}", '<g id="8">{}</g><ph id="9">br</ph>{}'),
+        ('<g id="8">{} {}</g>', '<g id="8">{} {}</g>'),
+    ],
+)
+def test_codes_outside_the_segments_come_back(written, old, new):
+    marks = [f'<mrk mtype="seg" mid="{number}">chat</mrk>' for number in (1, 2)]
+    source = '<g id="8">{}</g> <ph id="9">br</ph>{}'.format(*marks)
+    unit = xliff(f"<trans-unit><source/><seg-source>{source}</seg-source><target>{{}}</target></trans-unit>")
+    assert written("sdlxliff", unit.format(old.format(*marks))) == unit.format(new.format(*marks))
+
+
 SEGMENTED = (
     '<trans-unit id="u" approved="yes" mq:status="Proofread"><source/><seg-source>'
     f'<mrk mtype="seg" mid="1">the cat</mrk> <mrk mtype="seg" mid="2">{CODED}</mrk></seg-source>'

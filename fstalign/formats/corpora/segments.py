@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from xml.etree.ElementTree import Element, fromstring
 from xml.parsers import expat
 
-from fstalign.formats.edits import Piece, Revision, revised
+from fstalign.formats.edits import Edit, Piece, Revision, revised
 from fstalign.formats.markup import BEGINNING_OF
 from fstalign.formats.xml import Node, escaped, unescaped
 
@@ -18,6 +18,7 @@ _HALVES = {*BEGINNING_OF, *BEGINNING_OF.values()}
 """A half is a code that begins or ends a stretch, as `<bx/>` and `<ex/>` do."""
 _ALONE = {"ph", "it", "ut", "x", "cp"}
 _VALUE_ESCAPES = str.maketrans({'"': "&quot;", "\n": "&#10;", "\r": "&#13;", "\t": "&#9;"})
+_CODE = re.compile(r"<(bpt|ept|ph|it)\b[^>]*(?<!/)>.*?</\1>|<[^!?>][^>]*>", re.DOTALL)
 _CHARACTER = re.compile(r"<!\[CDATA\[(.*?)\]\]>|<!--.*?-->|<\?.*?\?>|&[^;]+;|\r\n|.", re.DOTALL)
 
 
@@ -141,6 +142,28 @@ def revised_segment(source: Node, target: Node, revision: Revision) -> str | Non
     except expat.ExpatError:
         return None
     return content
+
+
+def codes_between(source: Node, sources: list[Node], target: Node, targets: list[Node]) -> Iterator[Edit]:
+    """Give a target that has no codes outside its segments those of the source, as a `<g>` around one."""
+    gaps = list(zip(_gaps(source, sources), _gaps(target, targets), strict=True))
+    if any("<" in gap.text for _, gap in gaps) or any("<!" in model.text for model, _ in gaps):
+        return
+    for model, gap in gaps:
+        if _CODE.sub("", model.text) == gap.text:
+            yield gap._replace(text=model.text)
+        else:
+            codes = "".join(code[0] for code in _CODE.finditer(model.text))
+            closings = re.findall("^(?:</[^>]*>)*", codes)[0]
+            yield gap._replace(text=closings + gap.text + codes.removeprefix(closings))
+
+
+def _gaps(side: Node, segments: list[Node]) -> Iterator[Edit]:
+    """What stands before, between and after the segments."""
+    first, last, _ = side.with_content("")
+    edges = [first, *(at for each in segments for at in (each.start, each.start + len(each.spelling))), last]
+    for start, stop in zip(edges[::2], edges[1::2], strict=True):
+        yield Edit(start, stop, side.spelling[start - side.start : stop - side.start].decode())
 
 
 def _nested(pieces: list[Piece]) -> list[Piece]:

@@ -4,13 +4,14 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 from xml.etree.ElementTree import Element
 
 from fstalign.formats.columns import Columns
 from fstalign.formats.corpora.reader import Reading, Request
-from fstalign.formats.corpora.segments import revised_segment, segment_words, segment_xml
+from fstalign.formats.corpora.segments import codes_between, revised_segment, segment_words, segment_xml
 from fstalign.formats.edits import REVIEW_FIELD, REVIEW_NOTE, Edit, Revision, Unit
 from fstalign.formats.languages import base_language, language_tag
 from fstalign.formats.streams import warn
@@ -185,15 +186,26 @@ def _xliff_pairs(elements: Iterator[tuple[int, Element]], request: Request) -> I
                 is_draft = not request.keeps_codes and _is_draft(element, segment)
                 drafts += is_draft
                 sides = segment.source, None if is_draft else segment.target
-                mark = partial(_xliff_mark, element, segment)
-                yield _reading(
-                    request, sides[is_swapped], sides[not is_swapped], name, None if is_swapped else mark
-                )
+                mark = None if is_swapped else partial(_xliff_mark, element, segment)
+                reading = _reading(request, sides[is_swapped], sides[not is_swapped], name, mark)
+                if isinstance(reading, Unit) and segment is segments[0] and not is_swapped:
+                    reading = _with_codes_between(reading, element)
+                yield reading
     if is_swapped is None and not has_match:
         raise request.other_sides(languages)
     if drafts:
         problem = "read as untranslated, being a copy of the source or a fuzzy match that awaits review"
         warn(request.name, f"{counted(drafts, 'target')} {problem}")
+
+
+def _with_codes_between(first: Unit, unit: Any) -> Unit:
+    """The edits of a unit's first segment also restore the codes that lie outside the segments."""
+    source, target = unit.find("seg-source"), unit.find("target")
+    sources, targets = (cast(dict[str, Node], _marked(side)) for side in (source, target))
+    if not sources or list(sources) != list(targets) or not segment_words(target).strip():
+        return first
+    between = list(codes_between(source, list(sources.values()), target, list(targets.values())))
+    return replace(first, edits=lambda revision: [*first.edits(revision), *between])
 
 
 def _is_draft(unit: Element, segment: _Segment) -> bool:
