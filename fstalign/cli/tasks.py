@@ -18,20 +18,22 @@ from fstalign.support.types import is_reverse
 
 @with_groups
 def tags(
+    context: typer.Context,
     reading: CorpusFlags,
     training: TrainingFlags,
     running: RunFlags,
     model: arguments.SavedModel = None,
     output: arguments.Output = STANDARD_STREAM,
     form: Annotated[
-        arguments.Choice | None,
+        arguments.Choice,
         typer.Option(
             "--format",
             metavar="same|text|jsonl",
             help="The input file with new targets, a line for each target, or records with confidences.  "
             "[default: same if -o has the input's suffix, else text]",
+            show_default=False,
         ),
-    ] = None,
+    ] = "text",
     mark_below: Annotated[
         float | None,
         typer.Option(metavar="P", help="Mark a unit for review if a tag's confidence is lower, such as 0.7."),
@@ -42,8 +44,9 @@ def tags(
     from fstalign.tasks.tag_files import output_format
 
     options, corpus = running.options(), reading.open()
-    form = output_format(corpus, output, form, mark_below)
-    kept = [*([] if form == "same" else reading.files), *training.files, model]
+    is_given = getattr(context.get_parameter_source("form"), "name", None) != "DEFAULT"
+    chosen = output_format(corpus, output, form if is_given else None, mark_below)
+    kept = [*([] if chosen == "same" else reading.files), *training.files, model]
     with (
         nullcontext() if model else training.checkpoint_for(output) as checkpoint,
         write_atomically(output, kept) as stream,
@@ -53,7 +56,7 @@ def tags(
         else:
             words = fstalign.without_tags(corpus)
             aligner = training.train(words, templates, checkpoint=checkpoint, keep_index=True, **options)
-        aligner.write_tags(corpus, stream, format=form, mark_below=mark_below)
+        aligner.write_tags(corpus, stream, format=chosen, mark_below=mark_below)
 
 
 @with_groups

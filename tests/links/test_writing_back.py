@@ -228,6 +228,7 @@ def test_a_catalogue_gains_only_tags_and_gettext_reads_it(written, target, encod
     [
         ("", r"\n<i/>a<b/>\n", r"\nb\n", "<i/>\nb\n<b/>", r"\n<i/>b<b/>\n"),
         ("", r"<i/>\na\n<b/>", r"\nb\n", "<i/>\nb\n<b/>", r"<i/>\nb\n<b/>"),
+        ("", r"%p\na\n%p", r"\nb\n", "\n%pb%p\n", r"%p\nb\n%p"),
         ("#, c-format\n", "%d %p", "%d", "%d %p", "%d %p"),
         ("#, no-c-format\n", "%d %p", "%d", "%d %p", "%d"),
     ],

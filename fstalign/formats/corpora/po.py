@@ -127,7 +127,7 @@ def _edits(request: Request, header: _Header, entry: _Entry, key: str, revision:
     is_literal = not entry.flags.isdisjoint(_NO_PRINTF) and any(tag[0] == "%" for tag in revision.tags)
     if is_literal or revision.text == (old := header.text(entry, key)):
         return
-    revision = revision._replace(text=_within_line_feeds(revision.text, old, header.text(entry, "msgid")))
+    revision = revision._replace(text=_with_ends_of(header.text(entry, "msgid"), old, revision))
     if key.startswith("msgid"):
         raise request.source_would_change(entry.line + entry.starts[key])
     start = stop = entry.starts[key]
@@ -151,8 +151,14 @@ def _edits(request: Request, header: _Header, entry: _Entry, key: str, revision:
         )
 
 
-def _within_line_feeds(text: str, old: str, source: str) -> str:
-    """gettext rejects a translation that lacks the source's first or last line feed, so tags go inside."""
+def _with_ends_of(source: str, old: str, revision: Revision) -> str:
+    """The new text, as gettext wants it: with a line feed at an end only where the source has one."""
+    text = revision.text
+    placeholders = [tag for tag in revision.tags if tag[0] in "%{" and tag in text]
+    if text[:1] == "\n" and placeholders and source.startswith(placeholders[0]):
+        text = placeholders[0] + text.replace(placeholders[0], "", 1)
+    if text[-1:] == "\n" and placeholders and source.endswith(placeholders[-1]):
+        text = "".join(text.rsplit(placeholders[-1], 1)) + placeholders[-1]
     if source[:1] == old[:1] == "\n":
         text = "\n" + text.replace("\n", "", 1)
     if source[-1:] == old[-1:] == "\n":
