@@ -53,7 +53,8 @@ def examples(messages: list[tuple[str, str]], known: int) -> Iterator[Example]:
     all_posteriors = aligner._word_posteriors(fstalign.without_tags(closed))
     for number, ((source, reference), posteriors) in enumerate(zip(messages, all_posteriors, strict=True)):
         pair = TaggedPair.of(source, without_codes(reference, has_gaps=number % 3 == 0), "both")
-        if pair.tags and posteriors.any() and posteriors.shape[1] == len(pair.target.spans):
+        has_codes_only = pair.tags and all(map(CODE.fullmatch, pair.tags))
+        if has_codes_only and posteriors.any() and posteriors.shape[1] == len(pair.target.spans):
             placeholders = Placeholders(pair.source, pair.target, posteriors)
             placeholders.features = functools.cache(placeholders.features)
             right = [
@@ -72,7 +73,7 @@ def translators_choice(placeholders: Placeholders, text: str, place: int, before
         if (left, right) == (plain, CODE.sub("", after)):
             return index
         if left.replace(" ", "") == plain.replace(" ", ""):
-            adds_left, adds_right = placeholders.spaces(place, offset)
+            adds_left, adds_right = placeholders.spacing.spaces(place, offset)
             fits[index] = (
                 ((adds_left or left.endswith(" ")) == before.endswith(" "))
                 + ((adds_right or right.startswith(" ")) == after.startswith(" "))

@@ -113,10 +113,11 @@ def judged_placeholders(messages, has_gaps, recipe="default", threads=None):
     aligner = fstalign.train(fstalign.without_tags(pairs), recipe, threads=threads, keep_index=True)
     outputs, codes = [], []
     for target, (_, reference) in zip(aligner.place_tags(pairs), messages, strict=True):
-        outputs += [(target.text, reference)] * bool(target.tags)
+        outputs += [(target.text, reference)] * bool(CODE.search(reference))
         for tag, confidence in zip(target.tags, target.confidences, strict=True):
-            found, wanted = (spelling(CODE.sub("", text.split(tag)[0]), False) for text in outputs[-1])
-            codes.append((found == wanted, confidence))
+            if CODE.fullmatch(tag):
+                found, wanted = (spelling(CODE.sub("", text.split(tag)[0]), False) for text in outputs[-1])
+                codes.append((found == wanted, confidence))
     return outputs, codes
 
 

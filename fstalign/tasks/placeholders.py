@@ -5,17 +5,14 @@ has a gap there, whether the marks around the offset are those around the placeh
 the nearby words run. A beam search chooses the offsets of several placeholders together.
 """
 
-import html
-import itertools
 import re
-import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from fstalign.formats.markup import ENTITY
 from fstalign.support.types import Array
+from fstalign.tasks.spacing import Spacing, characters, is_wide
 from fstalign.tasks.spans import TokenizedText, highest, running_sums
 
 WEIGHTS = {
@@ -97,71 +94,11 @@ _GAPS = {
     "at the end": r"(?=\n)",
     "before an opening mark": r"(?= ?[«(])",
 }
-"""Patterns over the target's outline."""
-_FRENCH_QUOTES = re.compile(r"[^«»]*«\s(?:[^«»]*\s)?»")
-_UNSPACED = re.compile(
-    r"[\u0e00-\u109f\u1780-\u17ff\u3005-\u30ff\u3400-\u9fff\uf900-\ufaff\uff66-\uff9f\U00020000-\U0003ffff]"
-)
-_SPACED_LETTER = re.compile(rf"(?!{_UNSPACED.pattern})\w")
-_LETTERS = {
-    "p": re.compile(
-        r"[はがをにのでとへも个]|(?<!\w)(?<!\w\()(?:[은는이가을를의에와과로인번초]|개[의를가]?|으로|에서|에는|번째)\b"
-    ),
-    "k": re.compile(r"[ぁ-ゖ]"),
-    "u": _UNSPACED,
-    "a": re.compile("."),
-}
-"""A particle that is joined to the word before it, other hiragana, other unspaced letters, and any letter."""
-_DOUBLE_QUOTES, _SINGLE_QUOTES = '"“”„«»「」『』', "'`\u2018\u2019\u201a\u2039\u203a"
+"""Patterns over the target's outline, whose symbols spacing.py explains."""
 _WORD = re.compile(r"\w")
+_NEARNESS, _LEAST_LINKED = 0.5 ** np.arange(0.5, 12), 0.3
+"""A link counts half as much for each word between it and an offset."""
 _CANDIDATES, _BEAM, _NEARBY, _DISORDER_COST = 12, 128, 5, 1e4
-
-
-def _characters(text: str) -> Iterator[re.Match[str]]:
-    """An entity counts as one character, and so does a French mark with the space that belongs to it."""
-    space = "[ \xa0\u202f]" if _FRENCH_QUOTES.match(text) else "[\xa0\u202f]"
-    return re.finditer(rf"«{space}|{space}[:;!?»]|{ENTITY}|.", text, re.DOTALL)
-
-
-def _is_apostrophe(text: str, at: int, is_quoting: bool) -> bool:
-    """Whether a single quotation mark belongs to a word, as in `l'eau`, or to an ending such as `'nin`."""
-    follows_word = bool(_SPACED_LETTER.fullmatch(text, at - 1, at))
-    if _SPACED_LETTER.match(text, at + 1):
-        return follows_word or not (is_quoting or re.search(r"['\u2019](?!\w)", text[at + 1 :]))
-    return follows_word and not is_quoting
-
-
-def _outline(text: str) -> str:
-    """A symbol for each character, with a line break before the first and after the last.
-
-    A letter or digit becomes a key of `_LETTERS`. Quotation marks
-    become `«` and `»`, and brackets `(` and `)`. Other marks stand for themselves.
-    """
-    symbols, is_open = ["\n"], {_DOUBLE_QUOTES: False, _SINGLE_QUOTES: False}
-    for unit in _characters(text):
-        plain = html.unescape(unit[0])
-        symbol = unicodedata.normalize("NFKC", plain.strip() or plain)[0]
-        category = unicodedata.category(symbol)
-        if symbol in "'\u2019" and _is_apostrophe(text, unit.start(), is_open[_SINGLE_QUOTES]):
-            symbol = "'"
-        elif quotes := next((quotes for quotes in is_open if symbol in quotes), None):
-            is_open[quotes] = not is_open[quotes]
-            symbol = "«" if is_open[quotes] else "»"
-        elif category[0] in "LMN":
-            symbol = next(name for name, letter in _LETTERS.items() if letter.match(text, unit.start()))
-        else:
-            symbol = {"Ps": "(", "Pe": ")", "Pd": "-"}.get(category) or {
-                "。": ".",
-                "、": ",",
-                "\r": "\n",
-                "\t": "\n",
-            }.get(symbol, symbol)
-        symbols += symbol * len(unit[0])
-    return "".join(symbols) + "\n"
-
-
-def _is_wide(character: str) -> bool:
-    return any(unicodedata.east_asian_width(each) in "WF" for each in character)
 
 
 class Placeholders:
@@ -176,49 +113,7 @@ class Placeholders:
     ) -> None:
         """Nothing goes inside the `opaque` spans of the target."""
         self._source, self._target, self._posteriors, self._opaque = source, target, posteriors, opaque
-
-    @cached_property
-    def _source_outline(self) -> str:
-        return _outline(self._source.text)
-
-    @cached_property
-    def _outline(self) -> str:
-        return _outline(self._target.text)
-
-    def is_a_word(self, place: int) -> bool:
-        """False for a code that clings to a word of three letters or more, as a footnote mark does."""
-        return not re.search(
-            r"aaa\Z", self._source_outline[: place + 1]
-        ) and not self._source_outline.startswith("aaa", place + 1)
-
-    def spaces_around(self, places: Sequence[int], offset: int) -> list[bool]:
-        """For placeholders at one offset, whether a space precedes each, and then whether one follows."""
-        is_spaced = not _UNSPACED.search(self._target.text[max(offset - 1, 0) : offset + 1])
-        between = (is_spaced and one != other for one, other in itertools.pairwise(places))
-        return [self.spaces(places[0], offset)[0], *between, self.spaces(places[-1], offset)[1]]
-
-    def spaces(self, place: int, offset: int) -> tuple[bool, bool]:
-        """Whether a placeholder needs a space before it, and after it. Part of a word needs none."""
-        text = self._target.text
-        far_left, left, right, far_right = tuple(f" {self._source_outline} "[place : place + 4])
-        far_before, before, after, far_after = tuple(f" {self._outline} "[offset : offset + 4])
-        if _is_wide(self._source.text[place - 1 : place]) and left != "a":
-            left = " "  # A full-width mark holds its own space.
-        if before in "ap" and not _UNSPACED.match(text, offset - 1):
-            needs_before = left != "a"
-        elif before in ",.:;!?)»":
-            needs_before = left not in f"{before}a.," and not _is_wide(text[offset - 1])
-        else:
-            is_dash = (far_before, before) == (" ", "-") and left != "-"
-            needs_before = is_dash or (before not in " \nkpu«" and (far_left, left) == (before, " "))
-        if after in "a(«":
-            needs_after = right not in (after, "a") and (after == "a" or not _is_wide(text[offset]))
-        elif after in ":;!?»":
-            needs_after = text[offset] == after and bool(_FRENCH_QUOTES.match(text))
-        else:
-            is_dash = (after, far_after) == ("-", " ") and right != "-"
-            needs_after = is_dash or (after not in " \nkpu,." and (right, far_right) == (" ", after))
-        return needs_before, needs_after
+        self.spacing = Spacing(source.text, target.text)
 
     @cached_property
     def offsets(self) -> Array:
@@ -226,10 +121,10 @@ class Placeholders:
         text, is_free = self._target.text, np.ones(len(self._target.text) + 1, bool)
         for start, end in self._target.spans:
             is_free[start + 1 : end] = [
-                self._outline[at + 1] in "kpu" and _is_wide(text[at]) and text[at].isalpha()
+                self.spacing.outline[at + 1] in "kpu" and is_wide(text[at]) and text[at].isalpha()
                 for at in range(start + 1, end)
             ]
-        for start, end in [*self._opaque, *(unit.span() for unit in _characters(text))]:
+        for start, end in [*self._opaque, *(unit.span() for unit in characters(text))]:
             is_free[start + 1 : end] = False
         return np.flatnonzero(is_free)
 
@@ -280,8 +175,8 @@ class Placeholders:
 
     def features(self, place: int) -> dict[str, Array]:
         """Each feature's values over `offsets`."""
-        source, outline = self._source_outline, np.array(list(self._outline))
-        spaces = np.array([self.spaces(place, offset) for offset in self.offsets.tolist()])
+        source, outline = self.spacing.source_outline, np.array(list(self.spacing.outline))
+        spaces = np.array([self.spacing.spaces(place, offset) for offset in self.offsets.tolist()])
         solid, word = outline[outline != " "], len(self._source.touching(0, place))
         features = {
             **self._gaps,
@@ -304,17 +199,23 @@ class Placeholders:
     @cached_property
     def _ranks(self) -> Array:
         """How many characters other than spaces precede each offset."""
-        return running_sums([symbol != " " for symbol in self._outline[1:-1]]).astype(int)[self.offsets]
+        return running_sums([symbol != " " for symbol in self.spacing.outline[1:-1]]).astype(int)[
+            self.offsets
+        ]
 
     @cached_property
     def _words_before(self) -> Array:
         return np.searchsorted([start for start, _ in self._target.spans], self.offsets)
 
     @cached_property
+    def _is_word(self) -> Array:
+        return np.array([bool(_WORD.search(token)) for token in self._target.tokens])
+
+    @cached_property
     def _gaps(self) -> dict[str, Array]:
         """The features that depend on the target alone."""
         found = {
-            name: [gap.start() - 1 for gap in re.finditer(pattern, self._outline)]
+            name: [gap.start() - 1 for gap in re.finditer(pattern, self.spacing.outline)]
             for name, pattern in _GAPS.items()
         }
         ends = np.array([0, *(end for _, end in self._target.spans)])
@@ -323,7 +224,11 @@ class Placeholders:
             **{name: np.isin(self.offsets, offsets) for name, offsets in found.items()},
             "before a lone character": np.isin(
                 self.offsets,
-                [start for start, end in self._target.spans if self._outline[start + 1 : end + 1] == "u"],
+                [
+                    start
+                    for start, end in self._target.spans
+                    if self.spacing.outline[start + 1 : end + 1] == "u"
+                ],
             ),
             "inside a word": self.offsets < ends[self._words_before],
             "after an unlinked word": unlinked[self._words_before],
@@ -339,21 +244,16 @@ class Placeholders:
         words = [row for row in rows if _WORD.search(tokens[row])]
         features = {"word is joined": kept * is_joined}
         if rows[0] in words:
-            features |= {
-                "word is kept": kept,
-                "word is passed": passed,
-            }
+            features |= {"word is kept": kept, "word is passed": passed}
         else:
             features["mark is kept"] = kept
-        is_word = np.array([bool(_WORD.search(token)) for token in self._target.tokens])
-        distances = np.arange(is_word.sum()) + 0.5 - running_sums(is_word)[self._words_before, None]
-        for name, row in zip(
-            ("word" if rows[0] in words else "word beyond a mark", "second word"), words, strict=False
-        ):
-            links = self._posteriors[row, is_word]
-            nearness = 0.5 ** np.abs(distances) * links / max(links.sum(), 0.3)
-            features[f"{name} is before"] = (nearness * (distances < 0)).sum(1)
-            features[f"{name} is after"] = (nearness * (distances > 0)).sum(1)
+        gaps = running_sums(self._is_word).astype(int)[self._words_before]
+        names = "word" if rows[0] in words else "word beyond a mark", "second word"
+        for name, row in zip(names, words, strict=False):
+            links = np.pad(self._posteriors[row, self._is_word], 1)
+            links = links / max(links.sum(), _LEAST_LINKED)
+            features[f"{name} is before"] = np.convolve(links, _NEARNESS)[gaps]
+            features[f"{name} is after"] = np.convolve(links[::-1], _NEARNESS)[len(links) - 2 - gaps]
         return features
 
 

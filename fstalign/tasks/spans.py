@@ -38,6 +38,8 @@ _EDGES, _CANDIDATES, _BEAM = 24, 48, 16
 _BRACKETS = {"Ps": 1, "Pe": -1}
 _CASELESS_LETTERS = ("Lo", "Lm", "Mn", "Mc")
 _QUOTES = '"“”„«»'
+_LONE_WORDS = frozenset("的了在中从将把请和或与是")
+"""Chinese particles, prepositions and conjunctions. Such a token is no piece of its neighbour."""
 _ELIDED = re.compile(
     r"([cdjlmnt]|\w{0,5}qu|un|(?:a|da|de|ne|su|que)ll|quest) ?['\u2019] ?"
     r"(?!(?:abord|accord|ailleurs)\b)(\w+)",
@@ -182,11 +184,12 @@ def _bracket(mark: str) -> int:
 
 
 def _unspaced_gaps(words: TokenizedText) -> Array:
-    """For each gap around the words, whether it lies between letters of an unspaced script."""
+    """For each gap around the words, whether it may cut a word of an unspaced script."""
     inner = (
         end == start
         and all(unicodedata.category(mark) in _CASELESS_LETTERS for mark in words.text[end - 1 : end + 1])
-        for (_, end), (start, _) in itertools.pairwise(words.spans)
+        and _LONE_WORDS.isdisjoint((words.text[first:end], words.text[start:last]))
+        for (first, end), (start, last) in itertools.pairwise(words.spans)
     )
     return np.array([False, *inner, False])
 

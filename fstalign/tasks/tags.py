@@ -116,7 +116,7 @@ def _spaced(pair: TaggedPair, tags: list[int], offset: int, placeholders: Placeh
     if values:
         opening = {element.first for element in pair.elements if element.first < element.last}
         closing = {element.last for element in pair.elements if element.first < element.last}
-        *before, after = placeholders.spaces_around([pair.places[tags[at]] for at in values], offset)
+        *before, after = placeholders.spacing.around([pair.places[tags[at]] for at in values], offset)
         for at in itertools.compress(values, before):
             while at and tags[at - 1] in opening:
                 at -= 1
@@ -201,7 +201,7 @@ def _place_values(pair: TaggedPair, placeholders: Placeholders, parent: _Node) -
         for node in parent.children
         if not node.is_placed
         and not pair.markup.values.isdisjoint(range(node.element.first, node.element.last + 1))
-        and placeholders.is_a_word(pair.places[node.element.first])
+        and placeholders.spacing.is_a_word(pair.places[node.element.first])
     ]
     if not nodes:
         return
