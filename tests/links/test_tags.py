@@ -153,7 +153,7 @@ def by_spelling(source, target, **translations):
         ("took #.# s", "TOOK , S", "TOOK #1,#2 S"),
         ("at 0x# now", "AT 0x NOW", "AT 0x#1 NOW"),
         ("skip # # now", "SKIP NOW", "SKIP #1 #2 NOW"),
-        ("fault: # exists", "エラーでは存在します", "エラーで#1は存在します"),
+        ("# exists", "が存在します", "#1が存在します"),
         ("delete <b>#</b> now", "DELETE NOW", "DELETE <b>#1</b> NOW"),
         ("delete <b># files</b> now", "DELETE  FILES NOW", "DELETE <b>#1 FILES</b> NOW"),
         ("see <b>page #</b> now", "SEE PAGE NOW", "SEE <b>PAGE #1</b> NOW"),
@@ -165,7 +165,7 @@ def by_spelling(source, target, **translations):
     ],
 )
 def test_a_placeholder_is_a_word(source, target, expected):
-    assert by_spelling(source, target, fault="エラー", exists="存在").text == expected
+    assert by_spelling(source, target, exists="存在").text == expected
 
 
 def test_a_placeholder_is_doubtful_without_a_gap_or_a_linked_neighbour():
