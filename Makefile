@@ -62,7 +62,7 @@ benchmark: .venv/installed .peers/installed
 .venv/tried-neural: .venv/installed-dev
 	@if $(BIN)/pip show --quiet torch 2>/dev/null || $(BIN)/pip install --quiet 'torch==$(TORCH)+cpu' 2>/dev/null; \
 	then $(BIN)/pip install --quiet --editable '.[neural]'; \
-	else echo "pip has no CPU build of torch, so the encoder's tests will be listed as skipped. See docs/guide/encoder.md."; fi
+	else echo "pip has no CPU build of torch, so the tests that need it will be listed as skipped. See docs/guide/encoder.md."; fi
 	touch $@
 
 .venv/installed-neural: .venv/installed Makefile

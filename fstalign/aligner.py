@@ -23,7 +23,7 @@ from fstalign.data.inputs import CorpusFile, CorpusReader, Pairs, files_behind
 from fstalign.data.known_links import Masks, corpus_masks, pair_masks
 from fstalign.data.tokenization import tokenization_named, tokenize_pair
 from fstalign.decoding.aligning import Aligning
-from fstalign.encoder.scores import checked_network
+from fstalign.encoder.loading import checked_network
 from fstalign.formats.links.alignment import Alignment
 from fstalign.formats.links.files import Gold
 from fstalign.formats.links.known import KnownLinks

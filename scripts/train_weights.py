@@ -19,8 +19,9 @@ from fstalign.data.vocabulary import Vocabulary
 from fstalign.decoding.network import new_weights
 from fstalign.encoder.adapting import lessons_from, new_adapter, trained_adapter
 from fstalign.encoder.cosines import Comparison
+from fstalign.encoder.loading import checked_network, trainable_network
 from fstalign.encoder.options import Encoder
-from fstalign.encoder.scores import USUAL_DEVIATION, Encoding, checked_network
+from fstalign.encoder.scores import USUAL_DEVIATION, Encoding
 from fstalign.fst import compiled_engine as compiled
 from fstalign.support.workers import Workers
 from fstalign.training.corpus import TrainingCorpus
@@ -78,7 +79,7 @@ def read_source(data: Path, source: Source) -> tuple[list[Pair], list[fstalign.G
 
 def train_adapter(data: Path) -> None:
     options = load_recipe("encoder").encoder
-    network, lessons = checked_network(options), []
+    network, lessons = trainable_network(options), []
     for source, repeats in sources_for("adapter"):
         lessons += repeats * lessons_from(network, *read_source(data, source), as_written=True)
     start = new_adapter(network, SEED)

@@ -113,7 +113,7 @@ def gold_for(sample_gold):
 
 @pytest.fixture(scope="session")
 def tiny_encoder(tmp_path_factory):
-    """`tiny_encoder(**options)` is the folder of an encoder with random weights. It skips without torch."""
+    """`tiny_encoder(**options)` is the folder of an encoder with random weights."""
     return functools.cache(lambda **options: save_tiny_encoder(tmp_path_factory.mktemp("encoder"), **options))
 
 

@@ -6,7 +6,7 @@ cross-entropy of the gold's choices, plus that of the word's traits, which a lin
 
 from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from fstalign.encoder.words import Cut, cut_into_pieces
 from fstalign.formats.links.files import Gold
 from fstalign.support.types import Array, Weights
 from fstalign.support.workers import Workers
+
+if TYPE_CHECKING:
+    from fstalign.encoder.torch_network import TorchNetwork
 
 _RANK = 8
 _PAIRS_A_STEP, _STEPS_SORTED_TOGETHER = 4, 12
@@ -77,7 +80,7 @@ def new_adapter(network: Network, seed: int) -> Weights:
 
 
 def trained_adapter(
-    network: Network,
+    network: "TorchNetwork",
     start: Weights,
     lessons: Sequence[Lesson],
     *,
@@ -87,10 +90,11 @@ def trained_adapter(
     workers: Workers,
 ) -> Weights:
     """`network` is the encoder as it comes, and is left so."""
-    torch, network = network.torch, network.copied()
-    random = np.random.default_rng(seed)
+    import torch
+
+    network, random = network.copied(), np.random.default_rng(seed)
     steps = [step for _ in range(epochs) for step in _steps(lessons, random)]
-    with network.limited_to(workers.threads), torch.inference_mode(False), torch.enable_grad():
+    with network.running_on(workers.threads), torch.inference_mode(False), torch.enable_grad():
         weights = {name: torch.tensor(each).float().requires_grad_() for name, each in start.items()}
         for name, linear in network.linear_maps().items():
             linear.register_forward_hook(partial(_adapted, weights[f"{name}.down"], weights[f"{name}.up"]))
@@ -99,7 +103,7 @@ def trained_adapter(
             done = (number + 0.5) / len(steps)
             optimiser.param_groups[0]["lr"] = rate * min(done / _WARMING_SHARE, 1 - done)
             optimiser.zero_grad()
-            _loss(network, weights, step).backward()
+            _loss(torch, network, weights, step).backward()
             torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
             optimiser.step()
     return {name: each.detach().numpy().astype(np.float16) for name, each in weights.items()}
@@ -119,8 +123,8 @@ def _adapted(down: Any, up: Any, linear: Any, inputs: Any, output: Any) -> Any:
     return output + inputs[0] @ down.to(output).T @ up.to(output).T
 
 
-def _loss(network: Network, weights: dict[str, Any], step: list[Lesson]) -> Any:
-    torch, functional = network.torch, network.torch.nn.functional
+def _loss(torch: Any, network: "TorchNetwork", weights: dict[str, Any], step: list[Lesson]) -> Any:
+    functional = torch.nn.functional
     by_side = [network.tensors([lesson.cuts[side].pieces for lesson in step]) for side in (0, 1)]
     loss = 0
     for lesson, *pieces in zip(step, *by_side, strict=True):

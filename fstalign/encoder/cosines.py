@@ -38,12 +38,12 @@ def comparisons_by_block(
     network: Network, encoder: Encoder, sides: tuple[Side, Side], workers: Workers
 ) -> Iterator[list[Comparison]]:
     blocks = split_by_cost(sides[0].starts + sides[1].starts, _WORDS_A_BLOCK)
-    found = _comparisons(network, encoder, sides, blocks, workers.threads)
+    found = _comparisons(network, encoder, sides, blocks, workers)
     return workers.showing(found, len(blocks), "encoding")
 
 
 def _comparisons(
-    network: Network, encoder: Encoder, sides: tuple[Side, Side], blocks: list[range], threads: int
+    network: Network, encoder: Encoder, sides: tuple[Side, Side], blocks: list[range], workers: Workers
 ) -> Iterator[list[Comparison]]:
     def sentences_in(pairs: range) -> list[Sentence]:
         return [tuple(side.sentence(pair)) for pair in pairs for side in sides]
@@ -56,8 +56,8 @@ def _comparisons(
         sentences = sentences_in(pairs)
         new = [each for each in dict.fromkeys(sentences) if each not in encoded]
         if new:
-            with network.limited_to(threads):
-                vectors = word_vectors(network, cut_into_pieces(network, new, encoder.options.as_written))
+            cuts = cut_into_pieces(network, new, encoder.options.as_written)
+            vectors = word_vectors(network, cuts, workers)
             for sentence, own in zip(new, vectors, strict=True):
                 centred = _centred(own)
                 encoded[sentence] = _Encoded(centred, _traits(own, centred, encoder.adapter))

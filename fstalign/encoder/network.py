@@ -1,57 +1,57 @@
-"""Running an encoder's first layers on pieces of words."""
+"""An encoder's first layers, and what its two runtimes share: the tokenizer, the adapter and the checksum."""
 
-import contextlib
-import copy
-import functools
 import threading
 import zlib
+from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 
 from fstalign.data.evidence import LEARNED_TRAITS
 from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, Weights
+from fstalign.support.workers import Workers, one_blas_thread
 
 _ADAPTERS_KEPT = 4  # Merging takes longer than encoding a pair.
+_LONGEST_INPUT, _MARKS = 512, 2
 
 
-class _Reached(Exception):
-    """Carries a layer's vectors out of the forward pass, so that the layers above it never run."""
+class Network(ABC):
+    width: int
+    """The length of a vector."""
+    map_shapes: dict[str, tuple[int, ...]]
+    """The outputs and inputs of each linear map in the layers, by name."""
 
+    def __init__(self, tokenizer: Any, marks: Sequence[int | None], positions: int, samples: Weights) -> None:
+        """`marks` open and close a sentence. `samples` has each tensor's values at its `sample_places`."""
+        tokenizer.no_truncation()
+        tokenizer.no_padding()
+        self._tokenizer = tokenizer
+        self._before, self._after = ([] if mark is None else [mark] for mark in marks)
+        self.window = min(positions, _LONGEST_INPUT) - _MARKS
+        self.fingerprint, *released = _checksums(samples)
+        self.fingerprints = {self.fingerprint, *released}
+        """Every checksum that a saved model may hold for this encoder."""
+        self._adapted: deque[tuple[Weights, Any]] = deque(maxlen=_ADAPTERS_KEPT)
+        self._lock = threading.Lock()
 
-class Network:
-    def __init__(self, name: str, layer: int) -> None:
-        self.torch, self.tokenizer, model = load_encoder(name)
-        torch, depth = self.torch, getattr(model.config, "num_hidden_layers", None)
-        stacks = [
-            each for each in model.modules() if isinstance(each, torch.nn.ModuleList) and len(each) == depth
-        ]
-        if not stacks or model.config.is_encoder_decoder or not self.tokenizer.is_fast:
-            raise FstalignError(
-                f"{name} is not an encoder like BERT or XLM-R with a fast tokenizer. Set encoder.name to one."
-            )
-        if layer > len(stacks[0]):
-            raise FstalignError(f"the encoder {name} has {depth} layers. Set encoder.layer to at most that.")
-        del stacks[0][layer:]
-        stacks[0][-1].register_forward_hook(_stop)
-        self.fingerprint = _fingerprint(model)
-        # Some encoders keep two position numbers for padding.
-        self.window = min(getattr(model.config, "max_position_embeddings", 512) - 2, 510)
-        self._device, dtype = _device_and_precision(torch)
-        self._model = model.eval().requires_grad_(False).to(self._device, dtype)
-        self._layers, self._lock = stacks[0], threading.Lock()
-        self._adapted: deque[tuple[Weights, Network]] = deque(maxlen=_ADAPTERS_KEPT)
-        self.width = model.config.hidden_size
-        self._map_shapes = {name: each.weight.shape for name, each in self.linear_maps().items()}
+    @abstractmethod
+    def vectors(self, rows: Sequence[Array], workers: Workers) -> list[Array]:
+        """A vector for each piece of each row. A row fits the window, and other rows do not affect it."""
 
-    def linear_maps(self) -> dict[str, Any]:
-        """Those of the layers, by name."""
-        linear = self.torch.nn.Linear
-        return {name: each for name, each in self._layers.named_modules() if isinstance(each, linear)}
+    @abstractmethod
+    def merged_with(self, adapter: Weights) -> Self:
+        """A copy whose linear maps are `merged` with the adapter."""
+
+    def adapted_by(self, adapter: Weights) -> Self:
+        """`merged_with`, with the latest results kept."""
+        with self._lock:
+            known = next((network for weights, network in self._adapted if weights is adapter), None)
+            if known is None:
+                self._adapted.append((adapter, known := self.merged_with(adapter)))
+            return known
 
     def fits(self, adapter: Weights) -> bool:
         rank = next((len(each) for name, each in adapter.items() if name.endswith(".down")), 0)
@@ -59,182 +59,70 @@ class Network:
 
     def adapter_shapes(self, rank: int) -> dict[str, tuple[int, ...]]:
         shapes = {"traits": (self.width, len(LEARNED_TRAITS)), "traits.bias": (len(LEARNED_TRAITS),)}
-        for name, (outputs, inputs) in self._map_shapes.items():
+        for name, (outputs, inputs) in self.map_shapes.items():
             shapes |= {f"{name}.down": (rank, inputs), f"{name}.up": (outputs, rank)}
         return shapes
 
-    def copied(self) -> "Network":
-        """A network whose layers can be changed by themselves. It shares all the tensors with this one."""
-        other, shared = copy.copy(self), {id(tensor): tensor for tensor in self._model.parameters()}
-        other._model, other._layers = copy.deepcopy((self._model, self._layers), shared)
-        return other
-
-    def adapted_by(self, adapter: Weights) -> "Network":
-        """Each map gains the product of its two low-rank matrices, so the adapter costs nothing to run."""
-        with self._lock:
-            known = next((network for weights, network in self._adapted if weights is adapter), None)
-            if known is None:
-                self._adapted.append((adapter, known := self.merged_with(adapter)))
-            return known
-
-    def merged_with(self, adapter: Weights) -> "Network":
-        torch, other = self.torch, self.copied()
-        for name, linear in other.linear_maps().items():
-            up, down = (torch.tensor(adapter[f"{name}.{part}"]).double() for part in ("up", "down"))
-            merged = linear.weight.cpu().double() + up @ down
-            linear.weight = torch.nn.Parameter(merged.to(linear.weight), requires_grad=False)
-        return other
-
-    @contextlib.contextmanager
-    def limited_to(self, threads: int) -> Iterator[None]:
-        """The caller may use torch too, so its own setting is put back."""
-        before = self.torch.get_num_threads()
-        self.torch.set_num_threads(min(threads, before))
-        try:
-            yield
-        finally:
-            self.torch.set_num_threads(before)
-
-    def pieces(self, words: Sequence[str]) -> list[list[int]]:
-        """Of each word. A word may have none."""
-        readable = [[word.encode(errors="replace").decode()] for word in words]
-        with self._lock:  # a tokenizer is not safe between threads
-            return self.tokenizer(
-                readable, is_split_into_words=True, add_special_tokens=False, verbose=False
-            )["input_ids"]
+    def pieces(self, word: str) -> list[int]:
+        """A word may have none."""
+        return self._tokenizer.encode([_readable(word)], is_pretokenized=True, add_special_tokens=False).ids
 
     def pieces_of_text(self, text: str) -> tuple[Array, Array]:
         """The pieces, and the characters where each starts and ends."""
-        readable = text.encode(errors="replace").decode()
-        with self._lock:
-            found = self.tokenizer(
-                readable, add_special_tokens=False, return_offsets_mapping=True, verbose=False
-            )
-        spans = np.array(found["offset_mapping"], np.int64).reshape(-1, 2)
-        return np.array(found["input_ids"], np.int64), spans
+        found = self._tokenizer.encode(_readable(text), add_special_tokens=False)
+        return np.array(found.ids, np.int64), np.array(found.offsets, np.int64).reshape(-1, 2)
 
-    def vectors(self, rows: Sequence[Array]) -> list[Array]:
-        """A vector for each piece of each row."""
-        with self.torch.inference_mode():
-            return [each.numpy() for each in self.tensors(rows)]
+    def _marked(self, row: Array) -> list[int]:
+        """One piece stands in for an empty row where the encoder has no marks."""
+        return [*self._before, *row.tolist(), *self._after] or [0]
 
-    def tensors(self, rows: Sequence[Array]) -> list[Any]:
-        """The same as float32 tensors on the CPU, through which gradients can flow."""
-        torch, tokenizer = self.torch, self.tokenizer
-        before, after = (
-            [] if each is None else [each] for each in (tokenizer.cls_token_id, tokenizer.sep_token_id)
-        )
-        # One piece stands in for an empty row where the encoder has no marks of its own.
-        marked = [[*before, *row, *after] or [0] for row in rows]
-        lengths = np.array([len(row) for row in marked])
-        is_piece = np.arange(lengths.max()) < lengths[:, None]
-        numbers = np.full(is_piece.shape, tokenizer.pad_token_id or 0, np.int64)
-        numbers[is_piece] = np.concatenate(marked)
-        mask = None if is_piece.all() else torch.from_numpy(is_piece).long().to(self._device)
-        try:
-            self._model(input_ids=torch.from_numpy(numbers).to(self._device), attention_mask=mask)
-        except _Reached as reached:
-            found = reached.args[0].float().cpu()
-        return [own[len(before) : len(before) + len(row)] for own, row in zip(found, rows, strict=True)]
+    def _unmarked(self, vectors: Any, row: Array) -> Any:
+        return vectors[len(self._before) : len(self._before) + len(row)]
 
 
-_loading, _loaded = threading.Lock(), functools.lru_cache(maxsize=2)(Network)
+def _readable(text: str) -> str:
+    return text.encode(errors="replace").decode()
 
 
-def network_named(name: str, layer: int) -> Network:
-    with _loading:  # transformers imports its parts late, and fails if two threads do that at once.
-        return _loaded(name, layer)
+def check_layer(name: str, layer: int, depth: int) -> None:
+    if layer > depth:
+        raise FstalignError(f"the encoder {name} has {depth} layers. Set encoder.layer to at most that.")
 
 
-def _stop(module: Any, inputs: Any, output: Any) -> None:
-    raise _Reached(output[0] if isinstance(output, tuple) else output)
+@one_blas_thread
+def merged(weight: Array, adapter: Weights, name: str) -> Array:
+    """A linear map gains the product of two low-rank matrices, so the adapter costs nothing to run."""
+    up, down = (adapter[f"{name}.{part}"].astype(np.float64) for part in ("up", "down"))
+    return (weight + up @ down).astype(np.float32)
 
 
-def _fingerprint(model: Any) -> str:
-    """From a sample of each tensor in use. A pooler is left out: a file without one gets random numbers."""
-    checksum = 0
-    for name, tensor in model.named_parameters():
-        if "pooler" not in name:
-            flat = tensor.detach().reshape(-1)
-            checksum = zlib.crc32(flat[:: len(flat) // 4099 + 1].numpy().tobytes(), checksum)
-    return f"{checksum:08x}"
+def sample_places(size: int) -> range:
+    """The values of a flattened tensor that the checksum reads."""
+    return range(0, size, size // 4099 + 1)
 
 
-def _device_and_precision(torch: Any) -> tuple[str, Any]:
-    if torch.cuda.is_available():
-        return "cuda", torch.bfloat16 if torch.cuda.is_bf16_supported(
-            including_emulation=False
-        ) else torch.float32
-    if torch.backends.mps.is_available():
-        return "mps", torch.float32
-    # Without these instructions bfloat16 is emulated, and slower than float32.
-    has_bfloat16 = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
-    return "cpu", torch.bfloat16 if has_bfloat16 else torch.float32
+# The parts of tensors' names, in the order that transformers 4 gives them. Version 5 moved two in RoBERTa.
+_PARTS = (
+    *("embeddings", "encoder", "layer", "word_embeddings", "position_embeddings", "token_type_embeddings"),
+    *("attention", "self_attn_layer_norm", "self", "query", "key", "value", "intermediate", "output"),
+    *("dense", "LayerNorm", "weight", "bias"),
+)
+_PARTS_MOVED_LAST = "position_embeddings", "self_attn_layer_norm"
 
 
-def load_encoder(name: str) -> tuple[Any, Any, Any]:
-    """torch itself, the tokenizer and the model."""
-    try:
-        import torch
-        import transformers
-    except ImportError:
-        raise FstalignError(
-            f"the encoder {name} needs torch and transformers. If you have no GPU, first install the small "
-            "CPU build of torch, as docs/guide/encoder.md shows. Then in fstalign's folder run: "
-            "pip install '.[neural]'"
-        ) from None
-    path = Path(name).expanduser() if name.startswith("~/") else Path(name)
-    is_folder = path.is_dir()
-    place = str(path) if is_folder else name
-    if not is_folder and (path.exists() or path.is_absolute() or name.startswith(".")):
-        raise FstalignError(
-            f"the encoder {name} is not a folder. Set encoder.name to the folder with its config.json, "
-            "or to a hub name. For a saved model in Python, pass encoder= to load."
-        )
-    transformers.logging.set_verbosity_error()
-    transformers.logging.disable_progress_bar()
+def _checksums(samples: Weights) -> Iterator[str]:
+    """The first depends only on names and values. Release 0.2 took the tensors as transformers gave them."""
 
-    def attempt(local: bool) -> tuple[Any, Any, Any]:
-        if not is_folder:
-            _require_safetensors(transformers, name, local)
-        safely = {"trust_remote_code": False, "local_files_only": local}
-        model, report = transformers.AutoModel.from_pretrained(
-            place, use_safetensors=True, dtype=torch.float32, output_loading_info=True, **safely
-        )
-        tokenizer = transformers.AutoTokenizer.from_pretrained(place, add_prefix_space=True, **safely)
-        # transformers fills either gap without an error, and the evidence would be noise.
-        if missing := sorted(key for key in report["missing_keys"] if "pooler" not in key):
-            raise ValueError(f"its weights lack {missing[0]}")
-        if len(tokenizer) <= 2 * len(tokenizer.all_special_ids):
-            raise ValueError("its tokenizer's files are missing")
-        return torch, tokenizer, model
+    def checksum(names: Iterable[str]) -> str:
+        return f"{zlib.crc32(b''.join(samples[name].tobytes() for name in names)):08x}"
 
-    try:
-        try:
-            return attempt(local=True)
-        except (OSError, ValueError):  # the cache may hold only part of it
-            if is_folder:
-                raise
-            return attempt(local=False)
-    except Exception as error:  # the hub, the network and each file format have exceptions of their own
-        reason = str(error).strip().partition("\n")[0][:200]
-        first = "Copy it again" if is_folder else "Check the name and the network"
-        raise FstalignError(
-            f"cannot load the encoder {name} ({reason}). {first}, or set encoder.name to a folder with its "
-            "config.json, tokenizer and safetensors weights."
-        ) from None
+    def in_order(names: Iterable[str], last: Sequence[str]) -> list[str]:
+        ranks = {part: rank for rank, part in enumerate((*_PARTS, *last))}
+        return sorted(names, key=lambda name: [(ranks.get(p, 99), len(p), p) for p in name.split(".")])
 
-
-def _require_safetensors(transformers: Any, name: str, local: bool) -> None:
-    """Without them, transformers would ask a remote service to convert the model's other weights.
-
-    DISABLE_SAFETENSORS_CONVERSION would not do: older versions ignore it, and every thread would see it.
-    """
-    errors = []
-    for weights in "model.safetensors", "model.safetensors.index.json":
-        try:
-            transformers.utils.cached_file(name, weights, local_files_only=local)
-            return
-        except OSError as error:
-            errors.append(error)
-    raise errors[0]
+    embeddings = [name for name in samples if name.startswith("embeddings.")]
+    layers = [name for name in samples if name not in embeddings]
+    for last in (), _PARTS_MOVED_LAST:
+        yield checksum(in_order(samples, last))
+        yield checksum(in_order(embeddings, last) + layers)
+    yield checksum(samples)

@@ -11,6 +11,12 @@ from fstalign.support.types import Weights
 class EncoderOptions:
     name: str = option("", "A Hugging Face encoder, by hub name or folder. Empty for none.")
     layer: int = option(6, "The layer whose vectors are compared.", within=(1, 1000))
+    device: str = option(
+        "auto",
+        "Where to run. With auto, the recipes' encoder takes the CPU, and others take any GPU.",
+        choices=("auto", "cpu", "cuda", "mps"),
+    )
+    quantize: bool = option(False, "On ONNX Runtime, multiply in 8-bit integers, which is faster.")
     sharpness: float = option(
         4.0, "How much a cosine counts against its rivals', for each standard deviation.", within=(0, 100)
     )

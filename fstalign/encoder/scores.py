@@ -19,27 +19,14 @@ import numpy as np
 
 from fstalign.data.corpus import Side
 from fstalign.encoder.cosines import Comparison, comparisons_by_block
-from fstalign.encoder.network import Network, network_named
+from fstalign.encoder.loading import checked_network
 from fstalign.encoder.options import Encoder, EncoderOptions
-from fstalign.support.errors import FstalignError
-from fstalign.support.types import Array, Weights
+from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 
 USUAL_DEVIATION, _USUAL_COUNT = 0.24, 100  # a prior, worth so many cosines, for texts of a few words
 _USUAL_LINK = 2.5  # in deviations
 _FACTORS = 1e-12, 1e6  # so that the encoder alone neither rules a link out nor overflows a sweep
-
-
-def checked_network(options: EncoderOptions, adapter: Weights | None = None) -> Network:
-    network = network_named(options.name, options.layer)
-    if options.fingerprint not in ("", network.fingerprint):
-        raise FstalignError(
-            f"{options.name} is not the encoder that this model was trained with (its checksum is "
-            f"{network.fingerprint}, not {options.fingerprint}). Set encoder.name to it, or train again."
-        )
-    if adapter is not None and not network.fits(adapter):
-        raise FstalignError(f"the model's adapter does not fit {options.name}. Copy the model again.")
-    return network
 
 
 class Encoding:

@@ -1,7 +1,6 @@
 """Cutting sentences into an encoder's pieces, and knowing which pieces make each word."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,6 +11,7 @@ from fstalign.data.corpus import spans_in
 from fstalign.encoder.network import Network
 from fstalign.support.arrays import ranges, starts_from
 from fstalign.support.types import Array
+from fstalign.support.workers import Workers
 
 _KANA = re.compile("[\u3041-\u30fa\uff66-\uff9d]")
 _UNSPACED = re.compile("[\u3001-\u30ff\u3400-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U000323af]")
@@ -30,8 +30,7 @@ def cut_into_pieces(network: Network, sentences: Sequence[Sequence[str]], as_wri
 
     Chinese keeps them: its tokens are whole words, and pieces that straddle two of them cost accuracy.
     """
-    words = list(dict.fromkeys(word for sentence in sentences for word in sentence))
-    pieces = dict(zip(words, network.pieces(words), strict=True))
+    pieces = {word: network.pieces(word) for word in set().union(*sentences)}
 
     def word_by_word(sentence: Sequence[str]) -> Cut:
         row = np.array([piece for word in sentence for piece in pieces[word]], np.int64)
@@ -65,29 +64,13 @@ def _as_written(network: Network, words: Sequence[str]) -> Cut:
     return Cut(pieces, ranges(first, counts), counts)
 
 
-_PIECES_A_BATCH = 2048
-
-
-def word_vectors(network: Network, cuts: Sequence[Cut]) -> list[Array]:
+def word_vectors(network: Network, cuts: Sequence[Cut], workers: Workers) -> list[Array]:
     """A word with no piece gets zeros."""
-    found = _piece_vectors(network, [cut.pieces for cut in cuts])
-    return [_pooled(vectors[cut.members], cut.counts) for cut, vectors in zip(cuts, found, strict=True)]
-
-
-def _piece_vectors(network: Network, rows: list[Array]) -> list[Array]:
-    """A batch has one length: in bfloat16, padding would make a sentence's links depend on its batch."""
-    by_length: dict[int, list[tuple[int, slice, slice]]] = defaultdict(list)
-    for number, row in enumerate(rows):
-        for seen, kept in windows(len(row), network.window):
-            by_length[len(row[seen])].append((number, seen, kept))
-    found: list[list[Array]] = [[] for _ in rows]  # A row's windows have one length, so they stay in order.
-    for length, alike in sorted(by_length.items(), reverse=True):
-        size = max(_PIECES_A_BATCH // (length + 2), 1)
-        for batch in (alike[start : start + size] for start in range(0, len(alike), size)):
-            vectors = network.vectors([rows[number][seen] for number, seen, _ in batch])
-            for (number, _, kept), own in zip(batch, vectors, strict=True):
-                found[number].append(own[kept])
-    return [np.concatenate(each) for each in found]
+    parts = [list(windows(len(cut.pieces), network.window)) for cut in cuts]
+    rows = [cut.pieces[seen] for cut, own in zip(cuts, parts, strict=True) for seen, _ in own]
+    found = iter(network.vectors(rows, workers))
+    joined = (np.concatenate([next(found)[kept] for _, kept in own]) for own in parts)
+    return [_pooled(vectors[cut.members], cut.counts) for cut, vectors in zip(cuts, joined, strict=True)]
 
 
 def windows(length: int, size: int) -> Iterator[tuple[slice, slice]]:

@@ -148,7 +148,7 @@ class CheckpointFile:
         job, masks = self._job, Masks() if self._job.corpus.packed else self._job.bitext.masks
         levels = [level for prior in job.priors.values() for level in prior.levels.values()]
         inputs: dict[str, Iterable[Any]] = {
-            "recipe": [job.recipe.document()],
+            "recipe": [job.recipe.stored_document()],
             "corpus": itertools.chain(
                 [job.corpus.words.source.text.words, job.corpus.words.target.text.words],
                 job.corpus.map(_batch_digests),

@@ -9,8 +9,9 @@ import numpy as np
 from fstalign.data.corpus import Side
 from fstalign.data.evidence import TRAITS, Evidence
 from fstalign.encoder.cosines import Comparison
+from fstalign.encoder.loading import checked_network
 from fstalign.encoder.options import Encoder, EncoderOptions
-from fstalign.encoder.scores import Encoding, checked_network, link_factors
+from fstalign.encoder.scores import Encoding, link_factors
 from fstalign.support.types import Array
 from fstalign.support.workers import Workers
 from fstalign.training.shipped import shipped_adapter

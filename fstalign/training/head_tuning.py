@@ -17,7 +17,7 @@ from fstalign.decoding import network as head
 from fstalign.decoding.candidates import CandidateLinks
 from fstalign.decoding.head import Head
 from fstalign.encoder.adapting import lessons_from, new_adapter, trained_adapter
-from fstalign.encoder.scores import checked_network
+from fstalign.encoder.loading import trainable_network
 from fstalign.formats.links.files import Gold
 from fstalign.formats.links.table import LinkTable
 from fstalign.models.base import trellis_filler
@@ -199,7 +199,7 @@ def tuned_adapter(job: Job, written: tuple[Side, Side]) -> Weights | None:
     options = job.recipe.encoder
     if not (options.name and options.tune_adapter and len(job.gold) >= _FOLDS):
         return None
-    network = checked_network(options, job.adapter)
+    network = trainable_network(options)
     numbers = [pair for pairs in _without(_groups(job), 0) for pair in pairs]
     pairs = [[side.sentence(number) for side in written] for number in numbers]
     lessons = lessons_from(network, pairs, [job.gold[number] for number in numbers], options.as_written)

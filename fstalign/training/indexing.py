@@ -42,7 +42,8 @@ def index_corpus(
     """Each shard is read and indexed when its turn comes. `evidence` needs the corpus whole."""
     has_encoder = bool(trained.recipe.encoder.name)
     words = sum(map(len, trained.vocabularies))
-    footprint = trained.recipe.footprint(trained.direction)
+    untuned = replace(trained.recipe.encoder, tune_adapter=False)  # Aligning trains no adapter.
+    footprint = replace(trained.recipe, encoder=untuned).footprint(trained.direction)
     plan = AligningPlan(footprint, words, model_size(trained), executor.workers)
     # An encoder's rounding can depend on the cuts, so memory must not move them.
     cells = _CELLS_TO_ENCODE if has_encoder else plan.cells()

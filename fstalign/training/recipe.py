@@ -9,6 +9,7 @@ from fstalign.data.memory import Footprint, ModelFootprint
 from fstalign.data.normalising import TextOptions
 from fstalign.data.tokenization import is_raw
 from fstalign.decoding.decoder import DecodeOptions
+from fstalign.encoder.loading import runs_on_onnx
 from fstalign.encoder.options import EncoderOptions
 from fstalign.lexicon.estimators import LexiconOptions
 from fstalign.models.base import Model, Supports
@@ -26,7 +27,8 @@ SECTIONS: dict[str, type] = {
 _PGD_OVER_EM = 2.5  # in memory: the line search holds about fifteen vectors of doubles
 _BYTES_OF_A_HEAD = 100e6
 _BYTES_OF_TORCH, _COPIES_OF_AN_ENCODER, _USUAL_ENCODER_BYTES = 650e6, 1.5, 470e6
-_BYTES_OF_ADAPTING = 150e6
+_BYTES_OF_ADAPTING, _BYTES_ON_ONNX = 150e6, 550e6
+_NEWER_ENCODER_KEYS = "device", "quantize"
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
 _RESETS = {
     "passes": ("taper_from", "sample_from"),
@@ -234,6 +236,14 @@ class Recipe:
             "stage": [stage.table() for stage in self.stages],
         }
 
+    def stored_document(self) -> dict[str, Any]:
+        """Newer keys are left out at their defaults, so that files that need none stay as they were."""
+        document = self.document()
+        for key in _NEWER_ENCODER_KEYS:
+            if document["encoder"][key] == getattr(EncoderOptions(), key):
+                del document["encoder"][key]
+        return document
+
     def with_settings(self, settings: Mapping[str, Any]) -> "Recipe":
         """A key is `section.key`, `model.key`, `stage.N.key` (from 1), or bare for all that have it."""
         if not settings:
@@ -266,8 +276,11 @@ def _encoder_bytes(encoder: EncoderOptions) -> float:
     if not encoder.name:
         return 0
     weights = sum(file.stat().st_size for file in Path(encoder.name).glob("*.safetensors"))
+    on_torch = _BYTES_OF_TORCH + _COPIES_OF_AN_ENCODER * (weights or _USUAL_ENCODER_BYTES)
     adapting = _BYTES_OF_ADAPTING * encoder.tune_adapter
-    return _BYTES_OF_TORCH + adapting + _COPIES_OF_AN_ENCODER * (weights or _USUAL_ENCODER_BYTES)
+    if runs_on_onnx(encoder):
+        return _BYTES_ON_ONNX + adapting + on_torch * encoder.tune_adapter
+    return on_torch + adapting
 
 
 def documented_options() -> dict[str, type]:

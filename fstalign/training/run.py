@@ -20,8 +20,8 @@ from fstalign.data.survey import CorpusSurvey
 from fstalign.data.tokenization import is_raw
 from fstalign.decoding.decoder import DecodeOptions
 from fstalign.decoding.head import Head
+from fstalign.encoder.loading import checked_network, require_torch
 from fstalign.encoder.options import Encoder, EncoderOptions
-from fstalign.encoder.scores import checked_network
 from fstalign.fst import compiled_engine
 from fstalign.fst.trellis import Engine
 from fstalign.lexicon.table import Prior
@@ -87,6 +87,8 @@ class Training:
             )
         self.executor.refuse_on_cluster(gold=has_gold, evidence=has_evidence, constraints=has_known)
         if name := self.recipe.encoder.name:
+            if has_gold and self.recipe.encoder.tune_adapter:
+                require_torch("training an adapter", "Or set encoder.tune_adapter=false, to tune the head.")
             budget = Budget(self.executor.workers, self.recipe.footprint(self.direction))
             budget.require(budget.at_rest, f"the encoder {name}", "or use the default recipe")
             checked_network(*self._encoder)

@@ -95,7 +95,8 @@ class Trained:
 
     def decoding_with(self, settings: Mapping[str, Any]) -> "Trained":
         recipe = self.recipe.with_settings(settings)
-        moved = replace(self.recipe.encoder, name=recipe.encoder.name if self.recipe.encoder.name else "")
+        name = recipe.encoder.name if self.recipe.encoder.name else ""
+        moved = replace(self.recipe.encoder, name=name, device=recipe.encoder.device)
         *earlier, last = self.recipe.stages
         text_keys = {key: getattr(recipe.stages[-1].options, key) for key in last.model.text_keys}
         stages = *earlier, replace(last, options=replace(last.options, **text_keys))
@@ -103,7 +104,8 @@ class Trained:
             decoding = [f"decode.{key}" for key in option_names(recipe.decode) if key != "tune"]
             keys = ", ".join([*decoding, *text_keys])
             raise FstalignError(
-                f"a trained model can change only {keys} and its encoder.name. For others, train again."
+                f"a trained model can change only {keys}, encoder.device and its encoder.name. "
+                "For others, train again."
             )
         if recipe.decode.tune != self.recipe.decode.tune:
             raise FstalignError(
@@ -140,7 +142,7 @@ class Trained:
 
     def state(self) -> State:
         return {
-            "recipe": {"name": self.recipe.name, "document": self.recipe.document()},
+            "recipe": {"name": self.recipe.name, "document": self.recipe.stored_document()},
             "direction": self.direction,
             "seed": self.seed,
             "pairs": self.pairs,

@@ -4,16 +4,18 @@ import shutil
 import subprocess
 import sys
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
 from pytest import approx
+from safetensors.numpy import load_file, save_file
 
 import fstalign
 from fstalign import FstalignError
-from fstalign.encoder import adapting
-from fstalign.encoder.network import Network
+from fstalign.encoder import loading
 from tests.encoders import require_real_encoder, require_torch
+from tests.witnesses import parameters_of
 
 PAIRS = [("the blue house", "la maison bleue"), ("the cat", "le chat")]
 
@@ -36,13 +38,15 @@ def no_training(monkeypatch):
 
 
 def test_a_long_sentence_is_encoded_whole_in_overlapping_windows(tiny_encoder, monkeypatch):
-    aligner, rows, vectors = train_with(tiny_encoder(positions=12)), [], Network.vectors
+    aligner, rows = train_with(tiny_encoder(positions=12)), []
+    runtime = type(loading.checked_network(parameters_of(aligner).recipe.encoder))
+    vectors = runtime.vectors
 
     def recording(self, batch, *rest):
         rows.extend(set(row.tolist()) for row in batch)
         return vectors(self, batch, *rest)
 
-    monkeypatch.setattr(Network, "vectors", recording)
+    monkeypatch.setattr(runtime, "vectors", recording)
     letters = list("abcdefghijklmnopqrstuvwxyz")  # a piece each
     factors = evidence_for(aligner, letters, letters, 25)
     assert max(map(len, rows)) <= 10 and len(set().union(*rows)) == 26
@@ -73,10 +77,48 @@ def test_load_notices_a_different_encoder_and_accepts_a_moved_one(trained, tiny_
     assert moved.score(*PAIRS[0]) == trained("encoder").score(*PAIRS[0])
 
 
-def test_a_missing_extra_gives_the_cure_before_training(monkeypatch, no_training, tmp_path):
-    monkeypatch.setitem(sys.modules, "torch", None)
+@pytest.fixture
+def without(monkeypatch):
+    """`without(package)` makes it look as if it were not installed."""
+    return lambda package: monkeypatch.setattr(
+        loading, "find_spec", lambda name: name != package and find_spec(name)
+    )
+
+
+def test_a_missing_extra_gives_the_cure_before_training(without, no_training, tmp_path):
+    without("torch")
     with pytest.raises(FstalignError, match=r"pip install .*\[neural\]"):
         train_with(tmp_path)
+
+
+def test_a_system_without_either_runtime_is_told_of_both(monkeypatch, no_training, tiny_encoder):
+    monkeypatch.setattr(loading, "find_spec", lambda name: None)
+    with pytest.raises(FstalignError, match=r"\[neural\].* ONNX Runtime .* no wheel"):
+        train_with(tiny_encoder(seed=2))
+
+
+def test_without_torch_an_adapter_is_refused_at_once_and_a_head_is_tuned(
+    without, offline, sample, sample_gold, monkeypatch
+):
+    pytest.importorskip("onnxruntime")
+    without("torch")
+    train = partial(fstalign.train, sample[:10], offline("encoder-tuned"), gold=sample_gold[:10])
+    assert train(settings={"encoder.tune_adapter": False}).info()["gold_pairs"] == 10
+    monkeypatch.setattr("fstalign.training.run.Bitext", lambda *_, **__: pytest.fail("training began"))
+    with pytest.raises(FstalignError, match=r"\[neural\].*tune_adapter=false"):
+        train()
+
+
+def test_torch_stands_in_where_onnx_runtime_is_missing(without, tiny_encoder):
+    require_torch()
+    expected = train_with(tiny_encoder())
+    without("onnxruntime")
+    found = train_with(tiny_encoder())
+    assert type(loading.checked_network(parameters_of(found).recipe.encoder)).__name__ == "TorchNetwork"
+    assert (
+        parameters_of(found).encoder.options.fingerprint
+        == parameters_of(expected).encoder.options.fingerprint
+    )
 
 
 def test_a_wrong_name_gives_the_cure_before_training(monkeypatch, no_training, tmp_path):
@@ -89,6 +131,7 @@ def test_a_wrong_name_gives_the_cure_before_training(monkeypatch, no_training, t
 
 
 def test_pickled_weights_are_refused(tiny_encoder, no_training, tmp_path):
+    require_torch()
     folder = shutil.copytree(tiny_encoder(), tmp_path / "pickled")
     import safetensors.torch
     import torch
@@ -99,14 +142,35 @@ def test_pickled_weights_are_refused(tiny_encoder, no_training, tmp_path):
         train_with(folder)
 
 
+def test_a_folder_that_lacks_a_tensor_is_refused(tiny_encoder, no_training, tmp_path):
+    folder = shutil.copytree(tiny_encoder(), tmp_path / "lacking")
+    weights = load_file(tiny_encoder() / "model.safetensors")
+    del weights["encoder.layer.3.output.dense.bias"]
+    save_file(weights, folder / "model.safetensors", {"format": "pt"})
+    with pytest.raises(FstalignError, match=r"lack encoder\.layer\.3\.output\.dense\.bias.* Copy it again"):
+        train_with(folder)
+
+
 def test_the_core_never_imports_torch():
     script = """
 import sys, fstalign, fstalign.cli
 aligner = fstalign.train([("a", "b")], evidence=[[[2]]])
 aligner.explain("a", "b", 0, evidence=[[2]])
-print(sorted({"torch", "transformers", "huggingface_hub"} & set(sys.modules)))
+print(sorted({"torch", "transformers", "huggingface_hub", "onnxruntime", "tokenizers"} & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"
+
+
+def test_the_encoder_runs_without_importing_torch(trained, tmp_path):
+    pytest.importorskip("onnxruntime")
+    trained("encoder").save(tmp_path / "model")
+    script = """
+import sys, fstalign
+fstalign.load(sys.argv[1]).align("a cat", "un chat")
+print(sorted({"torch", "transformers", "onnxruntime"} & set(sys.modules)))
+"""
+    output = subprocess.check_output([sys.executable, "-c", script, tmp_path / "model"], text=True)
+    assert output == "['onnxruntime']\n"
 
 
 def test_the_real_encoder_beats_the_default_on_the_sample(trained, sample, sample_gold):
@@ -139,22 +203,5 @@ def test_encoding_a_part_gives_a_model_that_needs_no_encoder(tiny_encoder, sampl
     settings = {"encoder.name": str(tiny_encoder()), "most_pairs": 20}
     aligner = fstalign.train(sample, "encoder", settings=settings, keep_index=True)
     aligner.save(tmp_path / "model")
-    monkeypatch.setattr("fstalign.encoder.scores.network_named", lambda *_: pytest.fail("it was loaded"))
+    monkeypatch.setattr("fstalign.encoder.loading.runs_on_onnx", lambda *_: pytest.fail("it was loaded"))
     assert fstalign.load(tmp_path / "model").align_corpus(sample) == aligner.align_corpus(sample)
-
-
-def test_a_merged_adapter_gives_the_vectors_that_its_training_saw(tiny_encoder, monkeypatch):
-    # The rounding of bfloat16, which some processors use, would hide a small mistake.
-    monkeypatch.setattr(
-        "fstalign.encoder.network._device_and_precision", lambda torch: ("cpu", torch.float32)
-    )
-    network, random = Network(str(tiny_encoder()), 2), np.random.default_rng(0)
-    adapter = {name: random.normal(0, 0.2, shape) for name, shape in network.adapter_shapes(3).items()}
-    hooked, rows = network.copied(), [np.array([5, 6, 7])]
-    for name, linear in hooked.linear_maps().items():
-        parts = (network.torch.tensor(adapter[f"{name}.{part}"]) for part in ("down", "up"))
-        linear.register_forward_hook(partial(adapting._adapted, *parts))
-    merged, trained, plain = (
-        each.vectors(rows)[0] for each in (network.merged_with(adapter), hooked, network)
-    )
-    assert merged == approx(trained, abs=1e-4) and merged != approx(plain, abs=1e-2)
