@@ -25,7 +25,7 @@ from fstalign.encoder.options import Encoder, EncoderOptions
 from fstalign.fst import compiled_engine
 from fstalign.fst.trellis import Engine
 from fstalign.lexicon.table import Prior
-from fstalign.support.errors import FstalignError
+from fstalign.support.errors import FstalignError, counted
 from fstalign.support.types import State
 from fstalign.training.checkpoints import Checkpoint, check_checkpoint
 from fstalign.training.corpus import TrainingCorpus
@@ -39,6 +39,8 @@ from fstalign.training.stages import run_stages
 from fstalign.training.trained import Trained, directions_named
 
 _TRIAL_PAIRS = 1000
+# The default's errors rise steeply below this many pairs, unless the text repeats itself.
+_FEW_PAIRS, _MANY_NEW_WORDS = 400, 0.1
 
 
 class _Text(NamedTuple):
@@ -111,6 +113,8 @@ class Training:
         else:
             outcome = self._with_decoder(self._fit(text, self._encoder, self.checkpoint), text)
         trained, corpus = self._trained(outcome, text), outcome.fitted.job.corpus
+        if not (self.knowledge.earlier or trained.recipe.encoder.name) and text.supervision.evidence is None:
+            _warn_of_little_text(trained, text.survey.name)
         if corpus.packed:
             return trained, corpus.packed.with_text(reader, len(text.survey))
         assert text.resident
@@ -265,6 +269,17 @@ class Training:
             head=head,
         )
         return trained.after(job.earlier) if job.earlier else trained
+
+
+def _warn_of_little_text(trained: Trained, name: str) -> None:
+    """Only for the default, since a user who chose another recipe may want just that model."""
+    is_varied = min(vocabulary.unknown_rate for vocabulary in trained.vocabularies) > _MANY_NEW_WORDS
+    if trained.recipe.name == "default" and trained.pairs < _FEW_PAIRS and is_varied:
+        logging.getLogger("fstalign").warning(
+            "%s: %s little to learn from, so many links may be wrong. Use --recipe encoder, which needs "
+            "no corpus, or add more pairs of these languages",
+            *(name, counted(trained.pairs, "pair") + (" is" if trained.pairs == 1 else " are")),
+        )
 
 
 def _with_encoder(recipe: Recipe, encoder: EncoderOptions, written: tuple[Side, Side]) -> Recipe:

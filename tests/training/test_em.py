@@ -136,3 +136,11 @@ def test_passes_taper_with_the_corpus():
 def test_degenerate_corpora_train(gold_for, offline, recipe, pairs):
     gold = gold_for(recipe, [fstalign.Gold([(0, 0)], [])])
     assert np.isfinite(fstalign.train(pairs, offline(recipe), gold=gold).score("a new", "b word"))
+
+
+@pytest.mark.parametrize(
+    ("pairs", "recipe", "warnings"), [(50, "default", 1), (320, "default", 0), (50, "hmm", 0)]
+)
+def test_the_default_says_when_its_text_is_too_little(sample, caplog, pairs, recipe, warnings):
+    fstalign.train(sample[:pairs], recipe).align_corpus(sample[:pairs])
+    assert caplog.text.count("--recipe encoder") == warnings
