@@ -263,6 +263,7 @@ def _placeholders(text: str) -> Iterator[Code]:
 
 _MARKDOWN = re.compile(
     r"\\[!-/:-@\[-`{-~]"
+    r"|(?<!`)`[^`'\n]++'(?=[^`]*+(?:$|(?<![\w'\"])`[^`\n]*'))"  # GNU programs quote `like this'.
     r"|(?<!`)(?P<ticks>`++)(?P<code>.+?)(?<!`)(?P=ticks)(?!`)(?!(?<=\s`)\w)"
     r"|(?P<note>\[\^[^\s\[\]]++\])"
     r"|(?P<bracket>!?\[)"

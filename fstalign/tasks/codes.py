@@ -13,6 +13,12 @@ from fstalign.tasks.marks import Marks, Tag
 _NUMBERED = {"g", "x", "ph", "it", "pc", "mrk", *BEGINNING_OF, *BEGINNING_OF.values()}
 """The codes of XLIFF and TMX, which only an identifier tells apart."""
 _NEVER_CLOSED = {"br", "hr", "img", "input", "wbr", "p", "li"}
+_QUOTATION_MARK = re.compile(r"""["«»„“”‹›‚‘「」『』]|(?<!\w)['’]|['’](?!\w)""")  # noqa: RUF001
+_TAKEN_IN_TURN = re.compile(r"\{(?:[:!].*)?\}|%(?!\d+\$|\(|\d$).+")
+"""A placeholder with no name and no number."""
+_DATE_FORMAT = re.compile(
+    r"%[-_]?[YyHIMmBb](?![A-Za-z])\W{0,2}%[-_]?[A-Za-z]|%[-_]?[ade]\W{0,2}%[-_]?[YymBb]\b"
+)
 _POSITION = re.compile(r"(?<=%)(\d+)\$")
 
 
@@ -65,7 +71,9 @@ def parse_markup(source: str, target: str) -> Markup:
     tags = {tag.code.start: tag for tag in _own_tags(codes, own, target)}
     spare = _without(own, [tag.replaces[0] for tag in tags.values() if tag.replaces])
     prose = [code.start for code in _prose(codes, spare, source, target) if code.start not in tags]
-    codes = sorted([*_without(codes, prose), *_lacking(wanted, present)], key=lambda code: code.start)
+    # Each language chooses the fields of a date format.
+    lacking = [] if _DATE_FORMAT.search(source) else _lacking(wanted, present)
+    codes = sorted([*_without(codes, prose), *lacking], key=lambda code: code.start)
     is_finished = len(tags) == len(codes)
     if not is_finished:
         tags |= {tag.code.start: tag for tag in Marks(source, target, _groups(codes), own).tags(set(tags))}
@@ -182,16 +190,18 @@ def _prose(codes: list[Code], spare: list[Code], source: str, target: str) -> It
         return is_open and not code.attributes and code.name not in _NEVER_CLOSED
 
     has_such_text = any(map(is_bracketed_text, _groups(spare)))
-    compares = re.search("<[^<>]+ >|&lt;[^&]+ &gt;", target)
     plain = masked(source, ((code.start, code.end) for code in codes))
     stray = masked(target, ((code.start, code.end) for code in codes_in(target))) if codes else ""
+    has_brackets = re.search("<[^<>]+>|&lt;[^&]+&gt;", stray)
+    has_new_quotes = len(_QUOTATION_MARK.findall(target)) > len(_QUOTATION_MARK.findall(source)) + 1
     for group in _groups(codes):
         first = source[group[0].start : group[0].end].strip()
         # Beside Chinese punctuation, a translator's marks often break the rules that would make them codes.
         is_loose = group[0].syntax == "usfm" or group[0].key.startswith(("strong@", "emphasis@"))
-        if is_bracketed_text(group) and (has_such_text or (compares and " " in first)):
+        is_quoted = has_new_quotes and group[0].key.startswith("code@")  # Its backticks were translated.
+        if is_bracketed_text(group) and (has_such_text or (has_brackets and " " in first)):
             yield group[0]
-        elif is_loose and stray.count(first) >= plain.count(first) + len(group):
+        elif is_quoted or (is_loose and stray.count(first) >= plain.count(first) + len(group)):
             yield from group
 
 
@@ -213,7 +223,10 @@ def _lacking(wanted: list[Code], present: list[Code]) -> list[Code]:
         lambda group: _POSITION.sub("", group[0].name),
         lambda group: group[0].syntax,
     )
-    return _without((code for (code,) in ours), (group[0].start for group, _ in matches))
+    # A translation may say a named value fewer times, as when it has fewer plural forms.
+    named = {code.name for (code,) in theirs if not _TAKEN_IN_TURN.fullmatch(code.name)}
+    unseen = (code for (code,) in ours if code.name not in named)
+    return _without(unseen, (group[0].start for group, _ in matches))
 
 
 def _ordered(firsts: list[Code]) -> list[list[int]]:
@@ -224,9 +237,8 @@ def _ordered(firsts: list[Code]) -> list[list[int]]:
             sequences.append([number])
         elif rule == "no":
             sequences[-1].append(number)
-    in_turn = re.compile(r"\{(?:[:!].*)?\}|%(?!\d+\$|\(|\d$).+")
     sequences.append(
-        [n for n, code in enumerate(firsts) if _is_placeholder(code) and in_turn.fullmatch(code.name)]
+        [n for n, code in enumerate(firsts) if _is_placeholder(code) and _TAKEN_IN_TURN.fullmatch(code.name)]
     )
     return [sequence for sequence in sequences if len(sequence) > 1]
 

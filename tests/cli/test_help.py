@@ -26,6 +26,7 @@ def test_grouping_loses_no_flag(name):
 
 
 def test_a_log_file_gets_a_sign_of_life_and_no_figures(capsys, monkeypatch):
+    monkeypatch.setattr(messages.Messages, "is_verbose", False)
     handler, now = messages.Messages(), messages.time.monotonic()
     record = logging.makeLogRecord({"msg": "pass 1: 0.123", "levelno": logging.INFO, "progress": "pass 1"})
     for seconds in 1, 60, 61:

@@ -242,3 +242,23 @@ def test_a_target_with_tags_of_its_own_stays_well_formed(source, target, seed):
     for name in ("b", "i", "u", "s", "br"):
         counts = [len(root.findall(f".//{name}")) for root in (ours, theirs, found)]
         assert counts[2] == max(counts[:2])
+
+
+@pytest.mark.parametrize(
+    ("source", "target"),
+    [
+        ("Try `%s --help' or `%s --usage'.", "Versuche %s --help oder %s --usage."),
+        ("The `merge` method is set.", "Die Methode »merge« ist gesetzt."),
+        ("<no such section>", "<pas d'autre section>"),
+        ("%B: linking %s", "%B: %s をリンク"),
+        ("%a %b %e %H:%M:%S %Y", "%d.%m.%Y %H:%M"),
+        ("One of {{ limit }} item.|{{ limit }} items.", "{{ limit }} 個。"),
+    ],
+)
+def test_a_finished_translation_gains_nothing(source, target):
+    assert parse_markup(source, target).is_finished
+
+
+@pytest.mark.parametrize("source", ["Call `f('a')` or `g`.", "Use `it's` and `g`.", "%d of %d, %s: %m"])
+def test_codes_that_resemble_quotes_or_dates_are_still_carried(source):
+    assert len(parse_markup(source, "rien").tags) >= 3
