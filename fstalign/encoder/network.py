@@ -3,8 +3,9 @@
 import threading
 import zlib
 from abc import ABC, abstractmethod
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -19,6 +20,7 @@ _LONGEST_INPUT, _MARKS = 512, 2
 
 
 class Network(ABC):
+    pieces_a_batch: int
     width: int
     """The length of a vector."""
     map_shapes: dict[str, tuple[int, ...]]
@@ -37,9 +39,24 @@ class Network(ABC):
         self._adapted: deque[tuple[Weights, Any]] = deque(maxlen=_ADAPTERS_KEPT)
         self._lock = threading.Lock()
 
-    @abstractmethod
     def vectors(self, rows: Sequence[Array], workers: Workers) -> list[Array]:
-        """A vector for each piece of each row. A row fits the window, and other rows do not affect it."""
+        """A vector for each piece of each row. A row fits the window, and other rows do not affect it.
+
+        A batch has one length, since padding can change the rounding.
+        """
+        by_length, batches = defaultdict(list), []
+        for number, row in enumerate(rows):
+            by_length[len(row)].append(number)
+        for length, alike in sorted(by_length.items(), reverse=True):
+            size = max(self.pieces_a_batch // (length + _MARKS), 1)
+            batches += [alike[start : start + size] for start in range(0, len(alike), size)]
+        results = self._batch_vectors([[rows[number] for number in batch] for batch in batches], workers)
+        found = dict(zip(chain(*batches), chain(*results), strict=True))
+        return [found[number] for number in range(len(rows))]
+
+    @abstractmethod
+    def _batch_vectors(self, batches: list[list[Array]], workers: Workers) -> list[list[Array]]:
+        """The vectors of each row of each batch."""
 
     @abstractmethod
     def merged_with(self, adapter: Weights) -> Self:

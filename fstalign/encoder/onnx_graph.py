@@ -10,7 +10,7 @@ from typing import Any
 
 from fstalign.support.types import Array
 
-_ELEMENT_TYPES = {"float32": 1, "uint8": 2}
+_ELEMENT_TYPES = {"float32": 1, "uint8": 2, "int8": 3}
 _FORMAT_VERSION, _OPERATOR_SETS = 8, {"": 17, "com.microsoft": 1}
 
 

@@ -80,6 +80,8 @@ class _WeightsFile:
 
 
 class OnnxNetwork(Network):
+    pieces_a_batch = 256
+
     def __init__(self, name: str, layer: int, quantize: bool, folder: Path) -> None:
         from tokenizers import Tokenizer
 
@@ -111,54 +113,61 @@ class OnnxNetwork(Network):
         other._adapter, other._session = adapter, None
         return other
 
-    def vectors(self, rows: Sequence[Array], workers: Workers) -> list[Array]:
-        """A run has one row, since the runtime rounds to 8 bits by the range of all that is in a run."""
+    def _batch_vectors(self, batches: list[list[Array]], workers: Workers) -> list[list[Array]]:
         with self._lock:
             self._session = self._session or self._graph().session()
-        return list(workers.map(self._row_vectors, rows))
+        return list(workers.map(self._run, batches))
 
-    def _row_vectors(self, row: Array) -> Array:
-        pieces = self._weights.rows(_PIECE_TABLE, self._marked(row), self.width)
-        embedded = pieces + self._first_type + self._positions[: len(pieces)]
+    def _run(self, rows: list[Array]) -> list[Array]:
+        distinct, places = np.unique([self._marked(row) for row in rows], return_inverse=True)
+        pieces = self._weights.rows(_PIECE_TABLE, distinct.tolist(), self.width)[places]
+        embedded = pieces + self._first_type + self._positions[: pieces.shape[1]]
         # The copy lets the runtime use its memory again.
-        return self._unmarked(self._session.run(None, {"input": embedded[None]})[0][0], row).copy()
+        return list(map(self._unmarked, self._session.run(None, {"input": embedded})[0].copy(), rows))
 
     def _graph(self) -> Graph:
-        graph, weights, heads = Graph(), self._weights, self._config["num_attention_heads"]
+        graph, weights = Graph(), self._weights
+        heads, epsilon = self._config["num_attention_heads"], float(self._config["layer_norm_eps"])
 
-        def linear(name: str, vectors: str) -> str:
-            weight, bias = (weights[f"encoder.layer.{name}.{part}"] for part in ("weight", "bias"))
-            if self._adapter is not None:
-                weight = merged(weight, self._adapter, name)
+        def product(name: str, vectors: str) -> str:
+            matrix = weights[f"encoder.layer.{name}.weight"]
+            matrix = (matrix if self._adapter is None else merged(matrix, self._adapter, name)).T
             if self._quantize:
-                return graph.node("Add", _product_in_bytes(graph, vectors, weight.T), bias)
-            return graph.node("Add", graph.node("MatMul", vectors, weight.T), bias)
+                return _product_in_bytes(graph, vectors, matrix)
+            return graph.node("MatMul", vectors, matrix)
 
-        def normalised(name: str, vectors: str) -> str:
-            scale, bias = (weights[f"{name}.LayerNorm.{part}"] for part in ("weight", "bias"))
-            epsilon = float(self._config["layer_norm_eps"])
-            return graph.node("LayerNormalization", vectors, scale, bias, epsilon=epsilon)
+        def bias(name: str) -> Array:
+            return weights[f"encoder.layer.{name}.bias"]
 
-        def added(name: str, residual: str, vectors: str) -> str:
-            total = graph.node("Add", linear(f"{name}.dense", vectors), residual)
-            return normalised(f"encoder.layer.{name}", total)
+        def norm(name: str) -> tuple[Array, Array]:
+            return weights[f"{name}.LayerNorm.weight"], weights[f"{name}.LayerNorm.bias"]
 
-        vectors = normalised("embeddings", "input")
+        def output(name: str, vectors: str, residual: str) -> str:
+            linear = f"{name}.dense"
+            inputs = product(linear, vectors), residual, *norm(f"encoder.layer.{name}"), bias(linear)
+            return graph.node("com.microsoft.SkipLayerNormalization", *inputs, epsilon=epsilon)
+
+        vectors = graph.node("LayerNormalization", "input", *norm("embeddings"), epsilon=epsilon)
         for layer in range(self._depth):
-            projections = [linear(f"{layer}.{part}", vectors) for part in _ATTENTION_MAPS]
-            attended = graph.node("com.microsoft.MultiHeadAttention", *projections, num_heads=heads)
-            vectors = added(f"{layer}.attention.output", vectors, attended)
-            widened = graph.node("com.microsoft.Gelu", linear(f"{layer}.intermediate.dense", vectors))
-            vectors = added(f"{layer}.output", vectors, widened)
+            maps, inner = [f"{layer}.{part}" for part in _ATTENTION_MAPS], f"{layer}.intermediate.dense"
+            products = [product(name, vectors) for name in maps]
+            biases = np.concatenate([bias(name) for name in maps])
+            attended = graph.node("com.microsoft.MultiHeadAttention", *products, biases, num_heads=heads)
+            vectors = output(f"{layer}.attention.output", attended, vectors)
+            widened = graph.node("com.microsoft.BiasGelu", product(inner, vectors), bias(inner))
+            vectors = output(f"{layer}.output", widened, vectors)
         return graph
 
 
 def _product_in_bytes(graph: Graph, vectors: str, matrix: Array) -> str:
-    """Each vector and each column is scaled by its largest value, or a few outliers would blur the others."""
-    scales = np.maximum(np.abs(matrix).max(axis=0), _LEAST_SCALE) / 127
-    # The bytes are unsigned, since sums of signed ones overflow on processors with AVX2.
-    rounded, zeros = (np.rint(matrix / scales) + 128).astype(np.uint8), np.full(len(scales), 128, np.uint8)
+    """Each vector and each column is scaled by its largest value, so no vector's rounding depends on another.
+
+    Weights stay within 64, or the sum of two products could overflow on processors with AVX2.
+    """
+    scales = np.maximum(np.abs(matrix).max(axis=0), _LEAST_SCALE) / 64
+    weights = np.rint(matrix / scales).astype(np.int8)
+    step, zero = np.array(1 / 127, np.float32), np.array(128, np.uint8)
     largest = graph.node("Max", graph.node("GlobalMaxPool", graph.node("Abs", vectors)), _LEAST_SCALE)
-    scaled = graph.node("Div", vectors, largest)
-    product = graph.node("com.microsoft.DynamicQuantizeMatMul", scaled, rounded, scales, zeros)
+    rounded = graph.node("QuantizeLinear", graph.node("Div", vectors, largest), step, zero)
+    product = graph.node("com.microsoft.MatMulIntegerToFloat", rounded, weights, step, scales, zero)
     return graph.node("Mul", product, largest)

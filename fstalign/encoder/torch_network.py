@@ -2,7 +2,6 @@
 
 import contextlib
 import copy
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any, Self
 
@@ -15,14 +14,14 @@ from fstalign.support.errors import FstalignError
 from fstalign.support.types import Array, Weights
 from fstalign.support.workers import Workers
 
-_PIECES_A_BATCH = 2048
-
 
 class _Reached(Exception):
     """Carries a layer's vectors out of the forward pass, so that the layers above it never run."""
 
 
 class TorchNetwork(Network):
+    pieces_a_batch = 2048
+
     def __init__(self, name: str, layer: int, device: str, tokenizer: Any, model: Any) -> None:
         depth = getattr(model.config, "num_hidden_layers", None)
         stacks = [
@@ -91,17 +90,9 @@ class TorchNetwork(Network):
                 "the device, or set encoder.device=cpu."
             ) from None
 
-    def vectors(self, rows: Sequence[Array], workers: Workers) -> list[Array]:
-        """A batch has one length: in bfloat16, padding would make a sentence's links depend on its batch."""
-        by_length, found = defaultdict(list), dict[int, Any]()
-        for number, row in enumerate(rows):
-            by_length[len(row)].append(number)
+    def _batch_vectors(self, batches: list[list[Array]], workers: Workers) -> list[list[Array]]:
         with self.running_on(workers.threads), torch.inference_mode():
-            for length, alike in sorted(by_length.items(), reverse=True):
-                size = max(_PIECES_A_BATCH // (length + 2), 1)
-                for batch in (alike[start : start + size] for start in range(0, len(alike), size)):
-                    found.update(zip(batch, self.tensors([rows[number] for number in batch]), strict=True))
-        return [found[number].numpy() for number in range(len(rows))]
+            return [[each.numpy() for each in self.tensors(batch)] for batch in batches]
 
     def tensors(self, rows: Sequence[Array]) -> list[Any]:
         """One batch's vectors as float32 tensors on the CPU, through which gradients can flow."""

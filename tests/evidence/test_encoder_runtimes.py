@@ -72,12 +72,17 @@ def test_both_runtimes_give_the_same_vectors_and_checksum(torch, tiny_encoder, i
     plain, expected = vectors_of(theirs), vectors_of(theirs.adapted_by(adapter))
     assert vectors_of(ours.adapted_by(adapter)) == approx(expected, abs=1e-4)
     assert vectors_of(ours) == approx(plain, abs=1e-4) and abs(plain - expected).max() > 0.05
-    assert 1e-3 < np.linalg.norm(vectors_of(in_bytes.adapted_by(adapter)) - expected, axis=1).max() < 0.1
+    errors = np.linalg.norm(vectors_of(in_bytes.adapted_by(adapter)) - expected, axis=1)
+    # The word "</s>" is the real encoder's closing mark, whose few huge values make it round the worst.
+    assert 1e-3 < np.median(errors) < 0.05 and errors.max() < 0.15
 
 
 @pytest.mark.parametrize("quantize", [False, True])
 def test_a_sentence_has_the_same_vectors_alone_and_on_any_threads(tiny_encoder, quantize):
-    network, sentences = on_onnx(tiny_encoder(spread=0.3), quantize=quantize), [*SENTENCES, ["ab"], ["yz"]]
+    network, sentences = (
+        on_onnx(tiny_encoder(spread=0.3), quantize=quantize),
+        [*SENTENCES, *[["ab"], ["yz"]] * 50],
+    )
     alone = np.concatenate([vectors_of(network, [each]) for each in sentences])
     assert np.array_equal(alone, vectors_of(network, sentences, threads=3))
 
