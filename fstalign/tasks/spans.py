@@ -32,7 +32,7 @@ _LOSS = -0.6
 """The score of leaving a span out, so that a name which was not translated labels nothing."""
 _FORCED_LOSS = -10.0
 """The same for a span that is left out only if the others leave it no room."""
-_SHARPNESS = 5.0
+_SHARPNESS, _SHARPNESS_OF_TAGS = 5.0, 7.0
 """Scores are multiplied by this before they are turned into confidences."""
 _EDGES, _CANDIDATES, _BEAM = 24, 48, 16
 _BRACKETS = {"Ps": 1, "Pe": -1}
@@ -111,9 +111,12 @@ def choose_spans(
         return [_Choice(range(0), 0.0)] * len(spans)
     scorer = _Scorer(posteriors, source, target)
     candidates = [scorer.candidates(span, _FORCED_LOSS if keep_all else _LOSS) for span in spans]
-    chosen = _best_together(spans, candidates, keep_all)
+    chosen, sharpness = (
+        _best_together(spans, candidates, keep_all),
+        _SHARPNESS_OF_TAGS if keep_all else _SHARPNESS,
+    )
     return [
-        _Choice(range(offered.starts[best], offered.stops[best]), confidence(offered.scores, best))
+        _Choice(range(offered.starts[best], offered.stops[best]), confidence(offered.scores, best, sharpness))
         for offered, best in zip(candidates, chosen, strict=True)
     ]
 
@@ -147,9 +150,9 @@ def is_aligned(posteriors: Array) -> bool:
     return max(posteriors.shape) <= LONGEST_SENTENCE and bool(posteriors.any())
 
 
-def confidence(scores: Array, chosen: int) -> float:
+def confidence(scores: Array, chosen: int, sharpness: float = _SHARPNESS) -> float:
     """The chosen score's share under a softmax."""
-    weights = np.exp(_SHARPNESS * (scores - scores.max()))
+    weights = np.exp(sharpness * (scores - scores.max()))
     return float(weights[chosen] / weights.sum())
 
 

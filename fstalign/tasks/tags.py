@@ -191,7 +191,10 @@ def _place_spans(pair: TaggedPair, posteriors: Array, nodes: list[_Node]) -> Non
         elif choice.words and node.parent:
             start, end = target.spans[choice.words[0]][0], target.spans[choice.words[-1]][1]
             later = max(start_after_elision(posteriors, source, target, node.words, start), node.parent.start)
-            node.put(later if later < end else start, end, choice.confidence)
+            # A span with no rival can still be wrong, if little of the source's span links into it.
+            links = posteriors[np.ix_(node.words, choice.words)]
+            coverage = 1.0 if len(node.words) == len(posteriors) else np.minimum(links.sum(axis=1), 1).mean()
+            node.put(later if later < end else start, end, choice.confidence * float(coverage) ** 0.5)
 
 
 def _place_values(pair: TaggedPair, placeholders: Placeholders, parent: _Node) -> None:
