@@ -69,6 +69,9 @@ if TYPE_CHECKING:
     from fstalign.viewer.drawings.picture import Picture
 
 
+_LEXICON_SHARE, _PAIRS_FOR_A_LEXICON = 0.25, 500
+
+
 class Aligner:
     """A trained model, made by `train` or `load`. It never changes, so threads may share it, and it pickles.
 
@@ -544,10 +547,13 @@ class Aligner:
 
     def _word_posteriors(self, words: Corpus) -> Iterator[NDArray[np.float64]]:
         """For pairs that are already tokenized."""
-        aligning = self._trained.aligning(self._engine)
-        if not self._trained.gold_pairs:  # A shipped head joins articles to their nouns, which widens spans.
+        aligning, share = self._trained.aligning(self._engine), 0.0
+        # The shipped head and adapter join articles to their nouns, which widens spans. A lexicon does not.
+        if not self._trained.gold_pairs:
             aligning = replace(aligning, decoder=replace(aligning.decoder, head=None))
-        return self._indexed(self._reader(words)).map(aligning.posteriors)
+            has_lexicon = self._trained.pairs >= _PAIRS_FOR_A_LEXICON
+            share = _LEXICON_SHARE * bool(self._trained.adapter and has_lexicon)
+        return self._indexed(self._reader(words)).map(partial(aligning.tempered_posteriors, share=share))
 
     def _carriers(self, pairs: Pairs, otherwise: Tokenization, reverse: bool) -> Iterator[Carrier]:
         from fstalign.tasks.projection import by_posteriors

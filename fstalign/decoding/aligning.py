@@ -1,5 +1,6 @@
 """What a trained model says of a shard's pairs: their links, how sure each is, and how well they match."""
 
+import copy
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -94,6 +95,17 @@ class Aligning:
         shapes = zip(*(side.lengths.tolist() for side in sides_of(shard.corpus)), strict=True)
         for matrix, shape in zip(found, shapes, strict=True):
             yield matrix if matrix.ndim else np.broadcast_to(matrix, shape)  # A view takes no memory.
+
+    def tempered_posteriors(self, shard: Shard, share: float) -> Iterator[Array]:
+        """The posteriors, with this share of them taken from the lattices without their evidence."""
+        if not share or shard.bitext is None:
+            return self.posteriors(shard)
+        bare = copy.copy(shard.bitext)
+        bare.evidence = None
+        both = zip(
+            self.posteriors(shard), self.posteriors(replace(shard, bitext=bare)), shard.usable, strict=True
+        )
+        return (found + share * (other - found) if is_usable else found for found, other, is_usable in both)
 
     def records(self, shard: Shard) -> Iterator[AlignedPair]:
         """Tokens whose own text is not known get their offsets in the text that joins them with spaces."""

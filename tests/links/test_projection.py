@@ -5,8 +5,11 @@ import pytest
 from hypothesis import given, strategies as st
 
 from fstalign import Alignment, Corpus, FstalignError, project
+from fstalign.fst import compiled_engine
 from fstalign.tasks.labels import LabelFile
 from fstalign.tasks.projection import by_links, by_posteriors
+from fstalign.training.indexing import index_pair
+from tests.saved_models import parameters_of
 
 CORPUS = Corpus([("O Rio", "Rio x y"), ("", ""), ("Ana", "Ann")])
 LINKS = [Alignment([(1, 0)]), Alignment(), Alignment([(0, 0)])]
@@ -92,3 +95,12 @@ def test_a_label_leaves_out_an_elided_token():
     posteriors = np.array([[1, 0, 0], [0, 0, 0], [0, 1, 1]])
     (pair,) = by_posteriors([Corpus([("house of Alice", "maison d' Alice")])], lambda _: [posteriors], False)
     assert pair.labels(["O", "O", "B-PER"]) == ["O", "O", "B-PER"]
+
+
+def test_tempering_mixes_in_the_posteriors_without_evidence(trained, sample):
+    aligner, pair = trained(), sample[0]
+    evidence = np.random.default_rng(0).uniform(0, 50, list(map(len, pair)))
+    model = parameters_of(aligner)
+    (found,) = model.aligning(compiled_engine).tempered_posteriors(index_pair(model, *pair, evidence), 0.25)
+    with_it, without = aligner.posteriors(*pair, evidence=evidence), aligner.posteriors(*pair)
+    assert found == pytest.approx(0.75 * with_it + 0.25 * without) and with_it != pytest.approx(without)
