@@ -4,6 +4,7 @@ Each was trained on the first 30 pairs of examples/sample.txt; its .json holds w
 """
 
 import json
+import shutil
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,12 @@ def test_a_released_model_answers_as_it_did(path):
         assert str(aligner.align(*answer["pair"])) == answer["links"]
         total = aligner.lattice(*answer["pair"], direction="reverse").log_total()
         assert total == pytest.approx(answer["reverse_log_total"], abs=tolerance)
+
+
+def test_a_released_checkpoint_resumes(sample, tmp_path, caplog):
+    """The fixture is the default recipe on the sample's first 20 pairs, stopped by release 0.2.0."""
+    path = shutil.copy(Path(__file__).parent / "fixtures" / "checkpoint-1" / "default.checkpoint", tmp_path)
+    with caplog.at_level("INFO", "fstalign"):
+        resumed = fstalign.train(sample[:20], checkpoint=fstalign.Checkpoint(path, resume=True))
+    assert "resuming after hmm pass 1" in caplog.text
+    assert resumed.align_corpus(sample[:20]) == fstalign.train(sample[:20]).align_corpus(sample[:20])
