@@ -151,6 +151,14 @@ def test_a_folder_that_lacks_a_tensor_is_refused(tiny_encoder, no_training, tmp_
         train_with(folder)
 
 
+def test_only_a_model_that_was_trained_in_8_bits_runs_in_them(trained, tmp_path):
+    for quantize in True, False:
+        trained("encoder", quantize=quantize).save(tmp_path / "model")
+        assert parameters_of(fstalign.load(tmp_path / "model")).encoder.options.quantize == quantize
+    # Without the key, the file is as release 0.2 wrote it.
+    assert "quantize" not in parameters_of(trained()).state()["recipe"]["document"]["encoder"]
+
+
 def test_the_core_never_imports_torch():
     script = """
 import sys, fstalign, fstalign.cli
