@@ -27,7 +27,7 @@ SECTIONS: dict[str, type] = {
 _PGD_OVER_EM = 2.5  # in memory: the line search holds about fifteen vectors of doubles
 _BYTES_OF_A_HEAD = 100e6
 _BYTES_OF_TORCH, _COPIES_OF_AN_ENCODER, _USUAL_ENCODER_BYTES = 650e6, 1.5, 470e6
-_BYTES_OF_ADAPTING, _BYTES_ON_ONNX = 150e6, 550e6
+_BYTES_OF_ADAPTING, _BYTES_ON_ONNX = 150e6, 620e6
 _NEWER_ENCODER_KEYS = "device", "quantize"
 # Whoever asks for six passes expects six, and whoever sets a threshold expects no link under it.
 _RESETS = {
@@ -275,12 +275,11 @@ def _encoder_bytes(encoder: EncoderOptions) -> float:
     """The encoder is not loaded yet, so one from the hub counts as the built-in recipes' encoder does."""
     if not encoder.name:
         return 0
-    weights = sum(file.stat().st_size for file in Path(encoder.name).glob("*.safetensors"))
-    on_torch = _BYTES_OF_TORCH + _COPIES_OF_AN_ENCODER * (weights or _USUAL_ENCODER_BYTES)
     adapting = _BYTES_OF_ADAPTING * encoder.tune_adapter
     if runs_on_onnx(encoder):
-        return _BYTES_ON_ONNX + adapting + on_torch * encoder.tune_adapter
-    return on_torch + adapting
+        return _BYTES_ON_ONNX + adapting + _BYTES_OF_TORCH * encoder.tune_adapter
+    weights = sum(file.stat().st_size for file in Path(encoder.name).glob("*.safetensors"))
+    return _BYTES_OF_TORCH + adapting + _COPIES_OF_AN_ENCODER * (weights or _USUAL_ENCODER_BYTES)
 
 
 def documented_options() -> dict[str, type]:
