@@ -273,8 +273,9 @@ def test_training_leaves_no_mask_on_the_kept_index_or_the_tuning(sample, sample_
 
 def test_training_counts_contradictions(sample, caplog):
     aligner = fstalign.train(sample[:20], known=[KnownLinks(), KnownLinks("0-0 1-2", "0-0")])
-    (warning,) = warnings_in(caplog)
-    assert "1 pair with a link both forced and forbidden" in warning and "line 2" in warning
+    contradiction, little_text = warnings_in(caplog)
+    assert "1 pair with a link both forced and forbidden" in contradiction and "line 2" in contradiction
+    assert "20 pairs are little to learn from" in little_text
     assert aligner.score_corpus(sample[:20]) == fstalign.train(sample[:20]).score_corpus(sample[:20])
 
 
